@@ -1,0 +1,39 @@
+PYTHON ?= python3
+UV_VERSION := 0.13.15
+UV := .tools/bin/uv
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: all install paper paper-full demo reference test lint bench
+
+all: $(INSTALLED)
+	$(BIN)/pwmf run
+
+install: $(INSTALLED)
+
+paper paper-full demo: $(INSTALLED)
+	$(BIN)/pwmf run $@
+
+reference: paper paper-full
+	$(BIN)/python -m pwmf.report.reference write paper paper-full
+
+test: $(INSTALLED)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check . .ci
+	$(BIN)/ruff format --check . .ci
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint --config study=demo
+
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/speed.py
+
+$(UV):
+	$(PYTHON) -m pip install --quiet --target .tools uv==$(UV_VERSION)
+
+# Without compiled bytecode, every job of a first run would compile it again.
+$(INSTALLED): pyproject.toml uv.lock | $(UV)
+	$(UV) sync --locked --all-extras --compile-bytecode --python $(PYTHON)
+	touch $@
