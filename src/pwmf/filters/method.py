@@ -1,0 +1,73 @@
+"""The one shape that every filter has."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from pwmf.errors import InputError, unknown
+from pwmf.filters.parameters import Parameter
+
+Settings = dict[str, Any]
+
+
+class Filtered(NamedTuple):
+    """What a filter returns, in the shape of its input."""
+
+    planes: np.ndarray
+    impulse_probability: np.ndarray | None = None
+
+
+def _override(rule: Settings, overrides: Settings) -> Settings:
+    return rule | overrides
+
+
+@dataclass(frozen=True)
+class Method:
+    """A filter, its parameters and the rule that chooses them, all on the 0-255 scale."""
+
+    name: str
+    label: str
+    summary: str
+    parameters: Mapping[str, Parameter]
+    rule: Callable[[float, float], Settings]
+    """Gives every parameter's value for (sigma, p)."""
+    apply: Callable[..., Filtered]
+    """Takes (planes, sigma, p, threads, **settings); planes are float32 (channel, row, column)."""
+    noise: Literal["mixed", "impulse", "gaussian"] = "mixed"
+    combine: Callable[[Settings, Settings], Settings] = _override
+    """Lays the user's settings over the rule's, and checks those that depend on each other."""
+
+    def check_parameters(self, given: Mapping[str, Any]) -> Settings:
+        """Return the settings in their proper types, refusing any that this method lacks."""
+        for name in given:
+            if name not in self.parameters:
+                raise InputError(unknown(f"{self.name} parameter", name, self.parameters))
+        return {name: self.parameters[name].check(name, value) for name, value in given.items()}
+
+    def is_meant_for(self, sigma: float, p: float) -> bool:
+        """Whether the method can remove this noise."""
+        return {"mixed": True, "impulse": sigma == 0, "gaussian": p == 0}[self.noise]
+
+    def check_noise(self, sigma: float, p: float) -> None:
+        """Refuse noise that the method is not meant for."""
+        if not self.is_meant_for(sigma, p):
+            kind, name, value = (
+                ("impulse", "sigma", sigma) if self.noise == "impulse" else ("Gaussian", "p", p)
+            )
+            raise InputError(
+                f"{self.name} removes {kind} noise only, so {name} must be 0, not {value:g}; "
+                "pwmf removes both kinds"
+            )
+
+    def resolve(self, sigma: float, p: float, overrides: Settings) -> Settings:
+        """Return every parameter's value: the checked `overrides`, or else the rule's."""
+        return self.combine(self.rule(sigma, p), overrides)
+
+    def rescale(self, settings: Settings, factor: float) -> Settings:
+        """Return the settings for an image whose values are `factor` times as large."""
+        return {
+            name: value * factor if self.parameters[name].in_grey_levels else value
+            for name, value in settings.items()
+        }

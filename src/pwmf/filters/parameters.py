@@ -1,0 +1,58 @@
+"""What a filter's parameter is, and the ones that several filters share."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from pwmf.checks import check_flag, check_integer, check_number, check_positive
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter of a method."""
+
+    description: str
+    check: Callable[[str, Any], Any]
+    """Takes the name and a value; returns the value in its proper type, or raises InputError."""
+    in_grey_levels: bool = False
+    """Whether it scales with the image's units."""
+
+
+def width(description: str, *, in_grey_levels: bool = False) -> Parameter:
+    """The standard deviation of a Gaussian factor; inf turns the factor off."""
+    return Parameter(description, partial(check_positive, infinite=True), in_grey_levels)
+
+
+def number(
+    description: str, low: float, high: float = math.inf, *, in_grey_levels: bool = False
+) -> Parameter:
+    """A finite real number."""
+    return Parameter(description, partial(check_number, low=low, high=high), in_grey_levels)
+
+
+def count(description: str, low: int, high: int) -> Parameter:
+    """A whole number."""
+    return Parameter(description, partial(check_integer, low=low, high=high))
+
+
+def odd_size(description: str, low: int, high: int) -> Parameter:
+    """The side of a window that has a centre."""
+    return Parameter(description, partial(check_integer, low=low, high=high, odd=True))
+
+
+def flag(description: str) -> Parameter:
+    """True or false."""
+    return Parameter(description, check_flag)
+
+
+PATCH_SIZE = odd_size("side d of a patch", 1, 101)
+SEARCH_SIZE = odd_size("side D of the search window", 1, 201)
+ROAD_WINDOW = odd_size("side of ROAD's neighbourhood", 3, 11)
+ROAD_M = count("number m of differences that ROAD sums", 1, 120)
+SIGMA_I = width("width of the impulse factor w_I", in_grey_levels=True)
+SIGMA_J = width("width of the joint impulse factor J_I", in_grey_levels=True)
+SIGMA_M = width("width of the patch-similarity factor w_M", in_grey_levels=True)
+SIGMA_S = width("width of the spatial factor w_S, in pixels")
+SIGMA_SM = width("width of the spatial factor w_SM inside a patch, in pixels")

@@ -1,0 +1,62 @@
+"""One pixel's mean in float64 logarithms, for the rare pixels whose weights leave float32."""
+
+import numpy as np
+
+from pwmf.filters.patch_means.weights import Weights
+from pwmf.filters.simd.compiling import helper, inlined
+
+_NEGLIGIBLE = -60.0
+
+
+@helper
+def exact_mean(
+    values: np.ndarray, road: np.ndarray, channel: int, y: int, x: int, weights: Weights
+) -> float:
+    """Equations (18) and (19) at one pixel of a tile."""
+    reach = weights.search_radius
+    mean = (-np.inf, 0.0, 0.0)
+    for dy in range(-reach, reach + 1):
+        for dx in range(-reach, reach + 1):
+            log_weight = -weights.spatial_rate * max(abs(dy), abs(dx)) ** 2
+            log_weight -= weights.impulse_rate * np.float64(road[channel, y + dy, x + dx]) ** 2
+            if log_weight > mean[0] + _NEGLIGIBLE:
+                log_weight -= weights.match_rate * _patch_norm(values, road, y, x, dy, dx, weights)
+                mean = _add_term(mean, log_weight, np.float64(values[channel, y + dy, x + dx]))
+    return mean[1] / mean[2]
+
+
+@helper
+def _patch_norm(
+    values: np.ndarray, road: np.ndarray, y: int, x: int, dy: int, dx: int, weights: Weights
+) -> float:
+    """Equation (16)."""
+    radius = len(weights.log_rings) - 1
+    mean = (-np.inf, 0.0, 0.0)
+    for channel in range(len(values)):
+        for row in range(y - radius, y + radius + 1):
+            for column in range(x - radius, x + radius + 1):
+                here, there = (channel, row, column), (channel, row + dy, column + dx)
+                first, second = np.float64(road[here]), np.float64(road[there])
+                log_weight = weights.log_rings[max(abs(row - y), abs(column - x))]
+                if weights.joint:
+                    log_weight -= weights.joint_rate * (first + second) ** 2
+                else:
+                    log_weight -= weights.impulse_rate * (first * first + second * second)
+                difference = np.float64(values[here]) - np.float64(values[there])
+                mean = _add_term(mean, log_weight, difference * difference)
+    return mean[1] / mean[2]
+
+
+@inlined
+def _add_term(
+    mean: tuple[float, float, float], log_weight: float, value: float
+) -> tuple[float, float, float]:
+    """Extend a weighted mean, held as (largest log2 weight, sum, total weight) relative to it."""
+    peak, total, mass = mean
+    if log_weight > peak:
+        shrink = np.exp2(peak - log_weight)
+        return log_weight, total * shrink + value, mass * shrink + 1.0
+    if log_weight > peak + _NEGLIGIBLE:
+        weight = np.exp2(log_weight - peak)
+        return peak, total + weight * value, mass + weight
+    return mean

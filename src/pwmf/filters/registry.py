@@ -1,0 +1,25 @@
+"""Every method by name. Each module is imported on first use and defines `METHOD`."""
+
+from importlib import import_module
+
+from pwmf.errors import InputError, unknown
+from pwmf.filters.method import Method
+
+METHOD_MODULES = {
+    "pwmf": "pwmf.filters.pwmf",
+    "pwmf-plus": "pwmf.filters.pwmf_plus",
+    "trif": "pwmf.filters.trif",
+    "nlm": "pwmf.filters.nlm",
+    "nlmixf": "pwmf.filters.nlmixf",
+    "mnf": "pwmf.filters.mnf",
+    "rold-epr": "pwmf.filters.rold_epr",
+    "parigi": "pwmf.filters.parigi",
+}
+METHOD_NAMES = tuple(METHOD_MODULES)
+
+
+def get_method(name: str) -> Method:
+    """Return the method called `name`."""
+    if name not in METHOD_NAMES:
+        raise InputError(unknown("method", name, METHOD_NAMES))
+    return import_module(METHOD_MODULES[name]).METHOD

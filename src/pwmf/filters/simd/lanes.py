@@ -1,0 +1,189 @@
+"""Explicit vectors for numba kernels.
+
+A `Lanes` value holds `WIDTH` floats. It is one of LLVM's portable vector types, so the compiler
+maps it onto whatever registers the processor has, and no loop depends on the auto-vectoriser.
+Arithmetic operators and `abs` work on it, and scalars are broadcast to it.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16
+
+_OVERLOAD = {"strict": False, "jit_options": {"forceinline": True}}
+
+
+class Lanes(types.Type):
+    """The numba type of a vector of float32 or float64."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        scalar = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(scalar, WIDTH))
+
+
+def emit_address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """Emit the address of the vector at a flat index of a C-contiguous array."""
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = context.get_value_type(Lanes(array_type.dtype))
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+def emit_broadcast(builder: Any, scalar: Any) -> Any:
+    """Emit a vector with `scalar` in every lane."""
+    empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def emit_call(builder: Any, name: str, *vectors: Any) -> Any:
+    """Emit a call of one of LLVM's lane-wise functions."""
+    vector = vectors[0].type
+    bits = 32 if isinstance(vector.element, ir.FloatType) else 64
+    signature = ir.FunctionType(vector, [vector] * len(vectors))
+    function = cgutils.get_or_insert_function(
+        builder.module, signature, f"llvm.{name}.v{WIDTH}f{bits}"
+    )
+    return builder.call(function, vectors)
+
+
+def emit_select(builder: Any, comparison: str, first: Any, second: Any) -> Any:
+    """Emit the minimum ("<") or maximum (">"), which is `second` if either is NaN."""
+    return builder.select(builder.fcmp_ordered(comparison, first, second), first, second)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Read `WIDTH` values from a flat index of a C-contiguous array, without bounds checks."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.load(emit_address(context, builder, array, *arguments), align=4)
+
+    return (Lanes(array.dtype)(array, types.intp), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Write `WIDTH` values at a flat index of a C-contiguous array, without bounds checks."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        builder.store(arguments[2], emit_address(context, builder, array, *arguments[:2]), align=4)
+
+    signature = types.none(array, types.intp, Lanes(array.dtype))
+    return (signature, emit) if array.layout == "C" else None
+
+
+@intrinsic
+def broadcast(_: Any, scalar: Any) -> Any:
+    """Return float32 lanes that all hold `scalar`."""
+    return Lanes(types.float32)(types.float32), lambda _, builder, __, arguments: emit_broadcast(
+        builder, arguments[0]
+    )
+
+
+def _lanewise(emit_vectors: Callable[..., Any], *operands: Any) -> Any:
+    """Type an operation whose scalar operands take the type of its vector ones."""
+    lanes = next((operand for operand in operands if isinstance(operand, Lanes)), None)
+    if lanes is None:
+        return None
+
+    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        vectors = [
+            value if isinstance(operand, Lanes) else emit_broadcast(builder, value)
+            for operand, value in zip(operands, arguments, strict=True)
+        ]
+        return emit_vectors(builder, *vectors)
+
+    return lanes(*(lanes if isinstance(each, Lanes) else lanes.dtype for each in operands)), emit
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a * b + c, fused where the processor can."""
+    return _lanewise(lambda builder, *vectors: emit_call(builder, "fmuladd", *vectors), a, b, c)
+
+
+@intrinsic
+def minimum(_: Any, a: Any, b: Any) -> Any:
+    """Return the smaller of each pair, or `b` if either is NaN."""
+    return _lanewise(lambda builder, x, y: emit_select(builder, "<", x, y), a, b)
+
+
+@intrinsic
+def maximum(_: Any, a: Any, b: Any) -> Any:
+    """Return the larger of each pair, or `b` if either is NaN."""
+    return _lanewise(lambda builder, x, y: emit_select(builder, ">", x, y), a, b)
+
+
+@intrinsic
+def where_above(_: Any, value: Any, limit: Any, above: Any, otherwise: Any) -> Any:
+    """Return `above` where value > limit, and `otherwise` elsewhere, NaN included."""
+
+    def emit(builder: Any, x: Any, y: Any, yes: Any, no: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", x, y), yes, no)
+
+    return _lanewise(emit, value, limit, above, otherwise)
+
+
+@intrinsic
+def exp2(_: Any, exponent: Any) -> Any:
+    """Return 2 ** exponent within 3e-7 of itself, for float32 exponents in [-125, 127]."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(32), WIDTH)
+        # Adding this pushes the fraction out of the mantissa, and leaves the integer in it.
+        rounder = x.type([1.5 * 2**23] * WIDTH)
+        shifted = builder.fadd(x, rounder)
+        fraction = builder.fsub(x, builder.fsub(shifted, rounder))
+        series = np.polynomial.Chebyshev.interpolate(np.exp2, 5, domain=[-0.5, 0.5])
+        coefficients = series.convert(kind=np.polynomial.Polynomial).coef
+        power, *lower = (x.type([float(value)] * WIDTH) for value in coefficients[::-1])
+        for coefficient in lower:
+            power = emit_call(builder, "fmuladd", power, fraction, coefficient)
+        scale = builder.shl(builder.bitcast(shifted, integers), integers([23] * WIDTH))
+        return builder.bitcast(builder.add(builder.bitcast(power, integers), scale), x.type)
+
+    return _lanewise(emit, exponent) if exponent == Lanes(types.float32) else None
+
+
+def _define_operators(instruction: str, *operators: Any) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y), a, b)
+
+    def implement(a: Any, b: Any) -> Any:
+        if isinstance(a, Lanes) or isinstance(b, Lanes):
+            return lambda a, b: apply(a, b)
+        return None
+
+    for each in operators:
+        overload(each, **_OVERLOAD)(implement)
+
+
+_define_operators("fadd", operator.add, operator.iadd)
+_define_operators("fsub", operator.sub, operator.isub)
+_define_operators("fmul", operator.mul, operator.imul)
+_define_operators("fdiv", operator.truediv, operator.itruediv)
+
+
+@intrinsic
+def _absolute(_: Any, a: Any) -> Any:
+    return _lanewise(lambda builder, x: emit_call(builder, "fabs", x), a)
+
+
+@overload(abs, **_OVERLOAD)
+def _implement_abs(a: Any) -> Any:
+    return (lambda a: _absolute(a)) if isinstance(a, Lanes) else None
