@@ -13,9 +13,19 @@ from pwmf.filters.patch_means.exact import exact_mean
 from pwmf.filters.patch_means.weights import FLOOR, LIFT, TRUSTED_SUM, Weights
 from pwmf.filters.road import RoadShape, fill_road
 from pwmf.filters.simd.compiling import helper, inlined, kernel
-from pwmf.filters.simd.lanes import WIDTH, exp2, load, maximum, multiply_add, store, where_above
+from pwmf.filters.simd.lanes import (
+    WIDTH,
+    broadcast,
+    exp2,
+    load,
+    maximum,
+    multiply_add,
+    store,
+    sum_lanes,
+    where_above,
+)
 from pwmf.filters.simd.tiles import TILE_COLUMNS, drain_tile, fill_tile, new_tiles
-from pwmf.filters.simd.window import Rings, slide_window, start_window
+from pwmf.filters.simd.window import PairBlock, Rings, pair_block, sum_windows
 
 
 class _Tile(NamedTuple):
@@ -27,8 +37,7 @@ class _Tile(NamedTuple):
     total: np.ndarray  # the numerator of (18)
     mass: np.ndarray  # its denominator
     pair_factor: np.ndarray  # F
-    pair_square: np.ndarray  # F |v - v'|^2
-    match: np.ndarray  # w_S w_M
+    pair_square: np.ndarray  # F |v - v'|^2, then its window sums, then w_S w_M
     origin: int
     stride: int
     rows: int
@@ -51,15 +60,15 @@ def filter_band(
     halo = reach + radius
     outer_halo = halo + len(shape.window) // 2
     buffers, origin = new_tiles(
-        5 * channels + 3, rows, min(TILE_COLUMNS, width), outer_halo, np.float32
+        5 * channels + 2, rows, min(TILE_COLUMNS, width), outer_halo, np.float32
     )
     stride = buffers.shape[2]
-    stacks = buffers[3:].reshape(5, channels, -1, stride)
+    stacks = buffers[2:].reshape(5, channels, -1, stride)
     for left in range(0, width, TILE_COLUMNS):
         columns = min(TILE_COLUMNS, width - left)
         tile = _Tile(
             *(stacks[0], stacks[1], stacks[2], stacks[3], stacks[4]),
-            *(buffers[0], buffers[1], buffers[2], origin, stride, rows, columns),
+            *(buffers[0], buffers[1], origin, stride, rows, columns),
         )
         for c in range(channels):
             fill_tile(tile.values[c], origin, planes[c], top, left, rows, columns, outer_halo)
@@ -67,9 +76,11 @@ def filter_band(
             _start_means(tile, c, halo, weights.impulse_rate)
         for dy in range(reach + 1):
             for dx in range(-reach if dy else 1, reach + 1):
-                _pair_terms(tile, dy, dx, radius, weights)
-                _match_weights(tile, dy, dx, rings, weights)
-                _add_pairs(tile, dy, dx)
+                block = pair_block(origin, stride, rows, columns, dy, dx, radius)
+                _pair_terms(tile, block, weights)
+                sum_windows(tile.pair_factor, block, rings)
+                sum_windows(tile.pair_square, block, rings)
+                _add_pairs(tile, block, weights, max(dy, abs(dx)))
         for c in range(channels):
             _finish_means(tile, c, weights)
             drain_tile(tile.total[c], origin, result[c], top, left, rows, columns)
@@ -100,20 +111,16 @@ def _start_means(tile: _Tile, channel: int, halo: int, impulse_rate: float) -> N
 
 
 @helper
-def _pair_terms(tile: _Tile, dy: int, dx: int, radius: int, weights: Weights) -> None:
-    """Equation (17) and the terms of (16), for all pairs that the tile's patches hold.
-
-    They are stored so that the leftmost one starts a cache line.
-    """
-    offset, shift = dy * tile.stride + dx, radius + max(dx, 0)
-    span = tile.columns + abs(dx) + 2 * radius
+def _pair_terms(tile: _Tile, block: PairBlock, weights: Weights) -> None:
+    """Equation (17) and the terms of (16), for all pairs that the tile's patches hold."""
+    offset = block.offset
     factors, squares = tile.pair_factor, tile.pair_square
     for c in range(len(tile.values)):
         values, road, impulse = tile.values[c], tile.road[c], tile.impulse[c]
-        for y in range(-dy - radius, tile.rows + radius):
-            start = tile.origin + y * tile.stride
-            for i in range(start, start + span, WIDTH):
-                k = i - shift
+        for y in range(block.rows + block.overlap):
+            start = block.first + y * tile.stride
+            for i in range(start, start + block.columns + block.overlap, WIDTH):
+                k = i - block.term_shift
                 if weights.joint:
                     ranks = load(road, k) + load(road, k + offset)
                     factor = _cut_exp2(ranks * ranks * -weights.joint_rate, 2 * LIFT)
@@ -129,55 +136,49 @@ def _pair_terms(tile: _Tile, dy: int, dx: int, radius: int, weights: Weights) ->
 
 
 @helper
-def _match_weights(tile: _Tile, dy: int, dx: int, rings: Rings, weights: Weights) -> None:
-    """Equations (16) and (19), for all pairs with a pixel in the tile."""
-    radius, stride = len(rings) - 1, tile.stride
-    factors, squares, match = tile.pair_factor, tile.pair_square, tile.match
-    log_spatial = LIFT - weights.spatial_rate * max(dy, abs(dx)) ** 2
-    for x in range(0, tile.columns + abs(dx), WIDTH):
-        pending_factors = pending_squares = start_window(rings)
-        for y in range(-dy - 2 * radius, tile.rows):
-            i = tile.origin + y * stride + x
-            newest = i + radius * stride + radius
-            factor, pending_factors = slide_window(pending_factors, factors, newest, rings)
-            square, pending_squares = slide_window(pending_squares, squares, newest, rings)
-            if y >= -dy:
-                exponent = multiply_add(square / factor, -weights.match_rate, log_spatial)
-                weight = exp2(maximum(exponent, FLOOR + LIFT))
-                store(match, i, where_above(factor, TRUSTED_SUM, weight, np.nan))
-
-
-@helper
-def _add_pairs(tile: _Tile, dy: int, dx: int) -> None:
-    """The terms j = i + o and j = i - o of equation (18)."""
-    offset, shift, match = dy * tile.stride + dx, max(dx, 0), tile.match
-    for c in range(len(tile.values)):
-        values, impulse, total, mass = tile.values[c], tile.impulse[c], tile.total[c], tile.mass[c]
-        for y in range(tile.rows):
-            start = tile.origin + y * tile.stride
+def _add_pairs(tile: _Tile, block: PairBlock, weights: Weights, distance: int) -> None:
+    """Equation (19), then the terms j = i + o and j = i - o of (18), row by row."""
+    offset = block.offset
+    factors, match, shift = tile.pair_factor, tile.pair_square, block.sum_shift
+    values, impulse, total, mass = tile.values, tile.impulse, tile.total, tile.mass
+    log_spatial = LIFT - weights.spatial_rate * distance**2
+    above = block.rows - tile.rows
+    for y in range(block.rows):
+        start = block.first + y * tile.stride
+        for i in range(start, start + block.columns, WIDTH):
+            factor = load(factors, i)
+            exponent = multiply_add(load(match, i) / factor, -weights.match_rate, log_spatial)
+            weight = exp2(maximum(exponent, FLOOR + LIFT))
+            store(match, i, where_above(factor, TRUSTED_SUM, weight, np.nan))
+        if y < above:
+            continue
+        for c in range(len(tile.values)):
+            start, plane = tile.origin + (y - above) * tile.stride, c * match.size
             for i in range(start, start + tile.columns, WIDTH):
-                ahead = load(match, i + shift) * load(impulse, i + offset)
-                behind = load(match, i + shift - offset) * load(impulse, i - offset)
-                partial = multiply_add(ahead, load(values, i + offset), load(total, i))
-                store(total, i, multiply_add(behind, load(values, i - offset), partial))
-                store(mass, i, load(mass, i) + (ahead + behind))
+                j = plane + i
+                ahead = load(match, i + shift) * load(impulse, j + offset)
+                behind = load(match, i + shift - offset) * load(impulse, j - offset)
+                partial = multiply_add(ahead, load(values, j + offset), load(total, j))
+                store(total, j, multiply_add(behind, load(values, j - offset), partial))
+                store(mass, j, load(mass, j) + (ahead + behind))
 
 
 @helper
 def _finish_means(tile: _Tile, channel: int, weights: Weights) -> None:
     """Divide, leaving the result in `total`."""
     total, mass = tile.total[channel], tile.mass[channel]
-    top, left = divmod(tile.origin, tile.stride)
-    for y in range(top, top + tile.rows):
-        start = y * tile.stride + left
+    probe = broadcast(0.0)
+    for y in range(tile.rows):
+        start = tile.origin + y * tile.stride
         for i in range(start, start + tile.columns, WIDTH):
             weight = load(mass, i)
-            store(total, i, where_above(weight, TRUSTED_SUM, load(total, i) / weight, np.nan))
-        row = total[y, left : left + tile.columns]
-        sound = True
-        for x in range(len(row)):
-            sound &= abs(row[x]) < np.inf
-        if not sound:
-            for x in range(len(row)):
-                if not np.isfinite(row[x]):
-                    row[x] = exact_mean(tile.values, tile.road, channel, y, left + x, weights)
+            mean = where_above(weight, TRUSTED_SUM, load(total, i) / weight, np.nan)
+            store(total, i, mean)
+            probe += mean
+    if np.isfinite(sum_lanes(probe)):
+        return
+    top, left = divmod(tile.origin, tile.stride)
+    for y in range(top, top + tile.rows):
+        for x in range(left, left + tile.columns):
+            if not np.isfinite(total[y, x]):
+                total[y, x] = exact_mean(tile.values, tile.road, channel, y, x, weights)

@@ -7,6 +7,7 @@ Arithmetic operators and `abs` work on it, and scalars are broadcast to it.
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,17 @@ def broadcast(_: Any, scalar: Any) -> Any:
     return Lanes(types.float32)(types.float32), lambda _, builder, __, arguments: emit_broadcast(
         builder, arguments[0]
     )
+
+
+@intrinsic
+def sum_lanes(_: Any, lanes: Any) -> Any:
+    """Return the sum of the lanes."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        values = (builder.extract_element(arguments[0], ir.IntType(32)(n)) for n in range(WIDTH))
+        return reduce(builder.fadd, values)
+
+    return lanes.dtype(lanes), emit
 
 
 def _lanewise(emit_vectors: Callable[..., Any], *operands: Any) -> Any:
