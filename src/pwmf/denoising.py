@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwmf.checks import check_p, check_sigma
-from pwmf.errors import InputError
+from pwmf.estimation import estimate_noise
 from pwmf.filters.registry import get_method
 from pwmf.planes import Planes
 from pwmf.threads import resolve_threads
@@ -99,7 +99,11 @@ def restore(
     threads = resolve_threads(threads)
     planes = Planes.of(noisy, data_range, channel_axis, threads)
     if sigma is None or p is None:
-        raise InputError("give both sigma and p")
+        sigma = 0.0 if sigma is None and chosen.noise == "impulse" else sigma
+        p = 0.0 if p is None and chosen.noise == "gaussian" else p
+        sigma, p = estimate_noise(
+            noisy, sigma=sigma, p=p, data_range=data_range, channel_axis=channel_axis
+        )
     sigma, p = check_sigma(sigma), check_p(p)
     chosen.check_noise(sigma, p)
     level = sigma / planes.unit
