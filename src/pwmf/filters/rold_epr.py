@@ -1,0 +1,182 @@
+"""ROLD-EPR (Dong, Chan and Xu 2007): find impulses by ROLD, and fill them in, keeping edges.
+
+A reconstruction: docs/methods.md says which parts are known.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from pwmf.filters import parameters
+from pwmf.filters.method import Filtered, Method, Settings
+from pwmf.filters.road import combine_with_road, road_settings
+from pwmf.filters.simd.compiling import kernel
+from pwmf.filters.simd.lanes import WIDTH, load, maximum, minimum, store
+from pwmf.filters.simd.tiles import TILE_COLUMNS, TILE_ROWS, fill_tile, new_tiles
+from pwmf.scale import PEAK
+from pwmf.threads import for_each_band
+
+_NARROW_UP_TO_P = 0.25
+_OCTAVES = 5
+# |t|^alpha is taken as (t^2 + this^2)^(alpha/2), whose weights stay finite at t = 0.
+_SMOOTHING = 0.05
+# Each step minimises a parabola that lies above the energy, so any factor below 2 descends.
+_OVER_RELAXATION = 1.8
+
+
+def rule(sigma: float, p: float) -> Settings:
+    """ROLD-EPR's parameters."""
+    narrow = p <= _NARROW_UP_TO_P
+    return {
+        "threshold": 1.9 if narrow else 5.4,
+        "decay": 0.9,
+        "rounds": 7,
+        "alpha": 1.3,
+        "sweeps": 80,
+        **road_settings(3 if narrow else 5),
+    }
+
+
+def combine(rule: Settings, overrides: Settings) -> Settings:
+    """Unless it is given, the threshold follows the number of terms that ROLD sums."""
+    settings = combine_with_road(rule, overrides)
+    if "threshold" not in overrides:
+        settings["threshold"] *= settings["road_m"] / rule["road_m"]
+    return settings
+
+
+def apply(
+    planes: np.ndarray,
+    sigma: float,
+    p: float,
+    threads: int,
+    *,
+    threshold: float,
+    decay: float,
+    rounds: int,
+    alpha: float,
+    sweeps: int,
+    road_window: int,
+    road_m: int,
+) -> Filtered:
+    """Filter each channel by itself."""
+    result = planes.copy()
+    for plane in result:
+        for index in range(rounds):
+            rold = rold_map(plane, road_window, road_m, threads)
+            if index == 0:
+                first = threshold * np.count_nonzero(rold < threshold) / rold.size
+            fill_in(plane, rold > first * decay**index, alpha, sweeps, threads)
+    return Filtered(result)
+
+
+def rold_map(plane: np.ndarray, window: int, m: int, threads: int) -> np.ndarray:
+    """Return the rank-ordered logarithmic differences of a float32 plane."""
+    rold = np.empty_like(plane)
+    for_each_band(partial(_rold_band, plane, rold, window // 2, m), len(plane), TILE_ROWS, threads)
+    return rold
+
+
+def fill_in(plane: np.ndarray, noisy: np.ndarray, alpha: float, sweeps: int, threads: int) -> None:
+    """Move the noisy pixels to the minimiser of the sum of |x_i - x_j|^alpha over grid edges.
+
+    The sweeps visit the two colours of a chessboard in turn. No edge joins two pixels of one
+    colour, so the order of the bands cannot matter.
+    """
+    rows = 4 * TILE_ROWS
+    bands = for_each_band(
+        lambda top, bottom: [_chessboard(noisy, top, bottom, colour) for colour in (0, 1)],
+        len(plane),
+        rows,
+        threads,
+    )
+
+    def relax(colour: int, top: int, _: int) -> None:
+        _relax(plane, bands[top // rows][colour], alpha)
+
+    for colour in (0, 1) * sweeps:
+        for_each_band(partial(relax, colour), len(plane), rows, threads)
+
+
+def _chessboard(noisy: np.ndarray, top: int, bottom: int, colour: int) -> np.ndarray:
+    """Return the (row, column) of a band's noisy pixels of one colour."""
+    pixels = np.argwhere(noisy[top:bottom]).astype(np.int32)
+    pixels[:, 0] += top
+    return pixels[(pixels[:, 0] + pixels[:, 1]) & 1 == colour]
+
+
+@kernel
+def _rold_band(
+    plane: np.ndarray, rold: np.ndarray, reach: int, m: int, top: int, bottom: int
+) -> None:
+    """The sum of the m smallest D = 1 + max(log2(|v(i) - v(j)| / 255), -5) / 5."""
+    rows, width, floor = bottom - top, plane.shape[1], PEAK / 2**_OCTAVES
+    tiles, origin = new_tiles(1, rows, min(TILE_COLUMNS, width), reach, np.float32)
+    tile, stride = tiles[0], tiles.shape[2]
+    # D rises with the difference, so only the m smallest differences need a logarithm.
+    smallest = np.empty((m, WIDTH), np.float32)
+    for left in range(0, width, TILE_COLUMNS):
+        columns = min(TILE_COLUMNS, width - left)
+        fill_tile(tile, origin, plane, top, left, rows, columns, reach)
+        for y in range(rows):
+            for x in range(0, columns, WIDTH):
+                i = origin + y * stride + x
+                smallest[:] = math.inf
+                for dy in range(-reach, reach + 1):
+                    for dx in range(-reach, reach + 1):
+                        if dy == 0 and dx == 0:
+                            continue
+                        carried = abs(load(tile, i + dy * stride + dx) - load(tile, i))
+                        for k in range(0, m * WIDTH, WIDTH):
+                            held = load(smallest, k)
+                            store(smallest, k, minimum(held, carried))
+                            carried = maximum(held, carried)
+                for lane in range(min(WIDTH, columns - x)):
+                    octaves = 0.0
+                    for k in range(m):
+                        if smallest[k, lane] > floor:
+                            octaves += math.log2(smallest[k, lane] / floor)
+                    rold[top + y, left + x + lane] = octaves / _OCTAVES
+
+
+@kernel
+def _relax(plane: np.ndarray, pixels: np.ndarray, alpha: float) -> None:
+    """One reweighted Gauss-Seidel step at each pixel, with weights |x_i - x_j|^(alpha - 2)."""
+    height, width = plane.shape
+    power, smoothing = np.float32(alpha / 2 - 1), np.float32(_SMOOTHING**2)
+    for n in range(len(pixels)):
+        y, x = pixels[n, 0], pixels[n, 1]
+        pull = mass = 0.0
+        low, high = math.inf, -math.inf
+        for dy, dx in ((-1, 0), (0, -1), (0, 1), (1, 0)):
+            if 0 <= y + dy < height and 0 <= x + dx < width:
+                neighbour = plane[y + dy, x + dx]
+                low, high = min(low, neighbour), max(high, neighbour)
+                difference = neighbour - plane[y, x]
+                weight = (difference * difference + smoothing) ** power
+                pull += weight * difference
+                mass += weight
+        if mass > 0:
+            # The minimiser lies among the neighbours; a step from far away must not overshoot them.
+            plane[y, x] = min(max(plane[y, x] + _OVER_RELAXATION * pull / mass, low), high)
+
+
+METHOD = Method(
+    name="rold-epr",
+    label="ROLD-EPR",
+    summary="Finds impulses by ROLD and fills them in, for impulse noise only (reconstructed).",
+    parameters={
+        "threshold": parameters.number("s: the first threshold is s times the share below s", 0),
+        "decay": parameters.number("factor by which each round lowers the threshold", 0, 1),
+        "rounds": parameters.count("number of rounds", 1, 100),
+        "alpha": parameters.number("exponent of the edge-preserving potential |t|^alpha", 1, 2),
+        "sweeps": parameters.count("Gauss-Seidel sweeps in a round", 1, 10_000),
+        "road_window": parameters.odd_size("side of ROLD's neighbourhood", 3, 11),
+        "road_m": parameters.count("number m of differences that ROLD sums", 1, 120),
+    },
+    rule=rule,
+    apply=apply,
+    noise="impulse",
+    combine=combine,
+)
