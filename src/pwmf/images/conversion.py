@@ -25,6 +25,14 @@ def with_maximum(page: Page, span: Span, maximum: int) -> Page:
     return replace(page, samples=stored, maximum=maximum)
 
 
+def as_floats(page: Page, span: Span) -> Page:
+    """Store the same values as floats, with alpha from 0 to 1 and no TIFF description."""
+    if page.maximum is None:
+        return page
+    samples = np.concatenate([page.pixels, page.extra_samples / _opaque(page, span)], axis=2)
+    return replace(page, samples=samples.astype(np.float32), maximum=None, tiff=None)
+
+
 def as_displayed(page: Page, span: Span) -> tuple[Page, Span]:
     """Give grey or RGB in which zero is black and alpha is not multiplied in, and its span."""
     if page.white_is_zero:

@@ -8,11 +8,11 @@ import numpy as np
 
 from pwmf.images.picture import Page
 
+USUAL_FLOAT_TOPS = (1.0, 255.0)
 CONTAINER_MAXIMUM = 2**15 - 1
 """Files that hold this much often carry data of fewer bits, so their depth says little."""
 
 _STRAY_FRACTION = 0.01
-_USUAL_FLOAT_TOPS = (1.0, 255.0)
 
 
 class Span(NamedTuple):
@@ -61,7 +61,7 @@ def _shared_span(pages: Sequence[Page], data_range: float | None) -> Span:
 
 
 def _float_span(arrays: Sequence[np.ndarray], low: float, high: float) -> Span:
-    for top in _USUAL_FLOAT_TOPS:
+    for top in USUAL_FLOAT_TOPS:
         if _fits(low, high, top) and (high == low or high - low >= top / 16):
             return Span(0, top)
     low, high = _without_strays(arrays, low, high)
@@ -70,7 +70,7 @@ def _float_span(arrays: Sequence[np.ndarray], low: float, high: float) -> Span:
 
 def _fits(low: float, high: float, top: float) -> bool:
     """Whether values lie on a scale from 0 to `top`, allowing for unclipped noise."""
-    return -0.6 * top <= low and high <= 1.6 * top and low + high >= -0.1 * top
+    return -0.6 * min(top, high) <= low and high <= 1.6 * top
 
 
 def _bulk(pixels: np.ndarray) -> tuple[float, float]:

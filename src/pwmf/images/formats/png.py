@@ -173,7 +173,7 @@ def _body(picture: Picture) -> Iterator[Chunk]:
 
 def _compressed(page: Page) -> Iterator[bytes]:
     """Compress the pixels. Rows of under 8 bits are filtered as bytes, so pass as 8-bit grey."""
-    samples = np.ascontiguousarray(page.samples)
+    samples = page.samples.copy()  # libpng needs plain strides, even on an axis of length 1.
     if (bits := _bits(page)) < 8:
         digits = np.unpackbits(samples, axis=2)[..., -bits:]
         samples = np.packbits(digits.reshape(len(samples), -1), axis=1)

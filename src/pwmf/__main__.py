@@ -1,0 +1,6 @@
+"""`python -m pwmf`."""
+
+from pwmf.cli.main import main
+
+if __name__ == "__main__":
+    main()

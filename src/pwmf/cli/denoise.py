@@ -1,0 +1,84 @@
+"""`pwmf denoise`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pwmf.cli.options import DataRange, Force, Json
+from pwmf.errors import InputError
+
+
+def denoise(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="An image file, or a folder.")],
+    target: Annotated[
+        Path,
+        typer.Argument(metavar="OUT", help="A file, whose suffix sets its format, or a folder."),
+    ],
+    sigma: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S", help="Gaussian noise, in the file's units. By default, estimated."
+        ),
+    ] = None,
+    p: Annotated[
+        float | None,
+        typer.Option("--p", metavar="P", help="Share of impulses, 0 to 1. By default, estimated."),
+    ] = None,
+    method: Annotated[str, typer.Option(metavar="M", help="See `pwmf methods`.")] = "pwmf",
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Set a method's parameter. Repeatable."),
+    ] = None,
+    data_range: DataRange = None,
+    compare: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Save before, after and removed noise side by side."),
+    ] = None,
+    impulse_map: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Save each pixel's impulse probability (pwmf-plus)."),
+    ] = None,
+    recursive: Annotated[
+        bool, typer.Option("--recursive", "-r", help="Include the folders inside IN.")
+    ] = False,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="By default, every available core.")
+    ] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Denoise an image file, or every image in a folder.
+
+    Reads and writes PNG, TIFF, JPEG, BMP, PBM/PGM/PPM/PFM and .npy. If IN is a folder, so are OUT
+    and each PATH; a bad file does not stop the rest, but makes the exit status 1.
+
+    \b
+    Examples:
+      pwmf denoise scan.tif clean.tif
+      pwmf denoise noisy.png clean.png --sigma 10 --p 0.2 --compare sheet.png
+      pwmf denoise noisy.png clean.png --set search_size=11 --json
+      pwmf denoise photos/ clean/ --method pwmf-plus
+    """
+    from pwmf.cli.batch import denoise_folder, denoise_single
+    from pwmf.cli.restoring import Job, Request
+
+    request = Request(sigma, p, method, dict(map(_setting, settings or ())), data_range, threads)
+    job = Job(source, target, compare, impulse_map)
+    if not source.is_dir():
+        denoise_single(job, request, force=force, as_json=as_json)
+    elif not denoise_folder(job, request, recursive=recursive, force=force, as_json=as_json):
+        raise typer.Exit(1)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"--set takes NAME=VALUE, not {text!r}")
+    name = name.replace("-", "_")
+    for number in (int, float):
+        try:
+            return name, number(value)
+        except ValueError:
+            continue
+    return name, {"true": True, "false": False}.get(value.lower(), value)

@@ -1,0 +1,26 @@
+"""Options that several commands share."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from pwmf.errors import InputError
+
+
+def _check_data_range(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise InputError(f"--data-range must be a finite number above 0, not {value:g}")
+    return value
+
+
+DataRange = Annotated[
+    float | None,
+    typer.Option(
+        metavar="R",
+        callback=_check_data_range,
+        help="White minus black, in the file's units. By default, from its depth and values.",
+    ),
+]
+Force = Annotated[bool, typer.Option("--force", "-f", help="Replace outputs that exist.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]

@@ -1,0 +1,75 @@
+"""What commands print. Results go to stdout; notes, errors and progress go to stderr."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from pwmf.errors import InputError
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+FAILURES = (InputError, OSError, MemoryError)
+"""Errors that lie in the input or the machine, so that a traceback would not help."""
+
+
+def cause_of(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def say(line: str) -> None:
+    print(_printable(line, sys.stdout.encoding), flush=True)
+
+
+def complain(cause: str) -> None:
+    print(_printable(f"error: {cause}", None), file=sys.stderr)
+
+
+def remark(subject: object, notes: Iterable[str]) -> None:
+    for note in notes:
+        print(_printable(f"note: {subject}: {note}", None), file=sys.stderr)
+
+
+def say_json(value: Any) -> None:
+    print(json.dumps(_strict(value), indent=2))
+
+
+def progress_bar() -> "Progress":
+    """A bar that shows on terminals only, and is gone afterwards."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+
+    console = Console(stderr=True, soft_wrap=True)
+    return Progress(
+        "denoising",
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not console.is_terminal,
+    )
+
+
+def _printable(text: str, encoding: str | None) -> str:
+    """File names may hold line breaks, terminal controls and bytes that are not text."""
+    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    return shown.encode(encoding, "backslashreplace").decode(encoding) if encoding else shown
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no infinity, so it becomes the string "inf"."""
+    if isinstance(value, dict):
+        return {name: _strict(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return value
