@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pwmf.cli.options import DataRange, Force, Json
+from pwmf.cli.options import DataRange, Force, Json, KnownP, KnownSigma
 from pwmf.errors import InputError
 
 
@@ -15,16 +15,8 @@ def denoise(
         Path,
         typer.Argument(metavar="OUT", help="A file, whose suffix sets its format, or a folder."),
     ],
-    sigma: Annotated[
-        float | None,
-        typer.Option(
-            metavar="S", help="Gaussian noise, in the file's units. By default, estimated."
-        ),
-    ] = None,
-    p: Annotated[
-        float | None,
-        typer.Option("--p", metavar="P", help="Share of impulses, 0 to 1. By default, estimated."),
-    ] = None,
+    sigma: KnownSigma = None,
+    p: KnownP = None,
     method: Annotated[str, typer.Option(metavar="M", help="See `pwmf methods`.")] = "pwmf",
     settings: Annotated[
         list[str] | None,

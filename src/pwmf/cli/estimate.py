@@ -6,12 +6,14 @@ from typing import Annotated
 import typer
 
 from pwmf.cli.levels import describe, page_record, summary
-from pwmf.cli.options import DataRange, Json
+from pwmf.cli.options import DataRange, Json, KnownP, KnownSigma
 from pwmf.cli.terminal import remark, say, say_json
 
 
 def estimate(
     source: Annotated[Path, typer.Argument(metavar="IN", help="An image file.")],
+    sigma: KnownSigma = None,
+    p: KnownP = None,
     data_range: DataRange = None,
     as_json: Json = False,
 ) -> None:
@@ -32,10 +34,14 @@ def estimate(
     picture = read_picture(source)
     pages = []
     for layer in split(picture, page_spans(picture.pages, data_range)):
-        sigma, p = estimate_noise(
-            layer.values, data_range=layer.span.width, channel_axis=layer.channel_axis
+        levels = estimate_noise(
+            layer.values,
+            sigma=sigma,
+            p=p,
+            data_range=layer.span.width,
+            channel_axis=layer.channel_axis,
         )
-        pages.append(page_record(sigma, p, layer.span))
+        pages.append(page_record(levels.sigma, levels.p, layer.span))
     record = {"input": str(source), **summary(pages), "notes": picture.notes}
     if as_json:
         say_json(record)

@@ -10,6 +10,7 @@ from pwmf.cli.denoise import denoise
 from pwmf.cli.estimate import estimate
 from pwmf.cli.methods import methods
 from pwmf.cli.noise import noise
+from pwmf.cli.run import run
 from pwmf.cli.score import score
 from pwmf.cli.terminal import FAILURES, cause_of, complain
 
@@ -22,6 +23,7 @@ app = typer.Typer(
 )
 for command in (denoise, estimate, noise, score, methods):
     app.command()(command)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)
 
 
 def _show_version(wanted: bool) -> None:

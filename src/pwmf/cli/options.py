@@ -24,3 +24,11 @@ DataRange = Annotated[
 ]
 Force = Annotated[bool, typer.Option("--force", "-f", help="Replace outputs that exist.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+KnownSigma = Annotated[
+    float | None,
+    typer.Option(metavar="S", help="Gaussian noise, in the file's units. By default, estimated."),
+]
+KnownP = Annotated[
+    float | None,
+    typer.Option("--p", metavar="P", help="Share of impulses, 0 to 1. By default, estimated."),
+]

@@ -47,7 +47,8 @@ def _shared_span(pages: Sequence[Page], data_range: float | None) -> Span:
     bulks = [_bulk(array) for array in arrays]
     low, high = min(bulk[0] for bulk in bulks), max(bulk[1] for bulk in bulks)
     if data_range:
-        return Span(0 if _fits(low, high, data_range) else low, data_range)
+        from_zero = _fits(low, high, data_range)
+        return Span(0 if from_zero else _without_strays(arrays, low, high)[0], data_range)
     if maximum is None:
         return _float_span(arrays, low, high)
     black = min(0.0, _without_strays(arrays, low, high)[0])

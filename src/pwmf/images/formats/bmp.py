@@ -30,7 +30,7 @@ def read(path: Path) -> Picture:
         if image.mode != "P":
             return Picture((plain_page(np.asarray(image), resolution=resolution),))
         if image.getpalette() == _WHITE_THEN_BLACK:
-            return Picture((plain_page(np.asarray(image) == 1, resolution=resolution),))
+            return Picture((plain_page(np.asarray(image) == 0, resolution=resolution),))
         colours = palette.grey_if_neutral(np.asarray(image.convert("RGB")))
         return Picture((plain_page(colours, resolution=resolution),), (palette.NOTE,))
 
