@@ -1,0 +1,1 @@
+"""Tables, figures and the page, all made from a study's measurements."""

@@ -1,0 +1,164 @@
+"""A sweep's figures: curves, heat maps, and PSNR against time and against the noise."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from pwmf.report.sweep.selection import Outcome
+from pwmf.study.model import Multiple, noise_label
+
+MAX_LEVELS = 12
+"""A figure shows at most this many noise levels, spread evenly over those of the study."""
+
+_PANEL_INCHES = (3.4, 2.8)
+_MAX_TICKS = 8
+_MARKERS = "osD^vP*X"
+
+
+def curves_figure(outcomes: list[Outcome]) -> Figure:
+    """Plot one series' PSNR along each axis, with the other parameters at their best."""
+    series = outcomes[0].series
+    figure, panels = _grid(len(series.axes), legend=True)
+    for axes, (name, values) in zip(panels, series.axes.items(), strict=True):
+        places = _set_axis(axes, name, values)
+        order, lines = np.argsort(places), {}
+        for n, outcome in enumerate(_spread(outcomes, MAX_LEVELS)):
+            curve = outcome.through_best(name) - (
+                0 if outcome.rule is None else outcome.rule.mean()
+            )
+            style = _style(n) | ({"marker": ""} if len(values) > 30 else {})
+            [lines[noise_label(*outcome.noise)]] = axes.plot(places[order], curve[order], **style)
+        if series.baseline:
+            axes.axhline(0, color="0.5", lw=0.8, zorder=0)
+        axes.set_ylabel("PSNR less the rule's (dB)" if series.baseline else "PSNR (dB)")
+    _legend(figure, lines, series.label)
+    return figure
+
+
+def heat_map_figure(outcomes: list[Outcome], first: str, second: str) -> Figure:
+    """Map one series' PSNR over two axes at each noise level, and mark the best."""
+    shown, series = _spread(outcomes, MAX_LEVELS), outcomes[0].series
+    figure, panels = _grid(len(shown), legend=False)
+    for axes, outcome in zip(panels, shown, strict=True):
+        grid = outcome.through_best(first, second).T
+        picture = axes.imshow(grid, origin="lower", aspect="auto", interpolation="nearest")
+        row, column = np.unravel_index(grid.argmax(), grid.shape)
+        axes.plot(column, row, "*", color="black", markersize=9)
+        _label_places(axes.xaxis, first, series.axes[first])
+        _label_places(axes.yaxis, second, series.axes[second])
+        axes.set_title(noise_label(*outcome.noise))
+        figure.colorbar(picture, label="PSNR (dB)")
+    figure.suptitle(_wrapped(series.label))
+    return figure
+
+
+def time_figure(outcomes: list[Outcome]) -> Figure:
+    """Plot each setting's PSNR against its time, at each noise level."""
+    levels = _spread(list(dict.fromkeys(outcome.noise for outcome in outcomes)), MAX_LEVELS)
+    labels = list(dict.fromkeys(outcome.series.label for outcome in outcomes))
+    figure, panels = _grid(len(levels), legend=True)
+    points = {}
+    for axes, noise in zip(panels, levels, strict=True):
+        for outcome in (outcome for outcome in outcomes if outcome.noise == noise):
+            style = _style(labels.index(outcome.series.label)) | {"linestyle": "", "alpha": 0.75}
+            [points[outcome.series.label]] = axes.plot(
+                1000 * outcome.seconds, outcome.psnr, rasterized=len(outcome.psnr) > 1000, **style
+            )
+        axes.set(xlabel="Median time (ms)", ylabel="PSNR (dB)", title=noise_label(*noise))
+        if axes.dataLim.x1 > 10 * axes.dataLim.x0 > 0:
+            _use_log_scale(axes)
+    _legend(figure, points)
+    return figure
+
+
+def noise_figure(outcomes: list[Outcome], along: int) -> Figure:
+    """Plot each method's held-out PSNR against sigma (`along` 0) or p (1)."""
+
+    def rest(outcome: Outcome) -> str:
+        parts = noise_label(*outcome.noise).split(", ")
+        return ", ".join(parts[:along] + parts[along + 1 :])
+
+    titles = _spread(list(dict.fromkeys(map(rest, outcomes))), MAX_LEVELS)
+    labels = list(dict.fromkeys(outcome.series.label for outcome in outcomes))
+    figure, panels = _grid(len(titles), legend=True)
+    lines = {}
+    for axes, title in zip(panels, titles, strict=True):
+        for n, label in enumerate(labels):
+            line = [each for each in outcomes if each.series.label == label and rest(each) == title]
+            levels, scores = [o.noise[along] for o in line], [o.held_out.mean() for o in line]
+            [lines[label]] = axes.plot(levels, scores, **_style(n))
+        axes.set(xlabel=("sigma", "p")[along], ylabel="PSNR (dB)", title=title)
+    _legend(figure, lines)
+    return figure
+
+
+def _grid(count: int, *, legend: bool) -> tuple[Figure, list[Axes]]:
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    width, height = _PANEL_INCHES if count > 1 else (4.6, 3.4)
+    figure = Figure(
+        figsize=(width * columns + 1.8 * legend, height * rows + 0.2), layout="constrained"
+    )
+    return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
+
+
+def _legend(figure: Figure, artists: dict[str, Any], title: str = "") -> None:
+    labels = [_wrapped(label) for label in artists]
+    figure.legend(list(artists.values()), labels, loc="outside right center", title=_wrapped(title))
+
+
+def _wrapped(label: str) -> str:
+    return textwrap.fill(label, 30, max_lines=3)
+
+
+def _style(index: int) -> dict[str, Any]:
+    marker = _MARKERS[(index + index // 8) % len(_MARKERS)]
+    return {"color": f"C{index}", "marker": marker, "markersize": 4}
+
+
+def _spread(items: Sequence[Any], most: int) -> list[Any]:
+    return [
+        items[n] for n in np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)
+    ]
+
+
+def _plain(name: str, values: list[Any]) -> tuple[str, list[Any]]:
+    if all(isinstance(value, Multiple) for value in values):
+        return f"{name} (times the rule)", [value.factor for value in values]
+    return name, values
+
+
+def _set_axis(axes: Axes, name: str, values: list[Any]) -> np.ndarray:
+    """Return where the values stand: at themselves if they are finite numbers, else in a row."""
+    label, plain = _plain(name, values)
+    if not all(type(value) in (int, float) and math.isfinite(value) for value in plain):
+        _label_places(axes.xaxis, name, values)
+        return np.arange(len(values))
+    axes.set_xlabel(label)
+    if max(plain) > 50 * min(plain) > 0:
+        _use_log_scale(axes)
+    elif len(plain) <= _MAX_TICKS and all(value % 1 == 0 for value in plain):
+        axes.set_xticks(plain)
+    return np.array(plain)
+
+
+def _label_places(axis: Any, name: str, values: list[Any]) -> None:
+    label, plain = _plain(name, values)
+    places = range(0, len(values), math.ceil(len(values) / _MAX_TICKS))
+    texts = [f"{x:.3g}" if isinstance(x, float) else str(x)[:14] for x in plain]
+    crowded = axis.axis_name == "x" and sum(len(texts[n]) for n in places) > 28
+    axis.set_ticks(places, [texts[n] for n in places], rotation=45 * crowded)
+    axis.set_label_text(label)
+
+
+def _use_log_scale(axes: Axes) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())

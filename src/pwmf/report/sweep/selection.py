@@ -1,0 +1,88 @@
+"""Choose each series' best parameters, and score that choice on data that it has not seen."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from pwmf.study.collecting import BASELINE, NOISE
+from pwmf.study.model import Series, Study
+
+Noise = tuple[Any, ...]
+"""(sigma, p, clip, round)"""
+
+CONFIDENCE = 0.95
+
+_PERFECT_DB = 200.0
+"""Stands in for the infinite PSNR of an exact result, so that means stay finite."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One series at one noise level. A unit is an image or a seed, as the study's holdout says."""
+
+    series: Series
+    noise: Noise
+    psnr: np.ndarray
+    """The mean of each variant."""
+    seconds: np.ndarray
+    held_out: pd.Series
+    """For each unit, the PSNR of the variant that is best on all the other units."""
+    rule: pd.Series | None
+    """For each unit, the PSNR of the method's own rule."""
+
+    @property
+    def best(self) -> int:
+        return int(self.psnr.argmax())
+
+    def through_best(self, *names: str) -> np.ndarray:
+        """Return the PSNR along some axes, with every other parameter at its best."""
+        axes = self.series.axes
+        grid = self.psnr.reshape([len(values) for values in axes.values()])
+        best = np.unravel_index(self.best, grid.shape)
+        return grid[
+            tuple(slice(None) if n in names else at for n, at in zip(axes, best, strict=True))
+        ]
+
+
+def outcomes(study: Study, runs: pd.DataFrame) -> list[Outcome]:
+    """Return the outcomes, by noise level and then in the order of the study's methods."""
+    series = {each.label: each for each in study.series}
+    runs = runs.assign(
+        psnr=runs["psnr"].clip(upper=_PERFECT_DB), unit=runs[study.holdout] if study.holdout else 0
+    )
+    found = []
+    for noise, at_level in runs.groupby(NOISE):
+        for label, rows in at_level.groupby("label", sort=False):
+            scores = rows.groupby(["variant", "unit"])["psnr"].mean().unstack()
+            swept = scores.drop(BASELINE, errors="ignore")
+            seconds = rows.groupby("variant")["seconds"].median()[swept.index]
+            found.append(
+                Outcome(
+                    series[str(label)],
+                    noise,
+                    swept.to_numpy().mean(axis=1),
+                    seconds.to_numpy(),
+                    pd.Series(leave_one_out(swept.to_numpy()), swept.columns),
+                    scores.iloc[0] if BASELINE in scores.index else None,
+                )
+            )
+    return found
+
+
+def leave_one_out(scores: np.ndarray) -> np.ndarray:
+    """For each column, return the score of the row that is best on the others, if any."""
+    units = np.arange(scores.shape[1])
+    others = scores.sum(axis=1, keepdims=True) - scores if len(units) > 1 else scores
+    return scores[others.argmax(axis=0), units]
+
+
+def paired_interval(first: pd.Series, second: pd.Series) -> dict[str, float]:
+    """Return the mean difference over the units that both have, with Student's interval."""
+    differences = (first - second).dropna()
+    units, mean = len(differences), differences.mean()
+    margin = stdtrit(units - 1, (1 + CONFIDENCE) / 2) * differences.sem() if units > 1 else math.nan
+    return {"difference": mean, "low": mean - margin, "high": mean + margin, "units": units}

@@ -1,0 +1,105 @@
+"""A sweep's tables: the best parameters, how much each matters, and paired differences."""
+
+import math
+from itertools import combinations, groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pwmf.report.sweep.selection import CONFIDENCE, Outcome, paired_interval
+from pwmf.report.table import Table
+from pwmf.study.collecting import NOISE
+from pwmf.study.model import noise_label
+
+_INTERVAL = {"low": (f"{CONFIDENCE:.0%} from", "+.2f"), "high": ("to", "+.2f")}
+_NO_INTERVAL = dict.fromkeys(("difference", "low", "high"), math.nan)
+
+
+def best_table(outcomes: list[Outcome], holdout: str | None) -> Table:
+    """Return each method's best setting at each noise level, and its gain over the rule."""
+    rows = []
+    for outcome in outcomes:
+        variant, rule = outcome.series.variants[outcome.best], outcome.rule
+        gain = _NO_INTERVAL if rule is None else paired_interval(outcome.held_out, rule)
+        rows.append(
+            _where(outcome)
+            | {
+                "parameters": variant.label,
+                "psnr": outcome.psnr[outcome.best],
+                "held_out_psnr": outcome.held_out.mean() if len(outcome.held_out) > 1 else math.nan,
+                "rule_psnr": math.nan if rule is None else rule.mean(),
+                "gain": gain["difference"],
+                "low": gain["low"],
+                "high": gain["high"],
+                "seconds": outcome.seconds[outcome.best],
+            }
+        )
+    shown = {"noise": ("Noise", ""), "method": ("Method", "")}
+    shown |= {"parameters": ("Best parameters", ""), "psnr": ("PSNR", ".2f")}
+    notes = ["PSNR is the mean in dB over all images and seeds, and seconds are a median."]
+    if any(outcome.series.axes for outcome in outcomes):
+        shown |= {"held_out_psnr": ("Held out", ".2f"), "rule_psnr": ("Rule", ".2f")}
+        shown |= {"gain": ("Gain", "+.2f"), **_INTERVAL}
+        notes.append(
+            f"Held out: each {holdout} is scored with the parameters that are best on the other "
+            f"{holdout}s. Gain is that less the method's own rule, with its interval over {holdout}s."
+            if holdout
+            else "With one image and one seed nothing can be held out, so the gain is optimistic."
+        )
+    shown["seconds"] = ("Seconds", ".3g")
+    return Table.of("best", "The best parameters", pd.DataFrame(rows), shown, *notes)
+
+
+def sensitivity_table(outcomes: list[Outcome]) -> Table | None:
+    """Return how far PSNR falls along each swept axis."""
+    rows = [
+        _where(outcome)
+        | {
+            "parameter": name,
+            "best": str(values[curve.argmax()]),
+            "worst": str(values[curve.argmin()]),
+            "span": np.ptp(curve),
+            "at_edge": "yes"
+            if len(values) > 2 and curve.argmax() in (0, len(values) - 1)
+            else "no",
+        }
+        for outcome in outcomes
+        for name, values in outcome.series.axes.items()
+        for curve in [outcome.through_best(name)]
+    ]
+    shown = {
+        name: (name.capitalize(), "") for name in ("noise", "method", "parameter", "best", "worst")
+    }
+    shown |= {"span": ("Span (dB)", ".2f"), "at_edge": ("Best at an end", "")}
+    note = (
+        "Span is the best less the worst PSNR along one parameter, with the others at their best. "
+        "If the best value is at an end of its list, a wider sweep may find a better one."
+    )
+    title = "How much each parameter matters"
+    return Table.of("sensitivity", title, pd.DataFrame(rows), shown, note) if rows else None
+
+
+def differences_table(outcomes: list[Outcome], holdout: str | None) -> Table | None:
+    """Return the paired difference of each two methods at each noise level."""
+    rows = [
+        _where(first)
+        | {"other": second.series.label}
+        | paired_interval(first.held_out, second.held_out)
+        for _, at_level in groupby(outcomes, lambda outcome: outcome.noise)
+        for first, second in combinations(at_level, 2)
+    ]
+    shown = {"noise": ("Noise", ""), "method": ("Method", ""), "other": ("Less", "")}
+    shown |= {"difference": ("Difference (dB)", "+.2f"), **_INTERVAL, "units": ("Pairs", "d")}
+    note = (
+        f"Paired by {holdout}, on the same noisy images. A swept method has its held-out PSNR."
+        if holdout
+        else "One image and one seed give no interval."
+    )
+    title = "Paired differences between methods"
+    return Table.of("differences", title, pd.DataFrame(rows), shown, note) if rows else None
+
+
+def _where(outcome: Outcome) -> dict[str, Any]:
+    levels = dict(zip(NOISE, outcome.noise, strict=True))
+    return levels | {"noise": noise_label(*outcome.noise), "method": outcome.series.label}

@@ -1,0 +1,141 @@
+"""Read YAML as people save it, leaving it to each key to say what its text means."""
+
+import codecs
+import math
+import re
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+
+from pwmf.errors import InputError
+
+MAX_BYTES = 1 << 20
+MAX_VALUES = 200_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
+_WORDS = {
+    **dict.fromkeys(("true", "yes", "on"), True),
+    **dict.fromkeys(("false", "no", "off"), False),
+    **dict.fromkeys(("inf", ".inf", "+.inf", "infinity"), math.inf),
+    **dict.fromkeys(("-inf", "-.inf"), -math.inf),
+    **dict.fromkeys(("null", "~", ""), None),
+}
+
+
+class Unquoted(str):
+    """A scalar written without quotes: a name such as 007 or no, or else a number or a flag."""
+
+
+def meaning(value: Any) -> Any:
+    """Return the number, flag or text that YAML data stands for. 10 and 10.0 are one value."""
+    if isinstance(value, list):
+        return [meaning(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): meaning(item) for key, item in value.items()}
+    if not isinstance(value, Unquoted):
+        return value
+    text = value.strip().lower().replace("\N{MINUS SIGN}", "-")
+    if text.isdecimal() and len(text) < 100:
+        return int(text)
+    if _NUMBER.fullmatch(text):
+        return whole_if_exact(float(text))
+    return _WORDS.get(text, str(value))
+
+
+def typed(value: Any) -> Any:
+    """Like `meaning`, for a key that takes no text, where "10" can only mean 10."""
+    return meaning(Unquoted(value) if isinstance(value, str) else value)
+
+
+def whole_if_exact(number: float) -> float:
+    """Return 10 for 10.0."""
+    return int(number) if abs(number) < 2**53 and number == int(number) else number
+
+
+def read_yaml(path: Path) -> tuple[Any, list[str]]:
+    """Return a file's data, and notices about anything that had to be assumed."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(error.strerror or str(error)) from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"is larger than {MAX_BYTES} bytes, the limit for a study file")
+    try:
+        text, notices = _decode(raw)
+        # Text copied from a page or a word processor often has these in place of spaces.
+        text = text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+        data = yaml.load(_without_separating_tabs(text), _Loader)
+        _check_size(data)
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        hint = "; put quotes round text that starts with * or holds a colon and a space"
+        raise InputError(f"{line}is not valid YAML: {error.problem}{hint}") from None
+    except (yaml.YAMLError, UnicodeError, RecursionError):
+        raise InputError("is not a YAML text file") from None
+    return data, notices
+
+
+def _decode(raw: bytes) -> tuple[str, list[str]]:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding), []
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le"), []
+    try:
+        return raw.decode("utf-8-sig").lstrip("\ufeff"), []
+    except UnicodeDecodeError:
+        return raw.decode("cp1252"), ["is not UTF-8, so it was read as Windows-1252"]
+
+
+def _without_separating_tabs(text: str) -> str:
+    """PyYAML refuses every tab, though YAML forbids them only in indentation."""
+    lines = []
+    for line in re.split(r"\r\n|\r|\n", text):
+        content = line.lstrip(" \t")
+        indent = line[: len(line) - len(content)] if content and content[0] != "#" else ""
+        if "\t" in indent:
+            raise InputError(f"line {len(lines) + 1}: is indented with a tab; YAML needs spaces")
+        lines.append(indent + content.replace("\t", " "))
+    return "\n".join(lines)
+
+
+def _check_size(data: Any) -> None:
+    """Aliases let a small file stand for endless data."""
+    pending = [data]
+    for _ in range(MAX_VALUES):
+        if not pending:
+            return
+        item = pending.pop()
+        if isinstance(item, dict | list):
+            pending.extend(item.values() if isinstance(item, dict) else item)
+    raise InputError(f"holds more than {MAX_VALUES} values, the limit for a study file")
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        "<": [("tag:yaml.org,2002:merge", re.compile("<<$"))]
+    }
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node = super().compose_mapping_node(anchor)
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    line = key.start_mark.line + 1
+                    raise InputError(f"line {line}: the key {key.value!r} is given twice")
+                seen.add(key.value)
+        return node
+
+
+_Loader.add_constructor(
+    "tag:yaml.org,2002:str", lambda _, node: node.value if node.style else Unquoted(node.value)
+)

@@ -1,0 +1,86 @@
+from pwmf.report.paper.contents import figure_names, table_names
+
+REPORT_CODE = fingerprint("pwmf.report.writing") + data_fingerprint("report")
+ARCHIVES = PLAN.archives
+
+
+def reported_files(folder, names, suffixes):
+    paths = (RESULTS / folder / f"{name}.{suffix}" for name in names for suffix in suffixes)
+    return [report(path, category=folder.title(), subcategory=path.suffix[1:]) for path in paths]
+
+
+def reported_folder(folder, suffix):
+    pattern = "{name}." + suffix
+    return [report(directory(RESULTS / folder), patterns=[pattern], category=folder.title())]
+
+
+if STUDY.name in BUILT_IN:
+    EXPERIMENTS = [RESULTS / "similarity.csv", RESULTS / "timing.csv", WORK / "theorems.json"]
+    TABLES = reported_files("tables", table_names(BUILT_IN[STUDY.name]), ["csv", "md", "tex"])
+    FIGURES = reported_files("figures", figure_names(BUILT_IN[STUDY.name]), ["png", "pdf"])
+else:
+    # Which tables and figures a sweep has depends on its axes.
+    EXPERIMENTS = []
+    TABLES = reported_folder("tables", "csv")
+    FIGURES = reported_folder("figures", "png")
+
+
+rule collect:
+    """Join the finished runs into one table, and record what made them."""
+    input:
+        archives=ARCHIVES,
+    output:
+        RESULTS / "measurements.csv",
+        report(RESULTS / "provenance.json", category="Summary"),
+    log:
+        LOGS / "collect.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    params:
+        study=STUDY,
+        runs=STUDY.key,
+        code=fingerprint("pwmf.report.measurements"),
+    script:
+        "../scripts/collect.py"
+
+
+rule tables:
+    """Write one kind of output from the measurements: the tables, the figures or the page."""
+    input:
+        RESULTS / "measurements.csv",
+        WORK / "shown.npz",
+        EXPERIMENTS,
+        archives=ARCHIVES,
+    output:
+        report(RESULTS / "summary.md", category="Summary"),
+        TABLES,
+    log:
+        LOGS / "tables.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    params:
+        study=STUDY,
+        code=REPORT_CODE,
+    script:
+        "../scripts/write_report.py"
+
+
+use rule tables as figures with:
+    output:
+        FIGURES,
+    log:
+        LOGS / "figures.log",
+
+
+use rule tables as page with:
+    input:
+        RESULTS / "provenance.json",
+        rules.tables.output,
+        rules.figures.output,
+        archives=ARCHIVES,
+    output:
+        RESULTS / "report.html",
+    log:
+        LOGS / "page.log",

@@ -1,0 +1,28 @@
+STARTED = time.time()
+
+if not PLANNED and (RESULTS / "report.html").exists():
+    print(f"Results: {RESULTS.resolve() / 'report.html'}", file=sys.stderr)
+
+
+for built_in in BUILT_IN:
+
+    rule:
+        name:
+            built_in
+        input:
+            Path("results", built_in, "report.html"),
+
+
+onstart:
+    global LOCK
+    with launching.refusals():
+        LOCK = launching.lock_folder()
+    PLAN.prepare()
+
+
+onsuccess:
+    print(f"\nThe results are in {RESULTS.resolve()}. Start with report.html.", file=sys.stderr)
+
+
+onerror:
+    print(*launching.failure_notes(LOGS, STARTED), sep="\n", file=sys.stderr)
