@@ -24,9 +24,13 @@ from pwmf.images.reading import pixel_count, read_picture
 ACCEPTED_REFUSALS: dict[str, str] = {}
 """The name of each file that has no sensible reading, and words that its refusal must hold."""
 
-# Denoising keeps local means, but for lone dots; a turned or inverted photograph does not.
-MAX_MEAN_CHANGE = 0.06
-MAX_MEAN_CHANGE_OF_DITHERED = 0.2
+# Limits on the change of local means, as a share of the contrast. A blind run takes dithering and
+# lines one pixel wide for impulses, so the sharp test of a writer is a run that changes nothing.
+MAX_BLIND_CHANGE = 0.1
+MAX_BLIND_CHANGE_UNDER_8_BITS = 0.25
+MAX_IDLE_CHANGE = 1e-5
+MAX_JPEG_CHANGE = 0.005
+IDLE = ["--sigma", "0", "--p", "0", "--set", "search_size=1"]
 
 
 class View(NamedTuple):
@@ -53,14 +57,14 @@ def split_alpha(values: np.ndarray, has_alpha: bool) -> tuple[np.ndarray, np.nda
 
 def pillow_view(path: Path) -> View:
     """Use Pillow, and OpenCV for the PNG files whose depth or transparency Pillow loses."""
-    header = path.read_bytes()[:26]
+    header = path.read_bytes()[:30]
     with Image.open(path) as image:
         facts = {name: image.info.get(name) for name in ("icc_profile", "gamma")}
         if dpi := image.info.get("dpi"):
             facts["dpi"] = sorted(round(float(value)) for value in dpi)
         has_alpha, palette = image.has_transparency_data, image.mode == "P"
         bits = {"1": 1, "I": 16, "I;16": 16, "F": 32}.get(image.mode, 8)
-        bits = header[24] if image.format == "PNG" else bits
+        bits = {"PNG": header[24], "BMP": min(header[28], 8)}.get(image.format or "", bits)
         if image.format == "PNG" and not palette and (bits == 16 or "transparency" in image.info):
             values = cv2.imread(str(path), cv2.IMREAD_UNCHANGED)
             values = values / np.iinfo(values.dtype).max
@@ -81,7 +85,7 @@ def tiff_view(path: Path, number: int, page: tifffile.TiffPage) -> View:
     """Use Pillow (libtiff) up to 8 bits, and tifffile's raw samples for what Pillow misreads."""
     bits, has_alpha = page.bitspersample, bool(page.extrasamples)
     facts = {"icc_profile": page.iccprofile, "kind": page.sampleformat}
-    if "XResolution" in page.tags:
+    if page.tags.valueof("XResolution", (0, 1))[0]:
         facts["resolution"] = sorted(np.round(page.resolution, 3)), page.resolutionunit
     if bits <= 8:
         with Image.open(io.BytesIO(path.read_bytes())) as image:
@@ -114,34 +118,33 @@ def reading_faults(page: Page, view: View) -> list[str]:
     return [fault for fault, passed in checks.items() if not passed]
 
 
-def output_faults(before: View, after: View) -> list[str]:
+def output_faults(before: View, after: View, limit: float) -> list[str]:
     if before.colour.shape[:2] != after.colour.shape[:2]:
         return ["the size changed"]
     # PNG has alpha only from 8 bits up, and a palette's depth is that of its indices.
     widened = before.palette or (before.alpha is not None and before.bits < 8)
     change = np.abs(uniform_filter(after.colour - before.colour, (5, 5, 1))).mean()
     change /= np.ptp(before.colour) or 1
-    limit = MAX_MEAN_CHANGE_OF_DITHERED if before.bits < 8 else MAX_MEAN_CHANGE
     checks = {
         "the depth changed": after.bits == before.bits or (widened and after.bits == 8),
         "alpha changed": same(before.alpha, after.alpha),
-        f"it looks different (by {change:.3f} of its contrast)": change <= limit,
+        f"it looks different (by {change:.2g} of its contrast)": change <= limit,
     } | {f"{name} changed": after.facts.get(name) == fact for name, fact in before.facts.items()}
     return [fault for fault, passed in checks.items() if not passed]
 
 
-def denoise(source: Path, target: Path) -> tuple[object, str]:
+def denoise(source: Path, target: Path, options: list[str]) -> tuple[object, str]:
     status, errors = None, io.StringIO()
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(errors):
         try:
-            main(["denoise", str(source), str(target)])
+            main(["denoise", str(source), str(target), "--force", *options])
         except SystemExit as ending:
             status = ending.code
     return status, errors.getvalue().strip()
 
 
-def faults_of(source: Path, target: Path) -> list[str]:
-    status, errors = denoise(source, target)
+def faults_of(source: Path, target: Path, options: list[str], limit: float) -> list[str]:
+    status, errors = denoise(source, target, options)
     if cause := ACCEPTED_REFUSALS.get(source.name):
         return [] if status and cause in errors else [f"should be refused as {cause!r}"]
     if status:
@@ -153,7 +156,7 @@ def faults_of(source: Path, target: Path) -> list[str]:
     if pixel_count(source) != sum(view.colour[..., 0].size for view in before):
         faults.append("its pixels are miscounted")
     for page, view, result in zip(pages, before, after, strict=True):
-        faults += reading_faults(page, view) + output_faults(view, result)
+        faults += reading_faults(page, view) + output_faults(view, result, limit)
     return faults
 
 
@@ -162,7 +165,12 @@ def check(folder: Path) -> int:
     failed = 0
     with tempfile.TemporaryDirectory() as outputs:
         for number, source in enumerate(sources):
-            if faults := faults_of(source, Path(outputs, f"{number}{source.suffix}")):
+            target = Path(outputs, f"{number}{source.suffix}")
+            limit = MAX_JPEG_CHANGE if source.suffix == ".jpg" else MAX_IDLE_CHANGE
+            faults = faults_of(source, target, IDLE, limit)
+            drawing = views(source)[0].bits < 8
+            limit = MAX_BLIND_CHANGE_UNDER_8_BITS if drawing else MAX_BLIND_CHANGE
+            if faults := faults or faults_of(source, target, [], limit):
                 failed += 1
                 print(f"{os.path.relpath(source, folder)}: {'; '.join(faults)}")
     print(f"{len(sources) - failed} of {len(sources)} files are right")

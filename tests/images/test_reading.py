@@ -232,3 +232,13 @@ def test_an_unsupported_colour_space_is_named(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", RGB, photometric="cielab")
     with pytest.raises(InputError, match="CIELAB"):
         read_picture(tmp_path / "a.tif")
+
+
+@pytest.mark.parametrize("first", [0, 255])
+def test_a_bilevel_bmp_follows_its_palette(tmp_path, first):
+    path, bits = tmp_path / "a.bmp", GREY > 127
+    Image.fromarray(bits).save(path)
+    whole, table = path.read_bytes(), bytes([first] * 3 + [0] + [255 - first] * 3 + [0])
+    path.write_bytes(whole[:54] + table + whole[62:])
+    assert only_page(path).maximum == 1
+    assert np.array_equal(read_grey(path), np.where(bits, 255 - first, first))

@@ -7,7 +7,7 @@ from PIL import Image, ImageCms, ImageOps, ImageSequence, PngImagePlugin
 
 from pwmf.errors import InputError
 from pwmf.images.conversion import on_8_bit_scale
-from pwmf.images.picture import Picture, plain_page
+from pwmf.images.picture import Picture, Resolution, Unit, plain_page
 from pwmf.images.reading import read_picture
 from pwmf.images.span import page_spans
 from pwmf.images.writing import write_picture
@@ -197,6 +197,8 @@ def test_pages_may_differ_only_where_the_format_allows(tmp_path):
         ("a.png", [plain_page(levels(255))] * 2, "2 pages"),
         ("a.pgm", [plain_page(levels(255, 9, 13, 3))], "RGB"),
         ("a.pbm", [plain_page(levels(255))], "shades of grey"),
+        ("a.pfm", [plain_page(levels(255) * 1e300)], "values this large"),
+        ("a.jpg", [plain_page(levels(255), exif=bytes(70_000))], "EXIF data is too long"),
         ("a.txt", [plain_page(levels(255))], "must end in"),
     ],
 )
@@ -204,3 +206,23 @@ def test_a_format_that_would_lose_the_picture_is_refused(tmp_path, name, pages, 
     with pytest.raises(InputError, match=cause):
         write(tmp_path / name, *pages)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("byteorder", ["<", ">"])
+def test_12_bit_samples_and_map_tags_survive_in_either_byte_order(tmp_path, byteorder):
+    samples, scale = levels(4095), (33550, "d", 3, (0.5, 0.25, 0.0), False)
+    tifffile.imwrite(
+        tmp_path / "a.tif", samples, bitspersample=12, byteorder=byteorder, extratags=[scale]
+    )
+    copy(tmp_path / "a.tif", tmp_path / "b.tif")
+    with tifffile.TiffFile(tmp_path / "b.tif") as file:
+        assert np.array_equal(file.asarray(), tifffile.imread(tmp_path / "a.tif"))
+        assert file.pages.first.tags[33550].value == scale[3]
+
+
+@pytest.mark.parametrize("channels", [3, 4])
+def test_bmp_keeps_the_resolution(tmp_path, channels):
+    resolution = Resolution(300, 150, Unit.INCH)
+    write(tmp_path / "a.bmp", plain_page(levels(255, 9, 13, channels), resolution=resolution))
+    with Image.open(tmp_path / "a.bmp") as image:
+        assert image.info["dpi"] == pytest.approx((300, 150), abs=0.02)

@@ -8,7 +8,7 @@ from pathlib import Path
 from pwmf.cli.levels import Record, describe
 from pwmf.cli.outputs import Outputs, file_target
 from pwmf.cli.restoring import Job, Request, restore_file
-from pwmf.cli.terminal import FAILURES, cause_of, complain, progress_bar, remark, say, say_json
+from pwmf.cli.terminal import cause_of, complain, progress_bar, remark, say, say_json
 from pwmf.errors import InputError
 from pwmf.images.writing import SUFFIXES
 
@@ -49,7 +49,7 @@ def denoise_folder(
                 job = _job_for(source, folders)
                 record = restore_file(job, request, outputs, partial(bar.advance, task))
                 _report(record, as_json=as_json)
-            except FAILURES as error:
+            except Exception as error:  # Whatever stops one file must not stop the rest.
                 named = isinstance(error, InputError)
                 cause = cause_of(error) if named else f"{source}: {cause_of(error)}"
                 record = {"input": str(source), "error": cause}

@@ -20,7 +20,7 @@ def cause_of(error: BaseException) -> str:
         return "there is not enough memory"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return str(error)
+    return str(error) if isinstance(error, FAILURES) else repr(error)
 
 
 def say(line: str) -> None:

@@ -127,5 +127,7 @@ def native_samples(array: np.ndarray) -> tuple[np.ndarray, int | None]:
     """Give numbers in this machine's byte order, and the largest that their type holds."""
     if array.dtype.kind == "b":
         return array.astype(np.uint8), 1
+    if array.itemsize > 8:
+        return array.astype(np.float64), None
     samples = array.astype(array.dtype.newbyteorder("="), copy=False)
     return samples, None if array.dtype.kind == "f" else int(np.iinfo(samples.dtype).max)

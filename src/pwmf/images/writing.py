@@ -9,7 +9,7 @@ import numpy as np
 from pwmf.atomic import atomic_path
 from pwmf.errors import InputError
 from pwmf.images.conversion import as_displayed, with_maximum
-from pwmf.images.formats import bmp, jpeg, npy, png, pnm, tiff
+from pwmf.images.formats import bmp, jpeg, npy, png, pnm, tiff_writing
 from pwmf.images.picture import Colour, Page, Picture
 from pwmf.images.span import Span
 
@@ -52,7 +52,7 @@ _TARGETS = (
     _Target(
         "TIFF",
         (".tif", ".tiff", ".btf"),
-        tiff.write,
+        tiff_writing.write,
         _tiff_holds,
         _METADATA
         | {"RGB", "CMYK", "multi-band", "alpha", "pages", "resolution without a unit", "TIFF tags"},
@@ -111,8 +111,9 @@ def write_picture(path: Path, picture: Picture, spans: Sequence[Span]) -> list[s
     try:
         with atomic_path(path) as partial:
             target.write(partial, replace(picture, pages=tuple(pages)))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror or error})") from error
+    except (OSError, ValueError, OverflowError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be written ({cause})") from error
     return list(dict.fromkeys(notes))
 
 
@@ -129,6 +130,8 @@ def _lacks(target: _Target, picture: Picture) -> Iterator[str]:
             yield f"{page.colour} images"
         if target.name == "PBM" and page.maximum != 1:
             yield "shades of grey"
+        if target.name == "PFM" and np.abs(page.samples).max() > np.finfo(np.float32).max:
+            yield "values this large"
         if target.name == "JPEG" and max(page.samples.shape[:2]) > jpeg.MAX_SIDE:
             yield f"a side of more than {jpeg.MAX_SIDE} pixels"
 
@@ -155,6 +158,8 @@ def _fitted(target: _Target, page: Page, span: Span, notes: list[str]) -> Page:
         )
     elif target.name == "PFM" and page.samples.dtype != np.float32:
         notes.append(f"PFM holds the {depth} values as 32-bit floats")
+    elif target.name == "NPY" and _is_unsigned(page) and not _is_unsigned(page, 1, 255, 65535):
+        notes.append(f"NPY holds the {depth} values as {page.samples.dtype}")
     notes.extend(
         f"{target.name} cannot keep the {thing}"
         for thing in _metadata_of(page)

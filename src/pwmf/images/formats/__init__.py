@@ -1,1 +1,1 @@
-"""One file a format. Each has `sizes` (from the header alone), `read` and `write`."""
+"""The formats. Each has `SIGNATURE`, `sizes` (from the header alone), `read` and `write`."""

@@ -16,6 +16,7 @@ NAME = "BMP"
 SIGNATURE = re.compile(rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\x00", re.DOTALL)
 
 _WHITE_THEN_BLACK = [255, 255, 255, 0, 0, 0]
+_RESOLUTION_FIELDS = slice(38, 46)
 
 
 def sizes(path: Path) -> Iterator[tuple[int, int]]:
@@ -44,8 +45,10 @@ def write(path: Path, picture: Picture) -> None:
         rgba = np.ascontiguousarray(
             samples[..., [0, 0, 0, 1]] if samples.shape[2] == 2 else samples
         )
-        per_metre = round(100 * dpi[0] / CM_PER_INCH)
-        path.write_bytes(imagecodecs.bmp_encode(rgba, ppm=per_metre))
+        encoded = bytearray(imagecodecs.bmp_encode(rgba))
+        per_metre = (round(100 * value / CM_PER_INCH) for value in dpi)
+        encoded[_RESOLUTION_FIELDS] = b"".join(value.to_bytes(4, "little") for value in per_metre)
+        path.write_bytes(encoded)
         return
     if samples.shape[2] == 1:
         samples = samples[..., 0].astype(bool if page.maximum == 1 else np.uint8)

@@ -1,4 +1,4 @@
-"""TIFF, page by page, so that a stack is never taken for colour or cut to its first series."""
+"""Reading TIFF page by page, so that no stack is taken for colour or cut to its first series."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import tifffile
 from PIL import Image
-from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, TiffFile, TiffPage
+from tifffile import COMPRESSION, DATATYPE, PHOTOMETRIC, PLANARCONFIG, TiffFile, TiffPage
 
 from pwmf.errors import InputError
 from pwmf.images.formats import palette
@@ -44,7 +44,6 @@ _KEPT_TAGS = (
     *("GeoKeyDirectoryTag", "GeoDoubleParamsTag", "GeoAsciiParamsTag", "GDAL_NODATA"),
 )
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
-_BIGTIFF_FROM_BYTES = 2**32 - 2**27
 _MAX_BANDS = 1024
 
 
@@ -69,14 +68,6 @@ def read(path: Path) -> Picture:
         if any("ExifTag" in source.tags for source in sources):
             notes.append("the EXIF data of a TIFF is left out")
     return Picture(tuple(pages), tuple(notes))
-
-
-def write(path: Path, picture: Picture) -> None:
-    big = sum(page.samples.nbytes for page in picture.pages) > _BIGTIFF_FROM_BYTES
-    byteorder = (picture.pages[0].tiff or TiffLayout()).byteorder
-    with tifffile.TiffWriter(path, bigtiff=big, byteorder=byteorder, ome=False) as writer:
-        for page in picture.pages:
-            _write_page(writer, page)
 
 
 def _open(path: Path) -> TiffFile:
@@ -223,43 +214,12 @@ def _layout(file: TiffFile, source: TiffPage, *, described: bool) -> TiffLayout:
     )
     if not described:
         return layout
-    tags = tuple(source.tags[name].astuple() for name in _KEPT_TAGS if name in source.tags)
+    tags = tuple(_copied(source.tags[name]) for name in _KEPT_TAGS if name in source.tags)
     return replace(layout, description=source.description.encode() or None, tags=tags)
 
 
-def _write_page(writer: tifffile.TiffWriter, page: Page) -> None:
-    layout = page.tiff or TiffLayout()
-    samples, channels = page.samples, page.samples.shape[2]
-    bits = samples.itemsize * 8
-    if samples.dtype.kind == "u" and page.maximum is not None:
-        bits = page.maximum.bit_length()
-    planar = None
-    if channels == 1:
-        samples = samples[..., 0].astype(bool) if bits == 1 else samples[..., 0]
-    elif layout.planar:
-        samples, planar = np.moveaxis(samples, 2, 0), PLANARCONFIG.SEPARATE
-    else:
-        planar = PLANARCONFIG.CONTIG
-    grey = PHOTOMETRIC.MINISWHITE if page.white_is_zero else PHOTOMETRIC.MINISBLACK
-    if layout.lookup_table is not None:
-        grey = PHOTOMETRIC.PALETTE
-    photometric = {Colour.RGB: PHOTOMETRIC.RGB, Colour.CMYK: PHOTOMETRIC.SEPARATED}
-    extras = (Extra.OTHER,) * (channels - 1) if page.colour is Colour.BANDS else page.extras
-    packed = bits != samples.itemsize * 8 and samples.dtype != bool
-    writer.write(
-        samples,
-        photometric=photometric.get(page.colour, grey),
-        planarconfig=planar,
-        extrasamples=[int(kind) for kind in extras],
-        bitspersample=bits if packed else None,
-        compression=None if packed else COMPRESSION.ADOBE_DEFLATE,
-        colormap=layout.lookup_table,
-        resolution=page.resolution[:2] if page.resolution else None,
-        resolutionunit=int(page.resolution.unit) if page.resolution else None,
-        iccprofile=page.profile,
-        description=layout.description,
-        extratags=layout.tags,
-        software="pwmf",
-        metadata=None,
-        maxworkers=1,
-    )
+def _copied(tag: tifffile.TiffTag) -> tuple[object, ...]:
+    """Numbers are copied by value, so that they hold in either byte order."""
+    if tag.dtype in (DATATYPE.SHORT, DATATYPE.DOUBLE, DATATYPE.RATIONAL):
+        return tag.code, tag.dtype, tag.count, tag.value, False
+    return tag.astuple()
