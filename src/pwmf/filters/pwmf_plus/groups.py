@@ -1,0 +1,211 @@
+"""A Gaussian model of each group of similar patches, and what it says about each pixel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmf.filters.pwmf_plus.algebra import (
+    BLOCK,
+    first_lanes,
+    gram,
+    invert,
+    lane_sum,
+    multiply,
+    new_matrix,
+)
+from pwmf.filters.pwmf_plus.matching import ROWS_AT_ONCE, Window, nearest_patches
+from pwmf.filters.simd.compiling import helper, inlined, kernel
+from pwmf.filters.simd.lanes import WIDTH, broadcast, load, maximum, multiply_add, store
+from pwmf.filters.simd.tiles import whole_vectors
+
+RELATIVE_RIDGE = 2e-6
+"""This share of the covariance's trace joins the ridge, so that float32 can invert it."""
+LEAST_SLACK = 1e-3
+"""Rounding may take a patch's leverage to 1, so 1 - leverage is held above this."""
+LEAST_PRECISION = 1e-12
+"""Its square, a weight, must not underflow."""
+
+
+class Model(NamedTuple):
+    """How groups are formed and modelled."""
+
+    patch_rows: int
+    patch_columns: int
+    reach: int
+    group_size: int
+    ridge: float
+
+
+class _Workspace(NamedTuple):
+    """One group's matrices. Each patch is a row, and z and u are L times y and g."""
+
+    g: np.ndarray
+    y: np.ndarray
+    u: np.ndarray
+    z: np.ndarray
+    inverse: np.ndarray
+    diagonal: np.ndarray
+    scratch: np.ndarray
+
+
+@kernel
+def model_groups(
+    guide: np.ndarray,
+    pilot: np.ndarray,
+    filled: np.ndarray,
+    tops: np.ndarray,
+    lefts: np.ndarray,
+    model: Model,
+    noise_sums: np.ndarray,
+    residual_sums: np.ndarray,
+) -> None:
+    """Add the terms of every group whose reference patch starts in `tops` x `lefts`.
+
+    All planes have the margins that the search needs. Sums of length 0 are not computed.
+    """
+    channels, padded_rows, row_length = filled.shape
+    last_top = padded_rows - ROWS_AT_ONCE - model.patch_rows
+    last_left = row_length - WIDTH - model.patch_columns
+    width, reach = model.patch_columns, model.reach
+    size = channels * model.patch_rows * width
+    pixels = np.empty(size, np.intp)
+    for k in range(size):
+        channel, row = divmod(k // width, model.patch_rows)
+        pixels[k] = (channel * padded_rows + row) * row_length + k % width
+    work = _new_workspace(model.group_size, size)
+    distances = new_matrix(2 * reach + ROWS_AT_ONCE, whole_vectors(2 * reach + 1)).reshape(-1)
+    corners = np.empty(model.group_size + 1, np.intp)
+    alike = pilot.ctypes.data == filled.ctypes.data
+    if alike:
+        work = _Workspace(work.y, work.y, work.z, work.z, work.inverse, work.diagonal, work.scratch)
+
+    for top in tops:
+        for left in lefts:
+            y, x = max(top - reach, 0), max(left - reach, 0)
+            rows, columns = min(top + reach, last_top) - y + 1, min(left + reach, last_left) - x + 1
+            window = Window(y * row_length + x, rows, columns, row_length)
+            count = min(model.group_size, rows * columns)
+            reference = top * row_length + left
+            nearest_patches(corners, guide.reshape(-1), reference, pixels, window, distances, count)
+            members = corners[:count]
+            _gather(work.y, filled, members, pixels, width)
+            if not alike:
+                _gather(work.g, pilot, members, pixels, width)
+            ridge = _fit(work, count, size, model.ridge)
+            multiply(work.z, work.y, work.inverse, count, size)
+            if len(noise_sums):
+                _add_noise(noise_sums, work, members, pixels, width, ridge)
+            if len(residual_sums):
+                if not alike:
+                    multiply(work.u, work.g, work.inverse, count, size)
+                _add_residuals(residual_sums, work, members, pixels, width)
+
+
+@helper
+def _new_workspace(count: int, size: int) -> _Workspace:
+    rows, length = count + BLOCK, whole_vectors(size)
+    return _Workspace(
+        new_matrix(rows, length),
+        new_matrix(rows, length),
+        new_matrix(rows, length),
+        new_matrix(rows, length),
+        new_matrix(length, length),
+        new_matrix(1, length),
+        new_matrix(length, WIDTH),
+    )
+
+
+@helper
+def _gather(
+    patches: np.ndarray, planes: np.ndarray, members: np.ndarray, pixels: np.ndarray, width: int
+) -> None:
+    """Copy each patch into a row. What a vector writes in excess, the next one covers."""
+    for j in range(len(members)):
+        for k in range(0, len(pixels), width):
+            store(patches, j * patches.shape[1] + k, load(planes, members[j] + pixels[np.uintp(k)]))
+
+
+@inlined
+def _scatter(
+    sums: np.ndarray, terms: np.ndarray, corner: int, pixels: np.ndarray, width: int, length: int
+) -> None:
+    """Add patches, `length` apart in `terms`, to the planes of `sums`."""
+    for n in range(len(sums)):
+        start = n * (sums.size // len(sums)) + corner
+        for k in range(0, len(pixels), width):
+            at, row = start + pixels[np.uintp(k)], load(terms, n * length + k)
+            store(sums, at, load(sums, at) + first_lanes(width, row, 0.0))
+
+
+@helper
+def _fit(work: _Workspace, count: int, size: int, ridge: float) -> np.float32:
+    """Centre the patches on the pilot's mean, and invert its scatter matrix plus a ridge.
+
+    The inverse is L / count, and the ridge that is returned is `count` times as large to match.
+    """
+    g, y, inverse, length = work.g, work.y, work.inverse, work.g.shape[1]
+    for k in range(0, length, WIDTH):
+        mean = broadcast(0.0)
+        for at in range(k, count * length, length):
+            mean += load(g, at)
+        mean /= count
+        for at in range(k, count * length, length):
+            pilot, filled = load(g, at) - mean, load(y, at) - mean
+            store(g, at, first_lanes(size - k, pilot, 0.0))
+            store(y, at, first_lanes(size - k, filled, 0.0))
+    gram(inverse, g, count, size)
+    trace = 0.0
+    for k in range(size):
+        trace += inverse[k, k]
+    total_ridge = np.float32(count * ridge + RELATIVE_RIDGE * trace)
+    for k in range(size):
+        inverse[k, k] += total_ridge
+    invert(inverse, size, work.scratch)
+    for k in range(length):
+        work.diagonal[0, k] = inverse[k, k] if k < size else 1
+    return total_ridge
+
+
+@helper
+def _add_noise(
+    sums: np.ndarray,
+    work: _Workspace,
+    members: np.ndarray,
+    pixels: np.ndarray,
+    width: int,
+    ridge: np.float32,
+) -> None:
+    """Equation (2): what the Wiener filter takes from each pixel, and its weight."""
+    length, terms = work.z.shape[1], work.scratch
+    for j in range(len(members)):
+        for k in range(0, length, WIDTH):
+            removed_share = load(work.diagonal, k) * ridge
+            weight = removed_share * removed_share
+            store(terms, k, weight * load(work.z, j * length + k) * ridge)
+            store(terms, length + k, weight)
+        _scatter(sums, terms, members[j], pixels, width, length)
+
+
+@helper
+def _add_residuals(
+    sums: np.ndarray, work: _Workspace, members: np.ndarray, pixels: np.ndarray, width: int
+) -> None:
+    """Equation (3): each pixel less its prediction, by a model that has not seen its patch."""
+    length, terms, count = work.z.shape[1], work.scratch, len(members)
+    for j in range(count):
+        leverage = overlap = broadcast(0.0)
+        for at in range(j * length, (j + 1) * length, WIDTH):
+            leverage = multiply_add(load(work.u, at), load(work.g, at), leverage)
+            overlap = multiply_add(load(work.u, at), load(work.y, at), overlap)
+        # Sherman and Morrison: without this patch, the inverse gains `gain` u u^T.
+        gain = 1 / max(1 - lane_sum(leverage), LEAST_SLACK)
+        pull = gain * lane_sum(overlap)
+        for k in range(0, length, WIDTH):
+            u = load(work.u, j * length + k)
+            diagonal = multiply_add(u * u, gain, load(work.diagonal, k))
+            precision = maximum(diagonal * count, LEAST_PRECISION)
+            z = multiply_add(u, pull, load(work.z, j * length + k)) * count
+            store(terms, k, precision * z)
+            store(terms, length + k, precision * precision)
+            store(terms, 2 * length + k, precision)
+        _scatter(sums, terms, members[j], pixels, width, length)

@@ -1,0 +1,99 @@
+"""Find the patches nearest to a reference patch."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmf.filters.pwmf_plus.algebra import first_lanes, lane_sum
+from pwmf.filters.simd.compiling import helper, inlined
+from pwmf.filters.simd.lanes import WIDTH, broadcast, load, multiply_add, store, where_above
+
+ROWS_AT_ONCE = 4
+"""The search reads, and ignores, up to this many rows and one vector beyond its window."""
+
+_INFINITY_BITS = 0x7F800000
+
+
+class Window(NamedTuple):
+    """The top left corners that a search covers, as flat indices of planes."""
+
+    start: int
+    rows: int
+    columns: int
+    row_length: int
+
+
+@helper
+def nearest_patches(
+    members: np.ndarray,
+    guide: np.ndarray,
+    reference: int,
+    pixels: np.ndarray,
+    window: Window,
+    distances: np.ndarray,
+    count: int,
+) -> None:
+    """Put the corners of the `count` nearest patches in `members`, which has one spare place.
+
+    `pixels` are a patch's flat offsets from its corner. The reference is always a member, and
+    other ties go to the first in reading order.
+    """
+    span = (window.columns + WIDTH - 1) // WIDTH * WIDTH
+    _measure(distances, guide, reference, pixels, window, span)
+    y, x = divmod(reference - window.start, window.row_length)
+    distances[y * span + x] = -1
+    limit, nearer = _threshold(distances, window.rows * span, count)
+    ties, found = count - nearer, 0
+    for y in range(window.rows):
+        for x in range(window.columns):
+            distance = distances[np.uintp(y * span + x)]
+            members[np.uintp(found)] = window.start + y * window.row_length + x
+            found += distance < limit
+            if ties and distance == limit:
+                ties, found = ties - 1, found + 1
+
+
+@inlined
+def _measure(
+    distances: np.ndarray,
+    guide: np.ndarray,
+    reference: int,
+    pixels: np.ndarray,
+    window: Window,
+    span: int,
+) -> None:
+    """Sum squared differences, with one candidate a lane; lanes outside the window get inf."""
+    step = window.row_length
+    for y in range(0, window.rows, ROWS_AT_ONCE):
+        for x in range(0, span, WIDTH):
+            corner = window.start + y * step + x
+            a = b = c = d = first_lanes(window.columns - x, broadcast(0.0), math.inf)
+            for offset in pixels:
+                value, at = guide[np.uintp(reference + offset)], corner + offset
+                da, db = load(guide, at) - value, load(guide, at + step) - value
+                dc, dd = load(guide, at + 2 * step) - value, load(guide, at + 3 * step) - value
+                a, b = multiply_add(da, da, a), multiply_add(db, db, b)
+                c, d = multiply_add(dc, dc, c), multiply_add(dd, dd, d)
+            for row, sums in enumerate((a, b, c, d)):
+                store(distances, (y + row) * span + x, sums)
+
+
+@inlined
+def _threshold(distances: np.ndarray, size: int, count: int) -> tuple[np.float32, int]:
+    """Return a limit and how many distances are below it: `count`, or fewer if some equal it.
+
+    Positive floats are ordered as their bits are, so this bisects the bits.
+    """
+    low, high, nearer = 0, _INFINITY_BITS, 1
+    while high - low > 1 and nearer < count:
+        middle = (low + high) // 2
+        limit, below = np.int32(middle).view(np.float32), broadcast(0.0)
+        for i in range(0, size, WIDTH):
+            below += where_above(limit, load(distances, i), 1.0, 0.0)
+        total = int(lane_sum(below))
+        if total <= count:
+            low, nearer = middle, total
+        else:
+            high = middle
+    return np.int32(low).view(np.float32), nearer
