@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.checks import check_p, check_sigma
-from pwmf.estimation import estimate_noise
+from pwmf.blind import BlindRun
+from pwmf.channels import Channels
+from pwmf.estimation.survey import check_given
 from pwmf.filters.registry import get_method
 from pwmf.planes import Planes
 from pwmf.threads import resolve_threads
@@ -45,7 +46,8 @@ def denoise(
     sigma
         Standard deviation of the Gaussian noise, in the image's units. None estimates it.
     p
-        Share of the values that are impulses. None estimates it.
+        Share of the values that are impulses. None estimates it. If either is estimated, salt,
+        pepper and hot pixels are filled in first, and detail is spared where impulses are few.
     method
         "pwmf", "pwmf-plus", "trif", "nlm", "nlmixf", "mnf", "rold-epr" or "parigi".
     data_range
@@ -97,22 +99,27 @@ def restore(
     chosen = get_method(method)
     overrides = chosen.check_parameters(parameters)
     threads = resolve_threads(threads)
-    planes = Planes.of(noisy, data_range, channel_axis, threads)
+    whole = Planes.of(noisy, data_range, channel_axis, threads)
+    channels = Channels(whole)
+    planes, blind = channels.distinct, None
+    sigma, p = check_given(sigma, p)
     if sigma is None or p is None:
-        sigma = 0.0 if sigma is None and chosen.noise == "impulse" else sigma
-        p = 0.0 if p is None and chosen.noise == "gaussian" else p
-        sigma, p = estimate_noise(
-            noisy, sigma=sigma, p=p, data_range=data_range, channel_axis=channel_axis
-        )
-    sigma, p = check_sigma(sigma), check_p(p)
+        blind = BlindRun.of(chosen, planes, sigma, p)
+        planes, sigma, p = blind.survey.planes, blind.survey.sigma, blind.survey.p
     chosen.check_noise(sigma, p)
-    level = sigma / planes.unit
-    used = chosen.resolve(level, p, chosen.rescale(overrides, 1 / planes.unit))
-    filtered, probability = chosen.apply(planes.values, level, p, threads, **used)
+    told = (blind.level, blind.p) if blind else (sigma / planes.unit, p)
+    scaled = chosen.rescale(overrides, 1 / planes.unit)
+    used = chosen.resolve(*told, scaled, colour=len(planes.values) > 1)
+    filtered, probability = (
+        blind.apply(threads, used) if blind else chosen.apply(planes.values, *told, threads, **used)
+    )
+    filtered = channels.spread(filtered, whole.values[:, 0, 0] * (whole.unit / planes.unit))
+    if probability is not None:
+        probability = planes.to_layout(channels.spread(probability, 0))
     return Restoration(
         image=planes.to_image(filtered, threads),
         sigma=sigma,
         p=p,
         parameters=chosen.rescale(used, planes.unit) | overrides,
-        impulse_probability=None if probability is None else planes.to_layout(probability),
+        impulse_probability=probability,
     )

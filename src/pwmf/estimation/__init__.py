@@ -2,13 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.checks import check_p, check_sigma
-from pwmf.estimation.gaussian import gaussian_level
-from pwmf.estimation.impulses import remove_impulses
-from pwmf.estimation.sampling import sample_blocks, snapped
+from pwmf.channels import Channels
+from pwmf.estimation.survey import check_given, survey_noise
 from pwmf.planes import Planes
 
 
@@ -27,12 +24,22 @@ def estimate_noise(
     data_range: float | None = None,
     channel_axis: int | None = None,
 ) -> NoiseLevels:
-    """Estimate the Gaussian and impulse noise in an image."""
-    planes = Planes.of(noisy, data_range, channel_axis, 1)
-    blocks = np.clip(snapped(sample_blocks(planes.values)), -1000, 1000)
-    p = None if p is None else check_p(p)
-    level, share = 0.0, p or 0.0
-    if len(blocks):
-        state, share = remove_impulses(blocks, np.zeros(blocks.shape, bool), p)
-        level = gaussian_level(state)
-    return NoiseLevels(level * planes.unit if sigma is None else check_sigma(sigma), share)
+    """Estimate the Gaussian and impulse noise in an image.
+
+    Parameters
+    ----------
+    noisy
+        A grey image, or a colour one if `channel_axis` is given. Channels share one estimate.
+    sigma, p
+        One that is known is returned as it is, and informs the estimate of the other.
+    data_range, channel_axis
+        As in `denoise`.
+
+    Returns
+    -------
+    The named tuple (sigma, p). p counts salt, pepper and hot pixels too. Sigma is 0 if it is too
+    faint to tell from a picture's own grain, and both are 0 for fewer than about 64 pixels.
+    """
+    planes = Channels(Planes.of(noisy, data_range, channel_axis, 1)).distinct
+    survey = survey_noise(planes, *check_given(sigma, p))
+    return NoiseLevels(survey.sigma, survey.p)

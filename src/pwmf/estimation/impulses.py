@@ -9,37 +9,41 @@ import math
 
 import numpy as np
 
-from pwmf.estimation.windows import mirrored, window_sum
+from pwmf.estimation.windows import local_median, mirrored, window_sum
 from pwmf.scale import PEAK
 
-SWEEPS = 10
+SWEEPS = 12
 MAX_P = 0.9
 
 # One of each opposite pair of neighbours.
 _NEIGHBOURS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
 _MARGIN = 2
+_FIRST_P = 0.2
+_RARE_P = 0.02
 _LEAST_VARIANCE = 0.1
 _RIDGE = 0.02
 # Detail is seldom further than this from its prediction, so only values beyond it count for p.
-_FAR_LEVELS = 40.0
+FAR_LEVELS = 40.0
 _FAR_DEVIATIONS = 2.0
 _OUT_OF_RANGE_ODDS = 0.01
 _LOCAL_SHARE = 0.5
 
 
 def remove_impulses(
-    blocks: np.ndarray, missing: np.ndarray, p: float | None
+    blocks: np.ndarray, missing: np.ndarray, sigma: float | None, p_range: tuple[float, float]
 ) -> tuple[np.ndarray, float]:
-    """Return the blocks with impulses and `missing` values redrawn, and p unless it is given."""
+    """Return the blocks with impulses and `missing` values redrawn, and p within its range."""
     random = np.random.Generator(np.random.PCG64(0))
-    share = 0.2 if p is None else p
+    share = float(np.clip(_FIRST_P, *p_range))
+    # No prediction can beat the Gaussian noise, though clipping can take half of that away.
+    least_variance = min(sigma or 0, PEAK) ** 2 / 2
     density = np.where((blocks >= 0) & (blocks <= PEAK), 1, _OUT_OF_RANGE_ODDS) / PEAK
     density = density.astype(np.float32)
-    state = _first_guess(blocks, missing, p != 0)
+    state = _first_guess(blocks) if share > _RARE_P else blocks.copy()
     for _ in range(SWEEPS):
         features = _features(state)
         weights, prediction = _fit(state, features)
-        variance = _error_variance(state - prediction)
+        variance = np.maximum(_error_variance(state - prediction), least_variance)
         deviation = np.sqrt(variance)
         odds = density * deviation * (math.sqrt(2 * math.pi) * share / max(1 - share, 1e-3))
         probability = np.empty_like(state)
@@ -52,20 +56,22 @@ def remove_impulses(
             hit = missing[part] | (random.random(mean.shape, np.float32) < probability[part])
             drawn = mean + deviation[part] * random.standard_normal(mean.shape, np.float32)
             state[part] = np.where(hit, drawn, blocks[part])
-        if p is None:
-            share = _share(blocks, missing, prediction, deviation, probability)
+        seen = _share(blocks, missing, prediction, deviation, probability)
+        share = float(np.clip(seen, *p_range))
     return state, share
 
 
-def _first_guess(blocks: np.ndarray, missing: np.ndarray, has_impulses: bool) -> np.ndarray:
+def share_beyond(values: np.ndarray, reach: np.ndarray | float) -> np.ndarray:
+    """The share of uniform impulses that land further than `reach` from each value."""
+    return 1 - (np.clip(values + reach, 0, PEAK) - np.clip(values - reach, 0, PEAK)) / PEAK
+
+
+def _first_guess(blocks: np.ndarray) -> np.ndarray:
     """Replace what is far from the local median."""
-    height, width = blocks.shape[1:]
-    padded = mirrored(blocks, 1)
-    around = np.stack([padded[:, y : y + height, x : x + width] for y, x in np.ndindex(3, 3)], -1)
-    median = np.sort(around)[..., 4]
+    median = local_median(blocks)
     distance = np.abs(blocks - median)
     limit = 3 * np.median(distance, axis=(1, 2), keepdims=True) + 4
-    return np.where(missing | (has_impulses & (distance > limit)), median, blocks)
+    return np.where(distance > limit, median, blocks)
 
 
 def _features(state: np.ndarray, y: int = 0, x: int = 0, step: int = 1) -> np.ndarray:
@@ -112,8 +118,9 @@ def _share(
     probability: np.ndarray,
 ) -> float:
     """The impulses seen far from the prediction, over the share of all that would land there."""
-    reach = np.maximum(_FAR_LEVELS, _FAR_DEVIATIONS * deviation)
-    near = np.clip(prediction + reach, 0, PEAK) - np.clip(prediction - reach, 0, PEAK)
-    seen = np.sum(probability * (~missing & (np.abs(blocks - prediction) > reach)), axis=(1, 2))
-    room = np.sum(~missing * (1 - near / PEAK), axis=(1, 2))
-    return min(float(seen.sum() / (room.sum() + 1)), MAX_P)
+    reach = np.maximum(FAR_LEVELS, _FAR_DEVIATIONS * deviation)
+    seen = np.sum(
+        probability * (~missing & (np.abs(blocks - prediction) > reach)),
+    )
+    room = np.sum(~missing * share_beyond(prediction, reach))
+    return float(seen / (room + 1))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pwmf.estimation.windows import local_median
+
 BLOCK_SIDE = 24
 SMALLEST_SIDE = 8
 MAX_BLOCKS = 448
@@ -9,6 +11,13 @@ MAX_BLOCKS = 448
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 # How far from a whole grey level a 10-bit or deeper copy of an 8-bit value can be.
 _COPY_ERROR = 0.13
+
+_FLAT_SHARE = 0.2
+_LEAST_BLOCKS = 32
+_SATURATED_SHARE = 0.1
+_BLANK_REPEATS = 0.4  # rounded noise of sigma 1 makes 27% of neighbours equal
+_LEAST_USABLE_SHARE = 0.05
+_DRAWING_SHARE = 0.4
 
 
 def sample_blocks(planes: np.ndarray) -> np.ndarray:
@@ -37,6 +46,25 @@ def snapped(blocks: np.ndarray) -> np.ndarray:
     if np.any(np.abs(blocks - whole) > _COPY_ERROR):
         return blocks
     return whole if len(np.unique(whole)) == len(np.unique(blocks)) else blocks
+
+
+def flattest_blocks(blocks: np.ndarray, clipped: np.ndarray) -> np.ndarray:
+    """Return the indices of the blocks that show the noise best.
+
+    Saturated and blank areas are flat because they lack noise, so they are passed over, unless
+    they are nearly all there is, or the blank ones are so many that this must be a drawing.
+    """
+    saturated = clipped.mean(axis=(1, 2)) > _SATURATED_SHARE
+    repeats = np.mean(blocks[..., 1:] == blocks[..., :-1], axis=(1, 2))
+    blank = (repeats > _BLANK_REPEATS) & ~saturated
+    usable = ~(saturated | blank)
+    if usable.mean() < _LEAST_USABLE_SHARE or blank.mean() > _DRAWING_SHARE:
+        usable[:] = True
+    smooth = local_median(blocks)
+    across, down = smooth[..., 3:] - smooth[..., :-3], smooth[:, 3:] - smooth[:, :-3]
+    activity = np.abs(across).mean(axis=(1, 2)) + np.abs(down).mean(axis=(1, 2))
+    ranked = np.flatnonzero(usable)[np.argsort(activity[usable], kind="stable")]
+    return ranked[: max(_LEAST_BLOCKS, int(_FLAT_SHARE * len(ranked)))]
 
 
 def _folded(planes: np.ndarray) -> np.ndarray:

@@ -38,6 +38,8 @@ class Method:
     noise: Literal["mixed", "impulse", "gaussian"] = "mixed"
     combine: Callable[[Settings, Settings], Settings] = _override
     """Lays the user's settings over the rule's, and checks those that depend on each other."""
+    colour_gains: Callable[[float, float], Settings] | None = None
+    """Gives factors on the rule's values for (sigma, p), when there are several channels."""
 
     def check_parameters(self, given: Mapping[str, Any]) -> Settings:
         """Return the settings in their proper types, refusing any that this method lacks."""
@@ -61,9 +63,14 @@ class Method:
                 "pwmf removes both kinds"
             )
 
-    def resolve(self, sigma: float, p: float, overrides: Settings) -> Settings:
+    def resolve(
+        self, sigma: float, p: float, overrides: Settings, *, colour: bool = False
+    ) -> Settings:
         """Return every parameter's value: the checked `overrides`, or else the rule's."""
-        return self.combine(self.rule(sigma, p), overrides)
+        rule = self.rule(sigma, p)
+        if colour and self.colour_gains:
+            rule |= {name: rule[name] * gain for name, gain in self.colour_gains(sigma, p).items()}
+        return self.combine(rule, overrides)
 
     def rescale(self, settings: Settings, factor: float) -> Settings:
         """Return the settings for an image whose values are `factor` times as large."""

@@ -49,4 +49,5 @@ METHOD = Method(
     rule=rule,
     apply=apply,
     noise="gaussian",
+    colour_gains=lambda sigma, p: {"sigma_r": pwmf.colour_gains(sigma, 0)["sigma_m"]},
 )

@@ -37,6 +37,11 @@ def rule(sigma: float, p: float) -> Settings:
     }
 
 
+def colour_gains(sigma: float, p: float) -> Settings:
+    """PWMF's for mixed noise, as sigma_m here does not fall short at p = 0."""
+    return pwmf.colour_gains(sigma, max(p, 0.1))
+
+
 METHOD = Method(
     name="nlmixf",
     label="NLMixF",
@@ -45,4 +50,5 @@ METHOD = Method(
     rule=rule,
     apply=pwmf.apply,
     combine=combine_with_road,
+    colour_gains=colour_gains,
 )
