@@ -61,14 +61,21 @@ def pipeline_folder() -> Path:
 
 def _split_study(arguments: list[str]) -> tuple[str | None, list[str]]:
     """The study comes first, or after options if it cannot be mistaken for one's value."""
+    from pwmf.study.layout import BUILT_IN
+
     for index, (before, word) in enumerate(pairwise(["", *arguments])):
-        is_file = word.lower().endswith((".yaml", ".yml")) and "=" not in word
-        takes_file = before.startswith(
-            ("--configfile", "--profile", "--workflow-profile", "--slurm")
+        is_study = word in BUILT_IN or (
+            word.lower().endswith((".yaml", ".yml")) and "=" not in word
         )
-        if not word.startswith("-") and (index == 0 or (is_file and not takes_file)):
+        if not word.startswith("-") and (index == 0 or (is_study and not _takes_path(before))):
             return word, arguments[:index] + arguments[index + 1 :]
     return None, arguments
+
+
+def _takes_path(option: str) -> bool:
+    return option == "-d" or option.startswith(
+        ("--directory", "--configfile", "--profile", "--workflow-profile", "--slurm-partition")
+    )
 
 
 def _split_option(word: str) -> list[str]:

@@ -12,9 +12,8 @@ from pwmf.report.text import markdown
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Names are users' text, so a dollar sign starts no formula. The colours are Okabe and Ito's.
+# The colours are Okabe and Ito's, which the colour-blind can tell apart.
 _STYLE = {
-    "text.parse_math": False,
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.spines.top": False,
@@ -44,6 +43,8 @@ class Findings:
     leading: list[Table]
     tables: list[Table]
     charts: list[Chart]
+    formulas: bool = False
+    """Whether dollar signs in the charts mark formulas. In users' names they must not."""
 
     def write_tables(self, folder: Path) -> None:
         """Write summary.md and tables/ in a study's folder."""
@@ -58,7 +59,7 @@ class Findings:
         import matplotlib  # slow to import
 
         (folder / "figures").mkdir(parents=True, exist_ok=True)
-        with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+        with matplotlib.rc_context(_STYLE | {"text.parse_math": self.formulas}):  # type: ignore[arg-type]
             for chart in self.charts:
                 figure = chart.draw()
                 for suffix in ("png", "pdf"):

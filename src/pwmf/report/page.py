@@ -18,16 +18,22 @@ MAX_ROWS = 300
 """Longer tables are cut on the page, and whole in tables/."""
 
 _FIGURE_SHARE = 0.5
+_FIGURE_SCALE = 0.8
 _TEXT_BYTES = 1_000_000
 
 
 def write_page(folder: Path, findings: Findings, gallery: Gallery, labels: dict[str, str]) -> None:
     """Write the page into a study's folder. `labels` renames the gallery's pictures."""
-    figures, room = [], int(MAX_BYTES * _FIGURE_SHARE)
+    figures: list[dict[str, Any]] = []
+    room = int(MAX_BYTES * _FIGURE_SHARE)
     for chart in findings.charts:
-        source = _figure_source(folder / "figures" / f"{chart.name}.png")
+        pixels = imageio.imread(folder / "figures" / f"{chart.name}.png")[..., :3]
+        # Plates of photographs are grey, and take a third of the room when stored so.
+        source = _png_source(pixels[..., 0] if (pixels == pixels[..., :1]).all() else pixels)
         if len(source) <= room:
-            figures.append({"source": source, "caption": chart.caption, "name": chart.name})
+            figures.append(
+                {"source": source, "chart": chart, "width": round(pixels.shape[1] * _FIGURE_SCALE)}
+            )
             room -= len(source)
     used = sum(len(figure["source"]) for figure in figures)
     provenance = json.loads((folder / "provenance.json").read_text(encoding="utf-8"))
@@ -65,12 +71,6 @@ def _viewer_cases(gallery: Gallery, labels: dict[str, str], room: int) -> list[d
         if len(kept) > 2:
             cases.append({"image": case.image.name, "noise": case.noise_label, "pictures": kept})
     return cases
-
-
-def _figure_source(path: Path) -> str:
-    """Plates of photographs are grey, and take a third of the room when stored so."""
-    pixels = imageio.imread(path)[..., :3]
-    return _png_source(pixels[..., 0] if (pixels == pixels[..., :1]).all() else pixels)
 
 
 def _png_source(pixels: np.ndarray) -> str:

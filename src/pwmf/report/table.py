@@ -89,7 +89,7 @@ class Table:
             for text, span in self.groups:
                 head += [rf"\cmidrule(lr){{{first}-{first + span - 1}}}"] * bool(text)
                 first += span
-        head += [_latex_row([latex(column.name) for column in self.columns]), r"\midrule\endhead"]
+        head += [_latex_row([latex(column.name) for column in self.columns]), r"\midrule"]
         blocks = (
             "\n".join(_latex_row(_escaped(row, latex, r"\textbf{{{}}}")) for row in block)
             for block in self.blocks
@@ -100,9 +100,10 @@ class Table:
             r"\usepackage[a4paper,landscape,margin=15mm]{geometry}",
             r"\usepackage{array,booktabs,longtable}",
             r"\pagestyle{empty}",
+            r"\setcounter{LTchunksize}{1000}",  # in one chunk, columns align in one pass
             r"\begin{document}",
             rf"\begin{{center}}{latex(self.title)}\end{{center}}",
-            r"{\footnotesize\setlength{\tabcolsep}{4pt}",
+            r"{\footnotesize\setlength{\tabcolsep}{5pt}",
             rf"\begin{{longtable}}{{{self._latex_columns()}}}",
             *head,
             "\n\\midrule\n".join(blocks),

@@ -46,13 +46,14 @@ def markdown(text: str) -> str:
 
 def latex(text: str) -> str:
     """Escape text for pdfLaTeX. A letter that its fonts lack is written as its code point."""
-    return "".join(map(_latex_letter, unicodedata.normalize("NFC", " ".join(text.split()))))
+    escaped = "".join(map(_latex_letter, unicodedata.normalize("NFC", " ".join(text.split()))))
+    return re.sub(r"(?<!\S)\{-\}(?=\d)", "$-$", escaped)
 
 
 def _latex_letter(letter: str) -> str:
     if letter in _LATEX:
         return _LATEX[letter]
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     accented = ord(letter) < 0x180 and base.isascii() and set(marks) <= _ACCENTS
     if letter.isprintable() and (accented or letter in "ßæÆøØœŒłŁðÐþÞ"):
         return letter

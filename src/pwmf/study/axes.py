@@ -47,7 +47,7 @@ def as_list(value: Any) -> list[Any]:
 
 def axis(value: Any, check: Callable[[Any], Any]) -> list[Any]:
     """Return the distinct values, each as `check` returns it, in the order written."""
-    values = []
+    values: list[Any] = []
     for item in as_list(value):
         values += _expand_range(item) if isinstance(item, dict) else [item]
         if len(values) > MAX_AXIS_VALUES:

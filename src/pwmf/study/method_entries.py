@@ -14,7 +14,7 @@ from pwmf.filters.registry import get_method
 from pwmf.study.axes import MAX_AXIS_VALUES, as_list, at, axis, check_keys
 from pwmf.study.code_keys import code_key
 from pwmf.study.functions import check_call, load_function
-from pwmf.study.model import Case, Multiple, Series, Variant
+from pwmf.study.model import Case, Multiple, Series, Variant, value_label
 from pwmf.study.settings import overrides
 from pwmf.study.yaml_text import meaning, typed
 
@@ -109,7 +109,7 @@ def distinct_labels(entries: list[MethodEntry]) -> list[str]:
 
     def name(entry: MethodEntry, detailed: bool) -> str:
         details = [
-            f"{key}={values[0]}"
+            f"{key}={value_label(values[0])}"
             if len(values) == 1 and not isinstance(values[0], Multiple)
             else key
             for key, values in entry.axes.items()

@@ -19,6 +19,11 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def value_label(value: Any) -> str:
+    """Write a parameter's value as a study file would."""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
 def noise_label(sigma: float, p: float, clip: bool = False, round: bool = False) -> str:
     """Name a noise level."""
     return f"sigma {sigma:g}, p {p:g}" + ", clipped" * int(clip) + ", rounded" * int(round)
@@ -103,7 +108,8 @@ class Variant:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{name}={value}" for name, value in self.choices.items()) or "default"
+        choices = (f"{name}={value_label(value)}" for name, value in self.choices.items())
+        return ", ".join(choices) or "default"
 
 
 class Run(NamedTuple):

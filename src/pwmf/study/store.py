@@ -72,7 +72,7 @@ def read_columns(path: Path) -> tuple[list[str], dict[str, list[Any]]]:
 
 def read_pictures(paths: Iterable[Path]) -> dict[str, np.ndarray]:
     """Return all the pictures in some archives, by run key."""
-    pictures = {}
+    pictures: dict[str, np.ndarray] = {}
     for path in paths:
         with np.load(path) as archive:
             names = [name for name in archive if name.startswith(_PICTURE)]

@@ -97,7 +97,7 @@ def _decode(raw: bytes) -> tuple[str, list[str]]:
 
 def _without_separating_tabs(text: str) -> str:
     """PyYAML refuses every tab, though YAML forbids them only in indentation."""
-    lines = []
+    lines: list[str] = []
     for line in re.split(r"\r\n|\r|\n", text):
         content = line.lstrip(" \t")
         indent = line[: len(line) - len(content)] if content and content[0] != "#" else ""
@@ -136,6 +136,8 @@ class _Loader(yaml.SafeLoader):
         return node
 
 
-_Loader.add_constructor(
-    "tag:yaml.org,2002:str", lambda _, node: node.value if node.style else Unquoted(node.value)
-)
+def _text(_: yaml.SafeLoader, node: yaml.ScalarNode) -> str:
+    return node.value if node.style else Unquoted(node.value)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:str", _text)

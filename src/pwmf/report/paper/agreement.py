@@ -20,7 +20,8 @@ def differences(evidence: Evidence) -> pd.DataFrame:
     cells = pd.concat([evidence.psnr_cells.assign(limit=OFF_DB), ds]).dropna(subset="difference")
     cells = cells.assign(off=cells["difference"].abs() > cells["limit"])
     kept = ["table", "image", "sigma", "p", "method", "mean", "printed", "difference", "off"]
-    return cells[kept].sort_values("method", key=lambda names: names != "pwmf", kind="stable")
+    order = {name: n for n, name in enumerate(cells["method"].unique())} | {"pwmf": -1}
+    return cells[kept].sort_values("method", key=lambda names: names.map(order), kind="stable")
 
 
 def by_method(cells: pd.DataFrame) -> pd.DataFrame:
@@ -82,15 +83,15 @@ def agreement_answer(evidence: Evidence) -> list[str]:
     summary = by_method(differences(evidence)).to_dict("index")
     own, ds = summary.pop("pwmf"), summary.pop(SIMILARITY)
     others = ", ".join(
-        f"{method_label(m)} {row['mean_absolute']:.2f}" for m, row in summary.items()
+        f"{method_label(str(m))} {row['mean_absolute']:.2f}" for m, row in summary.items()
     )
     cells = evidence.psnr_cells
     quoted = map(method_label, cells[cells["source"] == "quoted"]["method"].unique())
     answer = [
-        f"PWMF is {own['mean_absolute']:.2f} dB from the paper's {own['cells']} figures on average, "
-        f"and {own['largest']:.2f} dB at most; {own['off']} are more than {OFF_DB} dB off.",
+        f"PWMF is {own['mean_absolute']:.2f} dB from the paper's {own['cells']} figures on "
+        f"average, and {own['largest']:.2f} dB at most; {own['off']} are over {OFF_DB} dB off.",
         f"The other methods differ on average, in dB, by: {others}. The degree of similarity is "
-        f"within {ds['largest']:.3f}. Only quoted here: {', '.join(quoted)}.",
+        f"within {ds['largest']:.3f}. Only quoted in the tables: {', '.join(quoted)}.",
     ]
     if EXTENSION in evidence.experiment.in_tables:
         over_pwmf, over_best = extension_margins(evidence)
@@ -105,7 +106,7 @@ def agreement_answer(evidence: Evidence) -> list[str]:
 def extension_margins(evidence: Evidence) -> tuple[pd.Series, pd.Series]:
     """Return the extension's lead in each cell over the printed PWMF, and over the best printed."""
     cells = evidence.psnr_cells.pivot(index=["image", "sigma", "p"], columns="method")
-    ours, printed = cells["mean"][EXTENSION], cells["printed"]
+    ours, printed = cells["mean"][EXTENSION], pd.DataFrame(cells["printed"])
     return ours - printed["pwmf"], ours - printed.max(axis="columns")
 
 

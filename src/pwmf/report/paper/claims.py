@@ -15,6 +15,7 @@ from pwmf.study.layout import EXTENSION, QUOTED_ONLY
 HOLDS, PARTLY, FAILS, UNTESTED = "holds", "holds in part", "does not hold", "not tested"
 
 MUCH_FASTER = 2.0
+CLEARLY_FASTER = 1.25
 SLOPE_TOLERANCE = 0.05
 STRONG_CORRELATION = 0.5
 
@@ -32,9 +33,9 @@ def claims_table(evidence: Evidence) -> Table:
         "claims",
         "The paper's claims",
         data,
-        {name: (name.capitalize(), "") for name in data},
+        {name: (name.capitalize(), "") for name in data.columns},
         "A claim about cells holds if it is true in at least 9 of 10, and holds in part if it is "
-        f"true in at least half. To match a method is to be less than {BOLD_WITHIN_DB} dB below it.",
+        f"true in at least half. To match is to be less than {BOLD_WITHIN_DB} dB below.",
         "Verdicts against ROLD-EPR, NLMixF, MNF and PARIGI are against our versions of them.",
     )
 
@@ -93,11 +94,14 @@ def _quality_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
 def _speed_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
     seconds = evidence.cells[8].pivot(index="sigma", columns="method", values="mean")
     slower = seconds["nlmixf"] / seconds["pwmf"]
-    verdict = HOLDS if slower.min() >= MUCH_FASTER else PARTLY if slower.min() > 1 else FAILS
+    verdict = verdict_of(pd.Series([slower.min() >= MUCH_FASTER, slower.min() >= CLEARLY_FASTER]))
     ratios = " and ".join(f"{ratio:.2f}" for ratio in slower)
     yield (
         "PWMF is much faster than NLMixF (Table 8).",
-        (verdict, f"NLMixF takes {ratios} times as long; much means {MUCH_FASTER:g} or more."),
+        (
+            verdict,
+            f"NLMixF takes {ratios} times as long; {MUCH_FASTER:g} would hold, and {CLEARLY_FASTER:g} in part.",
+        ),
     )
     ratio = (seconds["trif"] / seconds["pwmf"]).iloc[0]
     yield (

@@ -1,11 +1,11 @@
-"""The names of the files that a built-in study makes. The Snakefile reads them, so this is light."""
+"""The files that a built-in study makes. The Snakefile reads this, so it imports little."""
 
-from pwmf.study.layout import Experiment
+from pwmf.study.layout import PSNR_TABLES, TIME_TABLE, Experiment
 
 
 def table_names(experiment: Experiment) -> list[str]:
     """Return the stems of the files in tables/."""
-    numbered = [f"table{number}" for number in range(1, 9)]
+    numbered = ["table1", "table2", *(f"table{each.number}" for each in (*PSNR_TABLES, TIME_TABLE))]
     return [*numbered, "claims", "theory", *["agreement", "off"] * experiment.is_papers]
 
 

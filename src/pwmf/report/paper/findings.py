@@ -42,7 +42,7 @@ def paper_findings(study: Study, runs: pd.DataFrame, gallery: Gallery) -> Findin
             [claims],
         )
     tables = [*paper_tables(evidence), theory_table(evidence)]
-    return Findings(title, answer, leading, tables, _charts(evidence, gallery))
+    return Findings(title, answer, leading, tables, _charts(evidence, gallery), formulas=True)
 
 
 def _charts(evidence: Evidence, gallery: Gallery) -> list[Chart]:

@@ -25,8 +25,8 @@ Row = dict[Any, Any]
 _METHOD_NOTES = {
     "rold-epr": "ROLD-EPR is a reconstruction, stopped at a fixed round; the paper takes the best "
     "round, which needs the clean image.",
-    "nlmixf": "NLMixF is a reconstruction. Its setting for p of 0.4 and above was fitted to the "
-    "paper's figures, so those cells are no independent test.",
+    "nlmixf": "NLMixF is a reconstruction. Its setting for p of 0.4 and above (Table 3) was fitted "
+    "to the paper's figures, so those cells are no independent test.",
     "mnf": "MNF is a reconstruction: its own parameters are unknown, so it has NLMixF's.",
     "parigi": "PARIGI follows its 2016 IPOL version; the paper quotes the 2013 article.",
     EXTENSION: "PWMF+ is this project's extension. It is not in the paper, and takes no part in "
@@ -46,25 +46,26 @@ def _similarity(evidence: Evidence) -> Table:
     cells = cells[cells["image"].isin(images)].sort_values(["settings", "sigma"], kind="stable")
     thresholds = map(similarity_threshold, cells["sigma"], cells["patch_size"])
     cells = cells.assign(t_alpha=list(thresholds))
-    return _grid(
+    table = _grid(
         evidence,
         "table1",
         "Table 1. Degree of similarity of images with Gaussian noise (alpha = 0.1)",
         cells.assign(bold=False, printed_bold=False),
-        lambda row: {
-            "Settings": row["settings"],
-            "sigma": f"{row['sigma']:g}",
-            "d": str(row["patch_size"]),
-            "D": str(row["search_size"]),
-            "T_alpha": f"{row['t_alpha']:.2f}",
-        },
-        lambda row: evidence.image_label(row["image"]),
+        lambda row: {"Settings": row["settings"], "Image": evidence.image_label(row["image"])},
+        lambda row: f"sigma {row['sigma']:g}",
         1,
         [
             "The paper's caption and rows give the printed settings, but its T_alpha and DS "
             "values are those of the inferred ones."
         ],
     )
+    blanks = [Cell("")] * 2 * evidence.experiment.is_papers
+    windows = cells.drop_duplicates(["settings", "sigma"]).groupby("settings")
+    for block, (_, of_settings) in zip(table.blocks, windows, strict=True):
+        for label, column in (("d", "patch_size"), ("D", "search_size"), ("T_alpha", "t_alpha")):
+            values = [Cell(f"{round(value, 2):g}") for value in of_settings[column]]
+            block.append([Cell(""), Cell(label), *(c for v in values for c in (v, *blanks))])
+    return table
 
 
 def _search_sizes() -> Table:
@@ -157,9 +158,8 @@ def _grid(
     columns = [Column(text, numeric=False) for text in heading(records[0])]
     columns += [Column(part, g) if compared else Column(g) for g in groups for part in parts]
 
-    first = [
-        f"{'Ours: m' if compared else 'M'}ean ± standard deviation over {evidence.seeds} noise draw(s)."
-    ]
+    draws = f"mean ± standard deviation over {evidence.seeds} noise draws"
+    first = [f"Our values: {draws if evidence.seeds > 1 else 'one noise draw'}."]
     if (cells["source"] == "quoted").any():
         first.append(f"{DAGGER} Quoted from the paper, and not computed in this study.")
     data = cells.round({"mean": 4, "std": 4, "difference": 4, "t_alpha": 2})

@@ -30,7 +30,7 @@ def similarity_figure(results: pd.DataFrame) -> Figure:
     figure.legend(handles=handles, loc="outside right center")
     axes.set(
         xlabel="Degree of similarity of the noisy image",
-        ylabel="PSNR of v^0 (dB)",
+        ylabel="PSNR of $v^0$ (dB)",
         title=f"Rank correlation over all images and levels: {overall:.2f}",
     )
     return figure
@@ -38,7 +38,7 @@ def similarity_figure(results: pd.DataFrame) -> Figure:
 
 def centre_figure(results: pd.DataFrame) -> Figure:
     """Plot what leaving the centre pixel out gains, for each image and sigma."""
-    figure = Figure(figsize=(7, 3.4), layout="constrained")
+    figure = Figure(figsize=(8, 3.4), layout="constrained")
     axes = figure.subplots()
     gains = results.pivot_table("gain", "image", "sigma", sort=False)
     places, width = np.arange(len(gains)), 0.8 / len(gains.columns)
@@ -48,8 +48,8 @@ def centre_figure(results: pd.DataFrame) -> Figure:
     axes.set_xticks(places, gains.index)
     wins = int((results["gain"] > 0).sum())
     axes.set(
-        ylabel="PSNR of v^0 less NL-means (dB)",
-        title=f"v^0 is better in {wins} of {len(results)} cases",
+        ylabel="PSNR of $v^0$ less NL-means (dB)",
+        title=f"$v^0$ is better in {wins} of {len(results)} cases",
     )
     figure.legend(loc="outside right center")
     return figure

@@ -32,7 +32,7 @@ def curves_figure(outcomes: list[Outcome]) -> Figure:
             curve = outcome.through_best(name) - (
                 0 if outcome.rule is None else outcome.rule.mean()
             )
-            style = _style(n) | ({"marker": ""} if len(values) > 30 else {})
+            style = _style(n, marker="") if len(values) > 30 else _style(n)
             [lines[noise_label(*outcome.noise)]] = axes.plot(places[order], curve[order], **style)
         if series.baseline:
             axes.axhline(0, color="0.5", lw=0.8, zorder=0)
@@ -66,7 +66,7 @@ def time_figure(outcomes: list[Outcome]) -> Figure:
     points = {}
     for axes, noise in zip(panels, levels, strict=True):
         for outcome in (outcome for outcome in outcomes if outcome.noise == noise):
-            style = _style(labels.index(outcome.series.label)) | {"linestyle": "", "alpha": 0.75}
+            style = _style(labels.index(outcome.series.label), linestyle="", alpha=0.75)
             [points[outcome.series.label]] = axes.plot(
                 1000 * outcome.seconds, outcome.psnr, rasterized=len(outcome.psnr) > 1000, **style
             )
@@ -117,9 +117,9 @@ def _wrapped(label: str) -> str:
     return textwrap.fill(label, 30, max_lines=3)
 
 
-def _style(index: int) -> dict[str, Any]:
+def _style(index: int, **changes: Any) -> dict[str, Any]:
     marker = _MARKERS[(index + index // 8) % len(_MARKERS)]
-    return {"color": f"C{index}", "marker": marker, "markersize": 4}
+    return {"color": f"C{index}", "marker": marker, "markersize": 4, **changes}
 
 
 def _spread(items: Sequence[Any], most: int) -> list[Any]:

@@ -10,7 +10,7 @@ import pandas as pd
 from pwmf.report.sweep.selection import CONFIDENCE, Outcome, paired_interval
 from pwmf.report.table import Table
 from pwmf.study.collecting import NOISE
-from pwmf.study.model import noise_label
+from pwmf.study.model import noise_label, value_label
 
 _INTERVAL = {"low": (f"{CONFIDENCE:.0%} from", "+.2f"), "high": ("to", "+.2f")}
 _NO_INTERVAL = dict.fromkeys(("difference", "low", "high"), math.nan)
@@ -43,7 +43,7 @@ def best_table(outcomes: list[Outcome], holdout: str | None) -> Table:
         shown |= {"gain": ("Gain", "+.2f"), **_INTERVAL}
         notes.append(
             f"Held out: each {holdout} is scored with the parameters that are best on the other "
-            f"{holdout}s. Gain is that less the method's own rule, with its interval over {holdout}s."
+            f"{holdout}s. Gain is that less the method's own rule, with its interval."
             if holdout
             else "With one image and one seed nothing can be held out, so the gain is optimistic."
         )
@@ -57,8 +57,8 @@ def sensitivity_table(outcomes: list[Outcome]) -> Table | None:
         _where(outcome)
         | {
             "parameter": name,
-            "best": str(values[curve.argmax()]),
-            "worst": str(values[curve.argmin()]),
+            "best": value_label(values[curve.argmax()]),
+            "worst": value_label(values[curve.argmin()]),
             "span": np.ptp(curve),
             "at_edge": "yes"
             if len(values) > 2 and curve.argmax() in (0, len(values) - 1)

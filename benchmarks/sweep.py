@@ -1,0 +1,63 @@
+"""Measure what the pipeline costs: its share of a 10,000-run sweep, and a million-run plan.
+
+python benchmarks/sweep.py
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from pathlib import Path
+from resource import struct_rusage
+
+import pandas as pd
+from skimage import data
+
+import pwmf
+
+GRID = """
+name: {name}
+images: [camera, grass, brick, gravel, astronaut]
+sigma: [0, 10]
+p: [0.2, 0.3]
+scores: psnr
+seeds: {seeds}
+methods:
+  - name: pwmf
+    sigma_m: {{from: 6, to: 15}}
+    sigma_i: {{times_rule: {{from: 0.6, to: 1.5, count: {count}}}}}
+"""
+
+
+def run(folder: Path, study: str, *options: str) -> tuple[float, struct_rusage]:
+    """Return the seconds and the resources of `pwmf run`, with those of all its jobs."""
+    (folder / "study.yaml").write_text(study)
+    command = [sys.executable, "-m", "pwmf", "run", "study.yaml", "--quiet", "all", *options]
+    start = time.perf_counter()
+    _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder).pid, 0)
+    if status:
+        sys.exit("the study failed")
+    return time.perf_counter() - start, usage
+
+
+def main() -> None:
+    clean = data.camera().astype(float)
+    restored = pwmf.denoise(clean, 10, 0.2)  # compiles, if need be
+    scoring = min(timeit.repeat(lambda: pwmf.psnr(clean, restored), number=1, repeat=50))
+    with tempfile.TemporaryDirectory() as place:
+        folder = Path(place)
+        seconds, usage = run(folder, GRID.format(name="sweep", seeds=5, count=10))
+        runs = pd.read_csv(folder / "results" / "sweep" / "measurements.csv")
+        useful, spent = runs["seconds"].sum() + scoring * len(runs), usage.ru_utime + usage.ru_stime
+        print(
+            f"{len(runs):,} runs took {seconds:.0f} s, and {spent:.0f} s of processor time, "
+            f"of which {useful / spent:.0%} went to filtering and scoring"
+        )
+        seconds, usage = run(folder, GRID.format(name="plan", seeds=50, count=100), "--dry-run")
+        print(f"Planning 1,000,000 runs took {seconds:.0f} s and {usage.ru_maxrss / 1e6:.2f} GB")
+
+
+if __name__ == "__main__":
+    main()

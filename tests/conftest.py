@@ -1,0 +1,40 @@
+import os
+
+import numpy as np
+import pytest
+from skimage import data
+
+from support.pipeline import run_pwmf
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_paper_images(tmp_path_factory):
+    """Whatever this machine has downloaded, the tests see none of it."""
+    os.environ.pop("PWMF_IMAGES", None)
+    os.environ["PWMF_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def photograph():
+    """A crop with odd sides that spans two tiles each way."""
+    crop = data.camera()[100:171, 120:391].astype(np.float64)
+    crop.flags.writeable = False
+    return crop
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The working folder, under an awkward path."""
+    path = tmp_path / "the user's folder & é"
+    path.mkdir()
+    monkeypatch.chdir(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """A small `demo`, built as a newcomer would: (results folder, what the run printed)."""
+    place = tmp_path_factory.mktemp("demo run")
+    result = run_pwmf(place, "run", "--config", "seeds=2", "demo_crop=64")
+    assert result.returncode == 0, result.stdout
+    return place / "results" / "demo", result.stdout

@@ -1,0 +1,82 @@
+"""report.html in headless Chromium."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+from selenium import webdriver
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+from support.pipeline import program
+
+pytestmark = pytest.mark.xdist_group("demo")
+
+OFFLINE = (
+    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--window-size=1300,1000",
+)
+READ_ROW = """
+const canvas = document.getElementById("view");
+const row = canvas.getContext("2d").getImageData(0, canvas.height / 2, canvas.width, 1).data;
+return Array.from(row).filter((_, index) => index % 4 === 0);
+"""
+
+
+@pytest.fixture
+def page(request):
+    options = webdriver.ChromeOptions()
+    options.binary_location = program("chromium", "chromium-browser")
+    service = webdriver.ChromeService(program("chromedriver"))
+    for flag in OFFLINE + ("--no-sandbox",) * (hasattr(os, "geteuid") and os.geteuid() == 0):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    report = request.getfixturevalue("demo")[0] / "report.html"
+    with webdriver.Chrome(options, service) as browser:
+        browser.get(report.as_uri())
+        WebDriverWait(browser, 30).until(lambda _: browser.find_element("id", "right-caption").text)
+        yield browser
+
+
+def test_the_viewer_works_offline_and_without_errors(page):
+    def control(name):
+        return page.find_element("id", name)
+
+    def row_after(action):
+        """Do something that must change the picture, and return its middle row."""
+        before = page.execute_script(READ_ROW)
+        action()
+        WebDriverWait(page, 30).until(lambda _: page.execute_script(READ_ROW) != before)
+        return np.array(page.execute_script(READ_ROW))
+
+    def choose(name, text):
+        return row_after(lambda: Select(control(name)).select_by_visible_text(text))
+
+    choose("image", "coffee")
+    choose("image", "camera")
+    choose("noise", "sigma 30, p 0.2")
+    choose("left", "clean")
+    halves = choose("right", "TriF")
+    assert control("right-caption").text.startswith("TriF: ")
+
+    all_right = row_after(lambda: control("split").send_keys(Keys.HOME))
+    all_left = row_after(lambda: control("split").send_keys(Keys.END))
+    assert np.array_equal(halves[:250], all_left[:250]) and np.array_equal(
+        halves[260:], all_right[260:]
+    )
+
+    zoomed = choose("zoom", "4\N{MULTIPLICATION SIGN}")
+    assert (np.ptp(zoomed[:480].reshape(-1, 32), axis=1) == 0).all(), "a pixel is one flat block"
+    row_after(ActionChains(page).drag_and_drop_by_offset(control("view"), 64, 0).perform)
+    assert set(row_after(control("error").click)[:-1]) == {128}, "the clean image has no error"
+
+    assert [entry for entry in page.get_log("browser") if entry["level"] == "SEVERE"] == []
+    events = [json.loads(entry["message"])["message"] for entry in page.get_log("performance")]
+    sent = [e["params"] for e in events if e["method"] == "Network.requestWillBeSent"]
+    schemes = {
+        e["request"]["url"].partition(":")[0] for e in sent if e["documentURL"].startswith("file")
+    }
+    assert schemes == {"file", "data"}

@@ -1,0 +1,160 @@
+"""A user's sweep through the real command: awkward names, kills, locks and edits."""
+
+import html
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import imageio.v3 as imageio
+import pandas as pd
+import pytest
+from skimage import data
+
+import pwmf
+from pwmf.cli.run import snakemake_arguments
+from support.pipeline import PWMF, ROOT, execute, pending, run_pwmf, study_of
+
+NAME = '=it\'s "é" <b> & $x 100%_'
+FILTERS = """
+import time
+from pathlib import Path
+
+def shift(noisy, sigma, p, by):
+    with open("calls", "a") as calls:
+        print(by, file=calls)
+    while by == 3 and Path("hold").exists():
+        Path("holding").touch()
+        time.sleep(0.05)
+    if by == 4 and Path("fail").exists():
+        raise RuntimeError("on purpose")
+    return noisy + by
+"""
+SWEEP = f"""
+name: {NAME}
+images: ["*.png"]
+sigma: 10
+p: 0.2
+seeds: 1
+methods:
+  - {{name: "filters:shift", label: "_$own", by: [1, 2, 3, 4]}}
+  - {{name: pwmf, sigma_m: [8, 12], sigma_i: {{times_rule: [1, 2]}}}}
+"""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def start_and_hold(folder):
+    """Start the sweep, and return once a job is stuck in its third run."""
+    Path("hold").touch()
+    Path("holding").unlink(missing_ok=True)
+    process = subprocess.Popen([*PWMF, "run", "my sweep.yaml"], cwd=folder, start_new_session=True)
+    wait_for(lambda: Path("holding").exists() or process.poll() is not None)
+    assert process.poll() is None
+    return process
+
+
+def test_a_sweep_survives_an_interrupt_a_kill_and_a_failure(folder):
+    imageio.imwrite(f"{NAME}.png", data.camera()[200:248, 200:248])
+    Path("filters.py").write_text(FILTERS)
+    Path("my sweep.yaml").write_text(SWEEP, encoding="utf-8")
+    for stop in (signal.SIGINT, signal.SIGKILL):
+        process = start_and_hold(folder)
+        try:
+            if stop is signal.SIGKILL:
+                second = run_pwmf(folder, "run", "my sweep.yaml")
+                assert second.returncode != 0 and "another run is at work" in second.stdout
+        finally:
+            os.killpg(process.pid, stop)
+            process.wait(60)
+    Path("hold").unlink()
+
+    Path("fail").touch()
+    failed = run_pwmf(folder, "run", "my sweep.yaml")
+    assert failed.returncode != 0 and "Traceback" not in failed.stdout
+    assert f"image {NAME}, sigma 10, p 0.2, seed 0, method filters:shift (by=4)" in failed.stdout
+    Path("fail").unlink()
+
+    finished = run_pwmf(folder, "run", "my sweep.yaml")
+    assert finished.returncode == 0, finished.stdout
+    assert Path("calls").read_text().split() == ["1", "2", "3", "3", "3", "4", "4"]
+    assert "Nothing to be done" in run_pwmf(folder, "run", "my sweep.yaml").stdout
+
+    results = folder / "results" / NAME
+    measured = pd.read_csv(results / "measurements.csv", float_precision="round_trip")
+    _, in_one_go = execute(study_of(SWEEP.replace(NAME, "again")))
+    assert measured["psnr"].tolist() == in_one_go["psnr"].tolist()[:8]
+    assert set(measured["image"]) == {f"'{NAME}"}
+    page = (results / "report.html").read_text(encoding="utf-8")
+    assert NAME not in page and NAME in html.unescape(page)
+    assert {path.stem for path in results.glob("figures/*.png")} == {
+        *("curves-1-_-own", "curves-2-pwmf", "heatmap-2-pwmf-sigma_m-sigma_i", "psnr-time")
+    }
+    assert {path.stem for path in results.glob("tables/*")} == {
+        "best",
+        "differences",
+        "sensitivity",
+    }
+
+
+def test_editing_a_filter_reruns_what_depends_on_it(folder, tmp_path):
+    study = study_of("images: camera\np: 0.2\ncrop: 16\nmethods: [pwmf, trif, nlmixf]")
+    execute(study)
+    assert pending(study) == []
+    copy = shutil.copytree(Path(pwmf.__file__).parent, tmp_path / "copy" / "pwmf")
+    probe = (
+        "from support.pipeline import *; "
+        "print(*(run.variant.method for run in pending(read_study(Path('study.yaml')))))"
+    )
+    variables = os.environ | {
+        "PYTHONPATH": os.pathsep.join([str(copy.parent), str(ROOT / "tests")])
+    }
+    for edited, expected in [("report/page.py", ""), ("filters/pwmf.py", "pwmf nlmixf")]:
+        with (copy / edited).open("a") as source:
+            source.write("EDITED = True\n")
+        output = subprocess.check_output([sys.executable, "-c", probe], env=variables, text=True)
+        assert output.strip() == expected
+
+
+def test_a_bad_study_is_refused_before_any_job(folder):
+    Path("bad.yaml").write_text("images: camera\nsigmas: 10\n")
+    result = run_pwmf(folder, "run", "bad.yaml")
+    assert result.returncode != 0 and "Traceback" not in result.stdout
+    assert "bad.yaml: unknown key 'sigmas'; did you mean 'sigma'?" in result.stdout
+    assert not Path("results").exists()
+
+
+def test_snakemake_takes_a_study_as_its_target_and_a_dry_run_writes_nothing(folder):
+    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-n", "paper"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert "Study paper: " in result.stderr and " jobs." in result.stderr
+    assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "ending"),
+    [
+        (["demo", "-n"], ["-n", "--config", 'study="demo"']),
+        (["demo", "--config", "seeds=1", "-n"], ["--config", 'study="demo"', "seeds=1", "-n"]),
+        (["-c", "2", "a.yaml"], ["-c", "2", "--config", 'study="a.yaml"']),
+        (["-c", "2", "demo"], ["-c", "2", "--config", 'study="demo"']),
+        (["--configfile", "a.yaml"], ["--configfile", "a.yaml"]),
+    ],
+)
+def test_the_study_is_passed_on_among_snakemakes_options(arguments, ending):
+    assert snakemake_arguments(arguments)[-len(ending) :] == ending
+
+
+@pytest.mark.parametrize("option", [["--executor", "slurm"], ["--profile=slurm"]])
+def test_one_option_brings_the_slurm_profile(option):
+    words = snakemake_arguments(["demo", *option])
+    assert "executor: slurm" in Path(words[words.index("--profile") + 1], "config.yaml").read_text()

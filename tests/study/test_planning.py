@@ -1,0 +1,166 @@
+"""What is computed, what is kept, and that neither changes a number."""
+
+import itertools
+import json
+from pathlib import Path
+
+import imageio.v3 as imageio
+import numpy as np
+import pytest
+
+import pwmf
+from pwmf.errors import InputError
+from pwmf.study import costs
+from pwmf.study.collecting import published
+from pwmf.study.functions import function_sources, load_function
+from pwmf.study.noisy import clean_image, noisy_image
+from pwmf.study.planning import make_plan
+from pwmf.study.store import Store
+from support.pipeline import execute, pending, study_of
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+_modules = itertools.count()
+
+
+def small(images="camera", sigma="10", methods="pwmf", more="seeds: 2"):
+    return study_of(
+        f"images: [{images}]\nsigma: [{sigma}]\np: 0.2\ncrop: 32\nmethods: [{methods}]\n{more}"
+    )
+
+
+def own_module(source):
+    """Each has a new name, since Python imports a name once."""
+    name = f"own_filters_{next(_modules)}"
+    Path(f"{name}.py").write_text(source)
+    return name
+
+
+def test_a_row_is_what_the_library_gives_on_the_seeded_image():
+    study = small(methods="{name: pwmf, sigma_m: {times_rule: 2}}", more="seeds: [7]\nclip: yes")
+    [row] = execute(study)[1].to_dict("records")
+    [case] = study.series[0].cases
+    clean = clean_image(Store(study.folder), case.image)
+    restored = pwmf.denoise(noisy_image(clean, case, 7), 10, 0.2, sigma_m=22)
+    assert (row["psnr"], row["ssim"]) == (pwmf.psnr(clean, restored), pwmf.ssim(clean, restored))
+    assert (row["seed"], row["clip"], row["sigma_m"], row["patch_size"]) == (7, True, 22, 9)
+
+
+def test_adding_to_a_study_computes_only_what_is_new_and_changes_no_number():
+    _, before = execute(small())
+    assert pending(small()) == []
+    assert {run.case.image.name for run in pending(small(images="brick, camera"))} == {"brick"}
+    assert {run.case.sigma for run in pending(small(sigma="5, 10.0"))} == {5}
+    assert {run.variant.method for run in pending(small(methods="trif, pwmf"))} == {"trif"}
+    assert {run.seed for run in pending(small(more="seeds: 3"))} == {2}
+
+    _, anew = execute(small("brick, camera", "5, 10", "trif, pwmf", "seeds: 3\nname: other"))
+    assert before.merge(anew, on="run").eval("psnr_x == psnr_y").tolist() == [True, True]
+
+
+def test_batch_size_sets_the_jobs_and_changes_no_number():
+    packed, first = execute(small(sigma="5, 10, 20"))
+    single, second = execute(small(sigma="5, 10, 20", more="seeds: 2\nname: b\nbatch_size: 4"))
+    assert [len(batch.runs) for batch in packed.batches.values()] == [6]
+    assert [len(batch.runs) for batch in single.batches.values()] == [4, 2]
+    assert first["psnr"].tolist() == second["psnr"].tolist()
+
+
+def test_the_rule_is_run_beside_a_sweep_but_is_not_one_of_its_rows():
+    plan, runs = execute(small(methods="{name: pwmf, sigma_m: [5, 6]}", more="scores: psnr"))
+    assert "2 runs, and 1 of the rule" in plan.summary
+    assert published(runs, baseline=False)["sigma_m"].tolist() == [5, 6]
+    assert published(runs, baseline=True)["sigma_m"].tolist() == [11]
+    assert runs["ssim"].isna().all()
+
+
+def test_a_blind_run_records_its_estimates():
+    study = study_of(
+        "images: camera\nsigma: 10\np: 0.3\ncrop: 128\nmethods: {name: pwmf, blind: yes}"
+    )
+    [row] = execute(study)[1].to_dict("records")
+    assert row["p"] != row["p_estimate"] == pytest.approx(0.3, abs=0.05)
+
+
+def test_a_changed_image_is_measured_again():
+    imageio.imwrite("mine.png", np.full((16, 16), 50, np.uint8))
+    execute(small("mine.png, camera"))
+    imageio.imwrite("mine.png", np.full((16, 16), 60, np.uint8))
+    assert {run.case.image.name for run in pending(small("mine.png, camera"))} == {"mine"}
+
+
+def test_a_damaged_archive_is_never_taken_for_a_result():
+    plan, before = execute(small())
+    archive = Path(plan.archives[0])
+    archive.write_bytes(archive.read_bytes()[:-30])
+    assert len(pending(small())) == 2
+    assert execute(small())[1]["psnr"].tolist() == before["psnr"].tolist()
+
+
+def test_a_failed_run_is_named_and_the_others_are_kept():
+    module = own_module("def f(noisy, sigma, p, by):\n    return noisy + 1 // by\n")
+    study = small(methods=f"{{name: '{module}:f', by: [1, 0, 2]}}", more="")
+    message = rf"image camera, sigma 10, p 0.2, seed 0, method {module}:f \(by=0\).*ZeroDivision"
+    with pytest.raises(InputError, match=message):
+        execute(study)
+    assert [run.variant.settings for run in pending(study)] == [{"by": 0}]
+
+
+@pytest.mark.parametrize(
+    ("result", "cause"), [("noisy[1:]", "shape"), ("noisy * float('nan')", "NaN"), ("None", "real")]
+)
+def test_a_bad_result_is_refused(result, cause):
+    module = own_module(f"def f(noisy, sigma, p):\n    return {result}\n")
+    with pytest.raises(InputError, match=cause):
+        execute(small(methods=f"'{module}:f'"))
+
+
+def test_a_function_cannot_spoil_the_next_ones_image_or_a_column():
+    module = own_module("def f(noisy, sigma, p, n, seed=5):\n    noisy += 9\n    return noisy\n")
+    _, runs = execute(small(methods=f"{{name: '{module}:f', n: [1, 2]}}", more=""))
+    assert runs["psnr"].nunique() == 1
+    assert (runs["seed"].tolist(), runs["parameter_seed"].tolist()) == ([0, 0], [5, 5])
+
+
+def test_a_functions_source_is_what_it_can_reach(folder):
+    source = (
+        "import {}\ndef helper(): return {}\ndef f(noisy, sigma, p): helper()\ndef other(): {}\n"
+    )
+    beside = own_module("A = 1\n")
+    module = own_module(source.format(beside, 1, 1))
+    load_function(f"{module}:f", str(folder))
+
+    def sources(helper, other):
+        Path(f"{module}.py").write_text(source.format(beside, helper, other))
+        return function_sources(f"{module}:f", str(folder))
+
+    original = sources(1, 1)
+    assert sources(1, 2) == original != sources(2, 1)
+    Path(f"{beside}.py").write_text("A = 2\n")
+    assert sources(1, 1) != original
+
+
+def test_a_misspelt_parameter_of_a_function_is_refused():
+    module = own_module("def f(noisy, sigma, p, size=3): pass\n")
+    with pytest.raises(InputError, match="did you mean 'size'"):
+        small(methods=f"{{name: '{module}:f', sise: 3}}")
+
+
+def test_cluster_requests_follow_the_image_and_the_batch():
+    def request(crop, seeds):
+        text = (
+            f"images: camera\np: 0.2\nmethods: parigi\ncrop: {crop}\nseeds: {seeds}\nbatch_size: 99"
+        )
+        [batch] = make_plan(study_of(text)).batches.values()
+        return batch.megabytes, costs.minutes(batch)
+
+    assert request(512, 1)[0] > request(64, 1)[0]
+    assert request(512, 99)[1] > request(512, 1)[1]
+
+
+def test_results_of_a_later_format_are_left_alone():
+    study = small()
+    study.folder.mkdir(parents=True)
+    (study.folder / "provenance.json").write_text(json.dumps({"format_version": 2}))
+    with pytest.raises(InputError, match="format version 2"):
+        make_plan(study)

@@ -1,0 +1,176 @@
+import codecs
+import math
+import re
+from pathlib import Path
+
+import imageio.v3 as imageio
+import numpy as np
+import pytest
+
+from pwmf.errors import InputError
+from pwmf.study.selection import select_study
+from pwmf.study.settings import overrides
+from pwmf.study.study_file import read_study
+from support.pipeline import ROOT, study_of
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+PLAIN = """\
+name: café
+images: [camera]
+sigma: [10]
+p: [0.001]
+methods:
+  - name: pwmf
+    sigma_m: [8, 10]
+    sigma_s: [.inf]
+    patch_size: [7]
+"""
+CONFIG = {"study": None, "image_dir": None, "seeds": 5, "demo_crop": None, "batch_size": None}
+
+
+def write_image(name, value=9):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    imageio.imwrite(name, np.full((16, 16), value, np.uint8))
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        codecs.BOM_UTF8 + PLAIN.encode(),
+        PLAIN.encode("utf-16"),
+        PLAIN.encode("utf-16-be"),
+        PLAIN.encode("cp1252"),
+        PLAIN.replace("\n", "\r\n").encode(),
+        PLAIN.replace("\n", "\t\n").encode(),
+        PLAIN.replace("0.001", "1e-3").encode(),
+        PLAIN.replace("10", "10.0").replace("7", "7.0").encode(),
+        PLAIN.replace("[10]", "010").encode(),
+        PLAIN.replace("[10]", '["10", 10.0]').encode(),
+        PLAIN.replace(".inf", "inf").encode(),
+        re.sub(r"\[([^,\n]*)\]", r"\1", PLAIN).encode(),
+        PLAIN.replace("[8, 10]", "{from: 8, to: 11, step: 2}").encode(),
+    ],
+)
+def test_files_as_people_save_them_give_the_same_study(saved):
+    expected = study_of(PLAIN)
+    Path("saved.yaml").write_bytes(saved)
+    study = read_study(Path("saved.yaml"))
+    assert (study.name, study.key, study.description) == (
+        "café",
+        expected.key,
+        expected.description,
+    )
+    assert study.series[0].variants[1].settings == {
+        "sigma_m": 10,
+        "sigma_s": math.inf,
+        "patch_size": 7,
+    }
+
+
+@pytest.mark.parametrize(
+    ("written", "values"),
+    [
+        ("{from: 0.1, to: 0.5, step: 0.1}", [0.1, 0.2, 0.3, 0.4, 0.5]),
+        ("{from: 0, to: 0.3, count: 4}", [0, 0.1, 0.2, 0.3]),
+        ("{from: 0.001, to: 0.1, count: 3, log: true}", [0.001, 0.01, 0.1]),
+        ("[0, {from: 0.2, to: 0.3, step: 0.1}, 0.3]", [0, 0.2, 0.3]),
+    ],
+)
+def test_ranges_give_what_a_list_would(written, values):
+    assert study_of(f"images: camera\np: {written}").description["p"] == values
+
+
+def test_multiples_of_the_rule_follow_the_noise_and_keep_sizes_odd():
+    method = "{name: pwmf, sigma_m: {times_rule: 2}, search_size: {times_rule: 1.15}}"
+    [variant] = study_of(f"images: camera\np: 0.2\nmethods: {method}").series[0].variants
+    assert overrides(variant, 0, 0.2) == {"sigma_m": 14, "search_size": 9}
+    assert overrides(variant, 20, 0.2) == {"sigma_m": 30, "search_size": 13}
+
+
+def test_paths_are_relative_to_the_file_and_names_stay_text():
+    for name in ("sub/007.png", "sub/no.png", "sub/[a] & b.png", "sub/.hidden.png"):
+        write_image(name)
+    study = study_of("name: 2024\nimages: ['[a] & b.png', '*.png']\np: 0.1", "sub/study.yaml")
+    assert [image.name for image in study.images] == ["[a] & b", "007", "no"]
+    assert study.folder == Path("results/2024")
+
+
+def test_a_method_is_left_out_only_where_it_does_not_apply():
+    study = study_of("images: camera\nsigma: [0, 10]\np: 0.2\nmethods: [pwmf, rold-epr]")
+    assert [[case.sigma for case in series.cases] for series in study.series] == [[0, 10], [0]]
+    assert "rold-epr is left out at 1 noise level" in study.notices[0]
+
+
+def test_entries_of_one_method_get_labels_of_their_own():
+    methods = "[pwmf, {name: pwmf, sigma_m: 9}, {name: pwmf, blind: true}, pwmf]"
+    study = study_of(f"images: camera\np: 0.2\nmethods: {methods}")
+    labels = [series.label for series in study.series]
+    assert labels == ["pwmf", "pwmf (sigma_m=9)", "pwmf, blind", "pwmf #2"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("sigmas: 10", "unknown key 'sigmas'; did you mean 'sigma'"),
+        ("methods: [pwfm]", "methods: unknown method 'pwfm'; did you mean 'pwmf'"),
+        ("methods: {name: pwmf, sigmam: 3}", "did you mean 'sigma_m'"),
+        ("methods: {name: pwmf, patch_size: [7, 8]}", "patch_size must be an odd"),
+        ("methods: {name: pwmf, road_m: 12}", "methods: pwmf: road_m, with a 3x3 window"),
+        ("methods: {name: pwmf, sigma_m: {time_rule: 2}}", "did you mean 'times_rule'"),
+        ("methods: [{sigma_m: 3}]", "needs one name"),
+        ("methods: [nlm]", "Gaussian noise only"),
+        ("methods: [absent:function]", "cannot import 'absent'"),
+        ("methods: []", "methods: has no value"),
+        ("p: 20", "p: p must be a finite number from 0 to 1"),
+        ("p: 0,2", "not '0,2'"),
+        ("sigma: -1", "sigma: sigma must be"),
+        ("sigma:", "sigma: has no value"),
+        ("sigma: {from: 0, to: 1e9, step: 1e-9}", "more than 100000 values"),
+        ("seeds: 0", "seeds: "),
+        ("scores: [psnr, sim]", "did you mean 'ssim'"),
+        ("holdout: seeds", "needs at least two seeds"),
+        ("images: camra", "did you mean 'camera'"),
+        ("images: photos/*.png", "matches 'photos/*.png'"),
+        ("images: absent.png", "there is no file"),
+        ("images: study.yaml", "images: "),
+        ("images: [a/x.png, b/x.png]", "two images are named 'x'"),
+        ("name: ../outside", "one folder inside results/"),
+        ("name: /tmp/outside", "one folder inside results/"),
+        ("name: reference", "belongs to the project"),
+        ("version: 2", "upgrade"),
+        ("seeds: 100000\nsigma: {from: 1, to: 100}", "10,000,000 runs, and the limit is 2,000,000"),
+        ("seeds: 1\nseeds: 2", "'seeds' is given twice"),
+        ("seeds: [1", "not valid YAML"),
+        ("seeds: &loop [*loop]", "more than 200000 values"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_name_and_the_cause(change, message):
+    write_image("a/x.png", 1)
+    write_image("b/x.png", 2)
+    kept = [line for line in ("images: camera", "p: 0.2") if not change.startswith(line.split()[0])]
+    with pytest.raises(InputError, match=r"^study\.yaml: .*" + re.escape(message)):
+        study_of("\n".join([*kept, change]))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.yaml")), ids=lambda path: path.name)
+def test_the_examples_are_valid_sweeps(path):
+    assert any(series.axes for series in read_study(path).series)
+
+
+def test_with_no_study_named_the_images_at_hand_decide(monkeypatch):
+    study = select_study(CONFIG, [])
+    assert study.name == "demo" and "pwmf run paper" in study.notices[0]
+    for name in ("lena", "bridge", "peppers256", "peppers512", "boats", "barbara", "cameraman"):
+        write_image(f"mine/{name}.png")
+    monkeypatch.setenv("PWMF_IMAGES", "mine")
+    assert (select_study(CONFIG, []).name, select_study(CONFIG, []).notices) == ("paper", ())
+
+
+def test_a_target_names_the_study():
+    assert select_study(CONFIG, ["paper-full"]).name == "paper-full"
+    assert select_study(CONFIG, ["results/paper/tables/table3.tex"]).name == "paper"
+    with pytest.raises(InputError, match="one run builds one study"):
+        select_study(CONFIG, ["paper", "demo"])
+    with pytest.raises(InputError, match="did you mean 'seeds'"):
+        select_study(CONFIG | {"seed": 3}, [])
