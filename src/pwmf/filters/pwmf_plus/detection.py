@@ -1,14 +1,15 @@
 """The semi-local detector: how probable it is that a value is clean, given its prediction."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from pwmf.filters.simd.compiling import kernel
+from pwmf.filters.gaussian import decay_rate
+from pwmf.filters.simd.compiling import inlined, kernel
 from pwmf.filters.simd.lanes import (
     WIDTH,
     Lanes,
@@ -19,77 +20,98 @@ from pwmf.filters.simd.lanes import (
     maximum,
     multiply_add,
     store,
+    where_above,
 )
+from pwmf.scale import PEAK
+from pwmf.threads import for_each_band
 
 DEGREES_OF_FREEDOM = 15
 """Of Student's t. With 15, its exponent is 8: three squarings."""
+PREDICTION_ERRORS = np.geomspace(1.5, 45, 6)
+"""The scales, in grey levels, that a prediction's own error may have."""
+NOISE_SHARE = 0.8
+"""Of the noise's variance, in the squared scale of the t law, whose tails supply the rest."""
+OUT_OF_RANGE = 0.02
+"""Impulses beyond [0, 255] are this much rarer. The noise model has none, but sensors do."""
 WINDOW_RADIUS = 4
 
 _STUDENT_PEAK = math.gamma(8) / math.gamma(7.5) / math.sqrt(math.pi)
 _SMALLEST_EXPONENT = -100.0
+_BAND_PIXELS = 1 << 15
+_LEAST_BAND_ROWS = 32
+
+
+class Detector(NamedTuple):
+    """What the detector assumes."""
+
+    sigma: float
+    odds: float
+    """Of an impulse against a clean value, before looking."""
+    window_width: float
+    window_weight: float
 
 
 def clean_probability(
-    residual: np.ndarray,
-    spread: np.ndarray,
-    impulse_density: np.ndarray,
-    noise_variance: float,
-    variances: np.ndarray,
-    log_priors: np.ndarray,
-    taps: np.ndarray,
+    noisy: np.ndarray, prediction: np.ndarray, detector: Detector, threads: int
 ) -> np.ndarray:
-    """Equations (4) and (5), on one plane. `taps` weigh the evidence along each axis."""
-    rows, columns = residual.shape
-    # One margin serves both ends of a row. An impulse density of 1 and a residual that nothing
-    # else explains give a likelihood of 1 there, which is no evidence.
-    planes = np.ones((3, rows + 2 * WINDOW_RADIUS + 2, columns + WIDTH), np.float32)
-    planes[0] = math.inf
-    inside = np.s_[WINDOW_RADIUS + 1 : WINDOW_RADIUS + 1 + rows, :columns]
-    for plane, source in zip(planes, (residual, spread, impulse_density), strict=True):
-        plane[inside] = source
-    arrays = (np.asarray(each, np.float32) for each in (variances, log_priors, taps))
-    return _mix_scales(planes, np.float32(noise_variance), *arrays)[inside]
+    """Return w for each value of float32 (channel, row, column) planes."""
+    _, height, width = noisy.shape
+    squared_scales = NOISE_SHARE * detector.sigma**2 + PREDICTION_ERRORS**2
+    breadths = (DEGREES_OF_FREEDOM * squared_scales).astype(np.float32)
+    offsets = np.arange(-WINDOW_RADIUS, WINDOW_RADIUS + 1)
+    taps = np.exp2(-decay_rate(detector.window_width) * offsets**2)
+    taps = (taps * math.sqrt(detector.window_weight) / taps.sum()).astype(np.float32)
+    result, density = np.empty_like(noisy), np.float32(detector.odds / PEAK)
+
+    def detect_band(top: int, bottom: int) -> None:
+        first, last = max(top - WINDOW_RADIUS, 0), min(bottom + WINDOW_RADIUS, height)
+        # An infinite residual is as unlikely at any scale, so the margins give no evidence.
+        # Rows lie end to end, and one margin serves both sides.
+        margin = WINDOW_RADIUS + 1
+        values, residuals = np.full(
+            (2, last - first + 2 * margin, width + WIDTH), math.inf, np.float32
+        )
+        inside = np.s_[margin:-margin, :width]
+        for v, m, w in zip(noisy, prediction, result, strict=True):
+            values[inside] = v[first:last]
+            np.subtract(v[first:last], m[first:last], out=residuals[inside])
+            mixed = _mix_scales(values, residuals, density, breadths, taps)
+            w[top:bottom] = mixed[inside][top - first : bottom - first]
+
+    for_each_band(detect_band, height, max(_BAND_PIXELS // width, _LEAST_BAND_ROWS), threads)
+    return result
 
 
 @kernel
 def _mix_scales(
-    planes: np.ndarray,
-    noise_variance: np.float32,
-    variances: np.ndarray,
-    log_priors: np.ndarray,
+    values: np.ndarray,
+    residuals: np.ndarray,
+    density: np.float32,
+    breadths: np.ndarray,
     taps: np.ndarray,
 ) -> np.ndarray:
-    """Average each scale's verdict, weighted by how well that scale explains the neighbours."""
-    residual, spread, impulse_density = planes[0], planes[1], planes[2]
-    rows, length = residual.shape
+    """Equations (4) and (5): each scale's verdict, weighted by how well it fits the neighbours."""
+    rows, length = values.shape
     work = np.zeros((6, rows, length), np.float32)
     verdict, log_likelihood, along_rows = work[0], work[1], work[2]
     peak, mass, total = work[3], work[4], work[5]
-    peak[:] = -np.inf
+    peak.fill(-np.inf)
     inside = range((WINDOW_RADIUS + 1) * length, (rows - WINDOW_RADIUS - 1) * length - WIDTH, WIDTH)
-    for scale in range(len(variances)):
+    for breadth in breadths:
+        height = _STUDENT_PEAK / math.sqrt(breadth)
         for i in inside:
-            breadth = multiply_add(load(spread, i), variances[scale], noise_variance)
-            breadth *= DEGREES_OF_FREEDOM
-            r = load(residual, i)
-            fall = breadth / multiply_add(r, r, breadth)
+            residual, off_centre = load(residuals, i), abs(load(values, i) - PEAK / 2)
+            fall = breadth / multiply_add(residual, residual, breadth)
             fall *= fall
             fall *= fall
-            clean = fall * fall * _STUDENT_PEAK / _sqrt(breadth)
-            likelihood = clean + load(impulse_density, i)
+            clean = fall * fall * height
+            likelihood = clean + where_above(off_centre, PEAK / 2, OUT_OF_RANGE * density, density)
             store(verdict, i, clean / likelihood)
             store(log_likelihood, i, _log2(likelihood))
         for i in inside:
-            evidence = broadcast(0.0)
-            for k in range(2 * WINDOW_RADIUS + 1):
-                term = load(log_likelihood, i + k - WINDOW_RADIUS)
-                evidence = multiply_add(term, taps[k], evidence)
-            store(along_rows, i, evidence)
+            store(along_rows, i, _window_sum(log_likelihood, i, 1, taps))
         for i in inside:
-            evidence = broadcast(log_priors[scale])
-            for k in range(2 * WINDOW_RADIUS + 1):
-                term = load(along_rows, i + (k - WINDOW_RADIUS) * length)
-                evidence = multiply_add(term, taps[k], evidence)
+            evidence = _window_sum(along_rows, i, length, taps)
             highest = maximum(load(peak, i), evidence)
             earlier = exp2(maximum(load(peak, i) - highest, _SMALLEST_EXPONENT))
             weight = exp2(maximum(evidence - highest, _SMALLEST_EXPONENT))
@@ -101,9 +123,12 @@ def _mix_scales(
     return total
 
 
-@intrinsic
-def _sqrt(_: Any, lanes: Any) -> Any:
-    return lanes(lanes), lambda _, builder, __, arguments: emit_call(builder, "sqrt", *arguments)
+@inlined
+def _window_sum(plane: np.ndarray, centre: int, step: int, taps: np.ndarray) -> Any:
+    total = broadcast(0.0)
+    for k in range(2 * WINDOW_RADIUS + 1):
+        total = multiply_add(load(plane, centre + (k - WINDOW_RADIUS) * step), taps[k], total)
+    return total
 
 
 @intrinsic

@@ -61,6 +61,7 @@ def model_groups(
 ) -> None:
     """Add the terms of every group whose reference patch starts in `tops` x `lefts`.
 
+    Patches are matched on `guide`, the model is fitted to `pilot`, and it is applied to `filled`.
     All planes have the margins that the search needs. Sums of length 0 are not computed.
     """
     channels, padded_rows, row_length = filled.shape
@@ -207,5 +208,4 @@ def _add_residuals(
             z = multiply_add(u, pull, load(work.z, j * length + k)) * count
             store(terms, k, precision * z)
             store(terms, length + k, precision * precision)
-            store(terms, 2 * length + k, precision)
         _scatter(sums, terms, members[j], pixels, width, length)

@@ -1,0 +1,67 @@
+"""PWMF+'s parameters, and the values that were chosen for them on the tuning images."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmf.filters import parameters
+from pwmf.filters.method import Settings
+
+
+class Plan(NamedTuple):
+    """The parameters, as `PARAMETERS` describes them."""
+
+    rounds: int
+    passes: int
+    patch_size: int
+    search_size: int
+    group_size: int
+    ridge_first: float
+    ridge_last: float
+    feedback_first: float
+    feedback_last: float
+    odds_first: float
+    odds_last: float
+    window_width: float
+    window_weight: float
+
+
+PARAMETERS = {
+    "rounds": parameters.count("number of rounds of detection; time grows with it", 1, 100),
+    "passes": parameters.count("number of final passes against Gaussian noise", 1, 20),
+    "patch_size": parameters.count("a patch holds about this many values squared", 3, 12),
+    "search_size": parameters.SEARCH_SIZE,
+    "group_size": parameters.count("number K of patches in a group", 2, 256),
+    "ridge_first": parameters.number("ridge e in the first round", 0, in_grey_levels=True),
+    "ridge_last": parameters.number("ridge e in the last round", 0, in_grey_levels=True),
+    "feedback_first": parameters.number("feedback f in the first round", 0, 1),
+    "feedback_last": parameters.number("feedback f in the last round", 0, 1),
+    "odds_first": parameters.number("factor on an impulse's odds in the first round", 0.01, 100),
+    "odds_last": parameters.number("factor on an impulse's odds in the last round", 0.01, 100),
+    "window_width": parameters.width("width of the window that chooses the scale, in pixels"),
+    "window_weight": parameters.number("how many pixels that window counts as", 0, 100),
+}
+
+# Between these values of sigma the parameters move linearly. Beyond, only the ridge grows.
+_TUNED = {
+    0: Plan(16, 3, 7, 31, 44, 6.0, 1.0, 1.0, 1.0, 0.5, 1.5, 1.8, 9.0),
+    5: Plan(9, 3, 7, 31, 40, 7.5, 6.0, 0.6, 0.14, 0.7, 1.4, 1.2, 4.3),
+    30: Plan(9, 3, 7, 31, 40, 30.0, 20.0, 0.6, 0.14, 0.7, 1.4, 1.2, 4.3),
+}
+
+
+def rule(sigma: float, p: float) -> Settings:
+    """Interpolate the tuned values."""
+    settings: Settings = {}
+    for name, tuned in zip(Plan._fields, zip(*_TUNED.values(), strict=True), strict=True):
+        value = float(np.interp(sigma, list(_TUNED), tuned))
+        if PARAMETERS[name].in_grey_levels:
+            value *= max(1, sigma / max(_TUNED))
+        settings[name] = round(value, None if isinstance(tuned[0], int) else 3)
+    return settings
+
+
+def between(first: float, last: float, progress: float) -> float:
+    """Return the value part of the way through a geometric schedule."""
+    return math.pow(first, 1 - progress) * math.pow(last, progress)
