@@ -1,8 +1,7 @@
-"""Regenerate the PWMF paper's tables and figures, or run a study of your own.
-
-snakemake --cores all [paper | paper-full | demo]
-snakemake --cores all --config study=STUDY.yaml
-"""
+# Regenerate the PWMF paper's tables and figures, or run a study of your own:
+#
+#   snakemake --cores all [paper | paper-full | demo]
+#   snakemake --cores all --config study=STUDY.yaml
 
 from pathlib import Path
 
@@ -19,9 +18,9 @@ include: "workflow/rules/measure.smk"
 
 
 rule all:
+    default_target: True
     input:
         RESULTS / "report.html",
-    default_target: True
 
 
 # A cluster job reads this file again, to run `measure` alone.

@@ -5,6 +5,7 @@ set -euo pipefail
 
 cluster=$1
 scratch=$(mktemp -d)
+chmod go+x "$scratch"  # munged insists on a socket that everyone can reach
 export SLURM_LOCAL_DIR=$scratch/slurm
 trap 'bash "$cluster" stop; rm -rf "$scratch"' EXIT
 bash "$cluster" start
@@ -12,7 +13,7 @@ export PATH=$SLURM_LOCAL_DIR/bin:$PATH
 
 study="$scratch/it's a sweep.yaml"
 cat >"$study" <<'YAML'
-name: "=é_ & 100% it's"
+name: =é_ & 100% it's "$HOME"
 images: [camera, brick]
 sigma: [0, 10]
 p: 0.2

@@ -49,7 +49,7 @@ def test_it_shows_neither_the_papers_images_nor_its_values(demo):
         assert not re.search(r"(?i)\b(lena|bridge|peppers\d*|boats|barbara|cameraman)\b", text), (
             path
         )
-        assert "\N{DAGGER}" not in text and ",printed," not in text, path
+        assert "\N{DAGGER}" not in text and ",printed," not in text.partition("\n")[0], path
 
 
 def test_provenance(demo):

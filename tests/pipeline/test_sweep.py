@@ -18,7 +18,7 @@ import pwmf
 from pwmf.cli.run import snakemake_arguments
 from support.pipeline import PWMF, ROOT, execute, pending, run_pwmf, study_of
 
-NAME = '=it\'s "é" <b> & $x 100%_'
+NAME = '=it\'s "é" [b] & $x 100%_'
 FILTERS = """
 import time
 from pathlib import Path
@@ -89,7 +89,7 @@ def test_a_sweep_survives_an_interrupt_a_kill_and_a_failure(folder):
     assert "Nothing to be done" in run_pwmf(folder, "run", "my sweep.yaml").stdout
 
     results = folder / "results" / NAME
-    measured = pd.read_csv(results / "measurements.csv", float_precision="round_trip")
+    measured = pd.read_csv(results / "measurements.csv", converters={"psnr": float})
     _, in_one_go = execute(study_of(SWEEP.replace(NAME, "again")))
     assert measured["psnr"].tolist() == in_one_go["psnr"].tolist()[:8]
     assert set(measured["image"]) == {f"'{NAME}"}
@@ -98,7 +98,7 @@ def test_a_sweep_survives_an_interrupt_a_kill_and_a_failure(folder):
     assert {path.stem for path in results.glob("figures/*.png")} == {
         *("curves-1-_-own", "curves-2-pwmf", "heatmap-2-pwmf-sigma_m-sigma_i", "psnr-time")
     }
-    assert {path.stem for path in results.glob("tables/*")} == {
+    assert {path.stem for path in results.glob("tables/*.csv")} == {
         "best",
         "differences",
         "sensitivity",

@@ -137,6 +137,7 @@ def test_entries_of_one_method_get_labels_of_their_own():
         ("images: [a/x.png, b/x.png]", "two images are named 'x'"),
         ("name: ../outside", "one folder inside results/"),
         ("name: /tmp/outside", "one folder inside results/"),
+        ("name: a<b>", "one folder inside results/"),
         ("name: reference", "belongs to the project"),
         ("version: 2", "upgrade"),
         ("seeds: 100000\nsigma: {from: 1, to: 100}", "10,000,000 runs, and the limit is 2,000,000"),

@@ -7,12 +7,13 @@ from pathlib import Path
 from pwmf.sources import data_fingerprint, fingerprint
 from pwmf.study import costs, launching
 from pwmf.study.batches import Batch
+from pwmf.study.quoting import make_commands_shell_safe
 from pwmf.study.store import Store
 
-launching.make_interpreter_shell_safe()
+make_commands_shell_safe(workflow)
 
-CHATTER = ("Select jobs", "Execute ", "Assuming unrestricted", "Building DAG")
-logger.addFilter(lambda record: not str(record.msg).startswith(CHATTER))
+if not workflow.output_settings.verbose:
+    logger.addFilter(launching.is_news)
 
 ENVIRONMENT = "../../environment.yml"
 
@@ -56,3 +57,13 @@ def batch_megabytes(wildcards, attempt):
 
 def batch_minutes(wildcards, attempt):
     return costs.minutes(batch_named(wildcards.batch)) * attempt
+
+
+def reported_files(folder, names, suffixes):
+    paths = (RESULTS / folder / f"{name}.{suffix}" for name in names for suffix in suffixes)
+    return [report(path, category=folder.title(), subcategory=path.suffix[1:]) for path in paths]
+
+
+def reported_folder(folder, suffix):
+    pattern = f"{{name}}.{suffix}"
+    return [report(directory(RESULTS / folder), patterns=[pattern], category=folder.title())]

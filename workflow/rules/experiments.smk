@@ -8,9 +8,9 @@ if STUDY.name in BUILT_IN:
             RESULTS / "similarity.csv",
         log:
             LOGS / "similarity.log",
+        localrule: True
         conda:
             ENVIRONMENT
-        localrule: True
         params:
             study=STUDY,
             seeds=STUDY.series[0].seeds,
@@ -24,9 +24,9 @@ if STUDY.name in BUILT_IN:
             WORK / "theorems.json",
         log:
             LOGS / "theorems.log",
+        localrule: True
         conda:
             ENVIRONMENT
-        localrule: True
         params:
             code=fingerprint("pwmf.report.paper.simulations"),
         script:
@@ -40,9 +40,9 @@ if STUDY.name in BUILT_IN:
             RESULTS / "timing.csv",
         log:
             LOGS / "timing.log",
+        localrule: True
         conda:
             ENVIRONMENT
-        localrule: True
         threads: workflow.resource_settings.cores or 1
         params:
             study=STUDY,

@@ -4,9 +4,9 @@ rule images:
         WORK / "images.txt",
     log:
         LOGS / "images.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         study=STUDY,
         images=[(image.name, image.key, image.border) for image in STUDY.images],

@@ -6,9 +6,9 @@ rule noise:
         WORK / "shown.npz",
     log:
         LOGS / "noise.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         study=STUDY,
         cases=[STUDY.series[0].seeds[0], *(case.key for case in STUDY.shown)],

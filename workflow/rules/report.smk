@@ -1,17 +1,7 @@
 from pwmf.report.paper.contents import figure_names, table_names
 
-REPORT_CODE = fingerprint("pwmf.report.writing") + data_fingerprint("report")
+REPORT_CODE = [fingerprint("pwmf.report.writing"), data_fingerprint("report")]
 ARCHIVES = PLAN.archives
-
-
-def reported_files(folder, names, suffixes):
-    paths = (RESULTS / folder / f"{name}.{suffix}" for name in names for suffix in suffixes)
-    return [report(path, category=folder.title(), subcategory=path.suffix[1:]) for path in paths]
-
-
-def reported_folder(folder, suffix):
-    pattern = "{name}." + suffix
-    return [report(directory(RESULTS / folder), patterns=[pattern], category=folder.title())]
 
 
 if STUDY.name in BUILT_IN:
@@ -25,6 +15,13 @@ else:
     FIGURES = reported_folder("figures", "png")
 
 
+localrules:
+    collect,
+    tables,
+    figures,
+    page,
+
+
 rule collect:
     """Join the finished runs into one table, and record what made them."""
     input:
@@ -36,7 +33,6 @@ rule collect:
         LOGS / "collect.log",
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         study=STUDY,
         runs=STUDY.key,
@@ -59,7 +55,6 @@ rule tables:
         LOGS / "tables.log",
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         study=STUDY,
         code=REPORT_CODE,

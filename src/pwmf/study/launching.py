@@ -1,7 +1,6 @@
 """What the Snakefile needs around its rules: the plan, the lock, and jobs that fail clearly."""
 
-import os
-import shlex
+import logging
 import signal
 import sys
 import traceback
@@ -17,6 +16,13 @@ FOLDER_VARIABLE = "PWMF_RESULTS_FOLDER"
 """Tells a cluster job where its manifest is, so that it need not read the study again."""
 
 _FAILURES_SHOWN = 5
+_CHATTER = ("Select jobs", "Execute ", "Assuming unrestricted", "Building DAG")
+
+
+def is_news(record: logging.LogRecord) -> bool:
+    """Drop the listing of each job's files. Snakemake's `--quiet rules` would hide errors too."""
+    listing = getattr(record, "event", None) == "job_info"
+    return not listing and not str(record.msg).startswith(_CHATTER)
 
 
 @contextmanager
@@ -62,11 +68,3 @@ def lock_folder() -> FileLock:
     except Timeout:
         raise InputError(f"another run is at work in {Path.cwd()} and holds its lock") from None
     return lock
-
-
-def make_interpreter_shell_safe() -> None:
-    """Snakemake puts sys.executable into commands unquoted, so an awkward path goes by PATH."""
-    if shlex.quote(sys.executable) != sys.executable:
-        interpreter = Path(sys.executable)
-        os.environ["PATH"] = os.pathsep.join([str(interpreter.parent), *os.get_exec_path()])
-        sys.executable = interpreter.name

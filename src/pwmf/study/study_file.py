@@ -118,10 +118,10 @@ def _check_name(name: Any) -> str:
     if not isinstance(name, str) or not name.strip():
         raise InputError("must be one piece of text")
     if name.startswith(".") or any(
-        letter in "/\\{}" or not letter.isprintable() for letter in name
+        letter in "/\\{}<>" or not letter.isprintable() for letter in name
     ):
         raise InputError(
-            f"{name!r} must be one folder inside results/: no leading dot, and none of / \\ {{ }}"
+            f"{name!r} must be one folder inside results/: no leading dot, none of /\\{{}}<>"
         )
     if len(name.encode()) > 100:
         raise InputError("is longer than 100 bytes")

@@ -7,5 +7,4 @@ latency-wait: 30
 seconds-between-status-checks: 5
 slurm-init-seconds-before-status-checks: 5
 slurm-status-command: squeue  # works without an accounting database
-slurm-no-account: true  # Slurm then charges the user's default account
 slurm-pass-command-as-script: true  # keeps odd characters in paths from a second shell

@@ -100,7 +100,8 @@ def _speed_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
         "PWMF is much faster than NLMixF (Table 8).",
         (
             verdict,
-            f"NLMixF takes {ratios} times as long; {MUCH_FASTER:g} would hold, and {CLEARLY_FASTER:g} in part.",
+            f"NLMixF takes {ratios} times as long; {MUCH_FASTER:g} would hold, and "
+            f"{CLEARLY_FASTER:g} in part.",
         ),
     )
     ratio = (seconds["trif"] / seconds["pwmf"]).iloc[0]
