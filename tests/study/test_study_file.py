@@ -41,6 +41,7 @@ def write_image(name, value=9):
         PLAIN.encode("utf-16"),
         PLAIN.encode("utf-16-be"),
         PLAIN.encode("cp1252"),
+        "# проверка\n".encode("cp1251") + PLAIN.encode("cp1252"),
         PLAIN.replace("\n", "\r\n").encode(),
         PLAIN.replace("\n", "\t\n").encode(),
         PLAIN.replace("0.001", "1e-3").encode(),
@@ -79,6 +80,12 @@ def test_files_as_people_save_them_give_the_same_study(saved):
 )
 def test_ranges_give_what_a_list_would(written, values):
     assert study_of(f"images: camera\np: {written}").description["p"] == values
+
+
+def test_a_name_in_another_code_page_is_not_guessed_at():
+    Path("saved.yaml").write_bytes(PLAIN.replace("café", "шум").encode("cp1251"))
+    with pytest.raises(InputError, match=r"line 1: .* save the file as UTF-8"):
+        read_study(Path("saved.yaml"))
 
 
 def test_multiples_of_the_rule_follow_the_noise_and_keep_sizes_odd():

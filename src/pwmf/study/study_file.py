@@ -117,9 +117,7 @@ def _study(given: dict[str, Any], path: Path, notices: list[str]) -> Study:
 def _check_name(name: Any) -> str:
     if not isinstance(name, str) or not name.strip():
         raise InputError("must be one piece of text")
-    if name.startswith(".") or any(
-        letter in "/\\{}<>" or not letter.isprintable() for letter in name
-    ):
+    if name.startswith(".") or any(letter in "/\\{}<>" or letter < " " for letter in name):
         raise InputError(
             f"{name!r} must be one folder inside results/: no leading dot, none of /\\{{}}<>"
         )

@@ -20,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
+# Western text has its accented letters one or two at a time; other code pages give long runs.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\xc2\xc3][^\x00-\x7f]|\ufffd")
 _WORDS = {
     **dict.fromkeys(("true", "yes", "on"), True),
     **dict.fromkeys(("false", "no", "off"), False),
@@ -92,7 +94,11 @@ def _decode(raw: bytes) -> tuple[str, list[str]]:
     try:
         return raw.decode("utf-8-sig").lstrip("\ufeff"), []
     except UnicodeDecodeError:
-        return raw.decode("cp1252"), ["is not UTF-8, so it was read as Windows-1252"]
+        text = raw.decode("cp1252", "replace")
+    for number, line in enumerate(text.splitlines(), 1):
+        if _NOT_WESTERN.search(re.sub(r"(^|\s)#.*", "", line)):
+            raise InputError(f"line {number}: is in an unknown encoding; save the file as UTF-8")
+    return text, ["is not UTF-8, so it was read as Windows-1252"]
 
 
 def _without_separating_tabs(text: str) -> str:
