@@ -109,7 +109,7 @@ def restore(
     chosen.check_noise(sigma, p)
     told = (blind.level, blind.p) if blind else (sigma / planes.unit, p)
     scaled = chosen.rescale(overrides, 1 / planes.unit)
-    used = chosen.resolve(*told, scaled, colour=len(planes.values) > 1)
+    used = chosen.resolve(*told, scaled, colour=len(planes.values) > 1, blind=bool(blind))
     filtered, probability = (
         blind.apply(threads, used) if blind else chosen.apply(planes.values, *told, threads, **used)
     )

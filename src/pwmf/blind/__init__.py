@@ -13,11 +13,11 @@ from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.planes import Planes
 from pwmf.threads import for_each_band
 
-# A few hot pixels can escape the sample, so the filter always stays on guard.
-_LEAST_P = 1e-4
 # No clean picture has been seen to reach these.
 _PLAIN_P = 0.03
 _PLAIN_LEVEL = 6.0
+# Above this sigma, the tails of Gaussian noise are ever harder to tell from impulses.
+_HEAVY_LEVEL = 20.0
 _LARGEST_LEVEL = 1e9
 _BAND_ROWS = 128
 
@@ -41,13 +41,13 @@ class BlindRun:
         if method.noise == "impulse" and sigma is None:
             if survey.certain_level > _PLAIN_LEVEL:
                 raise _unsuited(method, "impulse", "Gaussian noise", "sigma", survey.sigma)
-            sigma, survey = 0, survey._replace(sigma=0.0)
+            survey = survey._replace(sigma=0.0)
         if method.noise == "gaussian" and p is None:
-            if survey.p > _PLAIN_P:
+            heaviness = np.clip(survey.sigma / survey.planes.unit / _HEAVY_LEVEL, 1, 4)
+            if survey.p > _PLAIN_P * heaviness**3:
                 raise _unsuited(method, "Gaussian", "impulses", "p", survey.p)
-            p, survey = 0, survey._replace(p=0.0, random_p=0.0, stuck=[])
-        level = survey.sigma / survey.planes.unit
-        return cls(method, survey, level, max(survey.random_p, _LEAST_P if p is None else 0))
+            survey = survey._replace(p=0.0, random_p=0.0, stuck=[])
+        return cls(method, survey, survey.sigma / survey.planes.unit, survey.random_p)
 
     def apply(self, threads: int, settings: Settings) -> Filtered:
         """Fill in stuck pixels, filter, and give back the detail that the filter took."""
@@ -77,9 +77,8 @@ def _by_bands(
 
     def work(top: int, bottom: int) -> None:
         start = max(top - margin, 0)
-        for channel in range(len(result)):
-            band = step(*(planes[channel, start : bottom + margin] for planes in inputs))
-            result[channel, top:bottom] = band[top - start : bottom - start]
+        band = step(*(planes[:, start : bottom + margin] for planes in inputs))
+        result[:, top:bottom] = band[:, top - start : bottom - start]
 
     for_each_band(work, result.shape[1], _BAND_ROWS, threads)
     return result

@@ -25,8 +25,8 @@ _CONTRAST_SHARE = 0.1
 _LEAST_VARIANCE = 2.0
 # The fewer the impulses, the more readily outliers that lie together are taken for detail.
 _DOUBT = 3.0
-# Chance lifts a window's variance above sigma^2, so only what exceeds this multiple is detail.
-_SLACK = 1.4
+# Chance lifts a window's variance above sigma^2, by about this share for one channel.
+_SLACK = 0.4
 _STROKES_BELOW_P = 0.005
 _FADE_OVER_P = (0.08, 0.16)
 
@@ -50,8 +50,8 @@ def restrained(noisy: np.ndarray, filtered: np.ndarray, sigma: float, p: float) 
     if p < _STROKES_BELOW_P:
         sound += (1 - sound) * _has_twin(noisy, sigma, p)
     if sigma:  # a Wiener gain
-        spread = window_sum(sound * square, _RADIUS) / (window_sum(sound, _RADIUS) + 0.01)
-        noise = _SLACK * sigma**2 + 1e-12
+        spread = _pooled(sound * square) / (_pooled(sound) + 0.01)
+        noise = (1 + _SLACK / math.sqrt(len(noisy))) * sigma**2 + 1e-12
         sound *= 1 - noise / np.maximum(spread, noise)
     return filtered + restraint(p) * sound * removed
 
@@ -64,6 +64,11 @@ def _has_twin(noisy: np.ndarray, sigma: float, p: float) -> np.ndarray:
     variance = 2 * sigma**2 + _LEAST_VARIANCE
     likeness = np.exp(-np.minimum(nearest**2 / (4 * variance), 60))
     return (1 - p / _STROKES_BELOW_P) * likeness
+
+
+def _pooled(values: np.ndarray) -> np.ndarray:
+    """Window sums over all channels, which have their detail in the same places."""
+    return window_sum(values.sum(axis=0), _RADIUS)
 
 
 def _neighbours_sum(values: np.ndarray) -> np.ndarray:

@@ -12,12 +12,14 @@ import numpy as np
 from pwmf.estimation.windows import local_median, mirrored, window_sum
 from pwmf.scale import PEAK
 
-SWEEPS = 12
 MAX_P = 0.9
 
 # One of each opposite pair of neighbours.
 _NEIGHBOURS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
 _MARGIN = 2
+# The more values are redrawn, the longer they take to settle.
+_LEAST_SWEEPS = 10
+_SWEEPS_PER_P = 45
 _FIRST_P = 0.2
 _RARE_P = 0.02
 _LEAST_VARIANCE = 0.1
@@ -30,7 +32,10 @@ _LOCAL_SHARE = 0.5
 
 
 def remove_impulses(
-    blocks: np.ndarray, missing: np.ndarray, sigma: float | None, p_range: tuple[float, float]
+    blocks: np.ndarray,
+    missing: np.ndarray,
+    sigma: float | None,
+    p_range: tuple[float, float],
 ) -> tuple[np.ndarray, float]:
     """Return the blocks with impulses and `missing` values redrawn, and p within its range."""
     random = np.random.Generator(np.random.PCG64(0))
@@ -40,7 +45,9 @@ def remove_impulses(
     density = np.where((blocks >= 0) & (blocks <= PEAK), 1, _OUT_OF_RANGE_ODDS) / PEAK
     density = density.astype(np.float32)
     state = _first_guess(blocks) if share > _RARE_P else blocks.copy()
-    for _ in range(SWEEPS):
+    sweeps = 0
+    while sweeps < max(_LEAST_SWEEPS, _SWEEPS_PER_P * share):
+        sweeps += 1
         features = _features(state)
         weights, prediction = _fit(state, features)
         variance = np.maximum(_error_variance(state - prediction), least_variance)

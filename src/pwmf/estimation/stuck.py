@@ -21,8 +21,9 @@ _LIKE_LEVELS = 32.0
 _NEAR_LEVELS = 8.0
 _NEAR_RATIO = 8
 _LEAST_COUNT = 4
+_RARE_SHARE = 0.003
+_LEAST_PAIRS = 50
 _LEAST_ROOM = 0.005
-_UNEVENNESS = 0.02
 _MOST_BILEVEL_SHARE = 0.4
 # More coincidences are risked where stuck pixels are few and the picture has much of their value.
 _LEAST_COINCIDENCE = 1e-5
@@ -60,7 +61,6 @@ def find_stuck(blocks: np.ndarray) -> list[StuckLevel]:
     impulses have, but with many more just short of the value.
     """
     found, bilevel = [], is_bilevel(blocks)
-    varied = np.ptp(blocks, axis=(1, 2)) > 0
     for value in end_values(blocks):
         exact, distance = is_at(blocks, value), np.abs(blocks - value)
         if np.count_nonzero(exact) < _LEAST_COUNT:
@@ -71,9 +71,7 @@ def find_stuck(blocks: np.ndarray) -> list[StuckLevel]:
         if count < _LEAST_COUNT + _NEAR_RATIO * nearly or room < _LEAST_ROOM * blocks.size:
             continue
         share = min(count / room, most_share(*_count_alone(exact, like, 2)))
-        # Noise falls everywhere. The dots of a dithered picture follow its tones.
-        scarce = np.quantile(exact[varied].mean(axis=(1, 2)), 0.25)
-        if share > 2 * scarce + _UNEVENNESS or (bilevel and share > _MOST_BILEVEL_SHARE):
+        if bilevel and (share > _MOST_BILEVEL_SHARE or _is_dither(exact, share)):
             continue
         risk = _COINCIDENCE_GAIN * (exact.mean() - share) / share**2
         most = _MOST_BILEVEL_COINCIDENCE if bilevel else _MOST_COINCIDENCE
@@ -95,12 +93,12 @@ def stuck_mask(values: np.ndarray, stuck: list[StuckLevel]) -> np.ndarray:
     """Mark the values at a stuck level, except where there are too many for chance."""
     mask = np.zeros(values.shape, bool)
     for level in stuck:
-        suspect = is_at(values, level.value)
-        counted = suspect.astype(np.uint8)
-        for radius in (1, 2):
-            most = _most_by_chance((2 * radius + 1) ** 2 - 1, level)
-            suspect &= window_sum(counted, radius) <= most + 1
-        mask |= suspect
+        exact = is_at(values, level.value)
+        close, wide = (window_sum(exact.astype(np.uint8), radius) for radius in (1, 2))
+        stroke = wide > _most_by_chance(24, level) + 1
+        if level.share > _RARE_SHARE:  # a dot beside a stroke is then more often noise than not
+            stroke &= close > 1
+        mask |= exact & ~stroke & (close <= _most_by_chance(8, level) + 1)
     return mask
 
 
@@ -128,6 +126,13 @@ def _count_alone(marked: np.ndarray, like: np.ndarray, radius: int) -> tuple[int
     inner = np.s_[:, radius:-radius, radius:-radius]
     alone = (window_sum(like, radius) == like)[inner]
     return int(np.count_nonzero(marked[inner] & alone)), int(np.count_nonzero(alone))
+
+
+def _is_dither(marked: np.ndarray, share: float) -> bool:
+    """Noise puts dots side by side as often as chance has it. Dithering keeps them apart."""
+    around = window_sum(marked.astype(np.uint8), 1)[:, 1:-1, 1:-1][marked[:, 1:-1, 1:-1]] - 1
+    due = np.count_nonzero(around == 0) * 8 * share / (1 - share)
+    return bool(due > _LEAST_PAIRS and np.count_nonzero(around == 1) < due / 2)
 
 
 def _most_by_chance(neighbours: int, level: StuckLevel) -> int:

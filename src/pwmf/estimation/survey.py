@@ -22,6 +22,8 @@ from pwmf.estimation.stuck import (
 from pwmf.planes import Planes
 from pwmf.scale import PEAK
 
+# A few hot pixels can escape the sample, so a filter stays on guard even where none was seen.
+_LEAST_P = 1e-4
 _ZOOMS = (256, 64, 16, 4)
 # Anything further out is an impulse however far it is, and would only cost precision.
 _REACH = 8 * PEAK
@@ -37,7 +39,7 @@ class Survey(NamedTuple):
     p: float
     """The share of all impulses, stuck or not."""
     random_p: float
-    """The share of random-valued impulses among the values that are not stuck."""
+    """The share of impulses to expect among the values that are not stuck."""
     stuck: list[StuckLevel]
     certain_level: float
     """The part of sigma that cannot be texture, on the planes' scale."""
@@ -66,6 +68,8 @@ def survey_noise(planes: Planes, sigma: float | None, p: float | None) -> Survey
         sigma = level.likely * planes.unit if level.likely > _grain(random_p + stuck_p) else 0.0
     if p is None:
         p = stuck_p + (1 - stuck_p) * random_p
+        if not _is_line_art(blocks):
+            random_p = max(random_p, _LEAST_P)
     # The levels were found on the snapped sample, and are wanted on the image.
     stuck = [at._replace(value=float(sample[is_at(blocks, at.value)][0]) * zoom) for at in stuck]
     return Survey(planes, sigma, p, random_p, stuck, level.certain)
@@ -83,6 +87,11 @@ def _measure(
     p_range = (0.0, most_p(blocks, missing)) if p is None else (p, p)
     restored, p = remove_impulses(blocks[chosen], missing[chosen], level, p_range)
     return gaussian_level(restored, clipped[chosen]), p
+
+
+def _is_line_art(blocks: np.ndarray) -> bool:
+    """Whether there are two values, both common, so that a lone dot may well be meant."""
+    return is_bilevel(blocks) and 0.01 < np.mean(blocks == blocks.min()) < 0.99
 
 
 def _grain(p: float) -> float:

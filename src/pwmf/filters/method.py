@@ -40,6 +40,8 @@ class Method:
     """Lays the user's settings over the rule's, and checks those that depend on each other."""
     colour_gains: Callable[[float, float], Settings] | None = None
     """Gives factors on the rule's values for (sigma, p), when there are several channels."""
+    blind_rule: Callable[[float, float], Settings] | None = None
+    """Takes the place of `rule` when sigma or p is an estimate."""
 
     def check_parameters(self, given: Mapping[str, Any]) -> Settings:
         """Return the settings in their proper types, refusing any that this method lacks."""
@@ -64,10 +66,16 @@ class Method:
             )
 
     def resolve(
-        self, sigma: float, p: float, overrides: Settings, *, colour: bool = False
+        self,
+        sigma: float,
+        p: float,
+        overrides: Settings,
+        *,
+        colour: bool = False,
+        blind: bool = False,
     ) -> Settings:
         """Return every parameter's value: the checked `overrides`, or else the rule's."""
-        rule = self.rule(sigma, p)
+        rule = (self.blind_rule if blind and self.blind_rule else self.rule)(sigma, p)
         if colour and self.colour_gains:
             rule |= {name: rule[name] * gain for name, gain in self.colour_gains(sigma, p).items()}
         return self.combine(rule, overrides)

@@ -39,7 +39,7 @@ def rule(sigma: float, p: float) -> Settings:
 
 def colour_gains(sigma: float, p: float) -> Settings:
     """PWMF's for mixed noise, as sigma_m here does not fall short at p = 0."""
-    return pwmf.colour_gains(sigma, max(p, 0.1))
+    return pwmf.colour_gains(sigma, max(p, 0.01))
 
 
 METHOD = Method(

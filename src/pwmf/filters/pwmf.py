@@ -52,10 +52,25 @@ def rule(sigma: float, p: float) -> Settings:
     }
 
 
+def blind_rule(sigma: float, p: float) -> Settings:
+    """The paper's parameters, made to bear with a small sigma that is misjudged."""
+    settings = rule(sigma, p)
+    # Few impulses are filled in better by a wider mean, and a blind run gives the detail back.
+    few = np.interp(p, (0, 0.03, 0.1, 0.16), (0, 1, 1, 0))
+    settings["sigma_m"] += float(few * np.interp(sigma, (0, MIXED_FROM_SIGMA), (2, 0)))
+    if p >= WIDE_ROAD_FROM_P:  # among many impulses, texture reads as a sigma of up to 10
+        faint = rule(sigma / 3, p)
+        settings |= {name: faint[name] for name in ("sigma_s", "sigma_sm")}
+    return settings
+
+
 def colour_gains(sigma: float, p: float) -> Settings:
     """A norm over several channels varies less by chance, which moves the best sigma_m."""
-    gains = (1.0, 0.9, 0.92, 0.97) if p else (0.9, 1.0, 1.15, 1.25)
-    return {"sigma_m": float(np.interp(sigma, (0, 5, 10, 20), gains))}
+    no_impulses, few, many = (
+        np.interp(sigma, (0, 5, 10, 20), gains)
+        for gains in ((0.9, 1.02, 1.15, 1.25), (1.0, 0.98, 1.01, 1.01), (1.0, 0.92, 0.94, 0.98))
+    )
+    return {"sigma_m": float(np.interp(p, (0.03, 0.15), (few, many)) if p else no_impulses)}
 
 
 def apply(planes: np.ndarray, sigma: float, p: float, threads: int, **settings: Any) -> Filtered:
@@ -81,4 +96,5 @@ METHOD = Method(
     apply=apply,
     combine=combine_with_road,
     colour_gains=colour_gains,
+    blind_rule=blind_rule,
 )
