@@ -10,7 +10,7 @@ import numpy as np
 from pwmf.filters import pwmf
 from pwmf.filters.method import Filtered, Method
 from pwmf.filters.pwmf_plus.colour import channel_sets
-from pwmf.filters.pwmf_plus.rounds import fill_impulses, remove_gaussian_noise
+from pwmf.filters.pwmf_plus.rounds import fill_impulses, remove_gaussian_noise, restore_detail
 from pwmf.filters.pwmf_plus.settings import PARAMETERS, Plan, rule
 
 LEAST_START_P = 0.2
@@ -27,6 +27,8 @@ def apply(planes: np.ndarray, sigma: float, p: float, threads: int, **settings: 
         if p:
             filled, estimate, clean = fill_impulses(noisy, estimate, sigma, p, plan, threads)
             impulse_probability[target] = np.subtract(1, clean, out=clean).clip(0, 1, out=clean)
+        elif sigma:
+            estimate = restore_detail(noisy, estimate, plan, threads)
         if sigma:
             filled = remove_gaussian_noise(filled, estimate, sigma, p, plan, threads)
         result[target] = filled

@@ -1,13 +1,14 @@
 """The two stages: rounds that find and fill the impulses, then passes against Gaussian noise."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from pwmf.filters.pwmf_plus.colour import hits_whole_pixels, share_evidence
 from pwmf.filters.pwmf_plus.detection import Detector, clean_probability
 from pwmf.filters.pwmf_plus.groups import Model
-from pwmf.filters.pwmf_plus.settings import Plan, between
+from pwmf.filters.pwmf_plus.settings import Plan
 from pwmf.filters.pwmf_plus.sweep import sweep
 from pwmf.threads import for_each_band
 
@@ -19,8 +20,8 @@ AVERAGED_SHARE = 0.3
 """The filled images of this last share of the rounds are averaged."""
 
 # A pass has a feedback, a ridge in units of the remaining noise, and a group size.
-EARLY_PASS = 0.12, 1.55, 20
-LAST_PASS = 0.0, 0.72, 28
+EARLY_PASS = 0.12, 1.65, 20
+LAST_PASS = 0.0, 0.72, 32
 
 _BAND_PIXELS = 1 << 16
 
@@ -34,25 +35,26 @@ def fill_impulses(
     def detector(factor: float) -> Detector:
         return Detector(sigma, factor * p / (1 - p), plan.window_width, plan.window_weight)
 
-    start = detector(START_ODDS * plan.odds_first)
-    clean = clean_probability(noisy, estimate, start, threads)
+    clean = clean_probability(noisy, estimate, detector(START_ODDS * plan.odds_first), threads)
     whole_pixels = hits_whole_pixels(clean)
     filled = _fill(noisy, estimate.copy(), clean, p, whole_pixels, threads)
     averaged, mean = math.ceil(AVERAGED_SHARE * plan.rounds), np.zeros_like(noisy)
-    for turn in range(plan.rounds):
+    for turn, (feedback, model, factor) in enumerate(_schedule(plan, len(noisy))):
         del clean  # a large image has no memory to spare during the sweep
-        progress = turn / (plan.rounds - 1) if plan.rounds > 1 else 0.5
-        ridge = between(plan.ridge_first, plan.ridge_last, progress)
-        feedback = between(plan.feedback_first, plan.feedback_last, progress)
-        model = _model(plan, len(noisy), plan.group_size, ridge)
         estimate, prediction = sweep(filled, estimate, feedback, model, turn, threads, predict=True)
-        factor = between(plan.odds_first, plan.odds_last, progress)
         clean = clean_probability(noisy, prediction, detector(factor), threads)
         filled = _fill(noisy, prediction, clean, p, whole_pixels, threads)
         if turn >= plan.rounds - averaged:
             mean += filled
     mean /= averaged
     return mean, estimate, clean
+
+
+def restore_detail(noisy: np.ndarray, estimate: np.ndarray, plan: Plan, threads: int) -> np.ndarray:
+    """Return the estimate x after the same rounds, for an image that has no impulses."""
+    for turn, (feedback, model, _) in enumerate(_schedule(plan, len(noisy))):
+        estimate, _ = sweep(noisy, estimate, feedback, model, turn, threads, predict=False)
+    return estimate
 
 
 def remove_gaussian_noise(
@@ -65,6 +67,15 @@ def remove_gaussian_noise(
         model = _model(plan, len(filled), group_size, ridge * remaining)
         estimate, _ = sweep(filled, estimate, feedback, model, turn, threads, predict=False)
     return estimate
+
+
+def _schedule(plan: Plan, channels: int) -> Iterator[tuple[float, Model, float]]:
+    """Yield each round's feedback, model and factor on the odds. Each moves geometrically."""
+    first = np.array([plan.feedback_first, plan.ridge_first, plan.odds_first])
+    last = np.array([plan.feedback_last, plan.ridge_last, plan.odds_last])
+    for progress in np.linspace(0, 1, plan.rounds) if plan.rounds > 1 else [0.5]:
+        feedback, ridge, factor = map(float, first ** (1 - progress) * last**progress)
+        yield feedback, _model(plan, channels, plan.group_size, ridge), factor
 
 
 def _model(plan: Plan, channels: int, group_size: int, ridge: float) -> Model:

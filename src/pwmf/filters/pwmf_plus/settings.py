@@ -1,6 +1,5 @@
 """PWMF+'s parameters, and the values that were chosen for them on the tuning images."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -45,23 +44,23 @@ PARAMETERS = {
 
 # Between these values of sigma the parameters move linearly. Beyond, only the ridge grows.
 _TUNED = {
-    0: Plan(16, 3, 7, 31, 44, 6.0, 1.0, 1.0, 1.0, 0.5, 1.5, 1.8, 9.0),
-    5: Plan(9, 3, 7, 31, 40, 7.5, 6.0, 0.6, 0.14, 0.7, 1.4, 1.2, 4.3),
-    30: Plan(9, 3, 7, 31, 40, 30.0, 20.0, 0.6, 0.14, 0.7, 1.4, 1.2, 4.3),
+    0: Plan(16, 3, 7, 31, 44, 6.0, 1.0, 1.0, 1.0, 0.5, 2.1, 1.8, 9.0),
+    5: Plan(10, 3, 7, 31, 40, 8.0, 4.9, 0.52, 0.08, 0.45, 1.4, 1.8, 7.0),
+    30: Plan(10, 3, 7, 31, 40, 25.0, 22.0, 0.6, 0.08, 0.8, 1.4, 1.2, 5.3),
 }
+# A filled pixel carries no noise, so the last ridge falls as p rises.
+_LAST_RIDGE_FACTORS = {0.0: 1.5, 0.1: 1.22, 0.25: 1.0, 0.5: 0.8}
 
 
 def rule(sigma: float, p: float) -> Settings:
     """Interpolate the tuned values."""
-    settings: Settings = {}
-    for name, tuned in zip(Plan._fields, zip(*_TUNED.values(), strict=True), strict=True):
-        value = float(np.interp(sigma, list(_TUNED), tuned))
-        if PARAMETERS[name].in_grey_levels:
-            value *= max(1, sigma / max(_TUNED))
-        settings[name] = round(value, None if isinstance(tuned[0], int) else 3)
-    return settings
-
-
-def between(first: float, last: float, progress: float) -> float:
-    """Return the value part of the way through a geometric schedule."""
-    return math.pow(first, 1 - progress) * math.pow(last, progress)
+    columns = zip(*_TUNED.values(), strict=True)
+    values = Plan(*(np.interp(sigma, list(_TUNED), column) for column in columns))._asdict()
+    growth = max(1, sigma / max(_TUNED))
+    factor = np.interp(p, list(_LAST_RIDGE_FACTORS), list(_LAST_RIDGE_FACTORS.values()))
+    values["ridge_first"] *= growth
+    values["ridge_last"] *= growth * factor
+    return {
+        name: round(float(value), None if Plan.__annotations__[name] is int else 3)
+        for name, value in values.items()
+    }
