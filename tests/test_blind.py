@@ -152,3 +152,12 @@ def test_a_method_refuses_noise_that_it_cannot_remove(method, name):
 
 def test_heavy_gaussian_noise_is_not_refused_as_impulses():
     assert pwmf.restore(stored(data.grass()[:200, :200], 50, 0), method="nlm").p == 0
+
+
+@pytest.mark.parametrize(("sigma", "p"), [(5, 0.05), (10, 0.1), (10, 0.5)])
+def test_a_very_smooth_picture_loses_little_to_a_run_that_is_told(sigma, p):
+    rows, columns = np.indices((192, 192))
+    clean = 128 + 60 * np.sin(rows / 40) * np.cos(columns / 50)
+    noisy = pwmf.add_noise(clean, sigma, p, seed=0)
+    blind, told = (pwmf.psnr(clean, pwmf.denoise(noisy, *given)) for given in ((), (sigma, p)))
+    assert blind > told - 1

@@ -109,7 +109,8 @@ def restore(
     chosen.check_noise(sigma, p)
     told = (blind.level, blind.p) if blind else (sigma / planes.unit, p)
     scaled = chosen.rescale(overrides, 1 / planes.unit)
-    used = chosen.resolve(*told, scaled, colour=len(planes.values) > 1, blind=bool(blind))
+    certain = blind.survey.certain_level if blind else None
+    used = chosen.resolve(*told, scaled, colour=len(planes.values) > 1, certain_sigma=certain)
     filtered, probability = (
         blind.apply(threads, used) if blind else chosen.apply(planes.values, *told, threads, **used)
     )

@@ -27,6 +27,7 @@ _LEAST_VARIANCE = 2.0
 _DOUBT = 3.0
 # Chance lifts a window's variance above sigma^2, by about this share for one channel.
 _SLACK = 0.4
+_FLATNESS = 6.0
 _STROKES_BELOW_P = 0.005
 _FADE_OVER_P = (0.08, 0.16)
 
@@ -53,6 +54,9 @@ def restrained(noisy: np.ndarray, filtered: np.ndarray, sigma: float, p: float) 
         spread = _pooled(sound * square) / (_pooled(sound) + 0.01)
         noise = (1 + _SLACK / math.sqrt(len(noisy))) * sigma**2 + 1e-12
         sound *= 1 - noise / np.maximum(spread, noise)
+    # Where the picture is flat there is no detail to give back, only faint impulses.
+    relief = window_sum(contrast, _RADIUS) / (2 * _RADIUS + 1) ** 2 + 1e-6
+    sound *= relief / (relief + _FLATNESS * p * (sigma**2 + _LEAST_VARIANCE))
     return filtered + restraint(p) * sound * removed
 
 

@@ -40,8 +40,8 @@ class Method:
     """Lays the user's settings over the rule's, and checks those that depend on each other."""
     colour_gains: Callable[[float, float], Settings] | None = None
     """Gives factors on the rule's values for (sigma, p), when there are several channels."""
-    blind_rule: Callable[[float, float], Settings] | None = None
-    """Takes the place of `rule` when sigma or p is an estimate."""
+    blind_rule: Callable[[float, float, float], Settings] | None = None
+    """Replaces `rule` in blind runs. It also takes the part of sigma that cannot be texture."""
 
     def check_parameters(self, given: Mapping[str, Any]) -> Settings:
         """Return the settings in their proper types, refusing any that this method lacks."""
@@ -72,10 +72,15 @@ class Method:
         overrides: Settings,
         *,
         colour: bool = False,
-        blind: bool = False,
+        certain_sigma: float | None = None,
     ) -> Settings:
-        """Return every parameter's value: the checked `overrides`, or else the rule's."""
-        rule = (self.blind_rule if blind and self.blind_rule else self.rule)(sigma, p)
+        """Return every parameter's value: the checked `overrides`, or else the rule's.
+
+        Only blind runs give `certain_sigma`.
+        """
+        rule = self.rule(sigma, p)
+        if certain_sigma is not None and self.blind_rule:
+            rule = self.blind_rule(sigma, p, certain_sigma)
         if colour and self.colour_gains:
             rule |= {name: rule[name] * gain for name, gain in self.colour_gains(sigma, p).items()}
         return self.combine(rule, overrides)

@@ -52,14 +52,14 @@ def rule(sigma: float, p: float) -> Settings:
     }
 
 
-def blind_rule(sigma: float, p: float) -> Settings:
+def blind_rule(sigma: float, p: float, certain_sigma: float) -> Settings:
     """The paper's parameters, made to bear with a small sigma that is misjudged."""
     settings = rule(sigma, p)
     # Few impulses are filled in better by a wider mean, and a blind run gives the detail back.
     few = np.interp(p, (0, 0.03, 0.1, 0.16), (0, 1, 1, 0))
     settings["sigma_m"] += float(few * np.interp(sigma, (0, MIXED_FROM_SIGMA), (2, 0)))
     if p >= WIDE_ROAD_FROM_P:  # among many impulses, texture reads as a sigma of up to 10
-        faint = rule(sigma / 3, p)
+        faint = rule(min(sigma, max(sigma / 3, certain_sigma)), p)
         settings |= {name: faint[name] for name in ("sigma_s", "sigma_sm")}
     return settings
 
