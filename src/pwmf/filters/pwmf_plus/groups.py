@@ -33,7 +33,7 @@ class Model(NamedTuple):
     patch_columns: int
     reach: int
     group_size: int
-    ridge: float
+    ridge_variance: float
 
 
 class _Workspace(NamedTuple):
@@ -92,7 +92,7 @@ def model_groups(
             _gather(work.y, filled, members, pixels, width)
             if not alike:
                 _gather(work.g, pilot, members, pixels, width)
-            ridge = _fit(work, count, size, model.ridge)
+            ridge = _fit(work, count, size, model.ridge_variance)
             multiply(work.z, work.y, work.inverse, count, size)
             if len(noise_sums):
                 _add_noise(noise_sums, work, members, pixels, width, ridge)
@@ -139,8 +139,8 @@ def _scatter(
 
 
 @helper
-def _fit(work: _Workspace, count: int, size: int, ridge: float) -> np.float32:
-    """Centre the patches on the pilot's mean, and invert its scatter matrix plus a ridge.
+def _fit(work: _Workspace, count: int, size: int, variance: float) -> np.float32:
+    """Equation (1): centre the patches on the pilot's mean, and invert its scatter matrix.
 
     The inverse is L / count, and the ridge that is returned is `count` times as large to match.
     """
@@ -158,7 +158,7 @@ def _fit(work: _Workspace, count: int, size: int, ridge: float) -> np.float32:
     trace = 0.0
     for k in range(size):
         trace += inverse[k, k]
-    total_ridge = np.float32(count * ridge + RELATIVE_RIDGE * trace)
+    total_ridge = np.float32(count * variance + RELATIVE_RIDGE * trace)
     for k in range(size):
         inverse[k, k] += total_ridge
     invert(inverse, size, work.scratch)

@@ -5,17 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pwmf.filters.pwmf_plus.colour import hits_whole_pixels, share_evidence
 from pwmf.filters.pwmf_plus.detection import Detector, clean_probability
 from pwmf.filters.pwmf_plus.groups import Model
 from pwmf.filters.pwmf_plus.settings import Plan
 from pwmf.filters.pwmf_plus.sweep import sweep
-from pwmf.threads import for_each_band
 
 LEAST_P, GREATEST_P = 1e-6, 0.95
 LEAST_RIDGE, GREATEST_RIDGE = 0.01, 1e6
 START_ODDS = 0.4
-"""PWMF's result lacks detail, so impulses are judged against it more leniently still."""
+"""PWMF's result lacks detail, so values are judged against it more leniently still."""
+APART_SHARE = 0.5
+"""This first share of the rounds takes the channels one by one.
+
+Detail that PWMF erased is missing from all of them, and together they would confirm the loss.
+"""
 AVERAGED_SHARE = 0.3
 """The filled images of this last share of the rounds are averaged."""
 
@@ -23,27 +26,38 @@ AVERAGED_SHARE = 0.3
 EARLY_PASS = 0.12, 1.65, 20
 LAST_PASS = 0.0, 0.72, 32
 
-_BAND_PIXELS = 1 << 16
-
 
 def fill_impulses(
     noisy: np.ndarray, estimate: np.ndarray, sigma: float, p: float, plan: Plan, threads: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the filled image y, the estimate x, and each value's probability w of being clean."""
+    """Return the filled image y, the estimate x, and each value's probability w of being clean.
+
+    The given `estimate` is overwritten, as a large image has no memory to spare.
+    """
     p = min(max(p, LEAST_P), GREATEST_P)
+    filled, clean, mean = np.empty_like(noisy), np.empty_like(noisy), np.zeros_like(noisy)
 
-    def detector(factor: float) -> Detector:
-        return Detector(sigma, factor * p / (1 - p), plan.window_width, plan.window_weight)
+    def fill(channels: slice, prediction: np.ndarray, factor: float) -> None:
+        """Equation (6)."""
+        detector = Detector(sigma, factor * p / (1 - p), plan.window_width, plan.window_weight)
+        v, w, y = noisy[channels], clean[channels], filled[channels]
+        w[...] = clean_probability(v, prediction, detector, threads)
+        np.subtract(v, prediction, out=y)
+        y *= w
+        y += prediction
 
-    clean = clean_probability(noisy, estimate, detector(START_ODDS * plan.odds_first), threads)
-    whole_pixels = hits_whole_pixels(clean)
-    filled = _fill(noisy, estimate.copy(), clean, p, whole_pixels, threads)
-    averaged, mean = math.ceil(AVERAGED_SHARE * plan.rounds), np.zeros_like(noisy)
-    for turn, (feedback, model, factor) in enumerate(_schedule(plan, len(noisy))):
-        del clean  # a large image has no memory to spare during the sweep
-        estimate, prediction = sweep(filled, estimate, feedback, model, turn, threads, predict=True)
-        clean = clean_probability(noisy, prediction, detector(factor), threads)
-        filled = _fill(noisy, prediction, clean, p, whole_pixels, threads)
+    def improve(channels: slice, turn: int, feedback: float, ridge: float, factor: float) -> None:
+        y, x = filled[channels], estimate[channels]
+        model = _model(plan, len(y), plan.group_size, ridge)
+        x[...], prediction = sweep(y, x, feedback, model, turn, threads, predict=True)
+        fill(channels, prediction, factor)
+
+    together, apart = [slice(None)], [slice(c, c + 1) for c in range(len(noisy))]
+    averaged = math.ceil(AVERAGED_SHARE * plan.rounds)
+    fill(slice(None), estimate, START_ODDS * plan.odds_first)
+    for turn, stage in enumerate(_schedule(plan)):
+        for channels in apart if turn < APART_SHARE * plan.rounds else together:
+            improve(channels, turn, *stage)
         if turn >= plan.rounds - averaged:
             mean += filled
     mean /= averaged
@@ -52,7 +66,8 @@ def fill_impulses(
 
 def restore_detail(noisy: np.ndarray, estimate: np.ndarray, plan: Plan, threads: int) -> np.ndarray:
     """Return the estimate x after the same rounds, for an image that has no impulses."""
-    for turn, (feedback, model, _) in enumerate(_schedule(plan, len(noisy))):
+    for turn, (feedback, ridge, _) in enumerate(_schedule(plan)):
+        model = _model(plan, len(noisy), plan.group_size, ridge)
         estimate, _ = sweep(noisy, estimate, feedback, model, turn, threads, predict=False)
     return estimate
 
@@ -69,13 +84,12 @@ def remove_gaussian_noise(
     return estimate
 
 
-def _schedule(plan: Plan, channels: int) -> Iterator[tuple[float, Model, float]]:
-    """Yield each round's feedback, model and factor on the odds. Each moves geometrically."""
+def _schedule(plan: Plan) -> Iterator[list[float]]:
+    """Yield each round's feedback, ridge and factor on the odds. Each moves geometrically."""
     first = np.array([plan.feedback_first, plan.ridge_first, plan.odds_first])
     last = np.array([plan.feedback_last, plan.ridge_last, plan.odds_last])
     for progress in np.linspace(0, 1, plan.rounds) if plan.rounds > 1 else [0.5]:
-        feedback, ridge, factor = map(float, first ** (1 - progress) * last**progress)
-        yield feedback, _model(plan, channels, plan.group_size, ridge), factor
+        yield (first ** (1 - progress) * last**progress).tolist()
 
 
 def _model(plan: Plan, channels: int, group_size: int, ridge: float) -> Model:
@@ -83,24 +97,3 @@ def _model(plan: Plan, channels: int, group_size: int, ridge: float) -> Model:
     side, stretch = round(plan.patch_size / math.sqrt(channels)), int(channels == 1)
     variance = float(min(max(ridge, LEAST_RIDGE), GREATEST_RIDGE)) ** 2
     return Model(side - stretch, side + stretch, plan.search_size // 2, group_size, variance)
-
-
-def _fill(
-    noisy: np.ndarray,
-    prediction: np.ndarray,
-    clean: np.ndarray,
-    p: float,
-    whole_pixels: bool,
-    threads: int,
-) -> np.ndarray:
-    """Equation (6), in the place of `prediction`. With `whole_pixels`, `clean` is revised first."""
-
-    def fill_band(top: int, bottom: int) -> None:
-        band = np.s_[:, top:bottom]
-        if whole_pixels:
-            clean[band] = share_evidence(clean[band], p)
-        prediction[band] += clean[band] * (noisy[band] - prediction[band])
-
-    _, height, width = noisy.shape
-    for_each_band(fill_band, height, max(_BAND_PIXELS // width, 1), threads)
-    return prediction
