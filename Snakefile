@@ -20,7 +20,7 @@ include: "workflow/rules/measure.smk"
 rule all:
     default_target: True
     input:
-        RESULTS / "report.html",
+        everything,
 
 
 # A cluster job reads this file again, to run `measure` alone.

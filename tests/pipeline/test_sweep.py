@@ -105,6 +105,19 @@ def test_a_sweep_survives_an_interrupt_a_kill_and_a_failure(folder):
     }
 
 
+def test_a_moved_results_folder_follows_the_study(folder):
+    def sigmas_after_running(sigma):
+        Path("s.yaml").write_text(f"images: camera\nsigma: {sigma}\ncrop: 16")
+        result = run_pwmf(folder, "run", "s.yaml")
+        assert result.returncode == 0, result.stdout
+        shutil.rmtree(".snakemake")
+        return pd.read_csv("results/s/measurements.csv")["sigma"].tolist()
+
+    assert sigmas_after_running("[10, 20]") == [10, 20]
+    shutil.rmtree("results/s/work/images")
+    assert sigmas_after_running("[20, 30]") == [20, 30]
+
+
 def test_editing_a_filter_reruns_what_depends_on_it(folder, tmp_path):
     study = study_of("images: camera\np: 0.2\ncrop: 16\nmethods: [pwmf, trif, nlmixf]")
     execute(study)

@@ -93,7 +93,7 @@ def test_a_damaged_archive_is_never_taken_for_a_result():
     plan, before = execute(small())
     archive = Path(plan.archives[0])
     archive.write_bytes(archive.read_bytes()[:-30])
-    assert len(pending(small())) == 2
+    assert len(pending(small())) == 2 and str(archive) not in make_plan(small()).archives
     assert execute(small())[1]["psnr"].tolist() == before["psnr"].tolist()
 
 
@@ -138,6 +138,31 @@ def test_a_functions_source_is_what_it_can_reach(folder):
     assert sources(1, 2) == original != sources(2, 1)
     Path(f"{beside}.py").write_text("A = 2\n")
     assert sources(1, 1) != original
+
+
+def test_a_function_in_a_package_elsewhere_is_followed(folder, tmp_path, monkeypatch):
+    package = tmp_path / "elsewhere" / "own_package"
+    package.mkdir(parents=True)
+    (package / "__init__.py").write_text("from own_package.core import f\n")
+    (package / "core.py").write_text("def f(noisy, sigma, p): return 1\n")
+    monkeypatch.syspath_prepend(package.parent)
+    wrapper = own_module("import own_package\ndef f(*given): return own_package.f(*given)\n")
+    for name in ("own_package:f", f"{wrapper}:f"):
+        load_function(name, str(folder))
+        assert any("return 1" in source for source in function_sources(name, str(folder)))
+
+
+def test_a_forced_run_replaces_everything_checkpoints_included():
+    source = "from pathlib import Path\ndef f(noisy, sigma, p, by):\n"
+    source += "    return noisy + 9 / (by + int(Path('data').read_text()))\n"
+    study = small(methods=f"{{name: '{own_module(source)}:f', by: [0, 1]}}", more="")
+    Path("data").write_text("0")
+    with pytest.raises(InputError):
+        execute(study)
+    Path("data").write_text("1")
+    mixed, forced = execute(study)[1], execute(study, anew=True)[1]
+    assert mixed["psnr"].nunique() == 1 and forced["psnr"].nunique() == 2
+    assert execute(study)[1]["psnr"].tolist() == forced["psnr"].tolist()
 
 
 def test_a_misspelt_parameter_of_a_function_is_refused():

@@ -109,6 +109,13 @@ def test_a_method_is_left_out_only_where_it_does_not_apply():
     assert "rold-epr is left out at 1 noise level" in study.notices[0]
 
 
+def test_multiples_of_an_infinite_rule_get_a_notice():
+    study = study_of(
+        "images: camera\nsigma: 9\nmethods: {name: pwmf, sigma_s: {times_rule: [1, 2]}}"
+    )
+    assert "the rule's sigma_s is 0 or inf at 1 noise level" in study.notices[0]
+
+
 def test_entries_of_one_method_get_labels_of_their_own():
     methods = "[pwmf, {name: pwmf, sigma_m: 9}, {name: pwmf, blind: true}, pwmf]"
     study = study_of(f"images: camera\np: 0.2\nmethods: {methods}")
@@ -128,6 +135,8 @@ def test_entries_of_one_method_get_labels_of_their_own():
         ("methods: [{sigma_m: 3}]", "needs one name"),
         ("methods: [nlm]", "Gaussian noise only"),
         ("methods: [absent:function]", "cannot import 'absent'"),
+        ("methods: {name: pwmf, label: [a]}", "label: must be one piece of text"),
+        ("methods: [{name: pwmf, blind: yes}, {name: trif, label: 'pwmf, blind'}]", "two have"),
         ("methods: []", "methods: has no value"),
         ("p: 20", "p: p must be a finite number from 0 to 1"),
         ("p: 0,2", "not '0,2'"),

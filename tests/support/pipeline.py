@@ -36,9 +36,9 @@ def study_of(text, name="study.yaml"):
     return read_study(Path(name))
 
 
-def execute(study):
+def execute(study, anew=False):
     """Do the work of the pipeline's jobs; return the plan and the measurements."""
-    plan = make_plan(study)
+    plan = make_plan(study, anew=anew)
     plan.prepare()
     store_images(study)
     for name in plan.batches:

@@ -6,6 +6,7 @@ if STUDY.name in BUILT_IN:
             WORK / "images.txt",
         output:
             RESULTS / "similarity.csv",
+            stamp("similarity", STUDY.description, fingerprint("pwmf.study.experiments")),
         log:
             LOGS / "similarity.log",
         localrule: True
@@ -13,8 +14,6 @@ if STUDY.name in BUILT_IN:
             ENVIRONMENT
         params:
             study=STUDY,
-            seeds=STUDY.series[0].seeds,
-            code=fingerprint("pwmf.study.experiments"),
         script:
             "../scripts/similarity.py"
 
@@ -22,13 +21,12 @@ if STUDY.name in BUILT_IN:
         """Simulate Theorems 1 and 2."""
         output:
             WORK / "theorems.json",
+            stamp("theorems", fingerprint("pwmf.report.paper.simulations")),
         log:
             LOGS / "theorems.log",
         localrule: True
         conda:
             ENVIRONMENT
-        params:
-            code=fingerprint("pwmf.report.paper.simulations"),
         script:
             "../scripts/theorems.py"
 
@@ -38,6 +36,7 @@ if STUDY.name in BUILT_IN:
             WORK / "images.txt",
         output:
             RESULTS / "timing.csv",
+            stamp("timing", STUDY.key, fingerprint("pwmf.study.experiments")),
         log:
             LOGS / "timing.log",
         localrule: True
@@ -46,7 +45,5 @@ if STUDY.name in BUILT_IN:
         threads: workflow.resource_settings.cores or 1
         params:
             study=STUDY,
-            runs=STUDY.key,
-            code=fingerprint("pwmf.study.experiments"),
         script:
             "../scripts/timing.py"

@@ -2,6 +2,13 @@ rule images:
     """Read, or download and verify, the clean images, and convert them to grey."""
     output:
         WORK / "images.txt",
+        sorted({Store(RESULTS).image(image.key) for image in STUDY.images}),
+        stamp(
+            "images",
+            [(i.key, i.border) for i in STUDY.images],
+            STUDY.scores,
+            fingerprint("pwmf.study.image_store"),
+        ),
     log:
         LOGS / "images.log",
     localrule: True
@@ -9,7 +16,5 @@ rule images:
         ENVIRONMENT
     params:
         study=STUDY,
-        images=[(image.name, image.key, image.border) for image in STUDY.images],
-        code=fingerprint("pwmf.study.image_store"),
     script:
         "../scripts/images.py"

@@ -4,6 +4,7 @@ rule noise:
         WORK / "images.txt",
     output:
         WORK / "shown.npz",
+        stamp("noise", STUDY.key, fingerprint("pwmf.study.noisy")),
     log:
         LOGS / "noise.log",
     localrule: True
@@ -11,7 +12,5 @@ rule noise:
         ENVIRONMENT
     params:
         study=STUDY,
-        cases=[STUDY.series[0].seeds[0], *(case.key for case in STUDY.shown)],
-        code=fingerprint("pwmf.study.noisy"),
     script:
         "../scripts/noise.py"

@@ -29,14 +29,14 @@ rule collect:
     output:
         RESULTS / "measurements.csv",
         report(RESULTS / "provenance.json", category="Summary"),
+        [RESULTS / "baseline.csv"] * any(series.baseline for series in STUDY.series),
+        stamp("collect", STUDY.key, STUDY.description, fingerprint("pwmf.report.measurements")),
     log:
         LOGS / "collect.log",
     conda:
         ENVIRONMENT
     params:
         study=STUDY,
-        runs=STUDY.key,
-        code=fingerprint("pwmf.report.measurements"),
     script:
         "../scripts/collect.py"
 
@@ -51,13 +51,13 @@ rule tables:
     output:
         report(RESULTS / "summary.md", category="Summary"),
         TABLES,
+        stamp("tables", REPORT_CODE),
     log:
         LOGS / "tables.log",
     conda:
         ENVIRONMENT
     params:
         study=STUDY,
-        code=REPORT_CODE,
     script:
         "../scripts/write_report.py"
 
@@ -65,6 +65,7 @@ rule tables:
 use rule tables as figures with:
     output:
         FIGURES,
+        stamp("figures", REPORT_CODE),
     log:
         LOGS / "figures.log",
 
@@ -77,5 +78,6 @@ use rule tables as page with:
         archives=ARCHIVES,
     output:
         RESULTS / "report.html",
+        stamp("page", REPORT_CODE),
     log:
         LOGS / "page.log",

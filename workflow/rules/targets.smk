@@ -10,7 +10,7 @@ for built_in in BUILT_IN:
         name:
             built_in
         input:
-            Path("results", built_in, "report.html"),
+            everything,
 
 
 onstart:
@@ -18,6 +18,8 @@ onstart:
     with launching.refusals():
         LOCK = launching.lock_folder()
     PLAN.prepare()
+    for outdated in set(WORK.glob("stamps/*")) - set(STAMPS):
+        outdated.unlink()
 
 
 onsuccess:

@@ -30,8 +30,10 @@ def run(context: typer.Context) -> None:
     """
     sys.stdout.flush()
     # Snakemake takes this process's place, so signals and exit codes need no forwarding.
+    # -P keeps the working folder off the import path, as it is in the jobs.
     os.execv(
-        sys.executable, [sys.executable, "-m", "snakemake", *snakemake_arguments(context.args)]
+        sys.executable,
+        [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(context.args)],
     )
 
 

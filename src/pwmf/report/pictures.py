@@ -25,7 +25,7 @@ Gallery = dict[Case, dict[str, Picture]]
 def gallery(study: Study, runs: pd.DataFrame, archives: list[Path]) -> Gallery:
     """Return the shown cases. A swept series shows its best setting there, and its rule."""
     kept = read_pictures(archives)
-    pictured = runs[runs["run"].isin(kept) & (runs["seed"] == study.series[0].seeds[0])]
+    pictured = runs[runs["run"].isin(kept) & (runs["seed"] == study.shown_seed)]
     pictured = pictured.sort_values("psnr", ascending=False, kind="stable")
     found: Gallery = {}
     with np.load(study.folder / "work" / "shown.npz") as shown:

@@ -29,7 +29,11 @@ def write_report(study: Study, archives: list[Path]) -> None:
     if experiment := BUILT_IN.get(study.name):
         labels = {name: method_label(name) for name in experiment.in_tables + experiment.in_figures}
         labels[EXTENSION] = f"{method_label(EXTENSION)} (our extension)"
-    write_page(study.folder, *_findings(study, archives), labels)
+    findings, pictures = _findings(study, archives)
+    # Snakemake knows a sweep's figures only as a folder, and does not miss one that is deleted.
+    if not all((study.folder / "figures" / f"{c.name}.png").exists() for c in findings.charts):
+        findings.write_figures(study.folder)
+    write_page(study.folder, findings, pictures, labels)
 
 
 def _findings(study: Study, archives: list[Path]) -> tuple[Findings, Gallery]:

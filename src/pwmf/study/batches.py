@@ -2,11 +2,10 @@
 
 import json
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from pathlib import Path
 
 from pwmf.atomic import write_text
-from pwmf.study.model import Case, Image, Run, Variant, digest
+from pwmf.study.model import Case, Image, Run, Variant
 
 
 @dataclass(frozen=True)
@@ -19,15 +18,6 @@ class Batch:
     """Groups of run keys; of each group's runs, the best one's picture is kept."""
     seconds: float
     megabytes: int
-
-    @cached_property
-    def name(self) -> str:
-        return f"{self.method_tag}-{digest([run.key for run in self.runs], self.pictured)}"
-
-    @property
-    def method_tag(self) -> str:
-        variant = self.runs[0].variant
-        return "own" if variant.is_users else variant.method
 
     def write(self, path: Path) -> None:
         cases = {run.case.key: run.case for run in self.runs}

@@ -4,11 +4,13 @@ import ast
 import inspect
 import re
 import sys
+import sysconfig
 import tokenize
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 from importlib import import_module, invalidate_caches
+from itertools import product, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -69,16 +71,22 @@ def defaults(function: Callable[..., Any]) -> dict[str, Any]:
 
 
 def function_sources(name: str, folder: str) -> list[str]:
-    """Return the source that a loaded function runs, and that of the modules beside it."""
+    """Return the source that a loaded function runs, and that of the user's modules it imports."""
     module_name, _, function_name = name.partition(":")
     module = sys.modules[module_name.removesuffix(".py")]
     path = Path(getattr(module, "__file__", None) or "")
     if path.suffix != ".py":
         return [digest(getattr(module, "__version__", None))]
+    installed = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")]
+    roots = [Path(at) for at in sys.path if not any(map(Path(at).is_relative_to, installed))]
     sources = {path: _without_other_functions(_read(path), function_name)}
     pending = [path]
+    defined_in = getattr(inspect.getmodule(load_function(name, folder)), "__file__", None)
+    if defined_in and defined_in.endswith(".py") and Path(defined_in) != path:
+        pending.append(Path(defined_in))
+        sources[pending[-1]] = _read(pending[-1])
     while pending:
-        for imported in _imported_files(pending.pop(), Path(folder)):
+        for imported in _imported_files(pending.pop(), roots):
             if imported not in sources:
                 sources[imported] = _read(imported)
                 pending.append(imported)
@@ -90,19 +98,19 @@ def _read(path: Path) -> str:
         return file.read()
 
 
-def _imported_files(path: Path, folder: Path) -> list[Path]:
+def _imported_files(path: Path, roots: list[Path]) -> list[Path]:
+    """This package is left out: the code keys follow it by themselves."""
     found = []
     for node in ast.walk(ast.parse(_read(path))):
         if isinstance(node, ast.Import):
-            root, modules = folder, [alias.name for alias in node.names]
+            places, modules = roots, [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            root = path.parents[node.level - 1] if node.level else folder
+            places = [path.parents[node.level - 1]] if node.level else roots
             modules = [f"{node.module or ''}.{alias.name}" for alias in node.names]
         else:
             continue
-        for module in modules:
-            stem = root
-            for part in filter(None, module.split(".")):
+        for stem, module in product(places, modules):
+            for part in takewhile("pwmf".__ne__, filter(None, module.split("."))):
                 stem /= part
                 found += [stem.with_suffix(".py"), stem / "__init__.py"]
     return [file for file in found if file.is_file()]

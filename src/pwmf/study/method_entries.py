@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from pwmf.filters.registry import get_method
 from pwmf.study.axes import MAX_AXIS_VALUES, as_list, at, axis, check_keys
 from pwmf.study.code_keys import code_key
 from pwmf.study.functions import check_call, load_function
-from pwmf.study.model import Case, Multiple, Series, Variant, value_label
+from pwmf.study.model import Case, Multiple, Series, Variant, is_ordered, value_label
 from pwmf.study.settings import overrides
 from pwmf.study.yaml_text import meaning, typed
 
@@ -64,7 +64,10 @@ class MethodEntry:
                 blind = axis(entry.get("blind", False), lambda x: check_flag("it", typed(x)))
             with at("seeds"):
                 seeds = seed_list(entry["seeds"]) if "seeds" in entry else seeds
-        return cls(name, str(entry.get("label", "")) or None, axes, blind, seeds, home)
+            label = entry.get("label", "")
+            if not isinstance(label, str):
+                raise InputError("label: must be one piece of text")
+        return cls(name, None if meaning(label) is None else str(label), axes, blind, seeds, home)
 
     def run_count(self, cases: int) -> int:
         return cases * len(self.seeds) * len(self.blind) * math.prod(map(len, self.axes.values()))
@@ -103,6 +106,23 @@ class MethodEntry:
                     method.resolve(sigma, p, overrides(variant, sigma, p))
         return found
 
+    def notices(self, label: str, cases: list[Case]) -> Iterator[str]:
+        """Say where the entry does less than it seems to."""
+        if self.folder is not None:
+            return
+        method, levels = get_method(self.method), {(case.sigma, case.p) for case in cases}
+        suitable = [level for level in levels if method.is_meant_for(*level)]
+        if skipped := len(levels) - len(suitable):
+            yield f"{label} is left out at {skipped} noise level(s) that it is not meant for."
+        for name, values in self.axes.items():
+            if any(isinstance(value, Multiple) for value in values):
+                fixed = sum(method.rule(*level)[name] in (0, math.inf) for level in suitable)
+                if fixed:
+                    yield (
+                        f"For {label}, the rule's {name} is 0 or inf at {fixed} noise level(s), "
+                        "where multiples of it change nothing."
+                    )
+
 
 def distinct_labels(entries: list[MethodEntry]) -> list[str]:
     """Name each entry by its label or method, and by its parameters where that is not enough."""
@@ -140,7 +160,8 @@ def _parameter_axis(written: Any, check: Callable[[Any], Any] | None) -> list[An
             values += axis(item[_TIMES_RULE], _multiple)
         else:
             values += axis([item], (lambda x: check(typed(x))) if check else meaning)
-    return axis(values, lambda value: value)
+    values = axis(values, lambda value: value)
+    return sorted(values) if is_ordered(values) else values
 
 
 def _multiple(factor: Any) -> Multiple:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -77,6 +78,12 @@ class Multiple(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.factor:g} x rule"
+
+
+def is_ordered(values: list[Any]) -> bool:
+    """Whether an axis is all numbers or all multiples, and not a list of alternatives."""
+    kinds = {type(value) for value in values}
+    return kinds <= {int, float} or kinds == {Multiple}
 
 
 @dataclass(frozen=True)
@@ -164,7 +171,7 @@ class Study:
     series: tuple[Series, ...]
     scores: tuple[str, ...]
     shown: tuple[Case, ...]
-    """The cases whose pictures are kept, at each series' first seed."""
+    """The cases whose pictures are kept, at `shown_seed`."""
     description: dict[str, Any]
     """The effective settings, as plain data."""
     batch_size: int | None = None
@@ -176,6 +183,11 @@ class Study:
     @property
     def folder(self) -> Path:
         return Path("results", self.name)
+
+    @cached_property
+    def shown_seed(self) -> int:
+        """The first of the seeds that the most series have."""
+        return Counter(seed for series in self.series for seed in series.seeds).most_common(1)[0][0]
 
     @property
     def images(self) -> list[Image]:

@@ -50,8 +50,6 @@ def write_shown_cases(study: Study, path: Path) -> None:
     for case in study.shown:
         clean = clean_image(Store(study.folder), case.image)
         pictures[f"{case.key}-clean"] = as_picture(clean)
-        pictures[f"{case.key}-noisy"] = as_picture(
-            noisy_image(clean, case, study.series[0].seeds[0])
-        )
+        pictures[f"{case.key}-noisy"] = as_picture(noisy_image(clean, case, study.shown_seed))
     with atomic_path(path) as partial:
         np.savez_compressed(partial, **pictures)

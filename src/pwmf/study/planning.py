@@ -9,7 +9,7 @@ from pathlib import Path
 from pwmf.errors import InputError
 from pwmf.study.batches import Batch
 from pwmf.study.costs import megabytes, run_seconds
-from pwmf.study.model import FORMAT_VERSION, Run, Study
+from pwmf.study.model import FORMAT_VERSION, Run, Study, digest
 from pwmf.study.store import DAMAGE, Store, read_index
 
 MAX_JOBS = 20_000
@@ -28,7 +28,8 @@ class Plan:
     batches: dict[str, Batch]
     finished: list[Path]
     """The archives that hold runs of this study."""
-    damaged: list[Path]
+    discarded: list[Path]
+    """Archives that are damaged, or that a forced run replaces. They are renamed."""
     run_count: int
 
     @property
@@ -50,39 +51,51 @@ class Plan:
 
     def prepare(self) -> None:
         """Write what the jobs will read."""
-        for path in self.damaged:
-            path.replace(path.with_suffix(".damaged"))
+        for path in self.discarded:
+            path.replace(path.with_suffix(".discarded"))
         for name, batch in self.batches.items():
             batch.write(Store(self.study.folder).manifest(name))
 
 
-def make_plan(study: Study) -> Plan:
-    """Plan the study without writing anything."""
+def make_plan(study: Study, *, anew: bool = False) -> Plan:
+    """Plan the study without writing anything. With `anew`, no finished run counts."""
     _check_format(study.folder / "provenance.json")
     wanted = {run.key: run for series in study.series for run in series.runs(baseline=True)}
     pending = dict(wanted)
-    store, finished, damaged, pictured = Store(study.folder), [], [], set()
+    store, finished, discarded, pictured = Store(study.folder), [], [], set()
     for path in store.archives():
         try:
             keys, with_picture = read_index(path)
         except DAMAGE:
-            damaged.append(path)
+            discarded.append(path)
             continue
-        has_manifest = store.manifest(path.name.partition(".")[0]).exists()
-        if has_manifest and any(key in wanted for key in keys):
+        if not any(key in wanted for key in keys):
+            continue
+        if anew:
+            discarded.append(path)
+        else:
             finished.append(path)
             pictured.update(with_picture)
             for key in keys:
                 pending.pop(key, None)
-        elif not has_manifest:
-            damaged.append(path)
     groups = list(picture_groups(study))
     for group in groups:
         if not any(run.key in pictured or run.key in pending for run in group):
             pending[group[0].key] = group[0]
     group_of = {run.key: index for index, group in enumerate(groups) for run in group}
-    batches = {batch.name: batch for batch in _pack(study, list(pending.values()), group_of)}
-    return Plan(study, batches, finished, damaged, len(wanted))
+    batches = {_free_name(store, b): b for b in _pack(study, list(pending.values()), group_of)}
+    return Plan(study, batches, finished, discarded, len(wanted))
+
+
+def _free_name(store: Store, batch: Batch) -> str:
+    """Snakemake would take a damaged or discarded file of the same name for the job's result."""
+    variant = batch.runs[0].variant
+    content = digest([run.key for run in batch.runs])
+    while True:
+        name = f"{'own' if variant.is_users else variant.method}-{content}"
+        if not (store.archive(name).exists() or store.checkpoint(name).exists()):
+            return name
+        content = digest(content)
 
 
 def picture_groups(study: Study) -> Iterator[list[Run]]:
@@ -90,7 +103,7 @@ def picture_groups(study: Study) -> Iterator[list[Run]]:
     for series in study.series:
         keys = {case.key for case in series.cases}
         for case in (case for case in study.shown if case.key in keys):
-            seed = study.series[0].seeds[0]
+            seed = study.shown_seed
             if seed in series.seeds:
                 yield [Run(case, seed, variant) for variant in series.variants]
                 if series.baseline:

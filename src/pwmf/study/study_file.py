@@ -92,10 +92,11 @@ def _study(given: dict[str, Any], path: Path, notices: list[str]) -> Study:
     for entry, label in zip(entries, distinct_labels(entries), strict=True):
         with at(f"methods: {entry.method}"):
             series += entry.series(label, cases, scores)
-        if skipped := (len(cases) - len(series[-1].cases)) // len(images):
-            notices.append(
-                f"{label} is left out at {skipped} noise level(s) that it is not meant for"
-            )
+        notices += entry.notices(label, cases)
+    labels = [each.label for each in series]
+    for label in labels:
+        if labels.count(label) > 1:
+            raise InputError(f"methods: two have the label {label!r}")
 
     description = {
         "version": FORMAT_VERSION,

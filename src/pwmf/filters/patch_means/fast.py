@@ -67,8 +67,17 @@ def filter_band(
     for left in range(0, width, TILE_COLUMNS):
         columns = min(TILE_COLUMNS, width - left)
         tile = _Tile(
-            *(stacks[0], stacks[1], stacks[2], stacks[3], stacks[4]),
-            *(buffers[0], buffers[1], origin, stride, rows, columns),
+            values=stacks[0],
+            road=stacks[1],
+            impulse=stacks[2],
+            total=stacks[3],
+            mass=stacks[4],
+            pair_factor=buffers[0],
+            pair_square=buffers[1],
+            origin=origin,
+            stride=stride,
+            rows=rows,
+            columns=columns,
         )
         for c in range(channels):
             fill_tile(tile.values[c], origin, planes[c], top, left, rows, columns, outer_halo)

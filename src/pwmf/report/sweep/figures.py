@@ -145,16 +145,22 @@ def _set_axis(axes: Axes, name: str, values: list[Any]) -> np.ndarray:
         _use_log_scale(axes)
     elif len(plain) <= _MAX_TICKS and all(value % 1 == 0 for value in plain):
         axes.set_xticks(plain)
+    else:
+        axes.locator_params("x", nbins=5)
     return np.array(plain)
 
 
 def _label_places(axis: Any, name: str, values: list[Any]) -> None:
     label, plain = _plain(name, values)
     places = range(0, len(values), math.ceil(len(values) / _MAX_TICKS))
-    texts = [f"{x:.3g}" if isinstance(x, float) else str(x)[:14] for x in plain]
+    texts = [f"{x:.3g}" if isinstance(x, float) else _shortened(str(x)) for x in plain]
     crowded = axis.axis_name == "x" and sum(len(texts[n]) for n in places) > 28
     axis.set_ticks(places, [texts[n] for n in places], rotation=45 * crowded)
     axis.set_label_text(label)
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 15 else f"{text[:7]}\N{HORIZONTAL ELLIPSIS}{text[-7:]}"
 
 
 def _use_log_scale(axes: Axes) -> None:

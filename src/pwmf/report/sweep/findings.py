@@ -16,7 +16,7 @@ from pwmf.report.sweep.figures import (
     noise_figure,
     time_figure,
 )
-from pwmf.report.sweep.selection import Outcome, outcomes
+from pwmf.report.sweep.selection import Outcome, outcomes, winner
 from pwmf.report.sweep.tables import best_table, differences_table, sensitivity_table
 from pwmf.study.model import Study, noise_label
 
@@ -40,7 +40,7 @@ def sweep_findings(study: Study, runs: pd.DataFrame) -> Findings:
 def _answer(study: Study, found: list[Outcome]) -> Iterator[str]:
     levels = [list(at_level) for _, at_level in groupby(found, lambda outcome: outcome.noise)]
     for at_level in levels[:_LEVELS_IN_ANSWER]:
-        top = max(at_level, key=lambda outcome: outcome.held_out.mean())
+        top = winner(at_level)
         setting = f" with {top.series.variants[top.best].label}" * bool(top.series.axes)
         yield (
             f"At {noise_label(*top.noise)}, the best is {top.series.label}{setting}: "

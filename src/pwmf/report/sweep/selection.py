@@ -16,7 +16,7 @@ Noise = tuple[Any, ...]
 
 CONFIDENCE = 0.95
 
-_PERFECT_DB = 200.0
+PERFECT_DB = 200.0
 """Stands in for the infinite PSNR of an exact result, so that means stay finite."""
 
 
@@ -30,9 +30,10 @@ class Outcome:
     """The mean of each variant."""
     seconds: np.ndarray
     held_out: pd.Series
-    """For each unit, the PSNR of the variant that is best on all the other units."""
+    """By (unit, image, seed), the PSNR of the variant that is best on all the other units."""
     rule: pd.Series | None
-    """For each unit, the PSNR of the method's own rule."""
+    """Likewise, the PSNR of the method's own rule."""
+    units: int
 
     @property
     def best(self) -> int:
@@ -52,37 +53,48 @@ def outcomes(study: Study, runs: pd.DataFrame) -> list[Outcome]:
     """Return the outcomes, by noise level and then in the order of the study's methods."""
     series = {each.label: each for each in study.series}
     runs = runs.assign(
-        psnr=runs["psnr"].clip(upper=_PERFECT_DB), unit=runs[study.holdout] if study.holdout else 0
+        psnr=runs["psnr"].clip(upper=PERFECT_DB), unit=runs[study.holdout] if study.holdout else 0
     )
     found = []
     for noise, at_level in runs.groupby(NOISE):
         for label, rows in at_level.groupby("label", sort=False):
-            scores = rows.groupby(["variant", "unit"])["psnr"].mean().unstack()
-            swept = scores.drop(BASELINE, errors="ignore")
-            seconds = rows.groupby("variant")["seconds"].median()[swept.index]
-            found.append(
-                Outcome(
-                    series[str(label)],
-                    noise,
-                    swept.to_numpy().mean(axis=1),
-                    seconds.to_numpy(),
-                    pd.Series(leave_one_out(swept.to_numpy()), swept.columns),
-                    scores.iloc[0] if BASELINE in scores.index else None,
-                )
-            )
+            found.append(_outcome(series[str(label)], noise, rows))
     return found
 
 
+def _outcome(series: Series, noise: Noise, rows: pd.DataFrame) -> Outcome:
+    swept, baseline = rows[rows["variant"] != BASELINE], rows[rows["variant"] == BASELINE]
+    scores = swept.groupby(["variant", "unit"])["psnr"].mean().unstack()
+    choices = pd.Series(leave_one_out(scores.to_numpy()), scores.columns)
+    chosen = swept[swept["variant"] == swept["unit"].map(choices)]
+    draw = ["unit", "image", "seed"]
+    return Outcome(
+        series,
+        noise,
+        psnr=scores.to_numpy().mean(axis=1),
+        seconds=swept.groupby("variant")["seconds"].median().to_numpy(),
+        held_out=chosen.set_index(draw)["psnr"],
+        rule=baseline.set_index(draw)["psnr"] if series.baseline else None,
+        units=len(choices),
+    )
+
+
+def winner(at_level: list[Outcome]) -> Outcome:
+    """Return the best series, judged on the noisy images that all have, if there are any."""
+    scores = pd.concat([outcome.held_out for outcome in at_level], axis="columns")
+    shared = scores.dropna()
+    return at_level[int((scores if shared.empty else shared).mean().to_numpy().argmax())]
+
+
 def leave_one_out(scores: np.ndarray) -> np.ndarray:
-    """For each column, return the score of the row that is best on the others, if any."""
-    units = np.arange(scores.shape[1])
-    others = scores.sum(axis=1, keepdims=True) - scores if len(units) > 1 else scores
-    return scores[others.argmax(axis=0), units]
+    """For each column, return the row that is best on the other columns, if there are any."""
+    others = scores.sum(axis=1, keepdims=True) - scores if scores.shape[1] > 1 else scores
+    return others.argmax(axis=0)
 
 
 def paired_interval(first: pd.Series, second: pd.Series) -> dict[str, float]:
-    """Return the mean difference over the units that both have, with Student's interval."""
-    differences = (first - second).dropna()
+    """Return the mean difference on the noisy images that both have, with Student's interval."""
+    differences = (first - second).dropna().groupby(level=0).mean()
     units, mean = len(differences), differences.mean()
     margin = stdtrit(units - 1, (1 + CONFIDENCE) / 2) * differences.sem() if units > 1 else math.nan
     return {"difference": mean, "low": mean - margin, "high": mean + margin, "units": units}

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pwmf.report.sweep.selection import CONFIDENCE, Outcome, paired_interval
+from pwmf.report.sweep.selection import CONFIDENCE, PERFECT_DB, Outcome, paired_interval
 from pwmf.report.table import Table
+from pwmf.report.text import NO_VALUE
 from pwmf.study.collecting import NOISE
-from pwmf.study.model import noise_label, value_label
+from pwmf.study.model import is_ordered, noise_label, value_label
 
 _INTERVAL = {"low": (f"{CONFIDENCE:.0%} from", "+.2f"), "high": ("to", "+.2f")}
 _NO_INTERVAL = dict.fromkeys(("difference", "low", "high"), math.nan)
@@ -27,7 +28,7 @@ def best_table(outcomes: list[Outcome], holdout: str | None) -> Table:
             | {
                 "parameters": variant.label,
                 "psnr": outcome.psnr[outcome.best],
-                "held_out_psnr": outcome.held_out.mean() if len(outcome.held_out) > 1 else math.nan,
+                "held_out_psnr": outcome.held_out.mean() if outcome.units > 1 else math.nan,
                 "rule_psnr": math.nan if rule is None else rule.mean(),
                 "gain": gain["difference"],
                 "low": gain["low"],
@@ -38,6 +39,8 @@ def best_table(outcomes: list[Outcome], holdout: str | None) -> Table:
     shown = {"noise": ("Noise", ""), "method": ("Method", "")}
     shown |= {"parameters": ("Best parameters", ""), "psnr": ("PSNR", ".2f")}
     notes = ["PSNR is the mean in dB over all images and seeds, and seconds are a median."]
+    if any(outcome.held_out.max() == PERFECT_DB for outcome in outcomes):
+        notes.append(f"An exact result, whose PSNR is infinite, counts as {PERFECT_DB:g} dB.")
     if any(outcome.series.axes for outcome in outcomes):
         shown |= {"held_out_psnr": ("Held out", ".2f"), "rule_psnr": ("Rule", ".2f")}
         shown |= {"gain": ("Gain", "+.2f"), **_INTERVAL}
@@ -60,9 +63,7 @@ def sensitivity_table(outcomes: list[Outcome]) -> Table | None:
             "best": value_label(values[curve.argmax()]),
             "worst": value_label(values[curve.argmin()]),
             "span": np.ptp(curve),
-            "at_edge": "yes"
-            if len(values) > 2 and curve.argmax() in (0, len(values) - 1)
-            else "no",
+            "at_edge": _at_edge(values, curve),
         }
         for outcome in outcomes
         for name, values in outcome.series.axes.items()
@@ -98,6 +99,12 @@ def differences_table(outcomes: list[Outcome], holdout: str | None) -> Table | N
     )
     title = "Paired differences between methods"
     return Table.of("differences", title, pd.DataFrame(rows), shown, note) if rows else None
+
+
+def _at_edge(values: list[Any], curve: np.ndarray) -> str:
+    if not is_ordered(values) or not np.ptp(curve):
+        return NO_VALUE
+    return "yes" if curve.argmax() in (0, len(values) - 1) else "no"
 
 
 def _where(outcome: Outcome) -> dict[str, Any]:
