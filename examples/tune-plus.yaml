@@ -1,4 +1,4 @@
-# Are PWMF+'s main constants at their best? Each entry moves one of them around the rule.
+# Are the main constants of PWMF+ at their best? Each entry moves one or two around the rule.
 name: tune-plus
 images: [camera, astronaut, chelsea, coffee, brick, grass, gravel]
 crop: 128

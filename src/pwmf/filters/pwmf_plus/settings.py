@@ -49,7 +49,7 @@ _TUNED = {
     30: Plan(10, 3, 7, 31, 40, 25.0, 22.0, 0.6, 0.08, 0.8, 1.4, 1.2, 5.3),
 }
 # A filled pixel carries no noise, so the last ridge falls as p rises.
-_LAST_RIDGE_FACTORS = {0.0: 1.5, 0.1: 1.22, 0.25: 1.0, 0.5: 0.8}
+_LAST_RIDGE_FACTORS = {0.0: 1.5, 0.1: 1.22, 0.25: 1.0, 0.5: 0.8, 0.6: 0.65}
 
 
 def rule(sigma: float, p: float) -> Settings:
