@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from oracles import parigi as oracle
 from skimage import data
 
 import pwmf
+from oracles import parigi as oracle
 from pwmf.filters import parigi
 
 CLEAN = data.camera()[110:134, 210:237]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from oracles import rold_epr as oracle
 from skimage import data
 
 import pwmf
+from oracles import rold_epr as oracle
 from pwmf.filters import rold_epr
 
 CLEAN = data.camera()[100:140, 200:245]

@@ -1,8 +1,9 @@
 """PARIGI's seven steps, literally and in float64, for an image of whole grey levels."""
 
 import numpy as np
-from oracles.paper import road, window
 from scipy.stats import binom
+
+from oracles.paper import road, window
 
 
 def impulse_share(image, road_threshold):

@@ -1,8 +1,9 @@
 """ROLD-EPR, literally and in float64, with a general optimiser in place of the sweeps."""
 
 import numpy as np
-from oracles.paper import mirrored, window
 from scipy.optimize import minimize
+
+from oracles.paper import mirrored, window
 
 
 def rold(image, size, m):

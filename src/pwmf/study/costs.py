@@ -9,7 +9,7 @@ from pwmf.study.batches import Batch
 from pwmf.study.model import Run
 
 # For one core and one megapixel. A user's function is taken to be a slow one.
-_SECONDS = {"trif": 0.05, "rold-epr": 2.5, "parigi": 10.0, "pwmf-plus": 10.0}
+_SECONDS = {"trif": 0.05, "rold-epr": 2.5, "parigi": 10.0, "pwmf-plus": 7.0}
 _SECONDS_FOR_USERS = 1.0
 _SECONDS_PER_OFFSET = 0.0012
 _SCORE_SECONDS = {"psnr": 0.01, "ssim": 0.1, "ds": 0.04}

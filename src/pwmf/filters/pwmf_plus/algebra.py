@@ -7,7 +7,6 @@ here calls BLAS, whose threads and rounding we could not control.
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -42,20 +41,6 @@ def new_matrix(rows: int, columns: int) -> np.ndarray:
 def first_lanes(count: int, lanes: Any, otherwise: Any) -> Any:
     """Return `lanes` in the first `count` lanes, and `otherwise` in the rest."""
     return where_above(count, load(LANE_NUMBERS, 0), lanes, otherwise)
-
-
-@intrinsic
-def lane_sum(_: Any, lanes: Any) -> Any:
-    """Return the sum of the lanes, in a fixed order."""
-
-    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        vector, index = arguments[0], ir.IntType(32)
-        while (half := vector.type.count // 2) > 0:
-            halves = (ir.VectorType(index, half)([*range(k, k + half)]) for k in (0, half))
-            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, h) for h in halves))
-        return builder.extract_element(vector, index(0))
-
-    return lanes.dtype(lanes), emit
 
 
 def _define_block_product(accumulate: bool) -> Any:

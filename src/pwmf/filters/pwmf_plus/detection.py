@@ -4,19 +4,15 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from pwmf.filters.gaussian import decay_rate
 from pwmf.filters.simd.compiling import inlined, kernel
 from pwmf.filters.simd.lanes import (
     WIDTH,
-    Lanes,
     broadcast,
-    emit_call,
     exp2,
     load,
+    log2,
     maximum,
     multiply_add,
     store,
@@ -107,7 +103,7 @@ def _mix_scales(
             clean = fall * fall * height
             likelihood = clean + where_above(off_centre, PEAK / 2, OUT_OF_RANGE * density, density)
             store(verdict, i, clean / likelihood)
-            store(log_likelihood, i, _log2(likelihood))
+            store(log_likelihood, i, log2(likelihood))
         for i in inside:
             store(along_rows, i, _window_sum(log_likelihood, i, 1, taps))
         for i in inside:
@@ -129,26 +125,3 @@ def _window_sum(plane: np.ndarray, centre: int, step: int, taps: np.ndarray) -> 
     for k in range(2 * WINDOW_RADIUS + 1):
         total = multiply_add(load(plane, centre + (k - WINDOW_RADIUS) * step), taps[k], total)
     return total
-
-
-@intrinsic
-def _log2(_: Any, lanes: Any) -> Any:
-    """Return the logarithm of positive, normal float32 values, to about 1e-6."""
-
-    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        floats, integers = arguments[0].type, ir.VectorType(ir.IntType(32), WIDTH)
-        bits, mantissa_bits = builder.bitcast(arguments[0], integers), integers([23] * WIDTH)
-        lowest = integers([int(np.float32(0.5**0.5).view(np.int32))] * WIDTH)
-        exponent = builder.ashr(builder.sub(bits, lowest), mantissa_bits)
-        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, mantissa_bits)), floats)
-        excess = builder.fsub(mantissa, floats([1.0] * WIDTH))
-        series = np.polynomial.Chebyshev.interpolate(
-            lambda x: np.log2(1 + x), 7, domain=[0.5**0.5 - 1, 2**0.5 - 1]
-        )
-        coefficients = series.convert(kind=np.polynomial.Polynomial).coef
-        result, *lower = (floats([float(value)] * WIDTH) for value in coefficients[::-1])
-        for coefficient in lower:
-            result = emit_call(builder, "fmuladd", result, excess, coefficient)
-        return builder.fadd(result, builder.sitofp(exponent, floats))
-
-    return (lanes(lanes), emit) if lanes == Lanes(types.float32) else None

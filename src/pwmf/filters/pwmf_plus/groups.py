@@ -9,13 +9,12 @@ from pwmf.filters.pwmf_plus.algebra import (
     first_lanes,
     gram,
     invert,
-    lane_sum,
     multiply,
     new_matrix,
 )
 from pwmf.filters.pwmf_plus.matching import ROWS_AT_ONCE, Window, nearest_patches
 from pwmf.filters.simd.compiling import helper, inlined, kernel
-from pwmf.filters.simd.lanes import WIDTH, broadcast, load, maximum, multiply_add, store
+from pwmf.filters.simd.lanes import WIDTH, broadcast, load, maximum, multiply_add, store, sum_lanes
 from pwmf.filters.simd.tiles import whole_vectors
 
 RELATIVE_RIDGE = 2e-6
@@ -199,8 +198,8 @@ def _add_residuals(
             leverage = multiply_add(load(work.u, at), load(work.g, at), leverage)
             overlap = multiply_add(load(work.u, at), load(work.y, at), overlap)
         # Sherman and Morrison: without this patch, the inverse gains `gain` u u^T.
-        gain = 1 / max(1 - lane_sum(leverage), LEAST_SLACK)
-        pull = gain * lane_sum(overlap)
+        gain = 1 / max(1 - sum_lanes(leverage), LEAST_SLACK)
+        pull = gain * sum_lanes(overlap)
         for k in range(0, length, WIDTH):
             u = load(work.u, j * length + k)
             diagonal = multiply_add(u * u, gain, load(work.diagonal, k))

@@ -5,9 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.filters.pwmf_plus.algebra import first_lanes, lane_sum
+from pwmf.filters.pwmf_plus.algebra import first_lanes
 from pwmf.filters.simd.compiling import helper, inlined
-from pwmf.filters.simd.lanes import WIDTH, broadcast, load, multiply_add, store, where_above
+from pwmf.filters.simd.lanes import (
+    WIDTH,
+    broadcast,
+    load,
+    multiply_add,
+    store,
+    sum_lanes,
+    where_above,
+)
 
 ROWS_AT_ONCE = 4
 """The search reads, and ignores, up to this many rows and one vector beyond its window."""
@@ -91,7 +99,7 @@ def _threshold(distances: np.ndarray, size: int, count: int) -> tuple[np.float32
         limit, below = np.int32(middle).view(np.float32), broadcast(0.0)
         for i in range(0, size, WIDTH):
             below += where_above(limit, load(distances, i), 1.0, 0.0)
-        total = int(lane_sum(below))
+        total = int(sum_lanes(below))
         if total <= count:
             low, nearer = middle, total
         else:

@@ -7,7 +7,6 @@ Arithmetic operators and `abs` work on it, and scalars are broadcast to it.
 
 import operator
 from collections.abc import Callable
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -97,11 +96,14 @@ def broadcast(_: Any, scalar: Any) -> Any:
 
 @intrinsic
 def sum_lanes(_: Any, lanes: Any) -> Any:
-    """Return the sum of the lanes."""
+    """Return the sum of the lanes, in a fixed order."""
 
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        values = (builder.extract_element(arguments[0], ir.IntType(32)(n)) for n in range(WIDTH))
-        return reduce(builder.fadd, values)
+    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        vector, index = arguments[0], ir.IntType(32)
+        while (half := vector.type.count // 2) > 0:
+            halves = (ir.VectorType(index, half)([*range(k, k + half)]) for k in (0, half))
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, h) for h in halves))
+        return builder.extract_element(vector, index(0))
 
     return lanes.dtype(lanes), emit
 
@@ -160,15 +162,41 @@ def exp2(_: Any, exponent: Any) -> Any:
         rounder = x.type([1.5 * 2**23] * WIDTH)
         shifted = builder.fadd(x, rounder)
         fraction = builder.fsub(x, builder.fsub(shifted, rounder))
-        series = np.polynomial.Chebyshev.interpolate(np.exp2, 5, domain=[-0.5, 0.5])
-        coefficients = series.convert(kind=np.polynomial.Polynomial).coef
-        power, *lower = (x.type([float(value)] * WIDTH) for value in coefficients[::-1])
-        for coefficient in lower:
-            power = emit_call(builder, "fmuladd", power, fraction, coefficient)
+        power = _emit_polynomial(builder, np.exp2, 5, (-0.5, 0.5), fraction)
         scale = builder.shl(builder.bitcast(shifted, integers), integers([23] * WIDTH))
         return builder.bitcast(builder.add(builder.bitcast(power, integers), scale), x.type)
 
     return _lanewise(emit, exponent) if exponent == Lanes(types.float32) else None
+
+
+@intrinsic
+def log2(_: Any, value: Any) -> Any:
+    """Return the logarithm of positive, normal float32 values, to about 1e-6."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(32), WIDTH)
+        bits, mantissa_bits = builder.bitcast(x, integers), integers([23] * WIDTH)
+        lowest = integers([int(np.float32(0.5**0.5).view(np.int32))] * WIDTH)
+        exponent = builder.ashr(builder.sub(bits, lowest), mantissa_bits)
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, mantissa_bits)), x.type)
+        excess = builder.fsub(mantissa, x.type([1.0] * WIDTH))
+        domain = 0.5**0.5 - 1, 2**0.5 - 1
+        fraction = _emit_polynomial(builder, lambda e: np.log2(1 + e), 7, domain, excess)
+        return builder.fadd(fraction, builder.sitofp(exponent, x.type))
+
+    return _lanewise(emit, value) if value == Lanes(types.float32) else None
+
+
+def _emit_polynomial(
+    builder: Any, function: Callable[..., Any], degree: int, domain: tuple[float, float], x: Any
+) -> Any:
+    """Emit the Chebyshev interpolant of a function, by Horner's rule."""
+    series = np.polynomial.Chebyshev.interpolate(function, degree, domain=domain)
+    coefficients = series.convert(kind=np.polynomial.Polynomial).coef
+    result, *lower = (x.type([float(value)] * WIDTH) for value in coefficients[::-1])
+    for coefficient in lower:
+        result = emit_call(builder, "fmuladd", result, x, coefficient)
+    return result
 
 
 def _define_operators(instruction: str, *operators: Any) -> None:
