@@ -16,7 +16,7 @@ FOLDER_VARIABLE = "PWMF_RESULTS_FOLDER"
 """Tells a cluster job where its manifest is, so that it need not read the study again."""
 
 _FAILURES_SHOWN = 5
-_CHATTER = ("Select jobs", "Execute ", "Assuming unrestricted", "Building DAG")
+_CHATTER = ("Select jobs", "Execute ", "Assuming unrestricted", "Building DAG", "Touching output")
 
 
 def is_news(record: logging.LogRecord) -> bool:
