@@ -64,7 +64,7 @@ def denoise(
     Returns
     -------
     The restored image, in the input's shape and units and inside its range of values. It is
-    float32 for float32 input and float64 otherwise.
+    float32 if that holds the input's type exactly (uint8, uint16, float32), and else float64.
 
     Raises
     ------

@@ -46,6 +46,9 @@ class Planes:
     extent: tuple[float, float]
     original: np.ndarray
     channel_axis: int | None
+    room: np.ndarray | None
+    """For a float64 result, its memory, which holds `values` until then. On a large image the first
+    touch of new memory costs a third as much as filtering it."""
 
     @classmethod
     def of(
@@ -57,7 +60,11 @@ class Planes:
         extents = for_each_band(lambda a, b: finite_extent(source[:, a:b]), height, rows, threads)
         extent = min(low for low, _ in extents), max(high for _, high in extents)
         unit = resolve_data_range(array, data_range, extent) / PEAK
-        values = np.empty(source.shape, np.float32)
+        if np.can_cast(array.dtype, np.float32):
+            room, values = None, np.empty(source.shape, np.float32)
+        else:
+            room = np.empty(array.shape, np.float64)
+            values = room.reshape(-1).view(np.float32)[: array.size].reshape(source.shape)
         limit = _LARGEST_VALUE * unit
 
         def convert(top: int, bottom: int) -> None:
@@ -67,12 +74,20 @@ class Planes:
             values[:, top:bottom] = band if unit == 1 else np.divide(band, unit, dtype=np.float64)
 
         for_each_band(convert, height, rows, threads)
-        return cls(values, unit, extent, array, channel_axis)
+        return cls(values, unit, extent, array, channel_axis, room)
 
     def to_image(self, filtered: np.ndarray, threads: int) -> np.ndarray:
-        """Return `filtered` in the original's layout and units, and inside its range."""
-        dtype = np.float32 if self.original.dtype == np.float32 else np.float64
-        image = np.empty(self.original.shape, dtype)
+        """Return `filtered` in the original's layout and units, and inside its range.
+
+        This uses up both `filtered` and `values`.
+        """
+        if self.room is not None:
+            image = self.room
+            filtered = filtered.copy() if np.may_share_memory(filtered, image) else filtered
+        elif self.channel_axis is None:
+            image = filtered[0].astype(np.float32, copy=False)
+        else:
+            image = np.empty(self.original.shape, np.float32)
         target = channels_first(image, self.channel_axis)
 
         def convert(top: int, bottom: int) -> None:

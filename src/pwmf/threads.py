@@ -1,6 +1,7 @@
 """Threads over bands of rows. The bands never depend on the thread count, so no result does."""
 
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -30,6 +31,28 @@ def for_each_band(work: Callable[[int, int], T], height: int, rows: int, threads
     bottoms = [min(top + rows, height) for top in tops]
     if threads == 1 or len(tops) == 1:
         return list(map(work, tops, bottoms))
-    # A pool that lives for one call survives fork, which numba's own pool does not.
-    with ThreadPoolExecutor(min(threads, len(tops))) as pool:
-        return list(pool.map(work, tops, bottoms))
+    pending, results = deque(range(len(tops))), {}
+
+    def take_bands() -> None:
+        try:
+            while (band := _next_or_none(pending)) is not None:
+                results[band] = work(tops[band], bottoms[band])
+        finally:
+            pending.clear()  # after an error or Ctrl-C, the other threads stop too
+
+    # A pool that lives for one call survives fork, which numba's own pool does not. The caller
+    # works too, so a thread that is slow to wake delays nothing.
+    others = min(threads, len(tops)) - 1
+    with ThreadPoolExecutor(others) as pool:
+        futures = [pool.submit(take_bands) for _ in range(others)]
+        take_bands()
+        for future in futures:
+            future.result()
+    return [results[band] for band in range(len(tops))]
+
+
+def _next_or_none(pending: deque[int]) -> int | None:
+    try:
+        return pending.popleft()
+    except IndexError:
+        return None

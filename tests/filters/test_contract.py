@@ -168,3 +168,12 @@ def test_pwmfs_rule_is_the_papers(sigma, p, expected):
 def test_bad_input_gets_an_error_that_names_the_cause(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         pwmf.denoise(**{"noisy": np.full((8, 8), 100.0), "sigma": 10, "p": 0.2} | arguments)
+
+
+@pytest.mark.parametrize(
+    ("given", "returned"), [("u1", "f4"), ("u2", "f4"), ("f4", "f4"), ("f8", "f8"), ("i8", "f8")]
+)
+def test_the_results_type_holds_the_inputs_exactly(given, returned, photograph):
+    restored = pwmf.denoise(photograph.astype(given), 10, 0.2)
+    assert restored.dtype == returned
+    np.testing.assert_allclose(restored, pwmf.denoise(photograph, 10, 0.2), atol=1e-4)
