@@ -75,7 +75,8 @@ def test_inliers_keep_their_fractions():
 def test_the_units_of_the_image_do_not_matter():
     image = levels(10, 0.2).astype(np.float64)
     twelve_bits = np.rint(image * 4095 / 255).astype(np.uint16)
-    np.testing.assert_allclose(denoise(twelve_bits, 160) * 255 / 4095, denoise(image, 10))
+    rescaled = denoise(twelve_bits, 160) * 255 / 4095  # in float32
+    np.testing.assert_allclose(rescaled, denoise(image, 10), rtol=1e-6)
 
 
 def test_threads_leave_no_trace():
