@@ -1,4 +1,4 @@
-# Applied to every run; the link `profiles` beside the Snakefile is how Snakemake finds it.
+# Applied to every run. Snakemake finds it by the link in profiles/, beside the Snakefile.
 # Options on the command line override it.
 cores: all
 scheduler: greedy  # three times as fast as the default on many small jobs
