@@ -56,7 +56,13 @@ def start_and_hold(folder):
     """Start the sweep, and return once a job is stuck in its third run."""
     Path("hold").touch()
     Path("holding").unlink(missing_ok=True)
-    process = subprocess.Popen([*PWMF, "run", "my sweep.yaml"], cwd=folder, start_new_session=True)
+    process = subprocess.Popen(
+        [*PWMF, "run", "my sweep.yaml"],
+        cwd=folder,
+        start_new_session=True,
+        # A test run that a shell put in the background would pass on its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     wait_for(lambda: Path("holding").exists() or process.poll() is not None)
     assert process.poll() is None
     return process
