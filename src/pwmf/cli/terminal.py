@@ -1,12 +1,12 @@
 """What commands print. Results go to stdout; notes, errors and progress go to stderr."""
 
 import json
-import math
 import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from pwmf.errors import InputError
+from pwmf.strict_json import strict
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -37,7 +37,7 @@ def remark(subject: object, notes: Iterable[str]) -> None:
 
 
 def say_json(value: Any) -> None:
-    print(json.dumps(_strict(value), indent=2))
+    print(json.dumps(strict(value), indent=2))
 
 
 def progress_bar() -> "Progress":
@@ -62,14 +62,3 @@ def _printable(text: str, encoding: str | None) -> str:
     """File names may hold line breaks, terminal controls and bytes that are not text."""
     shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
     return shown.encode(encoding, "backslashreplace").decode(encoding) if encoding else shown
-
-
-def _strict(value: Any) -> Any:
-    """JSON has no infinity, so it becomes the string "inf"."""
-    if isinstance(value, dict):
-        return {name: _strict(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)
-    return value

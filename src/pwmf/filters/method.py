@@ -78,9 +78,10 @@ class Method:
 
         Only blind runs give `certain_sigma`.
         """
-        rule = self.rule(sigma, p)
         if certain_sigma is not None and self.blind_rule:
             rule = self.blind_rule(sigma, p, certain_sigma)
+        else:
+            rule = self.rule(sigma, p)
         if colour and self.colour_gains:
             rule |= {name: rule[name] * gain for name, gain in self.colour_gains(sigma, p).items()}
         return self.combine(rule, overrides)

@@ -22,10 +22,6 @@ _CHECKPOINT_SECONDS = 5.0
 _DS_WINDOW = 9
 
 
-class RunFailed(InputError):
-    """A method raised an error; the message says on what."""
-
-
 def measure_batch(store: Store, name: str, threads: int) -> None:
     """Write the batch's archive. If it is cut short, leave a checkpoint with the finished runs.
 
@@ -65,7 +61,7 @@ def measure_batch(store: Store, name: str, threads: int) -> None:
     if failures:
         run, cause = failures[0]
         others = f" {len(failures) - 1} more runs of this job failed too." * (len(failures) > 1)
-        raise RunFailed(
+        raise InputError(
             f"the run of {run} failed: {type(cause).__name__}: {cause}.{others} "
             "Finished runs are kept."
         ) from cause

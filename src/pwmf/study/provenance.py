@@ -1,7 +1,6 @@
 """What a results folder was made from."""
 
 import json
-import math
 import platform
 import subprocess
 from contextlib import suppress
@@ -10,6 +9,7 @@ from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
 
+from pwmf.strict_json import strict
 from pwmf.study.model import FORMAT_VERSION, Study
 
 _PACKAGES = (
@@ -23,7 +23,7 @@ def provenance(study: Study, processors: list[str]) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "study": _strict(study.description),
+        "study": strict(study.description),
         "source_revision": _revision(),
         "code_fingerprints": {series.label: series.variants[0].code for series in study.series},
         "python": platform.python_version(),
@@ -46,12 +46,3 @@ def _revision() -> str:
             return subprocess.check_output(command, cwd=root, text=True).strip()
     origin = json.loads(distribution("pwmf").read_text("direct_url.json") or "{}")
     return origin.get("vcs_info", {}).get("commit_id") or f"version {version('pwmf')}"
-
-
-def _strict(data: Any) -> Any:
-    """JSON has no infinity; study files read "inf"."""
-    if isinstance(data, dict):
-        return {key: _strict(value) for key, value in data.items()}
-    if isinstance(data, list):
-        return [_strict(value) for value in data]
-    return str(data) if isinstance(data, float) and not math.isfinite(data) else data
