@@ -4,7 +4,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: all install paper paper-full demo reference test lint bench
+.PHONY: all install paper paper-full demo reference versions generated test lint bench
 
 all: $(INSTALLED)
 	$(BIN)/pwmf run
@@ -15,7 +15,13 @@ paper paper-full demo: $(INSTALLED)
 	$(BIN)/pwmf run $@
 
 reference: paper paper-full
-	$(BIN)/python -m pwmf.report.reference write paper paper-full
+	$(BIN)/python -m pwmf.paper.reference write paper paper-full
+
+versions: $(INSTALLED)
+	$(BIN)/python tests/support/pins.py
+
+generated: $(INSTALLED)
+	$(BIN)/python tests/support/generated.py
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
@@ -24,6 +30,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check . .ci
 	$(BIN)/ruff format --check . .ci
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint --config study=demo
 

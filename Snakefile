@@ -1,33 +1,33 @@
 # Regenerate the PWMF paper's tables and figures, or run a study of your own:
 #
 #   snakemake --cores all [paper | paper-full | demo]
-#   snakemake --cores all --config study=STUDY.yaml
-
-from pathlib import Path
+#   snakemake --cores all --config study=STUDY.yaml [-- TARGET ...]
 
 from snakemake.utils import min_version
 
 min_version("9.27")
 
 
-configfile: Path(workflow.basedir, "config.yaml")
+configfile: str(workflow.current_basedir.join("config.yaml"))
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/measure.smk"
+include: "workflow/rules/filter.smk"
 
 
 rule all:
     default_target: True
     input:
-        everything,
+        lambda _: all_outputs(chosen_study()),
+        lambda _: shown_images(chosen_study()),
 
 
-# A cluster job reads this file again, to run `measure` alone.
+# A job on a cluster node reads this file again, and has only the rules above to run.
 if workflow.is_main_process:
 
-    include: "workflow/rules/targets.smk"
-    include: "workflow/rules/images.smk"
-    include: "workflow/rules/noise.smk"
-    include: "workflow/rules/experiments.smk"
+    include: "workflow/rules/prepare.smk"
     include: "workflow/rules/report.smk"
+
+    if BUILT_IN:
+
+        include: "workflow/rules/paper.smk"

@@ -17,3 +17,7 @@ demo_crop: null
 
 # Runs in one job. With none, jobs are sized to take between a few seconds and a minute.
 batch_size: null
+
+# Whether the noisy images are kept as files. With none, they are unless the study has more than
+# 500 cases or 2 GB of them; its jobs then draw the same pixels themselves.
+keep_noisy: null

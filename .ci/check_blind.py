@@ -1,4 +1,4 @@
-"""Fail unless blind PWMF keeps up with PWMF told the true noise, over the paper's 59 cells.
+"""Fail unless blind PWMF keeps up with PWMF given the true noise, over the paper's 59 cells.
 
 Usage: python .ci/check_blind.py FOLDER, the folder that holds the paper's images.
 """
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import pwmf
-from pwmf.images.grey import read_grey
+from pwmf.files.grey import read_grey
 
 CELLS = 59
 MEAN_LOSS_DB = 0.2
@@ -23,7 +23,7 @@ Cell = tuple[str, float, float]
 
 def paper_cells() -> list[Cell]:
     """Each (image, sigma, p) for which the paper prints a PSNR of PWMF."""
-    printed = files("pwmf.report").joinpath("printed.csv").read_text(encoding="utf-8")
+    printed = files("pwmf.paper").joinpath("printed.csv").read_text(encoding="utf-8")
     rows = csv.DictReader(printed.splitlines())
     ours = (row for row in rows if (row["method"], row["quantity"]) == ("pwmf", "psnr"))
     return sorted({(row["image"], float(row["sigma"]), float(row["p"])) for row in ours})
@@ -36,8 +36,8 @@ def measure(folder: Path, cell: Cell, seed: int, as_8_bit: bool) -> tuple[float,
     noisy = pwmf.add_noise(clean, sigma, p, seed=seed, clip=as_8_bit, round=as_8_bit)
     border = 1 if name.startswith("peppers") else 0
     blind = pwmf.restore(noisy)
-    told = pwmf.psnr(clean, pwmf.denoise(noisy, sigma, p), border=border)
-    return told - pwmf.psnr(clean, blind.image, border=border), abs(blind.p - p)
+    known_noise = pwmf.psnr(clean, pwmf.denoise(noisy, sigma, p), border=border)
+    return known_noise - pwmf.psnr(clean, blind.image, border=border), abs(blind.p - p)
 
 
 def main(folder: Path) -> int:

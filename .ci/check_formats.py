@@ -18,8 +18,8 @@ from PIL import Image, ImageOps
 from scipy.ndimage import uniform_filter
 
 from pwmf.cli.main import main
-from pwmf.images.picture import Page
-from pwmf.images.reading import pixel_count, read_picture
+from pwmf.files.picture import Page
+from pwmf.files.reading import pixel_count, read_picture
 
 ACCEPTED_REFUSALS: dict[str, str] = {}
 """The name of each file that has no sensible reading, and words that its refusal must hold."""

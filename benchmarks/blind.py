@@ -1,4 +1,4 @@
-"""Blind PWMF against PWMF told the true noise: python benchmarks/blind.py [FOLDER]."""
+"""PWMF with estimated noise levels, and with the true ones: python benchmarks/blind.py [FOLDER]."""
 
 import sys
 import time
@@ -10,7 +10,7 @@ import numpy as np
 from skimage import data
 
 import pwmf
-from pwmf.images.grey import read_grey
+from pwmf.files.grey import read_grey
 
 CC0 = ("camera", "brick", "grass", "gravel", "astronaut", "chelsea", "coffee")
 LEVELS = ((0, 0.01), (0, 0.2), (0, 0.5), (5, 0.1), (10, 0), (10, 0.2), (20, 0.3), (30, 0.2))

@@ -26,9 +26,9 @@ def gain(clean: np.ndarray, method: str, sigma: float, p: float, whole: bool, bl
     noisy = pwmf.add_noise(
         clean, sigma, p, seed=0, clip=True, round=True, channel_axis=-1, whole_pixels=whole
     )
-    told = (None, None) if blind else (sigma, p)
-    together = pwmf.denoise(noisy, *told, method=method, channel_axis=-1, threads=1)
-    apart = [pwmf.denoise(noisy[..., c], *told, method=method, threads=1) for c in range(3)]
+    known_noise = (None, None) if blind else (sigma, p)
+    together = pwmf.denoise(noisy, *known_noise, method=method, channel_axis=-1, threads=1)
+    apart = [pwmf.denoise(noisy[..., c], *known_noise, method=method, threads=1) for c in range(3)]
     return pwmf.psnr(clean, together) - pwmf.psnr(clean, np.stack(apart, axis=-1))
 
 

@@ -9,8 +9,8 @@ from PIL import Image
 from scipy.stats import mannwhitneyu
 
 import pwmf
-from pwmf.images.catalogue import BUNDLED, bundled_path
-from pwmf.images.grey import read_grey
+from pwmf.files.catalogue import BUNDLED, bundled_path
+from pwmf.files.grey import read_grey
 
 FOLDER = Path(__file__).parent.parent / "docs" / "images"
 LEVELS = ((0, 0.2), (0, 0.5), (20, 0.3))

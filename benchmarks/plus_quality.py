@@ -8,8 +8,8 @@ import numpy as np
 from skimage import data
 
 import pwmf
-from pwmf.images.catalogue import BUNDLED, bundled_path
-from pwmf.images.grey import read_grey
+from pwmf.files.catalogue import BUNDLED, bundled_path
+from pwmf.files.grey import read_grey
 
 SIGMAS = (0, 5, 15, 30)
 SHARES = (0, 0.02, 0.2, 0.4, 0.6)
@@ -25,7 +25,7 @@ def centre(image: np.ndarray, side: int) -> np.ndarray:
 
 
 def over_pwmf(clean: np.ndarray, sigma: float, p: float, blind: bool = False, **how: Any) -> float:
-    """A blind run gets 8-bit input. PWMF is always told the noise."""
+    """A blind run gets 8-bit input. PWMF is always given the noise."""
     noisy = pwmf.add_noise(clean, sigma, p, seed=0, clip=blind, round=blind)
     ours = plus(noisy, **how) if blind else plus(noisy, sigma, p, **how)
     return pwmf.psnr(clean, ours) - pwmf.psnr(clean, pwmf.denoise(noisy, sigma, p, threads=1))

@@ -1,45 +1,30 @@
-"""The shape of the project: imports go one way, and the lists of dependencies agree."""
+"""The shape of the project. `make lint` checks that imports go one way."""
 
-import ast
+import re
 import subprocess
 import sys
 import tomllib
-from graphlib import TopologicalSorter
+from collections import Counter
 
-import yaml
+from ruamel.yaml import YAML
 
+from support.generated import RULE_GRAPH, rule_graph
 from support.pipeline import ROOT
 
-PACKAGE = ROOT / "src" / "pwmf"
-LAYERS = {"cli": 4, "__main__": 4, "report": 3, "study": 2, "images": 1}
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
-def import_graph():
-    paths = {
-        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
-            ".__init__"
-        ): path
-        for path in PACKAGE.rglob("*.py")
-    }
-    del paths["pwmf"]  # it loads its names lazily
-    graph = {}
-    for module, path in paths.items():
-        nodes = [n for n in ast.walk(ast.parse(path.read_bytes())) if isinstance(n, ast.ImportFrom)]
-        named = {
-            name for n in nodes for a in n.names for name in (n.module, f"{n.module}.{a.name}")
-        }
-        graph[module] = named & paths.keys() - {module}
-    return graph
+def test_no_two_classes_share_a_name():
+    source = "".join(path.read_text() for path in ROOT.glob("src/pwmf/**/*.py"))
+    counts = Counter(re.findall(r"^class (\w+)", source, re.MULTILINE))
+    assert [name for name, count in counts.items() if count > 1] == []
 
 
-def test_imports_go_one_way():
-    graph = import_graph()
-    TopologicalSorter(graph).prepare()
-    for module, imported in graph.items():
-        for other in imported:
-            layers = [LAYERS.get(name.split(".")[1], 0) for name in (module, other)]
-            assert layers[0] >= layers[1], f"{module} imports {other}"
+def test_the_picture_of_the_rules_is_up_to_date():
+    drawn = set(re.findall(r"<title>(\w+)&#45;&gt;(\w+)</title>", RULE_GRAPH.read_text()))
+    edges = rule_graph()
+    assert drawn <= set(edges), "run `make generated`"
+    assert {name for edge in drawn for name in edge} == {name for edge in edges for name in edge}
 
 
 def test_the_library_loads_nothing_heavy_that_it_does_not_need():
@@ -49,10 +34,17 @@ def test_the_library_loads_nothing_heavy_that_it_does_not_need():
 
 
 def test_environment_yml_lists_what_pyproject_toml_does():
-    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert pip["pip"] == PROJECT["dependencies"]
+    python, *packages, pip = YAML().load(ROOT / "environment.yml")["dependencies"]
+    wanted = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["slurm"]
+    conda_names = {"lazy-loader": "lazy_loader", "ruamel-yaml": "ruamel.yaml"}
+    conda_names |= {"matplotlib": "matplotlib-base", "snakemake[reports]": "snakemake"}
+    split = (re.match(r"([^>]+)(.*)", each).groups() for each in wanted)
+    assert set(packages) == {conda_names.get(name, name) + bounds for name, bounds in split} | {
+        "pip"
+    }
+    assert pip["pip"] == ["--editable ."]
     assert python.startswith(f"python{PROJECT['requires-python']}")
 
 
 def test_the_citation_has_the_packages_version():
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == PROJECT["version"]
+    assert YAML().load(ROOT / "CITATION.cff")["version"] == PROJECT["version"]

@@ -10,7 +10,7 @@ import tifffile
 from PIL import Image
 
 import pwmf
-from pwmf.images.formats import png
+from pwmf.files.formats import png
 
 KNOWN = "--sigma 10 --p 0.2"
 

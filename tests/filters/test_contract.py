@@ -19,6 +19,8 @@ AWKWARD = {
     "hot pixel": 255.0 * ((ROWS == 9) & (COLUMNS == 9)),
     "very hot pixel": np.where((ROWS == 9) & (COLUMNS == 9), 1e300, 5.0),
 }
+# In grey levels. PARIGI rounds to whole levels. PWMF+ is no weighted mean, and may ring at an edge.
+OVERSHOOT = {"parigi": 0.5, "pwmf-plus": 5}
 SYMMETRIC = ("pwmf", "trif", "nlm", "nlmixf", "mnf")
 
 each_method = pytest.mark.parametrize("method", METHOD_NAMES)
@@ -44,6 +46,16 @@ def test_any_finite_input_gives_a_finite_result_in_its_range(method, name):
             continue
         assert result.shape == image.shape
         assert image.min() <= result.min() and result.max() <= image.max()
+
+
+@each_method
+@pytest.mark.parametrize("name", [name for name in AWKWARD if name != "very hot pixel"])
+def test_the_filter_itself_stays_in_range_before_its_result_is_clipped(method, name):
+    chosen, levels = get_method(method), noise_for(method)
+    planes = AWKWARD[name].astype(np.float32)[np.newaxis]
+    result = chosen.apply(planes.copy(), *levels, 1, **chosen.resolve(*levels, {})).planes
+    slack = OVERSHOOT.get(method, 0.001)
+    assert planes.min() - slack <= result.min() and result.max() <= planes.max() + slack
 
 
 @each_method

@@ -11,11 +11,9 @@ from pathlib import Path
 
 import imageio.v3 as imageio
 import pandas as pd
-import pytest
 from skimage import data
 
 import pwmf
-from pwmf.cli.run import snakemake_arguments
 from support.pipeline import PWMF, ROOT, execute, pending, run_pwmf, study_of
 
 NAME = '=it\'s "é" [b] & $x 100%_'
@@ -91,7 +89,7 @@ def test_a_sweep_survives_an_interrupt_a_kill_and_a_failure(folder):
 
     finished = run_pwmf(folder, "run", "my sweep.yaml")
     assert finished.returncode == 0, finished.stdout
-    assert Path("calls").read_text().split() == ["1", "2", "3", "3", "3", "4", "4"]
+    assert Path("calls").read_text().split() == ["1", "2", "3", "3", "3", "4", "4", "1"]
     assert "Nothing to be done" in run_pwmf(folder, "run", "my sweep.yaml").stdout
 
     results = folder / "results" / NAME
@@ -111,19 +109,6 @@ def test_a_sweep_survives_an_interrupt_a_kill_and_a_failure(folder):
     }
 
 
-def test_a_moved_results_folder_follows_the_study(folder):
-    def sigmas_after_running(sigma):
-        Path("s.yaml").write_text(f"images: camera\nsigma: {sigma}\ncrop: 16")
-        result = run_pwmf(folder, "run", "s.yaml")
-        assert result.returncode == 0, result.stdout
-        shutil.rmtree(".snakemake")
-        return pd.read_csv("results/s/measurements.csv")["sigma"].tolist()
-
-    assert sigmas_after_running("[10, 20]") == [10, 20]
-    shutil.rmtree("results/s/work/images")
-    assert sigmas_after_running("[20, 30]") == [20, 30]
-
-
 def test_editing_a_filter_reruns_what_depends_on_it(folder, tmp_path):
     study = study_of("images: camera\np: 0.2\ncrop: 16\nmethods: [pwmf, trif, nlmixf]")
     execute(study)
@@ -131,7 +116,7 @@ def test_editing_a_filter_reruns_what_depends_on_it(folder, tmp_path):
     copy = shutil.copytree(Path(pwmf.__file__).parent, tmp_path / "copy" / "pwmf")
     probe = (
         "from support.pipeline import *; "
-        "print(*(run.variant.method for run in pending(read_study(Path('study.yaml')))))"
+        "print(*(run.variant.denoiser.name for run in pending(read_study(Path('study.yaml')))))"
     )
     variables = os.environ | {
         "PYTHONPATH": os.pathsep.join([str(copy.parent), str(ROOT / "tests")])
@@ -157,23 +142,3 @@ def test_snakemake_takes_a_study_as_its_target_and_a_dry_run_writes_nothing(fold
     assert result.returncode == 0, result.stderr
     assert "Study paper: " in result.stderr and " jobs." in result.stderr
     assert not Path("results").exists()
-
-
-@pytest.mark.parametrize(
-    ("arguments", "ending"),
-    [
-        (["demo", "-n"], ["-n", "--config", 'study="demo"']),
-        (["demo", "--config", "seeds=1", "-n"], ["--config", 'study="demo"', "seeds=1", "-n"]),
-        (["-c", "2", "a.yaml"], ["-c", "2", "--config", 'study="a.yaml"']),
-        (["-c", "2", "demo"], ["-c", "2", "--config", 'study="demo"']),
-        (["--configfile", "a.yaml"], ["--configfile", "a.yaml"]),
-    ],
-)
-def test_the_study_is_passed_on_among_snakemakes_options(arguments, ending):
-    assert snakemake_arguments(arguments)[-len(ending) :] == ending
-
-
-@pytest.mark.parametrize("option", [["--executor", "slurm"], ["--profile=slurm"]])
-def test_one_option_brings_the_slurm_profile(option):
-    words = snakemake_arguments(["demo", *option])
-    assert "executor: slurm" in Path(words[words.index("--profile") + 1], "config.yaml").read_text()

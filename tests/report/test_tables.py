@@ -3,89 +3,12 @@ import subprocess
 import pandas as pd
 import pytest
 
-from pwmf.report.paper.agreement import agreement_tables
-from pwmf.report.paper.claims import FAILS, HOLDS, PARTLY, UNTESTED, lead_verdict
-from pwmf.report.paper.evidence import Evidence, printed_values
-from pwmf.report.paper.tables import paper_tables
-from pwmf.report.reference import departures, write_reference
+from pwmf.report.escaping import latex, markdown
 from pwmf.report.table import Table
-from pwmf.report.text import latex, markdown
-from pwmf.study.built_in import built_in_study
+from pwmf.study.results.csv_text import read_csv, write_csv
 from support.pipeline import program
 
 AWKWARD = ["=1+1", "a_b & 100%", "[x] é ß ą 漢", r"\input{x} $y$ #^~", '<b>"q"</b>|', "-2", "@x"]
-
-
-@pytest.fixture
-def evidence(folder):
-    """Made-up measurements for `paper`: the printed values, with one cell a decibel low."""
-    study = built_in_study("paper", seeds=2)
-    printed = printed_values().drop_duplicates(["image", "sigma", "p", "method", "quantity"])
-    draws = printed.merge(pd.DataFrame({"seed": [0, 1]}), how="cross")
-    runs = draws[draws["quantity"] == "psnr"].eval("psnr = value + seed / 10 - 0.05")
-    runs.loc[
-        runs.eval("image == 'boats' and sigma == 0 and p == 0.2 and method == 'pwmf'"), "psnr"
-    ] -= 1
-    study.folder.mkdir(parents=True)
-    times = draws[draws["quantity"] == "seconds"].assign(seconds=0.01, processor="any")
-    times.to_csv(study.folder / "timing.csv")
-    ds = draws[draws["quantity"] == "ds"].eval("ds = value")
-    ds.assign(settings="inferred", patch_size=7, search_size=9).to_csv(
-        study.folder / "similarity.csv"
-    )
-    return Evidence(study, runs.assign(label=runs["method"]))
-
-
-def test_the_cells_are_the_papers(evidence):
-    cells = pd.concat(evidence.cells.values())
-    assert cells["printed"].count() == (printed_values()["table"] > 1).sum()
-    assert evidence.psnr_cells["method"].value_counts()[["pwmf", "trif"]].tolist() == [59, 50]
-
-
-def test_the_bold_rule_gives_the_papers_own_bold(evidence):
-    def bold(table, query):
-        cells = evidence.cells[table].query(query)
-        return cells[cells["printed_bold"]]["method"].tolist()
-
-    assert bold(3, "image == 'bridge' and p == 0.4") == ["parigi", "pwmf"]
-    assert bold(4, "image == 'peppers512' and sigma == 10 and p == 0.3") == ["nlmixf"]
-    assert bold(4, "image == 'bridge' and sigma == 20 and p == 0.3") == ["pwmf"]
-    assert bold(6, "p == 0.3") == ["zhou", "pwmf"]
-
-
-def test_a_quoted_number_is_marked_and_never_ours(evidence):
-    table = paper_tables(evidence)[5]
-    assert "| Zhou | \N{EN DASH} | **34.25\N{DAGGER}** |" in table.as_markdown()
-    assert "| PWMF | 34.10 ± 0.07 | 34.10 | +0.00 |" in table.as_markdown()
-    assert table.data.query("method == 'zhou'")["mean"].isna().all()
-
-
-def test_the_summary_names_the_cell_that_is_off(evidence):
-    summary, off = (table.data for table in agreement_tables(evidence))
-    assert off[["image", "p", "method", "difference"]].to_numpy().tolist() == [
-        ["boats", 0.2, "pwmf", -1]
-    ]
-    assert summary.iloc[0][["cells", "mean_absolute", "off"]].tolist() == [59, round(1 / 59, 4), 1]
-
-
-def test_the_reference_check_notices_a_change_beyond_rounding(evidence, folder):
-    fresh = evidence.study.folder
-    (fresh / "summary.md").touch()
-    for table in paper_tables(evidence):
-        table.write(fresh / "tables")
-    write_reference(fresh, folder / "kept")
-    table4 = pd.read_csv(fresh / "tables" / "table4.csv")
-    table4.loc[[0, 1], "mean"] += [0.004, 0.02]
-    table4[:-1].to_csv(fresh / "tables" / "table4.csv", index=False)
-    found = list(departures(fresh, folder / "kept"))
-    assert len(found) == 2 and "lena, sigma 10.0, p 0.2, method nlmixf" in " ".join(found)
-
-
-@pytest.mark.parametrize(("wins", "expected"), [(10, HOLDS), (9, HOLDS), (5, PARTLY), (4, FAILS)])
-def test_verdicts_follow_the_measurements(wins, expected):
-    scores = pd.DataFrame({"pwmf": [31] * wins + [29] * (10 - wins), "trif": 30})
-    assert lead_verdict(scores, ["trif", "parigi"])[0] == expected
-    assert lead_verdict(scores, ["parigi"])[0] == UNTESTED
 
 
 @pytest.fixture
@@ -100,6 +23,12 @@ def test_text_is_no_formula_in_a_spreadsheet(awkward):
     table = pd.read_csv(awkward.with_suffix(".csv"))
     assert table["name"].tolist() == ["'=1+1", *AWKWARD[1:5], "'-2", "'@x"]
     assert (table["value"] == -1.5).all()
+
+
+def test_text_comes_back_from_a_csv_file_as_it_was(tmp_path):
+    names = [*AWKWARD, "'=quoted", "'tis", "007", "NA", "nan", "True", 'a,"b"\nc']
+    write_csv(pd.DataFrame({"=name": names}), tmp_path / "names.csv")
+    assert read_csv(tmp_path / "names.csv", ["=name"])["=name"].tolist() == names
 
 
 def test_escaping():

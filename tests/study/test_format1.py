@@ -1,26 +1,66 @@
-"""What users stored in format version 1 must open in every later version. Never edit format1/."""
+"""What users stored in format version 1 must open in every later version. Never edit format1/.
 
+format1/project/ is a study file with its images and code, and the results folder that release
+1ba94ec made of them.
+"""
+
+import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from pwmf.study.store import read_columns, read_index, read_pictures
-from pwmf.study.study_file import read_study
-from support.pipeline import execute
+from pwmf.study.results.store import read_stored
+from pwmf.study.spec.study_file import read_study
+from support.pipeline import execute, pending, prepare, study_of, succeed
 
 STORED = Path(__file__).parent / "format1"
+RESULTS = Path("results", "stored")
+
+
+@pytest.fixture
+def project(folder):
+    shutil.copytree(STORED / "project", folder, dirs_exist_ok=True)
+
+
+def pending_methods():
+    return {run.variant.denoiser.name for run in pending(read_study(Path("study.yaml")))}
 
 
 def test_the_study_file_still_gives_the_stored_numbers(folder):
-    _, runs = execute(read_study(STORED / "study.yaml"))
-    _, stored = read_columns(STORED / "batch.npz")
+    runs = execute(read_study(STORED / "study.yaml"))[1].sort_values("sigma", kind="stable")
+    stored = read_stored(STORED / "batch.npz").columns
     for score in ("psnr", "ssim", "ds"):
         assert runs[score].tolist() == pytest.approx(stored[score], abs=1e-3)
     assert runs["sigma_m"].tolist() == stored["parameter:sigma_m"] == [8, 10.5, 7, 8, 16.5, 11]
 
 
-def test_the_archive_opens_whole():
-    keys, pictured = read_index(STORED / "batch.npz")
-    pictures = read_pictures([STORED / "batch.npz"])
-    assert len(keys) == 6 and pictures.keys() == set(pictured) < set(keys)
-    assert [picture.shape for picture in pictures.values()] == [(16, 16)] * 4
+def test_every_run_is_reused_and_every_stored_value_is_kept(project):
+    archives = {path: path.read_bytes() for path in RESULTS.glob("work/runs/*")}
+    assert "To compute: 0 runs" in succeed("study.yaml", RESULTS / "measurements.csv")
+    for name in ("measurements.csv", "baseline.csv"):
+        old, new = (
+            pd.read_csv(at / RESULTS / name, dtype=str) for at in (STORED / "project", Path())
+        )
+        pd.testing.assert_frame_equal(new[old.columns], old)
+        assert "restored" in new
+    assert {path: path.read_bytes() for path in RESULTS.glob("work/runs/*")} == archives
+
+
+def test_the_reused_runs_are_what_the_code_gives_today(project):
+    _, anew = execute(
+        study_of(Path("study.yaml").read_text().replace("name: stored", "name: anew"))
+    )
+    old = pd.read_csv(RESULTS / "measurements.csv")
+    assert anew["psnr"].tolist()[: len(old)] == pytest.approx(old["psnr"].tolist(), abs=1e-3)
+
+
+def test_a_function_that_was_edited_since_is_not_taken_for_the_old_one(project):
+    Path("stored_helper.py").write_text('MODE = "wrap"\n')
+    assert pending_methods() == {"stored_filters:median"}
+
+
+def test_once_reused_the_runs_outlast_a_comment(project):
+    prepare(read_study(Path("study.yaml")))
+    Path("stored_helper.py").write_text('MODE = "mirror"  # a comment\n')
+    assert pending_methods() == set()

@@ -6,17 +6,18 @@ from pathlib import Path
 
 import imageio.v3 as imageio
 import numpy as np
+import pandas as pd
 import pytest
+import tifffile
 
 import pwmf
-from pwmf.errors import InputError
-from pwmf.study import costs
-from pwmf.study.collecting import published
-from pwmf.study.functions import function_sources, load_function
-from pwmf.study.noisy import clean_image, noisy_image
-from pwmf.study.planning import make_plan
-from pwmf.study.store import Store
-from support.pipeline import execute, pending, study_of
+from pwmf.core.errors import InputError
+from pwmf.study.execute.measuring import write_restored
+from pwmf.study.plan import costs
+from pwmf.study.results.image_files import read_clean
+from pwmf.study.spec.functions import UserFunction
+from pwmf.study.spec.model import Run
+from support.pipeline import execute, folder_of, pending, plan_of, study_of
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -36,41 +37,69 @@ def own_module(source):
     return name
 
 
-def test_a_row_is_what_the_library_gives_on_the_seeded_image():
-    study = small(methods="{name: pwmf, sigma_m: {times_rule: 2}}", more="seeds: [7]\nclip: yes")
-    [row] = execute(study)[1].to_dict("records")
-    [case] = study.series[0].cases
-    clean = clean_image(Store(study.folder), case.image)
-    restored = pwmf.denoise(noisy_image(clean, case, 7), 10, 0.2, sigma_m=22)
-    assert (row["psnr"], row["ssim"]) == (pwmf.psnr(clean, restored), pwmf.ssim(clean, restored))
-    assert (row["seed"], row["clip"], row["sigma_m"], row["patch_size"]) == (7, True, 22, 9)
+@pytest.mark.parametrize("kept", [True, False])
+def test_the_files_and_the_rows_are_the_same_pixels(kept):
+    methods = "{name: pwmf, sigma_m: {times_rule: [2, 3]}}"
+    study = small("chelsea", methods=methods, more=f"seeds: [7, 3]\nclip: yes\nkeep_noisy: {kept}")
+    rows, stored = execute(study)[1].to_dict("records"), folder_of(study)
+    [series] = study.series
+    clean = read_clean(stored, study.images[0])
+    assert len(rows) == 6 and Path("results/study/noisy").exists() == kept
+    for row in rows:
+        noisy = pwmf.add_noise(clean, 10, 0.2, seed=row["noise_seed"], clip=True).astype("f4")
+        if kept:
+            pages = "results/study/noisy/chelsea/sigma10_p0.2_clipped.tif"
+            assert np.array_equal(tifffile.imread(pages, key=[3, 7].index(row["seed"])), noisy)
+        run = Run(series.cases[0], row["seed"], series.variants[row["variant"]])
+        write_restored(stored, run, Path(row["restored"]), 1)
+        restored = tifffile.imread(row["restored"])
+        assert np.array_equal(restored, pwmf.denoise(noisy, 10, 0.2, sigma_m=row["sigma_m"]))
+        assert (row["psnr"], row["ssim"]) == (
+            pwmf.psnr(clean, restored),
+            pwmf.ssim(clean, restored),
+        )
+    assert [row["sigma_m"] for row in rows] == [22, 33, 22, 33, 11, 11]
+
+
+def test_a_large_study_keeps_no_noisy_files_and_says_so():
+    assert small().has_noisy_files
+    assert "drawn inside the jobs" in plan_of(small(sigma="{from: 0, to: 500}")).notes[-1]
+    assert not study_of("images: camera\np: 0.2\nseeds: 2000").has_noisy_files
+
+
+def test_a_blind_multiple_of_one_is_the_blind_rule():
+    methods = "[{name: pwmf, blind: yes}, {name: pwmf, blind: yes, sigma_m: {times_rule: 1}}]"
+    _, runs = execute(study_of(f"images: camera\np: 0.05\ncrop: 64\nmethods: {methods}"))
+    assert len(runs) == 2 and runs["psnr"].nunique() == runs["sigma_m"].nunique() == 1
 
 
 def test_adding_to_a_study_computes_only_what_is_new_and_changes_no_number():
     _, before = execute(small())
     assert pending(small()) == []
     assert {run.case.image.name for run in pending(small(images="brick, camera"))} == {"brick"}
-    assert {run.case.sigma for run in pending(small(sigma="5, 10.0"))} == {5}
-    assert {run.variant.method for run in pending(small(methods="trif, pwmf"))} == {"trif"}
+    assert {run.case.noise.sigma for run in pending(small(sigma="5, 10.0"))} == {5}
+    assert {run.variant.denoiser.name for run in pending(small(methods="trif, pwmf"))} == {"trif"}
     assert {run.seed for run in pending(small(more="seeds: 3"))} == {2}
 
     _, anew = execute(small("brick, camera", "5, 10", "trif, pwmf", "seeds: 3\nname: other"))
-    assert before.merge(anew, on="run").eval("psnr_x == psnr_y").tolist() == [True, True]
+    assert before.merge(anew, on=["image", "sigma", "seed", "method"]).eval(
+        "psnr_x == psnr_y"
+    ).tolist() == [True, True]
 
 
 def test_batch_size_sets_the_jobs_and_changes_no_number():
     packed, first = execute(small(sigma="5, 10, 20"))
     single, second = execute(small(sigma="5, 10, 20", more="seeds: 2\nname: b\nbatch_size: 4"))
-    assert [len(batch.runs) for batch in packed.batches.values()] == [6]
-    assert [len(batch.runs) for batch in single.batches.values()] == [4, 2]
+    assert [len(batch) for batch in packed.batches.values()] == [6]
+    assert [len(batch) for batch in single.batches.values()] == [4, 2]
     assert first["psnr"].tolist() == second["psnr"].tolist()
 
 
 def test_the_rule_is_run_beside_a_sweep_but_is_not_one_of_its_rows():
     plan, runs = execute(small(methods="{name: pwmf, sigma_m: [5, 6]}", more="scores: psnr"))
-    assert "2 runs, and 1 of the rule" in plan.summary
-    assert published(runs, baseline=False)["sigma_m"].tolist() == [5, 6]
-    assert published(runs, baseline=True)["sigma_m"].tolist() == [11]
+    assert "2 runs, and 1 of the rule" in plan.notes[0]
+    assert pd.read_csv("results/study/measurements.csv")["sigma_m"].tolist() == [5, 6]
+    assert pd.read_csv("results/study/baseline.csv")["sigma_m"].tolist() == [11]
     assert runs["ssim"].isna().all()
 
 
@@ -90,10 +119,10 @@ def test_a_changed_image_is_measured_again():
 
 
 def test_a_damaged_archive_is_never_taken_for_a_result():
-    plan, before = execute(small())
-    archive = Path(plan.archives[0])
+    _, before = execute(small())
+    [archive] = Path("results/study/work/runs").iterdir()
     archive.write_bytes(archive.read_bytes()[:-30])
-    assert len(pending(small())) == 2 and str(archive) not in make_plan(small()).archives
+    assert len(pending(small())) == 2 and not plan_of(small()).finished
     assert execute(small())[1]["psnr"].tolist() == before["psnr"].tolist()
 
 
@@ -128,11 +157,10 @@ def test_a_functions_source_is_what_it_can_reach(folder):
     )
     beside = own_module("A = 1\n")
     module = own_module(source.format(beside, 1, 1))
-    load_function(f"{module}:f", str(folder))
 
     def sources(helper, other):
         Path(f"{module}.py").write_text(source.format(beside, helper, other))
-        return function_sources(f"{module}:f", str(folder))
+        return UserFunction(f"{module}:f", str(folder)).causes()
 
     original = sources(1, 1)
     assert sources(1, 2) == original != sources(2, 1)
@@ -148,8 +176,9 @@ def test_a_function_in_a_package_elsewhere_is_followed(folder, tmp_path, monkeyp
     monkeypatch.syspath_prepend(package.parent)
     wrapper = own_module("import own_package\ndef f(*given): return own_package.f(*given)\n")
     for name in ("own_package:f", f"{wrapper}:f"):
-        load_function(name, str(folder))
-        assert any("return 1" in source for source in function_sources(name, str(folder)))
+        before = UserFunction(name, str(folder)).causes()
+        (package / "core.py").write_text(f"def f(noisy, sigma, p): return {name!r}\n")
+        assert UserFunction(name, str(folder)).causes() != before
 
 
 def test_a_forced_run_replaces_everything_checkpoints_included():
@@ -176,16 +205,16 @@ def test_cluster_requests_follow_the_image_and_the_batch():
         text = (
             f"images: camera\np: 0.2\nmethods: parigi\ncrop: {crop}\nseeds: {seeds}\nbatch_size: 99"
         )
-        [batch] = make_plan(study_of(text)).batches.values()
-        return batch.megabytes, costs.minutes(batch)
+        [batch] = plan_of(study := study_of(text)).batches.values()
+        return costs.megabytes(batch.cases(study)), costs.minutes(batch.seconds)
 
     assert request(512, 1)[0] > request(64, 1)[0]
     assert request(512, 99)[1] > request(512, 1)[1]
 
 
 def test_results_of_a_later_format_are_left_alone():
-    study = small()
-    study.folder.mkdir(parents=True)
-    (study.folder / "provenance.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(InputError, match="format version 2"):
-        make_plan(study)
+    stored = folder_of(small())
+    stored.path.mkdir(parents=True)
+    (stored.path / "provenance.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(InputError, match="format version 3"):
+        stored.check_format()

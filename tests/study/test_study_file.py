@@ -1,16 +1,19 @@
 import codecs
+import json
 import math
 import re
 from pathlib import Path
 
 import imageio.v3 as imageio
+import jsonschema
 import numpy as np
 import pytest
+from ruamel.yaml import YAML
 
-from pwmf.errors import InputError
-from pwmf.study.selection import select_study
-from pwmf.study.settings import overrides
-from pwmf.study.study_file import read_study
+from pwmf.core.errors import InputError
+from pwmf.filters.registry import get_method
+from pwmf.study.spec.study_file import read_study
+from support.generated import schemas
 from support.pipeline import ROOT, study_of
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -26,7 +29,6 @@ methods:
     sigma_s: [.inf]
     patch_size: [7]
 """
-CONFIG = {"study": None, "image_dir": None, "seeds": 5, "demo_crop": None, "batch_size": None}
 
 
 def write_image(name, value=9):
@@ -57,9 +59,9 @@ def test_files_as_people_save_them_give_the_same_study(saved):
     expected = study_of(PLAIN)
     Path("saved.yaml").write_bytes(saved)
     study = read_study(Path("saved.yaml"))
-    assert (study.name, study.key, study.description) == (
+    assert (study.name, study.series, study.description) == (
         "café",
-        expected.key,
+        expected.series,
         expected.description,
     )
     assert study.series[0].variants[1].settings == {
@@ -91,8 +93,8 @@ def test_a_name_in_another_code_page_is_not_guessed_at():
 def test_multiples_of_the_rule_follow_the_noise_and_keep_sizes_odd():
     method = "{name: pwmf, sigma_m: {times_rule: 2}, search_size: {times_rule: 1.15}}"
     [variant] = study_of(f"images: camera\np: 0.2\nmethods: {method}").series[0].variants
-    assert overrides(variant, 0, 0.2) == {"sigma_m": 14, "search_size": 9}
-    assert overrides(variant, 20, 0.2) == {"sigma_m": 30, "search_size": 13}
+    used = [get_method("pwmf").resolve(sigma, 0.2, variant.settings) for sigma in (0, 20)]
+    assert [(each["sigma_m"], each["search_size"]) for each in used] == [(14, 9), (30, 13)]
 
 
 def test_paths_are_relative_to_the_file_and_names_stay_text():
@@ -100,12 +102,15 @@ def test_paths_are_relative_to_the_file_and_names_stay_text():
         write_image(name)
     study = study_of("name: 2024\nimages: ['[a] & b.png', '*.png']\np: 0.1", "sub/study.yaml")
     assert [image.name for image in study.images] == ["[a] & b", "007", "no"]
-    assert study.folder == Path("results/2024")
+    assert study.name == "2024"
 
 
 def test_a_method_is_left_out_only_where_it_does_not_apply():
     study = study_of("images: camera\nsigma: [0, 10]\np: 0.2\nmethods: [pwmf, rold-epr]")
-    assert [[case.sigma for case in series.cases] for series in study.series] == [[0, 10], [0]]
+    assert [[case.noise.sigma for case in series.cases] for series in study.series] == [
+        [0, 10],
+        [0],
+    ]
     assert "rold-epr is left out at 1 noise level" in study.notices[0]
 
 
@@ -175,19 +180,23 @@ def test_the_examples_are_valid_sweeps(path):
     assert any(series.axes for series in read_study(path).series)
 
 
-def test_with_no_study_named_the_images_at_hand_decide(monkeypatch):
-    study = select_study(CONFIG, [])
-    assert study.name == "demo" and "pwmf run paper" in study.notices[0]
-    for name in ("lena", "bridge", "peppers256", "peppers512", "boats", "barbara", "cameraman"):
-        write_image(f"mine/{name}.png")
-    monkeypatch.setenv("PWMF_IMAGES", "mine")
-    assert (select_study(CONFIG, []).name, select_study(CONFIG, []).notices) == ("paper", ())
+def test_the_published_schemas_are_those_of_the_models():
+    for path, text in schemas().items():
+        assert path.read_text() == text, "run `make generated`"
 
 
-def test_a_target_names_the_study():
-    assert select_study(CONFIG, ["paper-full"]).name == "paper-full"
-    assert select_study(CONFIG, ["results/paper/tables/table3.tex"]).name == "paper"
-    with pytest.raises(InputError, match="one run builds one study"):
-        select_study(CONFIG, ["paper", "demo"])
-    with pytest.raises(InputError, match="did you mean 'seeds'"):
-        select_study(CONFIG | {"seed": 3}, [])
+def test_the_schemas_accept_good_files_and_refuse_bad_ones():
+    study, config = (json.loads(text) for text in schemas().values())
+    for path in [*ROOT.glob("examples/*.yaml"), *ROOT.glob("tests/study/format1/**/*.yaml")]:
+        jsonschema.validate(YAML(typ="safe").load(path), study)
+    jsonschema.validate(YAML(typ="safe").load(ROOT / "config.yaml"), config)
+    for bad in ({"sigmas": 1}, {"p": {"from": 0}}, {"clip": 3}, {"methods": [{"label": "a"}]}):
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate({"images": "camera"} | bad, study)
+
+
+def test_merged_mappings_are_read():
+    study = study_of(
+        "images: camera\np: 0.2\nmethods: [&a {name: pwmf, sigma_m: 9}, {<<: *a, label: b}]"
+    )
+    assert [series.parameters for series in study.series] == [{"sigma_m": [9]}] * 2

@@ -1,88 +1,237 @@
-import os
+# The functions that give the rules their inputs, parameters and resources.
+
 import sys
-import time
-from functools import lru_cache
+import uuid
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
-from pwmf.sources import data_fingerprint, fingerprint
-from pwmf.study import costs, launching
-from pwmf.study.batches import Batch
-from pwmf.study.model import digest
-from pwmf.study.quoting import make_commands_shell_safe
-from pwmf.study.store import Store
+from pwmf.core.sources import closure, digest, fingerprint
+from pwmf.pipeline import driver, snakemake_patches
+from pwmf.pipeline.launching import BUILT_IN
+from pwmf.pipeline.lock import StudyLock
+from pwmf.study.plan import costs
+from pwmf.study.plan.batches import Plan
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.image_files import images_key, made_from, noisy_key
 
-make_commands_shell_safe(workflow)
+IS_MODULE = (
+    Path(workflow.main_snakefile).parent.resolve() != Path(workflow.snakefile).parents[2].resolve()
+)
+PLAN_NAME = uuid.uuid4().hex[:8]
 
-if not workflow.output_settings.verbose:
-    logger.addFilter(launching.is_news)
-
-ENVIRONMENT = "../../environment.yml"
-
-
-def command_line():
-    """Snakemake reads the rules before it tells them its targets, and the plan depends on those."""
-    from snakemake.cli import get_argument_parser
-
-    launched = Path(sys.argv[0]).stem == "snakemake" or Path(sys.argv[0]).parent.name == "snakemake"
-    return get_argument_parser().parse_known_args(sys.argv[1:] if launched else [])[0]
+STUDY_RECORD = "results/{study}/work/study.json"
+CLEAN_IMAGES = "results/{study}/work/images.json"
+PLAN_RECORD = "results/{study}/work/plan.json"
+# `options` is empty, or names other noise than the paper's, as in "_clipped_rounded".
+CASE_WILDCARDS = {"image": "[^/]+", "sigma": "[^/_]+", "p": "[^/_]+", "options": "(_[a-z-]+)*"}
 
 
-if workflow.is_main_process:
-    from pwmf.study.layout import BUILT_IN
-    from pwmf.study.planning import make_plan
-    from pwmf.study.selection import select_study
-
-    OPTIONS = command_line()
-    with launching.refusals():
-        STUDY = select_study(config, OPTIONS.targets or [])
-        PLAN = make_plan(STUDY, anew=OPTIONS.forceall or "measure" in (OPTIONS.forcerun or []))
-    print(*STUDY.notices, PLAN.summary, sep="\n", file=sys.stderr)
-    PLANNED = PLAN.batches
-    # Finished archives match no rule, so that Snakemake never removes one to make it again.
-    BATCH_NAMES = "|".join(PLANNED) or "none"
-    os.environ[launching.FOLDER_VARIABLE] = str(STUDY.folder)
-else:
-    PLANNED, BATCH_NAMES = {}, r"[\w-]+"
-
-RESULTS = Path(os.environ[launching.FOLDER_VARIABLE])
-WORK = RESULTS / "work"
-LOGS = RESULTS / "logs"
-STAMPS = []
+wildcard_constraints:
+    study="[^/]+",
 
 
-def stamp(step, *causes):
-    """An output that is named after all that a step depends on.
-
-    `params` would do the same, but by records that stay behind when a results folder is moved.
-    """
-    STAMPS.append(WORK / "stamps" / f"{step}-{digest(*causes)}")
-    return touch(STAMPS[-1])
+# Studies. Each is read and planned when Snakemake first asks about it.
 
 
-def everything(wildcards):
+@cache
+def results():
+    """This is results/, unless a workflow that uses this one as a module gives it a prefix."""
+    return Path(rules.measure.output[0]).parents[3]
+
+
+@cache
+def studies():
+    from pwmf.pipeline.config import Config
+    from pwmf.pipeline.studies import Studies
+
+    own = {key: x for key, x in config.items() if key in Config.model_fields or not IS_MODULE}
+    return Studies(own, results(), PLAN_NAME)
+
+
+@driver.refusals()
+def chosen_study():
+    return studies().chosen
+
+
+@cache
+@driver.refusals()
+def folder(study):
+    """A job on a node takes the study as it was planned, whatever has become of its file."""
+    return studies().folder(study) if workflow.is_main_process else ResultsFolder(results() / study)
+
+
+@cache
+@driver.refusals()
+def plan(study):
+    if not workflow.is_main_process:
+        return Plan.load(folder(study))
+    settings = workflow.dag_settings
+    return studies().plan(study, settings.forceall or rules.measure.rule.name in settings.forcerun)
+
+
+@cache
+def study_report(study):
+    from pwmf.pipeline.reports import report_of
+
+    return report_of(folder(study))
+
+
+@driver.refusals()
+def case_of(wildcards):
+    return folder(wildcards.study).case_named(wildcards)
+
+
+@driver.refusals()
+def run_of(wildcards):
+    return folder(wildcards.study).run_named(wildcards)
+
+
+def batch_of(wildcards):
+    batches = plan(wildcards.study).batches
+    return batches.get(wildcards.batch) or sys.exit("a later run has taken this job's work over")
+
+
+# Files
+
+
+def named(paths):
+    """Snakemake adds a module's prefix itself."""
+    return [str(path.relative_to(results().parent)) for path in paths]
+
+
+def noisy_files(study, cases):
+    return named(map(folder(study).noisy, cases)) if folder(study).study.has_noisy_files else []
+
+
+def batch_noisy_files(wildcards):
+    return noisy_files(wildcards.study, batch_of(wildcards).cases(folder(wildcards.study).study))
+
+
+def archives(wildcards):
+    planned = plan(wildcards.study)
+    names = [*planned.finished, *(f"{batch}.npz" for batch in planned.batches)]
+    return named(folder(wildcards.study).runs / name for name in sorted(names))
+
+
+def figure_files(study):
+    names = study_report(study).charts()
+    return [f"results/{study}/figures/{name}.{kind}" for name in names for kind in ("png", "pdf")]
+
+
+def figure_inputs(wildcards):
+    study, charts = wildcards.study, study_report(wildcards.study).charts()
+    if wildcards.figure not in charts:
+        sys.exit(f"error: {study} has no figure {wildcards.figure!r}; it has {', '.join(charts)}")
+    seed, pictures = folder(study).study.shown_seed, charts[wildcards.figure].pictures
+    restored = named(folder(study).restored(name, case, seed) for case, name in pictures)
+    data = [f"results/{study}/{name}" for name in charts[wildcards.figure].data]
+    return data + restored + noisy_files(study, dict.fromkeys(case for case, _ in pictures))
+
+
+def shown_images(study):
+    """A swept method is shown at its best, which is known only once the runs are collected."""
+    from pwmf.report.gallery import shown_files
+
+    checkpoints.collect.get(study=study)
+    return named(shown_files(folder(study)))
+
+
+def table_files(names):
+    paths = expand("results/{{study}}/tables/{name}.{kind}", name=names, kind=["csv", "md", "tex"])
+    return [report(path, category="Tables", subcategory=Path(path).suffix[1:]) for path in paths]
+
+
+def tables_rule(study):
+    return (
+        {"paper": rules.paper_tables, "paper-full": rules.paper_tables, "demo": rules.demo_tables}[
+            study
+        ]
+        if study in BUILT_IN
+        else rules.tables
+    )
+
+
+def all_outputs(study):
     """Snakemake makes a deleted file again only if it is asked for by name."""
-    steps = (step for step in workflow.rules if step.name != "measure")
-    return [*(str(path) for step in steps for path in step.output), *PLAN.archives]
+    steps = [rules.describe, rules.images, rules.collect, tables_rule(study), rules.page]
+    steps += [rules.similarity, rules.theorems, rules.timing] if study in BUILT_IN else []
+    files = [str(path).format(study=study) for step in steps for path in step.output]
+    return (
+        named(map(Path, files))
+        + figure_files(study)
+        + noisy_files(study, folder(study).study.seeds)
+    )
 
 
-@lru_cache(maxsize=1)
-def batch_named(name):
-    return PLANNED.get(name) or Batch.read(Store(RESULTS).manifest(name))
+# What each output is made from. It holds this key, and is made again when the key changes.
+
+
+def study_key(wildcards):
+    return folder(wildcards.study).study.key
+
+
+def clean_images_key(wildcards):
+    return images_key(folder(wildcards.study).study)
+
+
+def noisy_file_key(wildcards):
+    return noisy_key(folder(wildcards.study).study, case_of(wildcards))
+
+
+def measurements_key(wildcards):
+    from pwmf.pipeline.reports import report_code
+
+    return digest(study_key(wildcards), plan(wildcards.study).made_from, report_code())
+
+
+# Resources. Each attempt asks for more.
+
+
+def environment(wildcards):
+    """Under `--sdm conda`, jobs get the environment that planned them, and so the planned code."""
+    methods = {str(method) for method in workflow.deployment_settings.deployment_method}
+    return sys.prefix if "conda" in methods and Path(sys.prefix, "conda-meta").is_dir() else None
 
 
 def batch_megabytes(wildcards, attempt):
-    return batch_named(wildcards.batch).megabytes * attempt
+    return attempt * costs.megabytes(batch_of(wildcards).cases(folder(wildcards.study).study))
 
 
 def batch_minutes(wildcards, attempt):
-    return costs.minutes(batch_named(wildcards.batch)) * attempt
+    return attempt * costs.minutes(batch_of(wildcards).seconds)
 
 
-def reported_files(folder, names, suffixes):
-    paths = (RESULTS / folder / f"{name}.{suffix}" for name in names for suffix in suffixes)
-    return [report(path, category=folder.title(), subcategory=path.suffix[1:]) for path in paths]
+def run_megabytes(wildcards, attempt):
+    return attempt * costs.megabytes([case_of(wildcards)])
 
 
-def reported_folder(folder, suffix):
-    pattern = f"{{name}}.{suffix}"
-    return [report(directory(RESULTS / folder), patterns=[pattern], category=folder.title())]
+def run_minutes(wildcards, attempt):
+    series, _ = folder(wildcards.study).variants[wildcards.label]
+    return attempt * costs.minutes(costs.run_seconds(series, ()).max())
+
+
+# Around the jobs
+
+
+@contextmanager
+def running():
+    is_quiet = not (IS_MODULE or workflow.dryrun or workflow.output_settings.verbose)
+    if is_quiet:
+        logger.addFilter(driver.is_news)
+    try:
+        with (driver.dry_run if workflow.dryrun else driver.real_run)(studies()):
+            yield
+    finally:
+        logger.removeFilter(driver.is_news)
+
+
+def unlock():
+    for name in {*workflow.dag_settings.targets} & {*BUILT_IN} or [chosen_study()]:
+        StudyLock(folder(name)).path.unlink(missing_ok=True)
+
+
+snakemake_patches.keep_names_text()
+if workflow.is_main_process:
+    snakemake_patches.check_outputs_by_content(workflow, made_from)
+    snakemake_patches.around_jobs(workflow, running, unlock)

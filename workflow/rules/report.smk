@@ -1,83 +1,81 @@
-from pwmf.report.paper.contents import figure_names, table_names
+# From the stored runs to the files that people open.
 
-REPORT_CODE = [fingerprint("pwmf.report.writing"), data_fingerprint("report")]
-ARCHIVES = PLAN.archives
+from pwmf.report.sweep import TABLES as SWEEP_TABLES
 
-
-if STUDY.name in BUILT_IN:
-    EXPERIMENTS = [RESULTS / "similarity.csv", RESULTS / "timing.csv", WORK / "theorems.json"]
-    TABLES = reported_files("tables", table_names(BUILT_IN[STUDY.name]), ["csv", "md", "tex"])
-    FIGURES = reported_files("figures", figure_names(BUILT_IN[STUDY.name]), ["png", "pdf"])
-else:
-    # Which tables and figures a sweep has depends on its axes.
-    EXPERIMENTS = []
-    TABLES = reported_folder("tables", "csv")
-    FIGURES = reported_folder("figures", "png")
+MEASUREMENTS = ["results/{study}/measurements.csv", "results/{study}/baseline.csv"]
+SUMMARY = report("results/{study}/summary.md", category="Summary")
 
 
-localrules:
-    collect,
-    tables,
-    figures,
-    page,
-
-
-rule collect:
+checkpoint collect:
     """Join the finished runs into one table, and record what made them."""
     input:
-        archives=ARCHIVES,
+        STUDY_RECORD,
+        PLAN_RECORD,
+        archives=archives,
     output:
-        RESULTS / "measurements.csv",
-        report(RESULTS / "provenance.json", category="Summary"),
-        [RESULTS / "baseline.csv"] * any(series.baseline for series in STUDY.series),
-        stamp("collect", STUDY.key, STUDY.description, fingerprint("pwmf.report.measurements")),
+        report("results/{study}/provenance.json", category="Summary"),
+        MEASUREMENTS,
     log:
-        LOGS / "collect.log",
+        "results/{study}/logs/collect.log",
+    localrule: True
     conda:
-        ENVIRONMENT
+        environment
     params:
-        study=STUDY,
+        made_from=measurements_key,
     script:
         "../scripts/collect.py"
 
 
 rule tables:
-    """Write one kind of output from the measurements: the tables, the figures or the page."""
+    """Write the tables and the summary."""
     input:
-        RESULTS / "measurements.csv",
-        WORK / "shown.npz",
-        EXPERIMENTS,
-        archives=ARCHIVES,
+        MEASUREMENTS,
     output:
-        report(RESULTS / "summary.md", category="Summary"),
-        TABLES,
-        stamp("tables", REPORT_CODE),
+        SUMMARY,
+        table_files(SWEEP_TABLES),
     log:
-        LOGS / "tables.log",
+        "results/{study}/logs/tables.log",
+    wildcard_constraints:
+        study="".join(f"(?!{name}/)" for name in BUILT_IN) + "[^/]+",
+    localrule: True
     conda:
-        ENVIRONMENT
-    params:
-        study=STUDY,
+        environment
     script:
-        "../scripts/write_report.py"
+        "../scripts/tables.py"
 
 
-use rule tables as figures with:
-    output:
-        FIGURES,
-        stamp("figures", REPORT_CODE),
-    log:
-        LOGS / "figures.log",
-
-
-use rule tables as page with:
+rule figures:
+    """Draw one figure."""
     input:
-        RESULTS / "provenance.json",
-        rules.tables.output,
-        rules.figures.output,
-        archives=ARCHIVES,
+        MEASUREMENTS,
+        CLEAN_IMAGES,
+        figure_inputs,
     output:
-        RESULTS / "report.html",
-        stamp("page", REPORT_CODE),
+        report("results/{study}/figures/{figure}.png", category="Figures"),
+        "results/{study}/figures/{figure}.pdf",
     log:
-        LOGS / "page.log",
+        "results/{study}/logs/figure-{figure}.log",
+    localrule: True
+    conda:
+        environment
+    script:
+        "../scripts/figure.py"
+
+
+rule page:
+    """Write report.html, which holds the answer, the tables, the figures and the pictures."""
+    input:
+        MEASUREMENTS,
+        SUMMARY,
+        CLEAN_IMAGES,
+        figures=lambda wildcards: figure_files(wildcards.study),
+        images=lambda wildcards: shown_images(wildcards.study),
+    output:
+        "results/{study}/report.html",
+    log:
+        "results/{study}/logs/page.log",
+    localrule: True
+    conda:
+        environment
+    script:
+        "../scripts/page.py"

@@ -1,7 +1,5 @@
-from pathlib import Path
+from pwmf.pipeline.jobs import job
+from pwmf.study.results.measurements import collect
 
-from pwmf.report.measurements import write_measurements
-from pwmf.study.launching import job
-
-with job(snakemake.log[0]):
-    write_measurements(snakemake.params.study, [Path(path) for path in snakemake.input.archives])
+with job(snakemake) as folder:
+    collect(folder, snakemake.params.made_from)

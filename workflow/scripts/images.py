@@ -1,11 +1,5 @@
-from pathlib import Path
+from pwmf.pipeline.jobs import job
+from pwmf.study.execute.clean_images import store_images
 
-from pwmf.atomic import write_text
-from pwmf.study.image_store import store_images
-from pwmf.study.launching import job
-
-with job(snakemake.log[0]):
-    study = snakemake.params.study
-    store_images(study)
-    index = "".join(f"{image.key} {image.name}\n" for image in study.images)
-    write_text(Path(snakemake.output[0]), index)
+with job(snakemake) as folder:
+    store_images(folder, snakemake.params.settings.image_folder)

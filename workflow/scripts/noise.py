@@ -1,7 +1,5 @@
-from pathlib import Path
+from pwmf.pipeline.jobs import job
+from pwmf.study.execute.noisy_images import write_noisy
 
-from pwmf.study.launching import job
-from pwmf.study.noisy import write_shown_cases
-
-with job(snakemake.log[0]):
-    write_shown_cases(snakemake.params.study, Path(snakemake.output[0]))
+with job(snakemake) as folder:
+    write_noisy(folder, folder.case_named(snakemake.wildcards))

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from pwmf.report.text import write_csv
-from pwmf.study.experiments import measure_similarity
-from pwmf.study.launching import job
+from pwmf.paper.experiments import measure_similarity
+from pwmf.pipeline.jobs import job
+from pwmf.study.results.csv_text import write_csv
 
-with job(snakemake.log[0]):
-    write_csv(measure_similarity(snakemake.params.study), Path(snakemake.output[0]))
+with job(snakemake) as folder:
+    write_csv(measure_similarity(folder), Path(snakemake.output[0]))

@@ -1,7 +1,9 @@
 from pathlib import Path
 
-from pwmf.report.paper.simulations import write_simulations
-from pwmf.study.launching import job
+from pwmf.paper.simulations import write_simulations
+from pwmf.paper.theorems import theorem1, theorem2
+from pwmf.pipeline.jobs import job
 
-with job(snakemake.log[0]):
-    write_simulations(Path(snakemake.output[0]))
+with job(snakemake):
+    path = Path(snakemake.output[0])
+    write_simulations(path, snakemake.params.made_from, theorem1(), theorem2())

@@ -9,8 +9,8 @@ from pwmf.cli.levels import Record, describe
 from pwmf.cli.outputs import Outputs, file_target
 from pwmf.cli.restoring import Job, Request, restore_file
 from pwmf.cli.terminal import cause_of, complain, progress_bar, remark, say, say_json
-from pwmf.errors import InputError
-from pwmf.images.writing import SUFFIXES
+from pwmf.core.errors import InputError
+from pwmf.files.writing import SUFFIXES
 
 
 def denoise_single(job: Job, request: Request, *, force: bool, as_json: bool) -> None:

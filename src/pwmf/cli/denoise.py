@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from pwmf.cli.options import DataRange, Force, Json, KnownP, KnownSigma
-from pwmf.errors import InputError
+from pwmf.core.errors import InputError
 
 
 def denoise(

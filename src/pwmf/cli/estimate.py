@@ -26,10 +26,10 @@ def estimate(
       pwmf estimate scan.tif
       pwmf estimate stack.tif --json
     """
-    from pwmf.estimation import estimate_noise
-    from pwmf.images.layers import split
-    from pwmf.images.reading import read_picture
-    from pwmf.images.span import page_spans
+    from pwmf.api.estimation import estimate_noise
+    from pwmf.files.layers import split
+    from pwmf.files.reading import read_picture
+    from pwmf.files.span import page_spans
 
     picture = read_picture(source)
     pages = []

@@ -11,7 +11,7 @@ from pwmf.cli.levels import describe, page_record, summary
 from pwmf.cli.options import DataRange, Force, Json
 from pwmf.cli.outputs import Outputs, file_target
 from pwmf.cli.terminal import remark, say, say_json
-from pwmf.errors import InputError
+from pwmf.core.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
@@ -52,12 +52,12 @@ def noise(
       pwmf noise clean.png noisy.png --sigma 10 --p 0.2 --seed 1
       pwmf noise clean.png noisy.tif --sigma 20 --p 0.3 --float
     """
-    from pwmf.images.conversion import as_floats
-    from pwmf.images.layers import merged, split
-    from pwmf.images.reading import read_picture
-    from pwmf.images.span import page_spans
-    from pwmf.images.writing import FLOAT_SUFFIXES, write_picture
-    from pwmf.noise import add_noise
+    from pwmf.core.noise import add_noise
+    from pwmf.files.conversion import as_floats
+    from pwmf.files.layers import merged, split
+    from pwmf.files.reading import read_picture
+    from pwmf.files.span import page_spans
+    from pwmf.files.writing import FLOAT_SUFFIXES, write_picture
 
     clean = read_picture(source)
     if sigma is None and p is None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pwmf.errors import InputError
+from pwmf.core.errors import InputError
 
 
 def _check_data_range(value: float | None) -> float | None:

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from pwmf.errors import InputError
+from pwmf.core.errors import InputError
 
 
 class Outputs:

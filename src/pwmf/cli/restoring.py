@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from pwmf.checks import check_p, check_sigma
+from pwmf.api.denoising import Restoration, restore
 from pwmf.cli.levels import Record, page_record, summary
 from pwmf.cli.outputs import Outputs
-from pwmf.denoising import Restoration, restore
-from pwmf.errors import InputError
+from pwmf.core.checks import check_p, check_sigma
+from pwmf.core.errors import InputError
+from pwmf.core.threads import resolve_threads
+from pwmf.files.comparison import comparison
+from pwmf.files.layers import Layer, layer_count, merged, split
+from pwmf.files.picture import Colour, Page, Picture
+from pwmf.files.reading import read_picture
+from pwmf.files.span import Span, page_spans
+from pwmf.files.writing import check_fits, write_picture
 from pwmf.filters.registry import get_method
-from pwmf.images.comparison import comparison
-from pwmf.images.layers import Layer, layer_count, merged, split
-from pwmf.images.picture import Colour, Page, Picture
-from pwmf.images.reading import read_picture
-from pwmf.images.span import Span, page_spans
-from pwmf.images.writing import check_fits, write_picture
-from pwmf.threads import resolve_threads
 
 
 @dataclass(frozen=True)

@@ -1,31 +1,29 @@
-"""`pwmf run`: hand a study to Snakemake, from any folder."""
+"""`pwmf run`."""
 
-import json
 import os
 import sys
-from importlib.util import find_spec
-from itertools import pairwise
-from pathlib import Path
 
 import typer
 
-from pwmf.errors import InputError
+from pwmf.pipeline.launching import snakemake_arguments
 
 
 def run(context: typer.Context) -> None:
     """Run a study into ./results/<study>/.
 
     \b
-      pwmf run [paper | paper-full | demo | STUDY.yaml] [Snakemake's options]
+      pwmf run [paper | paper-full | demo | STUDY.yaml] [TARGET ...] [Snakemake's options]
 
     With no study, run `paper` if its images are at hand, and otherwise `demo`. Only what is not
-    finished is computed. `snakemake --help` lists the options.
+    finished is computed. A target is any file of the results, and with one, nothing else is built.
+    `snakemake --help` lists the options.
 
     \b
     Examples:
       pwmf run demo
       pwmf run sweep.yaml --dry-run
       pwmf run sweep.yaml --cores 4
+      pwmf run sweep.yaml results/sweep/restored/pwmf/camera/sigma10_p0.2_seed0.tif
       pwmf run sweep.yaml --executor slurm
     """
     sys.stdout.flush()
@@ -35,73 +33,3 @@ def run(context: typer.Context) -> None:
         sys.executable,
         [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(context.args)],
     )
-
-
-def snakemake_arguments(arguments: list[str]) -> list[str]:
-    """Translate the command's arguments into Snakemake's."""
-    pipeline = pipeline_folder()
-    study, options = _split_study(arguments)
-    words = [word for option in options for word in _split_option(option)]
-    if study is not None:
-        path = Path(study).resolve() if Path(study).is_file() else study
-        # Quoted, because Snakemake reads the value as YAML. Only the last --config counts.
-        setting = f"study={json.dumps(str(path), ensure_ascii=False)}"
-        places = [n for n, word in enumerate(words) if word in ("--config", "-C")]
-        words[places[-1] + 1 if places else len(words) : 0] = ["--config"] * (not places) + [
-            setting
-        ]
-    if not any(word.startswith("--workflow-profile") for word in words):
-        words = ["--workflow-profile", str(pipeline / "workflow" / "profiles" / "default"), *words]
-    return ["--snakefile", str(pipeline / "Snakefile"), *_with_slurm(words, pipeline)]
-
-
-def pipeline_folder() -> Path:
-    """Return the folder of the Snakefile: inside an installed package, or a checkout's top."""
-    package = Path(__file__).parents[1]
-    return package / "pipeline" if (package / "pipeline").is_dir() else package.parents[1]
-
-
-def _split_study(arguments: list[str]) -> tuple[str | None, list[str]]:
-    """The study comes first, or after options if it cannot be mistaken for one's value."""
-    from pwmf.study.layout import BUILT_IN
-
-    for index, (before, word) in enumerate(pairwise(["", *arguments])):
-        is_study = word in BUILT_IN or (
-            word.lower().endswith((".yaml", ".yml")) and "=" not in word
-        )
-        if not word.startswith("-") and (index == 0 or (is_study and not _takes_path(before))):
-            return word, arguments[:index] + arguments[index + 1 :]
-    return None, arguments
-
-
-def _takes_path(option: str) -> bool:
-    return option == "-d" or option.startswith(
-        ("--directory", "--configfile", "--profile", "--workflow-profile", "--slurm-partition")
-    )
-
-
-def _split_option(word: str) -> list[str]:
-    return (
-        word.split("=", 1)
-        if word.startswith(("--config=", "--executor=", "--profile="))
-        else [word]
-    )
-
-
-def _with_slurm(words: list[str], pipeline: Path) -> list[str]:
-    """`--executor slurm` brings the shipped profile, and `--profile slurm` can name it."""
-    from platformdirs import site_config_path, user_config_path
-
-    shipped = str(pipeline / "workflow" / "profiles" / "slurm")
-    pairs = list(pairwise(words))
-    own_places = (Path.cwd(), user_config_path("snakemake"), site_config_path("snakemake"))
-    if ("--profile", "slurm") in pairs and not any((at / "slurm").exists() for at in own_places):
-        index = pairs.index(("--profile", "slurm")) + 1
-        words = [*words[:index], shipped, *words[index + 1 :]]
-    elif not {("--executor", "slurm"), ("-e", "slurm")} & set(pairs):
-        return words
-    elif "--profile" not in words and not os.environ.get("SNAKEMAKE_PROFILE"):
-        words = ["--profile", shipped, *words]
-    if find_spec("snakemake_executor_plugin_slurm") is None:
-        raise InputError("Slurm needs its plugin: pip install snakemake-executor-plugin-slurm")
-    return words

@@ -27,8 +27,8 @@ def score(
     """
     from statistics import fmean
 
-    from pwmf.images.pairing import comparable_pages
-    from pwmf.metrics import SSIM_WINDOW, psnr, ssim
+    from pwmf.core.scores import SSIM_WINDOW, psnr, ssim
+    from pwmf.files.pairing import comparable_pages
 
     pages, notes = [], []
     for first, second, peak, note in comparable_pages(clean, restored, data_range):

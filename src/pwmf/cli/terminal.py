@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from pwmf.errors import InputError
-from pwmf.strict_json import strict
+from pwmf.core.errors import InputError
+from pwmf.core.strict_json import strict
 
 if TYPE_CHECKING:
     from rich.progress import Progress

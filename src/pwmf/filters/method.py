@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pwmf.errors import InputError, unknown
-from pwmf.filters.parameters import Parameter
+from pwmf.core.errors import InputError, unknown
+from pwmf.filters.parameters import Multiple, Parameter
 
 Settings = dict[str, Any]
 
@@ -48,7 +48,10 @@ class Method:
         for name in given:
             if name not in self.parameters:
                 raise InputError(unknown(f"{self.name} parameter", name, self.parameters))
-        return {name: self.parameters[name].check(name, value) for name, value in given.items()}
+        return {
+            name: value if isinstance(value, Multiple) else self.parameters[name].check(name, value)
+            for name, value in given.items()
+        }
 
     def is_meant_for(self, sigma: float, p: float) -> bool:
         """Whether the method can remove this noise."""
@@ -84,11 +87,28 @@ class Method:
             rule = self.rule(sigma, p)
         if colour and self.colour_gains:
             rule |= {name: rule[name] * gain for name, gain in self.colour_gains(sigma, p).items()}
-        return self.combine(rule, overrides)
+        plain = {name: x for name, x in overrides.items() if not isinstance(x, Multiple)}
+        if len(plain) < len(overrides):
+            base = self.combine(rule, plain)
+            for name in overrides.keys() - plain.keys():
+                plain[name] = self._multiplied(name, base[name], overrides[name].times_rule)
+        return self.combine(rule, plain)
+
+    def _multiplied(self, name: str, value: Any, factor: float) -> Any:
+        check = self.parameters[name].check
+        if isinstance(value, bool):
+            raise InputError(f"{name} is true or false, and has no multiples")
+        if not isinstance(value, int):
+            return check(name, value * factor)
+        try:
+            return check(name, round(value * factor))
+        except InputError:  # a size must be odd
+            return check(name, 2 * int(value * factor // 2) + 1)
 
     def rescale(self, settings: Settings, factor: float) -> Settings:
         """Return the settings for an image whose values are `factor` times as large."""
-        return {
-            name: value * factor if self.parameters[name].in_grey_levels else value
+        return settings | {
+            name: value * factor
             for name, value in settings.items()
+            if self.parameters[name].in_grey_levels and not isinstance(value, Multiple)
         }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from pwmf.checks import check_flag, check_integer, check_number, check_positive
+from pwmf.core.checks import check_flag, check_integer, check_number, check_positive
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,16 @@ class Parameter:
     """Takes the name and a value; returns the value in its proper type, or raises InputError."""
     in_grey_levels: bool = False
     """Whether it scales with the image's units."""
+
+
+@dataclass(frozen=True, order=True)
+class Multiple:
+    """A parameter's value as a multiple of the one that the method's rule gives."""
+
+    times_rule: float
+
+    def __str__(self) -> str:
+        return f"{self.times_rule:g} x rule"
 
 
 def width(description: str, *, in_grey_levels: bool = False) -> Parameter:

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from pwmf.core.threads import for_each_band
 from pwmf.filters.gaussian import decay_rate
 from pwmf.filters.road import RoadShape, road_at
-from pwmf.filters.simd.compiling import kernel
-from pwmf.filters.simd.lanes import WIDTH, broadcast, exp2, load, maximum, store, where_above
-from pwmf.filters.simd.tiles import TILE_COLUMNS, TILE_ROWS, fill_tile, new_tiles
-from pwmf.threads import for_each_band
+from pwmf.simd.compiling import kernel
+from pwmf.simd.lanes import WIDTH, broadcast, exp2, load, maximum, store, where_above
+from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, fill_tile, new_tiles
 
 
 def quasi_gaussian_sigma(

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from pwmf.errors import InputError, unknown
+from pwmf.core.errors import InputError, unknown
 from pwmf.filters.method import Method
 
 METHOD_MODULES = {

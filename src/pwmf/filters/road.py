@@ -7,13 +7,13 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from pwmf.checks import check_integer
+from pwmf.core.checks import check_integer
+from pwmf.core.threads import for_each_band
 from pwmf.filters.method import Settings
-from pwmf.filters.simd.compiling import helper, kernel
-from pwmf.filters.simd.lanes import WIDTH, Lanes, emit_address, emit_call, store
-from pwmf.filters.simd.ranking import emit_smallest
-from pwmf.filters.simd.tiles import TILE_COLUMNS, TILE_ROWS, drain_tile, fill_tile, new_tiles
-from pwmf.threads import for_each_band
+from pwmf.simd.compiling import helper, kernel
+from pwmf.simd.lanes import WIDTH, Lanes, emit_address, emit_call, store
+from pwmf.simd.ranking import emit_smallest
+from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, drain_tile, fill_tile, new_tiles
 
 
 class RoadShape(NamedTuple):

@@ -8,14 +8,14 @@ from functools import partial
 
 import numpy as np
 
+from pwmf.core.scale import PEAK
+from pwmf.core.threads import for_each_band
 from pwmf.filters import parameters
 from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.road import combine_with_road, road_settings
-from pwmf.filters.simd.compiling import kernel
-from pwmf.filters.simd.lanes import WIDTH, load, maximum, minimum, store
-from pwmf.filters.simd.tiles import TILE_COLUMNS, TILE_ROWS, fill_tile, new_tiles
-from pwmf.scale import PEAK
-from pwmf.threads import for_each_band
+from pwmf.simd.compiling import kernel
+from pwmf.simd.lanes import WIDTH, load, maximum, minimum, store
+from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, fill_tile, new_tiles
 
 _NARROW_UP_TO_P = 0.25
 _OCTAVES = 5

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pwmf.filters.simd.compiling import helper, kernel
-from pwmf.filters.simd.lanes import WIDTH, load, store, where_above
-from pwmf.filters.simd.tiles import TILE_COLUMNS, TILE_ROWS, fill_tile, new_tiles
-from pwmf.filters.simd.window import PairBlock, Rings, pair_block, sum_windows
-from pwmf.threads import for_each_band
+from pwmf.core.threads import for_each_band
+from pwmf.simd.compiling import helper, kernel
+from pwmf.simd.lanes import WIDTH, load, store, where_above
+from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, fill_tile, new_tiles
+from pwmf.simd.window import PairBlock, Rings, pair_block, sum_windows
 
 
 def count_similar_patches(

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwmf.core.threads import for_each_band
 from pwmf.filters import parameters
 from pwmf.filters.gaussian import decay_rate
 from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.quasi_gaussian import quasi_gaussian_sigma
 from pwmf.filters.road import RoadShape, combine_with_road, fill_road, road_settings, road_shape
-from pwmf.filters.simd.compiling import helper, kernel
-from pwmf.filters.simd.lanes import WIDTH, broadcast, exp2, load, maximum, multiply_add, store
-from pwmf.filters.simd.tiles import TILE_COLUMNS, TILE_ROWS, drain_tile, fill_tile, new_tiles
-from pwmf.threads import for_each_band
+from pwmf.simd.compiling import helper, kernel
+from pwmf.simd.lanes import WIDTH, broadcast, exp2, load, maximum, multiply_add, store
+from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, drain_tile, fill_tile, new_tiles
 
 _SMALLEST_EXPONENT = -100.0
 

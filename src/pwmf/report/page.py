@@ -2,16 +2,15 @@
 
 import base64
 import json
-from pathlib import Path
 from typing import Any
 
 import imageio.v3 as imageio
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pwmf.atomic import write_text
-from pwmf.report.findings import Findings
-from pwmf.report.pictures import Gallery
+from pwmf.core.atomic import write_text
+from pwmf.report.contents import Report
+from pwmf.report.gallery import clean_picture, noisy_picture, restored_picture, shown_runs
 
 MAX_BYTES = 15_000_000
 MAX_ROWS = 300
@@ -22,18 +21,21 @@ _FIGURE_SCALE = 0.8
 _TEXT_BYTES = 1_000_000
 
 
-def write_page(folder: Path, findings: Findings, gallery: Gallery, labels: dict[str, str]) -> None:
-    """Write the page into a study's folder. `labels` renames the gallery's pictures."""
+def write_page(report: Report) -> None:
+    """Write the page, once the figures are there. Figures of an earlier study are removed."""
+    folder, charts = report.folder.path, report.charts()
+    for path in folder.glob("figures/*.p[nd][gf]"):
+        if path.stem not in charts and path.stem.startswith(("curves-", "heatmap-", "psnr-")):
+            path.unlink()
     figures: list[dict[str, Any]] = []
     room = int(MAX_BYTES * _FIGURE_SHARE)
-    for chart in findings.charts:
-        pixels = imageio.imread(folder / "figures" / f"{chart.name}.png")[..., :3]
-        # Plates of photographs are grey, and take a third of the room when stored so.
+    for name, chart in charts.items():
+        pixels = imageio.imread(folder / "figures" / f"{name}.png")[..., :3]
+        # Grids of photographs are grey, and take a third of the room when stored so.
         source = _png_source(pixels[..., 0] if (pixels == pixels[..., :1]).all() else pixels)
         if len(source) <= room:
-            figures.append(
-                {"source": source, "chart": chart, "width": round(pixels.shape[1] * _FIGURE_SCALE)}
-            )
+            width = round(pixels.shape[1] * _FIGURE_SCALE)
+            figures.append({"name": name, "source": source, "chart": chart, "width": width})
             room -= len(source)
     used = sum(len(figure["source"]) for figure in figures)
     provenance = json.loads((folder / "provenance.json").read_text(encoding="utf-8"))
@@ -45,9 +47,10 @@ def write_page(folder: Path, findings: Findings, gallery: Gallery, labels: dict[
         lstrip_blocks=True,
     )
     page = environment.get_template("report.html").render(
-        findings=findings,
+        findings=report.findings(),
+        charts=charts,
         figures=figures,
-        cases=_viewer_cases(gallery, labels, MAX_BYTES - _TEXT_BYTES - used),
+        cases=_viewer_cases(report, MAX_BYTES - _TEXT_BYTES - used),
         provenance=provenance,
         study_text=json.dumps(provenance["study"], ensure_ascii=False)[:20_000],
         max_rows=MAX_ROWS,
@@ -55,21 +58,24 @@ def write_page(folder: Path, findings: Findings, gallery: Gallery, labels: dict[
     write_text(folder / "report.html", page)
 
 
-def _viewer_cases(gallery: Gallery, labels: dict[str, str], room: int) -> list[dict[str, Any]]:
+def _viewer_cases(report: Report, room: int) -> list[dict[str, Any]]:
     """Take as many pictures as fit, case by case."""
-    cases = []
-    for case, pictures in gallery.items():
+    folder, cases = report.folder, []
+    for case in report.study.shown:
+        pictures = [("clean", "", clean_picture(folder, case))]
+        pictures.append(("noisy", "", noisy_picture(folder, case)))
+        for shown in shown_runs(folder, report.runs, case):
+            detail = "; ".join(filter(None, [f"{shown.psnr:.2f} dB", shown.settings]))
+            name = report.picture_label(shown.label)
+            pictures.append((name, detail, restored_picture(folder, shown)))
         kept = []
-        for name, picture in pictures.items():
-            source = _png_source(picture.pixels)
-            if len(source) > room:
+        for name, detail, pixels in pictures:
+            if len(source := _png_source(pixels)) > room:
                 break
             room -= len(source)
-            psnr = "" if picture.psnr is None else f"{picture.psnr:.2f} dB"
-            detail = "; ".join(filter(None, [psnr, picture.settings]))
-            kept.append({"name": labels.get(name, name), "detail": detail, "source": source})
+            kept.append({"name": name, "detail": detail, "source": source})
         if len(kept) > 2:
-            cases.append({"image": case.image.name, "noise": case.noise_label, "pictures": kept})
+            cases.append({"image": case.image.name, "noise": case.noise.label, "pictures": kept})
     return cases
 
 

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pwmf.atomic import write_text
-from pwmf.report.text import NO_VALUE, latex, markdown, write_csv
+from pwmf.core.atomic import write_text
+from pwmf.report.escaping import NO_VALUE, latex, markdown
+from pwmf.study.results.csv_text import write_csv
 
 _PROSE_LETTERS = 30
 """A text column with longer cells than this wraps."""
@@ -46,11 +47,13 @@ class Table:
         cls,
         name: str,
         title: str,
-        data: pd.DataFrame,
+        data: pd.DataFrame | list[dict[str, Any]],
         shown: dict[str, tuple[str, str]],
         *notes: str,
     ) -> "Table":
         """Show some columns of `data`, each given as (heading, number format or "" for text)."""
+        if isinstance(data, list):
+            data = pd.DataFrame(data, columns=None if data else list(shown))
         columns = [Column(heading, numeric=bool(form)) for heading, form in shown.values()]
         forms = [form for _, form in shown.values()]
         rows = [

@@ -6,14 +6,14 @@ those around it. The steps are numbered as in docs/methods.md.
 
 import numpy as np
 
+from pwmf.core.threads import for_each_band
 from pwmf.filters import parameters
 from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.parigi.likelihood import LEVELS, fit_tile, likelihood_tables
 from pwmf.filters.parigi.matching import match_tile, rank_weights, search_offsets
 from pwmf.filters.road import road_map
-from pwmf.filters.simd.lanes import WIDTH
-from pwmf.filters.simd.tiles import TILE_COLUMNS, TILE_ROWS
-from pwmf.threads import for_each_band
+from pwmf.simd.lanes import WIDTH
+from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS
 
 # The likelihood divides by p, and is flat at p = 1.
 _P_MARGIN = 1e-6

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pwmf.filters.simd.compiling import inlined, kernel
-from pwmf.filters.simd.lanes import WIDTH, broadcast, load, maximum, multiply_add, store
+from pwmf.simd.compiling import inlined, kernel
+from pwmf.simd.lanes import WIDTH, broadcast, load, maximum, multiply_add, store
 
 LEVELS = 256
 SPREADS = 25

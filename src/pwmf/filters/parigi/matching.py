@@ -9,8 +9,8 @@ from numba import types
 from numba.extending import intrinsic
 from scipy.special import bdtrc
 
-from pwmf.filters.simd.compiling import inlined, kernel
-from pwmf.filters.simd.lanes import (
+from pwmf.simd.compiling import inlined, kernel
+from pwmf.simd.lanes import (
     WIDTH,
     Lanes,
     broadcast,
@@ -23,7 +23,7 @@ from pwmf.filters.simd.lanes import (
     store,
     where_above,
 )
-from pwmf.filters.simd.ranking import emit_sorted
+from pwmf.simd.ranking import emit_sorted
 
 Weights = tuple[tuple[np.float32, ...], ...]
 """The b_k in rows of a patch's side. That is part of the type, so each size has its own network."""

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from pwmf.core.threads import for_each_band
 from pwmf.filters.gaussian import decay_rate
 from pwmf.filters.patch_means.fast import filter_band
 from pwmf.filters.patch_means.weights import FLOOR, Weights
 from pwmf.filters.road import road_shape
-from pwmf.filters.simd.tiles import TILE_ROWS
-from pwmf.threads import for_each_band
+from pwmf.simd.tiles import TILE_ROWS
 
 
 def patch_means(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwmf.filters.patch_means.weights import Weights
-from pwmf.filters.simd.compiling import helper, inlined
+from pwmf.simd.compiling import helper, inlined
 
 _NEGLIGIBLE = -60.0
 

@@ -12,8 +12,8 @@ import numpy as np
 from pwmf.filters.patch_means.exact import exact_mean
 from pwmf.filters.patch_means.weights import FLOOR, LIFT, TRUSTED_SUM, Weights
 from pwmf.filters.road import RoadShape, fill_road
-from pwmf.filters.simd.compiling import helper, inlined, kernel
-from pwmf.filters.simd.lanes import (
+from pwmf.simd.compiling import helper, inlined, kernel
+from pwmf.simd.lanes import (
     WIDTH,
     broadcast,
     exp2,
@@ -24,8 +24,8 @@ from pwmf.filters.simd.lanes import (
     sum_lanes,
     where_above,
 )
-from pwmf.filters.simd.tiles import TILE_COLUMNS, drain_tile, fill_tile, new_tiles
-from pwmf.filters.simd.window import PairBlock, Rings, pair_block, sum_windows
+from pwmf.simd.tiles import TILE_COLUMNS, drain_tile, fill_tile, new_tiles
+from pwmf.simd.window import PairBlock, Rings, pair_block, sum_windows
 
 
 class _Tile(NamedTuple):

@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pwmf.filters.simd.compiling import helper, inlined
-from pwmf.filters.simd.lanes import (
+from pwmf.simd.compiling import helper, inlined
+from pwmf.simd.lanes import (
     WIDTH,
     emit_address,
     emit_broadcast,

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pwmf.core.scale import PEAK
+from pwmf.core.threads import for_each_band
 from pwmf.filters.gaussian import decay_rate
-from pwmf.filters.simd.compiling import inlined, kernel
-from pwmf.filters.simd.lanes import (
+from pwmf.simd.compiling import inlined, kernel
+from pwmf.simd.lanes import (
     WIDTH,
     broadcast,
     exp2,
@@ -18,8 +20,6 @@ from pwmf.filters.simd.lanes import (
     store,
     where_above,
 )
-from pwmf.scale import PEAK
-from pwmf.threads import for_each_band
 
 DEGREES_OF_FREEDOM = 15
 """Of Student's t. With 15, its exponent is 8: three squarings."""

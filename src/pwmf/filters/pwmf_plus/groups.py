@@ -13,9 +13,9 @@ from pwmf.filters.pwmf_plus.algebra import (
     new_matrix,
 )
 from pwmf.filters.pwmf_plus.matching import ROWS_AT_ONCE, Window, nearest_patches
-from pwmf.filters.simd.compiling import helper, inlined, kernel
-from pwmf.filters.simd.lanes import WIDTH, broadcast, load, maximum, multiply_add, store, sum_lanes
-from pwmf.filters.simd.tiles import whole_vectors
+from pwmf.simd.compiling import helper, inlined, kernel
+from pwmf.simd.lanes import WIDTH, broadcast, load, maximum, multiply_add, store, sum_lanes
+from pwmf.simd.tiles import whole_vectors
 
 RELATIVE_RIDGE = 2e-6
 """This share of the covariance's trace joins the ridge, so that float32 can invert it."""

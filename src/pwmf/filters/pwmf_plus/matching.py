@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmf.filters.pwmf_plus.algebra import first_lanes
-from pwmf.filters.simd.compiling import helper, inlined
-from pwmf.filters.simd.lanes import (
+from pwmf.simd.compiling import helper, inlined
+from pwmf.simd.lanes import (
     WIDTH,
     broadcast,
     load,

@@ -1,1 +1,4 @@
 """The answers of a user's study: the best parameters, and how methods compare."""
+
+TABLES = ("best", "sensitivity", "differences")
+"""The stems of the files in tables/."""

@@ -10,11 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from pwmf.report.sweep.selection import Outcome
-from pwmf.study.model import Multiple, noise_label
-
-MAX_LEVELS = 12
-"""A figure shows at most this many noise levels, spread evenly over those of the study."""
+from pwmf.filters.parameters import Multiple
+from pwmf.report.sweep.best_settings import MAX_LEVELS, Outcome
 
 _PANEL_INCHES = (3.4, 2.8)
 _MAX_TICKS = 8
@@ -33,10 +30,10 @@ def curves_figure(outcomes: list[Outcome]) -> Figure:
                 0 if outcome.rule is None else outcome.rule.mean()
             )
             style = _style(n, marker="") if len(values) > 30 else _style(n)
-            [lines[noise_label(*outcome.noise)]] = axes.plot(places[order], curve[order], **style)
-        if series.baseline:
+            [lines[outcome.noise.label]] = axes.plot(places[order], curve[order], **style)
+        if series.has_baseline:
             axes.axhline(0, color="0.5", lw=0.8, zorder=0)
-        axes.set_ylabel("PSNR less the rule's (dB)" if series.baseline else "PSNR (dB)")
+        axes.set_ylabel("PSNR less the rule's (dB)" if series.has_baseline else "PSNR (dB)")
     _legend(figure, lines, series.label)
     return figure
 
@@ -52,7 +49,7 @@ def heat_map_figure(outcomes: list[Outcome], first: str, second: str) -> Figure:
         axes.plot(column, row, "*", color="black", markersize=9)
         _label_places(axes.xaxis, first, series.axes[first])
         _label_places(axes.yaxis, second, series.axes[second])
-        axes.set_title(noise_label(*outcome.noise))
+        axes.set_title(outcome.noise.label)
         figure.colorbar(picture, label="PSNR (dB)")
     figure.suptitle(_wrapped(series.label))
     return figure
@@ -70,7 +67,7 @@ def time_figure(outcomes: list[Outcome]) -> Figure:
             [points[outcome.series.label]] = axes.plot(
                 1000 * outcome.seconds, outcome.psnr, rasterized=len(outcome.psnr) > 1000, **style
             )
-        axes.set(xlabel="Median time (ms)", ylabel="PSNR (dB)", title=noise_label(*noise))
+        axes.set(xlabel="Median time (ms)", ylabel="PSNR (dB)", title=noise.label)
         if axes.dataLim.x1 > 10 * axes.dataLim.x0 > 0:
             _use_log_scale(axes)
     _legend(figure, points)
@@ -81,7 +78,7 @@ def noise_figure(outcomes: list[Outcome], along: int) -> Figure:
     """Plot each method's held-out PSNR against sigma (`along` 0) or p (1)."""
 
     def rest(outcome: Outcome) -> str:
-        parts = noise_label(*outcome.noise).split(", ")
+        parts = outcome.noise.label.split(", ")
         return ", ".join(parts[:along] + parts[along + 1 :])
 
     titles = _spread(list(dict.fromkeys(map(rest, outcomes))), MAX_LEVELS)
@@ -130,7 +127,7 @@ def _spread(items: Sequence[Any], most: int) -> list[Any]:
 
 def _plain(name: str, values: list[Any]) -> tuple[str, list[Any]]:
     if all(isinstance(value, Multiple) for value in values):
-        return f"{name} (times the rule)", [value.factor for value in values]
+        return f"{name} (times the rule)", [value.times_rule for value in values]
     return name, values
 
 

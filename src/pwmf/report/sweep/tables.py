@@ -5,13 +5,11 @@ from itertools import combinations, groupby
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pwmf.report.sweep.selection import CONFIDENCE, PERFECT_DB, Outcome, paired_interval
+from pwmf.report.escaping import NO_VALUE
+from pwmf.report.sweep.best_settings import CONFIDENCE, PERFECT_DB, Outcome, paired_interval
 from pwmf.report.table import Table
-from pwmf.report.text import NO_VALUE
-from pwmf.study.collecting import NOISE
-from pwmf.study.model import is_ordered, noise_label, value_label
+from pwmf.study.spec.model import is_ordered, value_label
 
 _INTERVAL = {"low": (f"{CONFIDENCE:.0%} from", "+.2f"), "high": ("to", "+.2f")}
 _NO_INTERVAL = dict.fromkeys(("difference", "low", "high"), math.nan)
@@ -51,10 +49,10 @@ def best_table(outcomes: list[Outcome], holdout: str | None) -> Table:
             else "With one image and one seed nothing can be held out, so the gain is optimistic."
         )
     shown["seconds"] = ("Seconds", ".3g")
-    return Table.of("best", "The best parameters", pd.DataFrame(rows), shown, *notes)
+    return Table.of("best", "The best parameters", rows, shown, *notes)
 
 
-def sensitivity_table(outcomes: list[Outcome]) -> Table | None:
+def sensitivity_table(outcomes: list[Outcome]) -> Table:
     """Return how far PSNR falls along each swept axis."""
     rows = [
         _where(outcome)
@@ -78,10 +76,10 @@ def sensitivity_table(outcomes: list[Outcome]) -> Table | None:
         "If the best value is at an end of its list, a wider sweep may find a better one."
     )
     title = "How much each parameter matters"
-    return Table.of("sensitivity", title, pd.DataFrame(rows), shown, note) if rows else None
+    return Table.of("sensitivity", title, rows, shown, note if rows else "No parameter is swept.")
 
 
-def differences_table(outcomes: list[Outcome], holdout: str | None) -> Table | None:
+def differences_table(outcomes: list[Outcome], holdout: str | None) -> Table:
     """Return the paired difference of each two methods at each noise level."""
     rows = [
         _where(first)
@@ -98,7 +96,7 @@ def differences_table(outcomes: list[Outcome], holdout: str | None) -> Table | N
         else "One image and one seed give no interval."
     )
     title = "Paired differences between methods"
-    return Table.of("differences", title, pd.DataFrame(rows), shown, note) if rows else None
+    return Table.of("differences", title, rows, shown, note if rows else "There is one method.")
 
 
 def _at_edge(values: list[Any], curve: np.ndarray) -> str:
@@ -108,5 +106,4 @@ def _at_edge(values: list[Any], curve: np.ndarray) -> str:
 
 
 def _where(outcome: Outcome) -> dict[str, Any]:
-    levels = dict(zip(NOISE, outcome.noise, strict=True))
-    return levels | {"noise": noise_label(*outcome.noise), "method": outcome.series.label}
+    return outcome.noise._asdict() | {"noise": outcome.noise.label, "method": outcome.series.label}

@@ -1,0 +1,151 @@
+"""Impulses that all have one value: salt, pepper, and hot or dead pixels.
+
+Where they are dense they vouch for each other, and ROAD takes them for detail. So they are found
+by their value, and filled in before anything else.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmf.blind.isolated import most_share
+from pwmf.blind.windows import mirrored, window_sum
+from pwmf.core.scale import PEAK
+
+MARGIN = 16
+"""How far a filled value can depend on others."""
+
+_SAME = 1e-3
+_LIKE_LEVELS = 32.0
+_NEAR_LEVELS = 8.0
+_NEAR_RATIO = 8
+_LEAST_COUNT = 4
+_RARE_SHARE = 0.003
+_LEAST_PAIRS = 50
+_LEAST_ROOM = 0.005
+_MOST_BILEVEL_SHARE = 0.4
+# More coincidences are risked where stuck pixels are few and the picture has much of their value.
+_LEAST_COINCIDENCE = 1e-5
+_MOST_COINCIDENCE = 0.002
+_MOST_BILEVEL_COINCIDENCE = 0.05
+_COINCIDENCE_GAIN = 1e-4
+_GROWTH_STEPS = 4
+_SMOOTHING_STEPS = 5
+_SMOOTHING_RATE = 0.6
+
+
+class StuckLevel(NamedTuple):
+    """A value at which pixels stick."""
+
+    value: float
+    share: float
+    """Of all pixels, those that are stuck at it."""
+    coincidence: float
+    """The share of those that may pass for detail because they happen to lie together."""
+
+
+def end_values(blocks: np.ndarray) -> list[float]:
+    """Black, white and the extremes: the values that clip, or stick."""
+    beyond = (float(blocks.min()), float(blocks.max()))
+    return [
+        *dict.fromkeys(beyond),
+        *(v for v in (0.0, PEAK) if not is_at(np.array(beyond), v).any()),
+    ]
+
+
+def find_stuck(blocks: np.ndarray) -> list[StuckLevel]:
+    """Count the end values where no neighbour is anything like them.
+
+    Saturated areas and strokes have no such pixels. Clipped Gaussian noise and random-valued
+    impulses have, but with many more just short of the value.
+    """
+    found, bilevel = [], is_bilevel(blocks)
+    for value in end_values(blocks):
+        exact, distance = is_at(blocks, value), np.abs(blocks - value)
+        if np.count_nonzero(exact) < _LEAST_COUNT:
+            continue
+        like = (distance < _LIKE_LEVELS).astype(np.uint8)
+        count, room = _count_alone(exact, like, 1)
+        nearly = _count_alone(distance < _NEAR_LEVELS, like, 1)[0] - count
+        if count < _LEAST_COUNT + _NEAR_RATIO * nearly or room < _LEAST_ROOM * blocks.size:
+            continue
+        share = min(count / room, most_share(*_count_alone(exact, like, 2)))
+        if bilevel and (share > _MOST_BILEVEL_SHARE or _is_dither(exact, share)):
+            continue
+        risk = _COINCIDENCE_GAIN * (exact.mean() - share) / share**2
+        most = _MOST_BILEVEL_COINCIDENCE if bilevel else _MOST_COINCIDENCE
+        found.append(StuckLevel(value, share, float(np.clip(risk, _LEAST_COINCIDENCE, most))))
+    return found
+
+
+def is_bilevel(blocks: np.ndarray) -> bool:
+    """Whether there are two values at most."""
+    return bool(np.all((blocks == blocks.min()) | (blocks == blocks.max())))
+
+
+def is_at(values: np.ndarray, level: float) -> np.ndarray:
+    """Where the values equal `level`, but for the rounding of a change of scale."""
+    return np.abs(values - level) <= _SAME * max(1, abs(level) / PEAK)
+
+
+def stuck_mask(values: np.ndarray, stuck: list[StuckLevel]) -> np.ndarray:
+    """Mark the values at a stuck level, except where there are too many for chance."""
+    mask = np.zeros(values.shape, bool)
+    for level in stuck:
+        exact = is_at(values, level.value)
+        close, wide = (window_sum(exact.astype(np.uint8), radius) for radius in (1, 2))
+        stroke = wide > _most_by_chance(24, level) + 1
+        if level.share > _RARE_SHARE:  # a dot beside a stroke is then more often noise than not
+            stroke &= close > 1
+        mask |= exact & ~stroke & (close <= _most_by_chance(8, level) + 1)
+    return mask
+
+
+def filled(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Grow the known values into the missing ones, then bend those into a smooth surface."""
+    if not missing.any():
+        return values
+    result, known = values, ~missing
+    for _ in range(_GROWTH_STEPS):
+        count = window_sum(known.astype(np.float32), 1)
+        reached = ~known & (count > 0)
+        result = np.where(reached, window_sum(result * known, 1) / np.maximum(count, 1), result)
+        known = known | reached
+        if known.all():
+            break
+    # Gradient descent on the squared Laplacian, whose operator has 20 at its centre.
+    rate = missing * np.float32(_SMOOTHING_RATE / 20)
+    for _ in range(_SMOOTHING_STEPS):
+        result = result - rate * _laplacian(_laplacian(result))
+    return result
+
+
+def _count_alone(marked: np.ndarray, like: np.ndarray, radius: int) -> tuple[int, int]:
+    """Count the pixels with no `like` neighbour: those that are marked, and all."""
+    inner = np.s_[:, radius:-radius, radius:-radius]
+    alone = (window_sum(like, radius) == like)[inner]
+    return int(np.count_nonzero(marked[inner] & alone)), int(np.count_nonzero(alone))
+
+
+def _is_dither(marked: np.ndarray, share: float) -> bool:
+    """Noise puts dots side by side as often as chance has it. Dithering keeps them apart."""
+    around = window_sum(marked.astype(np.uint8), 1)[:, 1:-1, 1:-1][marked[:, 1:-1, 1:-1]] - 1
+    due = np.count_nonzero(around == 0) * 8 * share / (1 - share)
+    return bool(due > _LEAST_PAIRS and np.count_nonzero(around == 1) < due / 2)
+
+
+def _most_by_chance(neighbours: int, level: StuckLevel) -> int:
+    """How many of the neighbours may well be stuck too: a binomial quantile."""
+    share, tail = level.share, 0.0
+    for count in range(neighbours, 0, -1):
+        tail += math.comb(neighbours, count) * share**count * (1 - share) ** (neighbours - count)
+        if tail > level.coincidence:
+            return count
+    return 0
+
+
+def _laplacian(values: np.ndarray) -> np.ndarray:
+    padded = mirrored(values, 1)
+    vertical = padded[..., :-2, 1:-1] + padded[..., 2:, 1:-1]
+    return vertical + padded[..., 1:-1, :-2] + padded[..., 1:-1, 2:] - 4 * values

@@ -1,0 +1,26 @@
+"""The error that stands for bad input, and the wording that such errors share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used. The message names the cause."""
+
+
+def unknown(kind: str, given: object, valid: Iterable[str]) -> str:
+    """Say that `given` is no known `kind`, with the nearest spelling and all valid ones."""
+    names = list(valid)
+    nearest = get_close_matches(str(given).lower(), names, n=1, cutoff=0.5)
+    hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
+    return f"unknown {kind} {given!r}{hint} Valid: {', '.join(names) or 'none'}"
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put the name of a file or a key in front of any complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

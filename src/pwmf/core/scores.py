@@ -1,0 +1,82 @@
+"""How close a restored image is to the clean one."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pwmf.core.checks import check_array, check_integer, finite_extent
+from pwmf.core.errors import InputError
+from pwmf.core.planes import channels_first
+from pwmf.core.scale import resolve_data_range
+
+SSIM_WINDOW = 11
+
+
+def psnr(
+    clean: ArrayLike,
+    restored: ArrayLike,
+    *,
+    data_range: float | None = None,
+    border: int = 0,
+    channel_axis: int | None = -1,
+) -> float:
+    """Return the peak signal-to-noise ratio in dB, which is inf for equal images.
+
+    `data_range` is the peak; it is inferred from `clean` as in `denoise`. `border` pixels are
+    left out on each side. `channel_axis` applies to three-dimensional arrays only.
+    """
+    first, second, peak = _comparable(clean, restored, data_range, border, channel_axis)
+    error = np.subtract(first, second, dtype=np.float64)
+    mean_square = float(np.square(error, out=error).mean())
+    return 20 * math.log10(peak) - 10 * math.log10(mean_square) if mean_square else math.inf
+
+
+def ssim(
+    clean: ArrayLike,
+    restored: ArrayLike,
+    *,
+    data_range: float | None = None,
+    border: int = 0,
+    channel_axis: int | None = -1,
+) -> float:
+    """Return the mean structural similarity, with an 11x11 Gaussian window of deviation 1.5.
+
+    The arguments are those of `psnr`. Channels are averaged.
+    """
+    from skimage.metrics import structural_similarity  # slow to import
+
+    first, second, peak = _comparable(clean, restored, data_range, border, channel_axis)
+    if min(first.shape[1:]) < SSIM_WINDOW:
+        raise InputError(f"SSIM needs at least {SSIM_WINDOW}x{SSIM_WINDOW} pixels")
+    return float(
+        structural_similarity(
+            first.astype(np.float64),
+            second.astype(np.float64),
+            data_range=peak,
+            channel_axis=0,
+            gaussian_weights=True,
+            use_sample_covariance=False,
+        )
+    )
+
+
+def _comparable(
+    clean: ArrayLike,
+    restored: ArrayLike,
+    data_range: float | None,
+    border: int,
+    channel_axis: int | None,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    first = check_array(clean, "the clean image")
+    second = check_array(restored, "the restored image")
+    if first.shape != second.shape:
+        raise InputError(f"the images differ in shape: {first.shape} and {second.shape}")
+    peak = resolve_data_range(first, data_range, finite_extent(first, "the clean image"))
+    finite_extent(second, "the restored image")
+    axis = channel_axis if first.ndim == 3 else None
+    first, second = channels_first(first, axis), channels_first(second, axis)
+    _, height, width = first.shape
+    border = check_integer("border", border, 0, (min(height, width) - 1) // 2)
+    inside = np.s_[:, border : height - border, border : width - border]
+    return first[inside], second[inside], peak

@@ -1,0 +1,119 @@
+"""Fingerprints of source code, so that caches and stored results follow edits to it.
+
+A fingerprint is taken of what the code says. Comments, docstrings, layout, the places of the files
+and the version of Python do not change it.
+"""
+
+import ast
+import hashlib
+import json
+from collections.abc import Callable, Iterable
+from functools import cache
+from itertools import accumulate
+from pathlib import Path
+from typing import Any, NamedTuple
+
+Locate = Callable[[str], Path | None]
+"""Gives the file of a module that is to be followed, from its dotted name."""
+
+
+class Module(NamedTuple):
+    """A source file's code without its imports, and the imports as (name bound, dotted target)."""
+
+    code: str
+    imports: list[tuple[str, str]]
+
+
+def digest(*parts: Any) -> str:
+    """Hash plain data, the same way on every machine."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def checksum(path: Path) -> str:
+    """Return the SHA-256 of a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def own_file(module: str) -> Path | None:
+    """Locate a module of this package."""
+    return module_file(Path(__file__).parents[2], module) if module.startswith("pwmf.") else None
+
+
+def module_file(root: Path, module: str) -> Path | None:
+    """Locate a module in a folder."""
+    stem = root.joinpath(*module.split("."))
+    for path in (stem / "__init__.py", stem.with_suffix(".py")):
+        # Listing the folder keeps a class `Method` from matching method.py where case is folded.
+        if path.is_file() and stem.name in (each.stem for each in stem.parent.iterdir()):
+            return path
+    return None
+
+
+def prefixes(dotted: str) -> list[str]:
+    """Return a, a.b and a.b.c for a.b.c."""
+    return list(accumulate(dotted.split("."), "{}.{}".format))
+
+
+def closure(names: Iterable[str], locate: Locate = own_file) -> dict[str, Module]:
+    """Return the named modules and all that they import, as far as `locate` finds them."""
+    seen: set[str] = set()
+    found, pending = {}, list(names)
+    while pending:
+        for name in set(prefixes(pending.pop())) - seen:
+            seen.add(name)
+            if path := locate(name):
+                found[name] = _parsed(path.read_bytes(), package_of(name, path))
+                pending += [target for _, target in found[name].imports]
+    return found
+
+
+def fingerprint(modules: dict[str, Module]) -> str:
+    """Hash modules. An import of one of them counts by that module's code, not by its name."""
+
+    def meaning(target: str) -> str:
+        home = next((name for name in reversed(prefixes(target)) if name in modules), None)
+        return modules[home].code + target.removeprefix(home) if home else target
+
+    hashes = {
+        digest(code, [(name, meaning(target)) for name, target in imports])
+        for code, imports in modules.values()
+    }
+    return digest(sorted(hashes - {digest(digest(""), [])}))
+
+
+def package_of(module: str, path: Path) -> str:
+    """Return the package that a module's relative imports start from."""
+    return module if path.name == "__init__.py" else module.rpartition(".")[0]
+
+
+def summarise(tree: ast.Module, package: str) -> Module:
+    """Reduce a syntax tree to what can change its results."""
+    imports: list[tuple[str, str]] = []
+
+    def text(node: Any) -> str:
+        if isinstance(node, list):
+            return ",".join(filter(None, map(text, node)))
+        if isinstance(node, ast.Import):
+            imports.extend((each.asname or each.name, each.name) for each in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package.rsplit(".", node.level - 1)[0] if node.level else ""
+            origin = ".".join(filter(None, [base, node.module]))
+            imports.extend((it.asname or it.name, f"{origin}.{it.name}") for it in node.names)
+        elif isinstance(node, ast.Constant):
+            return ascii(node.value)
+        elif isinstance(node, ast.JoinedStr):  # some versions of Python add empty pieces
+            return f"f({text([it for it in node.values if getattr(it, 'value', 0) != ''])})"
+        elif not isinstance(node, ast.AST):
+            return ascii(node)
+        elif not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
+            fields = ((name, text(it)) for name, it in ast.iter_fields(node) if it is not None)
+            return f"{type(node).__name__}({';'.join(f'{n}={it}' for n, it in fields if it)})"
+        return ""
+
+    return Module(digest(text(tree.body)), sorted(imports, key=lambda each: each[0]))
+
+
+@cache
+def _parsed(source: bytes, package: str) -> Module:
+    return summarise(ast.parse(source), package)

@@ -1,0 +1,29 @@
+"""Any image file as the grey array that a study works on."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pwmf.core.errors import InputError
+from pwmf.files.conversion import on_8_bit_scale
+from pwmf.files.picture import Colour
+from pwmf.files.reading import read_picture
+from pwmf.files.span import page_spans
+
+
+def read_grey(path: Path) -> np.ndarray:
+    """Read one image as 2-D float64 from 0 to 255.
+
+    Colour becomes BT.601 luma, 0.299 R + 0.587 G + 0.114 B, and alpha is ignored.
+    """
+    pages = read_picture(path).pages
+    if len(pages) > 1:
+        raise InputError(f"{path}: is a stack of {len(pages)} pages, and one image is needed")
+    if pages[0].colour is Colour.BANDS:
+        raise InputError(f"{path}: has {pages[0].pixels.shape[2]} bands, which have no grey value")
+    pixels = np.clip(on_8_bit_scale(pages[0], page_spans(pages)[0]), 0, 255)
+    if pixels.shape[2] == 1:
+        return np.ascontiguousarray(pixels[..., 0])
+    red, green, blue = np.moveaxis(pixels, 2, 0)
+    # Written about green, so that equal channels give exactly their value.
+    return np.ascontiguousarray(green + 0.299 * (red - green) + 0.114 * (blue - green))

@@ -1,0 +1,1 @@
+"""All that is about this one paper: its studies, printed values, tables, figures and claims."""

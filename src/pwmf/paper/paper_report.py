@@ -1,0 +1,110 @@
+"""Put a built-in study's answer, tables and figures together."""
+
+from collections import Counter
+from functools import cached_property, partial
+from typing import Any
+
+from pwmf.paper.evidence import Evidence, method_label
+from pwmf.paper.layout import BUILT_IN, EXTENSION, ImageGrid
+from pwmf.paper.studies import V0, case_of
+from pwmf.report.contents import Chart, Findings, Report
+
+_DEMO_ANSWER = (
+    "This is the paper's experiment on free images that scikit-image bundles, so its numbers "
+    "cannot be compared with the paper's. `pwmf run paper` does that."
+)
+_PLOTS = {
+    "theorem1": "Theorem 1. The error of v^0 against the number of similar patches.",
+    "theorem2": "Theorem 2. The law of sqrt(n) (v^0 - u) against the predicted mixture.",
+    "similarity": "Section 2.3. PSNR against the degree of similarity, with Gaussian noise only.",
+    "centre": "Section 2.2. What leaving the centre pixel out of the patch gains.",
+}
+
+
+class PaperReport(Report):
+    """The report of `paper`, `paper-full` or `demo`.
+
+    Each figure is a job of its own, so a part imports what it needs only when it is made.
+    """
+
+    has_formulas = True
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence(self.folder, self.runs)
+
+    def findings(self) -> Findings:
+        from pwmf.paper.tables.agreement import agreement_answer, agreement_tables
+        from pwmf.paper.tables.claims import claims_table
+        from pwmf.paper.tables.numbered import paper_tables
+        from pwmf.paper.tables.theory import theory_table
+
+        evidence = self.evidence
+        claims, tables = claims_table(evidence), [*paper_tables(evidence), theory_table(evidence)]
+        counts = Counter(claims.data["verdict"])
+        tally = "; ".join(f"{verdict}: {count}" for verdict, count in counts.most_common())
+        verdicts = f"Of the paper's {len(claims.data)} claims, by our measurements: {tally}."
+        if not evidence.experiment.is_papers:
+            title = "The PWMF experiment on free images"
+            return Findings(title, [_DEMO_ANSWER, verdicts], [claims], tables)
+        answer, (agreement, off) = agreement_answer(evidence), agreement_tables(evidence)
+        title = "The PWMF paper, reproduced"
+        return Findings(title, [*answer, verdicts], [agreement, claims, off], tables)
+
+    def charts(self) -> dict[str, Chart]:
+        originals = Chart("Figure 1. The original images.", partial(self._draw_grid, None))
+        grids = {it.name: self._grid_chart(it) for it in BUILT_IN[self.study.name].image_grids}
+        plots = {
+            name: Chart(
+                text,
+                partial(self._plot, name),
+                data=("work/theorems.json" if "theorem" in name else "similarity.csv",),
+            )
+            for name, text in _PLOTS.items()
+        }
+        return {"figure1": originals} | grids | plots
+
+    def picture_label(self, label: str) -> str:
+        return (
+            label
+            if label == V0
+            else method_label(label) + " (our extension)" * (label == EXTENSION)
+        )
+
+    def _grid_chart(self, grid: ImageGrid) -> Chart:
+        cases = [case_of(self.study, *cell) for cell in grid.cases]
+        images = " and ".join(dict.fromkeys(case.image.name for case in cases))
+        if BUILT_IN[self.study.name].is_papers:
+            images = images.title().replace("And", "and")
+        number = grid.name.removeprefix("figure")
+        lead = (
+            f"Figure {number}."
+            if number.isdigit()
+            else "This project's extension, not in the paper."
+        )
+        return Chart(
+            f"{lead} The {'centre' if grid.cropped else 'whole'} of {images}. "
+            "Each PSNR is of the whole image, for this one noise draw.",
+            partial(self._draw_grid, grid),
+            tuple(
+                (c, name) for c in cases for name in grid.panels if name not in ("clean", "noisy")
+            ),
+        )
+
+    def _draw_grid(self, grid: ImageGrid | None) -> Any:
+        from pwmf.paper.figures.image_grids import grid_figure, originals_figure
+
+        return grid_figure(self.evidence, grid) if grid else originals_figure(self.evidence)
+
+    def _plot(self, name: str) -> Any:
+        from pwmf.paper.figures import gaussian_plots, theorem_plots
+        from pwmf.paper.tables.theory import gaussian_results
+
+        if name == "theorem1":
+            return theorem_plots.theorem1_figure(self.evidence.theorems[0])
+        if name == "theorem2":
+            return theorem_plots.theorem2_figure(self.evidence.theorems[1])
+        draw = (
+            gaussian_plots.centre_figure if name == "centre" else gaussian_plots.similarity_figure
+        )
+        return draw(gaussian_results(self.evidence))

@@ -1,0 +1,39 @@
+"""The simulations of Theorems 1 and 2, as a file that passes between jobs."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from pwmf.core.atomic import write_text
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What a simulation measured at each n, and the numbers that sum it up."""
+
+    table: pd.DataFrame
+    fitted: dict[str, float]
+
+
+@dataclass(frozen=True)
+class LawSimulation(Simulation):
+    """A simulation that also has, for each n, a histogram and the two densities on its bins."""
+
+    densities: pd.DataFrame
+
+
+def write_simulations(path: Path, made_from: str, *simulations: Simulation) -> None:
+    """Save the simulations of both theorems."""
+    results = {"made_from": made_from, "simulations": list(map(vars, simulations))}
+    write_text(path, json.dumps(results, default=lambda frame: frame.to_dict("list")))
+
+
+def read_simulations(path: Path) -> tuple[Simulation, LawSimulation]:
+    """Return what `write_simulations` saved."""
+    rate, law = json.loads(path.read_text(encoding="utf-8"))["simulations"]
+    return (
+        Simulation(pd.DataFrame(rate["table"]), rate["fitted"]),
+        LawSimulation(pd.DataFrame(law["table"]), law["fitted"], pd.DataFrame(law["densities"])),
+    )

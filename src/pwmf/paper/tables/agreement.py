@@ -1,0 +1,115 @@
+"""How closely the paper is reproduced, and which cells are off."""
+
+import pandas as pd
+
+from pwmf.paper.evidence import Evidence, method_label
+from pwmf.paper.layout import EXTENSION
+from pwmf.report.table import Table
+
+OFF_DB = 0.3
+"""About the largest standard deviation of one noise draw, which is all that the paper prints."""
+OFF_DS = 0.03
+
+SIMILARITY = "DS"
+
+
+def differences(evidence: Evidence) -> pd.DataFrame:
+    """Return each distinct cell that is both printed and computed. DS has its inferred settings."""
+    ds = evidence.similarity_cells
+    ds = ds[ds["settings"] == "inferred"].assign(table=1, p=0.0, method=SIMILARITY, limit=OFF_DS)
+    cells = pd.concat([evidence.psnr_cells.assign(limit=OFF_DB), ds]).dropna(subset="difference")
+    cells = cells.assign(off=cells["difference"].abs() > cells["limit"])
+    kept = ["table", "image", "sigma", "p", "method", "mean", "printed", "difference", "off"]
+    order = {name: n for n, name in enumerate(cells["method"].unique())} | {"pwmf": -1}
+    return cells[kept].sort_values("method", key=lambda names: names.map(order), kind="stable")
+
+
+def by_method(cells: pd.DataFrame) -> pd.DataFrame:
+    """Summarise `differences`."""
+    return (
+        cells.assign(distance=cells["difference"].abs())
+        .groupby("method", sort=False)
+        .agg(
+            cells=("distance", "size"),
+            mean_absolute=("distance", "mean"),
+            largest=("distance", "max"),
+            bias=("difference", "mean"),
+            off=("off", "sum"),
+        )
+    )
+
+
+def agreement_tables(evidence: Evidence) -> list[Table]:
+    """Return the summary by method, and the list of cells that are off."""
+    cells = differences(evidence)
+    summary = by_method(cells).reset_index()
+    off = cells[cells["off"]].drop(columns="off")
+    return [
+        Table.of(
+            "agreement",
+            "Agreement with the printed values",
+            _labelled(summary).round(4),
+            {
+                "label": ("Method", ""),
+                "cells": ("Cells", "d"),
+                "mean_absolute": ("Mean absolute difference", ".3f"),
+                "largest": ("Largest", ".3f"),
+                "bias": ("Mean difference", "+.3f"),
+                "off": ("Cells off", "d"),
+            },
+            "Ours less the paper's, in dB; DS has no unit, and has its inferred settings.",
+        ),
+        Table.of(
+            "off",
+            f"The {len(off)} cells that are off",
+            _labelled(off).round(4),
+            {
+                "label": ("Method", ""),
+                "image": ("Image", ""),
+                "table": ("Table", "d"),
+                "sigma": ("sigma", "g"),
+                "p": ("p", "g"),
+                "mean": ("Ours", ".2f"),
+                "printed": ("Paper", ".2f"),
+                "difference": ("Difference", "+.2f"),
+            },
+            f"Off means more than {OFF_DB} dB, or {OFF_DS} of DS, from the printed value.",
+        ),
+    ]
+
+
+def agreement_answer(evidence: Evidence) -> list[str]:
+    """Say in a few sentences how closely the paper is reproduced."""
+    summary = by_method(differences(evidence)).to_dict("index")
+    own, ds = summary.pop("pwmf"), summary.pop(SIMILARITY)
+    others = ", ".join(
+        f"{method_label(str(m))} {row['mean_absolute']:.2f}" for m, row in summary.items()
+    )
+    cells = evidence.psnr_cells
+    quoted = map(method_label, cells[cells["source"] == "quoted"]["method"].unique())
+    answer = [
+        f"PWMF is {own['mean_absolute']:.2f} dB from the paper's {own['cells']} figures on "
+        f"average, and {own['largest']:.2f} dB at most; {own['off']} are over {OFF_DB} dB off.",
+        f"The other methods differ on average, in dB, by: {others}. The degree of similarity is "
+        f"within {ds['largest']:.3f}. Only quoted in the tables: {', '.join(quoted)}.",
+    ]
+    if EXTENSION in evidence.experiment.in_tables:
+        over_pwmf, over_best = extension_margins(evidence)
+        answer.append(
+            f"PWMF+, this project's extension, is {over_pwmf.mean():+.2f} dB from the printed PWMF "
+            f"figures on average, and at worst {over_best.min():+.2f} dB from the best figure "
+            "printed for a cell."
+        )
+    return answer
+
+
+def extension_margins(evidence: Evidence) -> tuple[pd.Series, pd.Series]:
+    """Return the extension's lead in each cell over the printed PWMF, and over the best printed."""
+    cells = evidence.psnr_cells.pivot(index=["image", "sigma", "p"], columns="method")
+    ours, printed = cells["mean"][EXTENSION], pd.DataFrame(cells["printed"])
+    return ours - printed["pwmf"], ours - printed.max(axis="columns")
+
+
+def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
+    labels = [name if name == SIMILARITY else method_label(name) for name in frame["method"]]
+    return frame.assign(label=labels)

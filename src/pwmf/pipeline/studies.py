@@ -1,0 +1,86 @@
+"""The studies that one invocation of the workflow can build. Each is read when first asked for."""
+
+import sys
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pwmf.core.errors import InputError, at, unknown
+from pwmf.files.catalogue import PAPER_IMAGES, is_at_hand
+from pwmf.pipeline.config import Config
+from pwmf.pipeline.launching import BUILT_IN
+from pwmf.study.plan.batches import Plan
+from pwmf.study.plan.planning import make_plan
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.format1 import adopt_old_runs
+from pwmf.study.spec.model import Study
+from pwmf.study.spec.study_file import read_study
+
+_DEMO_NOTICE = (
+    "The paper's images are not at hand, so this builds `demo`: the same experiment on free "
+    "images. `make paper` or `pwmf run paper` downloads them (1.3 MB) and builds `paper`; "
+    "or set PWMF_IMAGES to a folder that holds them."
+)
+
+
+class Studies:
+    """Finds, reads and plans studies by name, each once. Nothing here writes a file."""
+
+    def __init__(self, config: dict[str, Any], results: Path, plan_name: str) -> None:
+        with at("configuration"):
+            self.config = Config.parse(dict(config))
+        self.results, self.plan_name = results, plan_name
+        self.folders: dict[str, ResultsFolder] = {}
+        self.plans: dict[str, Plan] = {}
+
+    @cached_property
+    def chosen(self) -> str:
+        """The name of the configured study, or else of the default one."""
+        if self._from_file:
+            return self._from_file.name
+        if self.config.study:
+            return self.config.study
+        if not BUILT_IN:
+            raise InputError("name a study file, as in `pwmf run STUDY.yaml`")
+        if all(is_at_hand(image, self.config.image_folder) for image in PAPER_IMAGES.values()):
+            return "paper"
+        print(_DEMO_NOTICE, file=sys.stderr)
+        return "demo"
+
+    def folder(self, name: str) -> ResultsFolder:
+        """Return a study with its results folder."""
+        if name not in self.folders:
+            study = replace(self._study(name), **self.config.overrides)
+            folder, images = ResultsFolder(self.results / name, study), self.config.image_folder
+            if images and not images.is_dir() and not all(image.path for image in study.images):
+                raise InputError(f"PWMF_IMAGES or image_dir names {images}, which is not a folder")
+            folder.check_format()
+            self.folders[name] = ResultsFolder(folder.path, adopt_old_runs(folder))
+        return self.folders[name]
+
+    def plan(self, name: str, anew: bool = False) -> Plan:
+        """Return what is left of a study."""
+        if name not in self.plans:
+            self.plans[name] = make_plan(self.folder(name), self.plan_name, anew=anew)
+        return self.plans[name]
+
+    def _study(self, name: str) -> Study:
+        if name in BUILT_IN:
+            from pwmf.paper.studies import built_in_study
+
+            crop = self.config.demo_crop if name == "demo" else None
+            return built_in_study(name, self.config.seeds, crop)
+        if self._from_file and self._from_file.name == name:
+            return self._from_file
+        other = f"; {self.config.study} is the study {self.chosen!r}" if self._from_file else ""
+        raise InputError(f"results/{name} needs its study file: pwmf run STUDY.yaml TARGET{other}")
+
+    @cached_property
+    def _from_file(self) -> Study | None:
+        named = self.config.study
+        if not named or named in BUILT_IN:
+            return None
+        if not Path(named).suffix and not Path(named).exists():
+            raise InputError(unknown("study", named, [*BUILT_IN, "FILE.yaml"]))
+        return read_study(Path(named))

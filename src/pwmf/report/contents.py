@@ -1,0 +1,98 @@
+"""What any study's report consists of, and how each part is written to files."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+
+from pwmf.core.atomic import atomic_path, write_text
+from pwmf.report.escaping import markdown
+from pwmf.report.table import Table
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.measurements import read_runs
+from pwmf.study.spec.model import Case
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The colours are Okabe and Ito's, which the colour-blind can tell apart.
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "axes.prop_cycle": "cycler(color=['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', "
+    "'#56b4e9', '#000000', '#999999'])",
+}
+_DPI = 150
+
+
+class Chart(NamedTuple):
+    """A figure that is drawn only when it is saved."""
+
+    caption: str
+    draw: Callable[[], "Figure"]
+    pictures: tuple[tuple[Case, str], ...] = ()
+    """The restored images that it shows, each as its case and its folder in restored/."""
+    data: tuple[str, ...] = ()
+    """The files of the results folder that it reads, beyond the measurements."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The answer first, then the tables that give it, then the rest."""
+
+    title: str
+    answer: list[str]
+    leading: list[Table]
+    tables: list[Table]
+
+
+class Report(ABC):
+    """The report of one study. Until a part is asked for, nothing is read or drawn."""
+
+    has_formulas = False
+    """Whether dollar signs in the charts mark formulas. In users' names they must not."""
+
+    def __init__(self, folder: ResultsFolder) -> None:
+        self.folder, self.study = folder, folder.study
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        return read_runs(self.folder)
+
+    @abstractmethod
+    def findings(self) -> Findings: ...
+
+    @abstractmethod
+    def charts(self) -> dict[str, Chart]:
+        """Return the figures by name. They depend on the study, and not on its measurements."""
+
+    def picture_label(self, label: str) -> str:
+        """Return what the page's viewer calls a method."""
+        return label
+
+    def write_tables(self) -> None:
+        """Write summary.md and tables/."""
+        findings = self.findings()
+        for table in findings.leading + findings.tables:
+            table.write(self.folder.path / "tables")
+        parts = [f"# {markdown(findings.title)}", *map(markdown, findings.answer)]
+        parts += [table.as_markdown().strip() for table in findings.leading]
+        write_text(self.folder.path / "summary.md", "\n\n".join(parts) + "\n")
+
+    def write_figure(self, name: str) -> None:
+        """Write one figure into figures/."""
+        import matplotlib  # slow to import
+
+        (self.folder.path / "figures").mkdir(exist_ok=True)
+        with matplotlib.rc_context(_STYLE | {"text.parse_math": self.has_formulas}):  # type: ignore[arg-type]
+            figure = self.charts()[name].draw()
+            for suffix in ("png", "pdf"):
+                with atomic_path(self.folder.path / "figures" / f"{name}.{suffix}") as partial:
+                    figure.savefig(partial, dpi=_DPI)

@@ -1,0 +1,124 @@
+"""Compile kernels once, and keep them in a cache that cannot go stale or be raced.
+
+This is the one module that patches numba: it wraps each dispatcher's `compile` and its cache.
+"""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock, Timeout
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
+from platformdirs import user_cache_path
+
+from pwmf.core.sources import closure, fingerprint
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LOCK_PATIENCE_SECONDS = 300
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call. It is cached as part of them."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """Like `helper`, for a small function in an inner loop."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It is serial and releases the GIL."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    compile_signature = dispatcher.compile
+    name = _cache_name(function.__module__)
+
+    def compile_through_cache(signature: Any) -> Any:
+        with global_compiler_lock, _cache_for(dispatcher, name):
+            return compile_signature(signature)
+
+    dispatcher.compile = compile_through_cache
+    return cast(F, dispatcher)
+
+
+@contextlib.contextmanager
+def _cache_for(dispatcher: Any, name: str) -> Iterator[None]:
+    """Attach the cache and hold its lock.
+
+    numba notices edits to a kernel's own file only, so the folder is named after all its sources.
+    Unlocked, two processes that add signatures can be given the same file name.
+    """
+    folder = _cache_folder(name)
+    with contextlib.ExitStack() as stack:
+        if folder is not None:
+            with contextlib.suppress(Timeout, OSError, NotImplementedError):
+                lock = FileLock(folder / f"{dispatcher.__name__}.lock", _LOCK_PATIENCE_SECONDS)
+                stack.enter_context(lock)
+            configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                with contextlib.suppress(RuntimeError):  # numba finds the folder unwritable
+                    dispatcher.enable_caching()
+                    _streamline(dispatcher._cache)
+            finally:
+                numba.config.CACHE_DIR = configured
+        yield
+
+
+def _streamline(kernel_cache: Any) -> None:
+    """Load without importing all of numba's compiler, which takes longer than a job's filtering.
+
+    Also do without the cache when it cannot be read or written, as on a full disk.
+    """
+    save = kernel_cache.save_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with contextlib.suppress(OSError):
+            return kernel_cache._load_overload(signature, context)
+
+    def save_if_possible(signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):
+            save(signature, compiled)
+
+    kernel_cache.load_overload, kernel_cache.save_overload = load, save_if_possible
+
+
+@cache
+def _cache_name(module: str) -> str:
+    """Taken at import, since the files may have been edited by the time that a kernel compiles."""
+    return f"{module}-{fingerprint(closure([module]))}"
+
+
+@cache
+def _cache_folder(name: str) -> Path | None:
+    """Return the first writable place; with none, each process compiles for itself."""
+    for root in _cache_roots():
+        folder = root / name
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR)
+    with contextlib.suppress(RuntimeError):  # no home folder
+        yield user_cache_path("pwmf") / "kernels"
+    if hasattr(os, "getuid"):
+        with contextlib.suppress(OSError):
+            private = Path(tempfile.gettempdir(), f"pwmf-kernels-{os.getuid()}")
+            private.mkdir(mode=0o700, exist_ok=True)
+            # The cache holds machine code, so nobody else may be able to write to it.
+            status = private.lstat()
+            if status.st_uid == os.getuid() and not status.st_mode & 0o022:
+                yield private

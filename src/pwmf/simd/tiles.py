@@ -1,0 +1,84 @@
+"""Tiles: small mirrored copies of the image, which stay in the cache while a kernel works."""
+
+from typing import Any
+
+import numpy as np
+
+from pwmf.simd.compiling import helper, inlined
+from pwmf.simd.lanes import WIDTH, load, store
+
+TILE_ROWS = 64
+TILE_COLUMNS = 256
+
+_CACHE_LINE = 64
+
+
+@inlined
+def whole_vectors(count: int) -> int:
+    """Round a number of columns up to a multiple of the vector width."""
+    return (count + WIDTH - 1) // WIDTH * WIDTH
+
+
+@inlined
+def mirror(index: int, size: int) -> int:
+    """Reflect an index into range, with the edge pixel repeated (NumPy's "symmetric")."""
+    index %= 2 * size
+    return index if index < size else 2 * size - 1 - index
+
+
+@helper
+def new_tiles(count: int, rows: int, columns: int, halo: int, dtype: Any) -> tuple[np.ndarray, int]:
+    """Return `count` zeroed tiles with room for a halo, and the flat index of a tile's origin.
+
+    The origin and each row start on a cache line. A vector may overrun the halo to the right.
+    """
+    margin = whole_vectors(halo)
+    # An odd number of vectors a row spreads a column over all the sets of the cache.
+    stride = (whole_vectors(columns) + 2 * margin + WIDTH) | WIDTH
+    height = rows + 2 * halo + 1
+    size = count * height * stride
+    memory = np.zeros(size + _CACHE_LINE, dtype)
+    skip = -np.int64(memory.ctypes.data) % _CACHE_LINE // memory.itemsize
+    return memory[skip : skip + size].reshape(count, height, stride), halo * stride + margin
+
+
+@helper
+def fill_tile(
+    tile: np.ndarray,
+    origin: int,
+    plane: np.ndarray,
+    top: int,
+    left: int,
+    rows: int,
+    columns: int,
+    halo: int,
+) -> None:
+    """Copy a block of the plane and its mirrored halo, with (top, left) going to `origin`."""
+    height, width = plane.shape
+    flat = tile.reshape(-1)
+    for y in range(-halo, rows + halo):
+        row = mirror(top + y, height)
+        target = origin + y * tile.shape[1] - left
+        x, end = left - halo, left + columns + halo
+        while x < end:
+            if 0 <= x <= width - WIDTH:
+                store(tile, target + x, load(plane, row * width + x))
+                x += WIDTH
+            else:
+                flat[target + x] = plane[row, x if 0 <= x < width else mirror(x, width)]
+                x += 1
+
+
+@helper
+def drain_tile(
+    tile: np.ndarray, origin: int, plane: np.ndarray, top: int, left: int, rows: int, columns: int
+) -> None:
+    """Copy a tile without its halo into the plane."""
+    flat = tile.reshape(-1)
+    whole = columns - columns % WIDTH
+    for y in range(rows):
+        source = origin + y * tile.shape[1]
+        for x in range(0, whole, WIDTH):
+            store(plane, (top + y) * plane.shape[1] + left + x, load(tile, source + x))
+        for x in range(whole, columns):
+            plane[top + y, left + x] = flat[source + x]

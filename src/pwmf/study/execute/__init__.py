@@ -1,0 +1,1 @@
+"""The work of jobs: one run, and one batch of runs."""

@@ -1,0 +1,76 @@
+"""Load the denoiser of a run, call it and time it."""
+
+import inspect
+import sys
+import time
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from functools import cache
+from importlib import import_module, invalidate_caches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pwmf.core.errors import InputError, unknown
+from pwmf.study.execute.one_run import Denoised, run_built_in, run_users
+from pwmf.study.spec.functions import UserFunction
+from pwmf.study.spec.model import Run
+
+_WARM_UP_SIDE = 48
+
+
+def denoise(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
+    """Return the result of a run."""
+    denoiser = run.variant.denoiser
+    if denoiser.folder is None:
+        return run_built_in(run, noisy, threads)
+    function, defaults = _load(denoiser.name, denoiser.folder)
+    result = run_users(function, run, noisy)
+    return result._replace(parameters=defaults | result.parameters)
+
+
+def warm_up(run: Run, noisy: np.ndarray) -> None:
+    """Import a user's function, or load a built-in method's kernels by running it on a corner."""
+    denoiser = run.variant.denoiser
+    if denoiser.folder is not None:
+        _load(denoiser.name, denoiser.folder)
+        return
+    with suppress(InputError):  # a corner may mislead a blind method; the real run decides
+        run_built_in(run, noisy[:_WARM_UP_SIDE, :_WARM_UP_SIDE], 1)
+
+
+def timed(run: Run, noisy: np.ndarray, threads: int) -> tuple[Denoised, float]:
+    """Return the result and its seconds. A call that had to load a kernel is timed again."""
+    for _ in range(2):
+        events = sys.modules.get("numba.core.event")
+        with events.install_recorder("numba:compiler_lock") if events else nullcontext() as loads:
+            start = time.perf_counter()
+            result = denoise(run, noisy, threads)
+            seconds = time.perf_counter() - start
+        if not (loads.buffer if loads else "numba" in sys.modules):
+            break
+    return result, seconds
+
+
+@cache
+def _load(name: str, folder: str) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """Return a user's function, and the plain default values of its own parameters."""
+    named = UserFunction(name, folder)
+    sys.path.insert(0, folder)
+    invalidate_caches()
+    # Bytecode is trusted by size and second, so a quick edit could run as its old self.
+    sys.dont_write_bytecode = True
+    module, own = import_module(named.module), named.locate(named.module)
+    if own and Path(getattr(module, "__file__", None) or "") != own:
+        raise InputError(f"{own} has the name of a module that is in use already; rename it")
+    function = getattr(module, named.function, None)
+    if not callable(function):
+        names = (each for each, _ in inspect.getmembers(module, inspect.isfunction))
+        raise InputError(unknown(f"function of {named.module}", named.function, names))
+    try:
+        parameters = list(inspect.signature(function).parameters.values())[3:]
+    except ValueError:  # compiled, and silent about its arguments
+        parameters = []
+    plain = (each for each in parameters if isinstance(each.default, bool | int | float | str))
+    return function, {each.name: each.default for each in plain}

@@ -1,0 +1,79 @@
+"""The numbers of one run: its noise, its restored image and its scores.
+
+An edit here can change any stored number, so this file is part of every run's key.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pwmf.core.checks import check_array, finite_extent
+from pwmf.core.errors import InputError
+from pwmf.core.noise import add_noise
+from pwmf.core.scale import PEAK
+from pwmf.core.scores import psnr, ssim
+from pwmf.study.spec.model import Case, Run
+
+_DS_WINDOW = 9
+
+
+class Denoised(NamedTuple):
+    """A restored image, and the noise levels and parameters that the method really used."""
+
+    image: np.ndarray
+    sigma: float
+    p: float
+    parameters: dict[str, Any]
+
+
+def draw_noisy(clean: np.ndarray, case: Case, seed: int) -> np.ndarray:
+    """Return the noisy image that every method gets for this case and seed, as its file has it."""
+    options = case.noise._asdict()
+    return add_noise(clean, seed=case.noise_seed(seed), data_range=PEAK, **options).astype("f4")
+
+
+def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
+    """Call one of the library's methods."""
+    from pwmf.api.denoising import restore  # imports numba, which other jobs do without
+
+    denoiser, settings = run.variant.denoiser, run.variant.settings
+    sigma, p = (None, None) if denoiser.blind else run.case.noise[:2]
+    got = restore(
+        noisy, sigma, p, method=denoiser.name, data_range=PEAK, threads=threads, **settings
+    )
+    return Denoised(got.image, got.sigma, got.p, got.parameters)
+
+
+def run_users(function: Callable[..., Any], run: Run, noisy: np.ndarray) -> Denoised:
+    """Call a user's function, on a copy of the image that it is free to spoil."""
+    sigma, p = run.case.noise[:2]
+    if run.variant.denoiser.blind:
+        from pwmf.api.estimation import estimate_noise
+
+        sigma, p = estimate_noise(noisy, data_range=PEAK)
+    result = function(noisy.astype(np.float64), sigma, p, **run.variant.settings)
+    image = check_array(result, "its result").astype(np.float32)
+    if image.shape != noisy.shape:
+        raise InputError(f"its result has shape {image.shape}, not {noisy.shape}")
+    finite_extent(image, "its result")
+    return Denoised(image, sigma, p, run.variant.settings)
+
+
+def score(clean: np.ndarray, restored: np.ndarray, case: Case, names: tuple[str, ...]) -> dict:
+    """Return those of the named scores that judge a restored image."""
+    return {
+        name: measure(clean, restored, data_range=PEAK, border=case.image.border)
+        for name, measure in (("psnr", psnr), ("ssim", ssim))
+        if name in names
+    }
+
+
+def score_noisy(noisy: np.ndarray, case: Case, names: tuple[str, ...]) -> dict[str, float]:
+    """Return those of the named scores that depend on the noisy image alone."""
+    if "ds" not in names:
+        return {}
+    from pwmf.api.statistics import degree_of_similarity
+
+    windows = {"patch_size": _DS_WINDOW, "search_size": _DS_WINDOW}
+    return {"ds": degree_of_similarity(noisy, case.noise.sigma, **windows, threads=1)}

@@ -1,0 +1,60 @@
+"""A plan is the batches that are left of a study. A batch is the runs of one job."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain, starmap
+
+from pwmf.core.atomic import write_text
+from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.spec.model import Case, Run, Study, as_plain
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Runs of one series, and the time that they are expected to take."""
+
+    series: int
+    spans: list[list[int]]
+    """The numbers of the runs in their series, as [start, stop) pairs."""
+    seconds: float
+
+    def __len__(self) -> int:
+        return sum(stop - start for start, stop in self.spans)
+
+    def runs(self, study: Study) -> Iterator[Run]:
+        return map(study.series[self.series].run, chain.from_iterable(starmap(range, self.spans)))
+
+    def cases(self, study: Study) -> list[Case]:
+        series = study.series[self.series]
+        each = len(series) // len(series.cases)
+        numbers = {n for a, b in self.spans for n in range(a // each, (b - 1) // each + 1)}
+        return [series.cases[number] for number in sorted(numbers)]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is left of a study. With work/study.json, it is all that a cluster node reads."""
+
+    made_from: str
+    """Names this plan among all that the folder has had. The names of its batches hold it."""
+    batches: dict[str, Batch]
+    finished: list[str] = field(default_factory=list)
+    """The names of the archives that hold runs of the study."""
+    replaced: list[str] = field(default_factory=list)
+    """The names of the stored files whose runs are to be computed again by force."""
+    notes: list[str] = field(default_factory=list)
+
+    def save(self, folder: ResultsFolder) -> None:
+        """Write work/plan.json, and set aside the runs that it replaces."""
+        folder.runs.mkdir(parents=True, exist_ok=True)
+        for name in self.replaced:
+            (folder.runs / name).replace(folder.runs / f"{name}.discarded")
+        write_text(folder.work / "plan.json", json.dumps(self, default=as_plain))
+
+    @classmethod
+    def load(cls, folder: ResultsFolder) -> "Plan":
+        """Read the folder's latest plan, which is empty if it has had none."""
+        data = read_record(folder.work / "plan.json")
+        data["batches"] = {name: Batch(**it) for name, it in data.get("batches", {}).items()}
+        return cls(data.pop("made_from", "none"), **data)

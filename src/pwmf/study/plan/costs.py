@@ -1,0 +1,63 @@
+"""Rough costs of runs, which size batches and cluster requests. No result depends on them."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from pwmf.filters.parameters import Multiple
+from pwmf.filters.registry import get_method
+from pwmf.study.spec.model import Case, Series
+
+# For one core and one megapixel. A user's function is taken to be a slow one.
+_SECONDS = {"trif": 0.05, "rold-epr": 2.5, "parigi": 10.0, "pwmf-plus": 7.0}
+_SECONDS_FOR_USERS = 1.0
+_SECONDS_PER_OFFSET = 0.0012
+_SCORE_SECONDS = {"psnr": 0.01, "ssim": 0.1, "ds": 0.04}
+_BLIND_SECONDS = 0.3
+_CALL_SECONDS = 0.0005
+
+_BYTES_PER_PIXEL = 300
+_PROCESS_MEGABYTES = 1000
+_START_MINUTES = 10
+_SLOWEST_NODE = 10
+"""How many times slower than the estimate a node may be."""
+
+
+def run_seconds(series: Series, scores: tuple[str, ...]) -> np.ndarray:
+    """Estimate the time to filter and score, for each run of a series by its number."""
+    extra = _BLIND_SECONDS * series.denoiser.blind + sum(_SCORE_SECONDS[name] for name in scores)
+    levels = {case.noise[:2] for case in series.cases}
+    rates = {level: _filter_seconds(series, *level) + extra for level in levels}
+    by_case = np.array([rates[case.noise[:2]] * case.image.pixels / 1e6 for case in series.cases])
+    return _CALL_SECONDS + np.repeat(by_case, len(series.seeds), axis=0).ravel()
+
+
+def megabytes(cases: Iterable[Case]) -> int:
+    """Estimate the memory that the largest image needs."""
+    return _PROCESS_MEGABYTES + max(case.image.pixels for case in cases) * _BYTES_PER_PIXEL // 10**6
+
+
+def minutes(seconds: float) -> int:
+    """Return a time limit with room for compilation and for a slow node."""
+    return _START_MINUTES + math.ceil(_SLOWEST_NODE * seconds / 60)
+
+
+def _filter_seconds(series: Series, sigma: float, p: float) -> np.ndarray:
+    """For each variant, the seconds for one megapixel."""
+    if series.denoiser.is_users:
+        return np.full(len(series.variants), _SECONDS_FOR_USERS)
+    rule = get_method(series.denoiser.name).rule(sigma, p)
+
+    def growth(name: str) -> np.ndarray:
+        given = (variant.settings.get(name, Multiple(1)) for variant in series.variants)
+        return np.array(
+            [
+                x.times_rule if isinstance(x, Multiple) else max(x, 1) / max(rule[name], 1)
+                for x in given
+            ]
+        )
+
+    seconds = _SECONDS.get(series.denoiser.name) or _SECONDS_PER_OFFSET * rule["search_size"] ** 2
+    window = growth("search_size") * np.maximum(growth("patch_size"), 1)
+    return seconds * window**2 * growth("passes") * growth("rounds")

@@ -1,0 +1,82 @@
+"""Find which of a study's runs are finished, and pack the others into batches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pwmf.core.errors import InputError
+from pwmf.study.plan.batches import Batch, Plan
+from pwmf.study.plan.costs import run_seconds
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.store import stored_runs
+from pwmf.study.spec.model import Study
+
+MAX_JOBS = 20_000
+
+# A job costs a second or two to start locally, and more on a cluster. Small studies get shorter
+# jobs, so that they still spread over a few cores.
+_JOB_SECONDS = (8.0, 60.0)
+_SPREAD = 8
+
+
+def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False) -> Plan:
+    """Plan the study without writing anything. With `anew`, no finished run counts."""
+    study = folder.study
+    keys = [list(series.run_keys()) for series in study.series]
+    missing = set().union(*keys)
+    stored = [each for each in stored_runs(folder) if not missing.isdisjoint(each.keys)]
+    for each in () if anew else stored:
+        missing.difference_update(each.keys)
+    left = []
+    for of_series in keys:
+        left.append(np.flatnonzero([key in missing for key in of_series]))
+        missing.difference_update(of_series)  # another series may ask for the same runs
+    batches = {
+        f"{_kind(study, batch)}-{name}-{number}": batch
+        for number, batch in enumerate(_pack(study, left))
+    }
+    files = [each.path.name for each in stored]
+    finished = [] if anew else [file for file in files if file.endswith(".npz")]
+    name = name if batches else Plan.load(folder).made_from
+    return Plan(name, batches, finished, files if anew else [], _notes(study, batches))
+
+
+def _kind(study: Study, batch: Batch) -> str:
+    denoiser = study.series[batch.series].denoiser
+    return "own" if denoiser.is_users else denoiser.name
+
+
+def _notes(study: Study, batches: dict[str, Batch]) -> list[str]:
+    extra = sum(len(s.cases) * len(s.seeds) for s in study.series if s.has_baseline)
+    baseline = f", and {extra:,} of the rule to compare with" if extra else ""
+    summary = (
+        f"Study {study.name}: {sum(map(len, study.series)) - extra:,} runs{baseline}. "
+        f"To compute: {sum(map(len, batches.values())):,} runs in {len(batches):,} jobs."
+    )
+    drawn = "The noisy images are drawn inside the jobs; `keep_noisy: true` keeps them as files."
+    return [*study.notices, summary, *[drawn] * (not study.has_noisy_files)]
+
+
+def _pack(study: Study, left: list[np.ndarray]) -> Iterator[Batch]:
+    """A batch never mixes series, since each may ask for resources of its own."""
+    if study.batch_size and sum(map(len, left)) > MAX_JOBS * study.batch_size:
+        raise InputError(
+            f"batch_size {study.batch_size} makes more than {MAX_JOBS:,} jobs, the limit; raise it"
+        )
+    costs = [run_seconds(s, study.scores)[runs] for s, runs in zip(study.series, left, strict=True)]
+    total = sum(seconds.sum() for seconds in costs)
+    target = max(min(total / _SPREAD, _JOB_SECONDS[1]), _JOB_SECONDS[0], total / MAX_JOBS)
+    for series, (runs, seconds) in enumerate(zip(left, costs, strict=True)):
+        if study.batch_size:
+            cuts = np.arange(study.batch_size, len(runs), study.batch_size)
+        else:
+            shares = np.linspace(0, seconds.sum(), max(1, round(seconds.sum() / target)) + 1)
+            cuts = np.searchsorted(seconds.cumsum() - seconds / 2, shares[1:-1])
+        for numbers, part in zip(np.split(runs, cuts), np.split(seconds, cuts), strict=True):
+            if len(numbers):
+                yield Batch(series, _spans(numbers), float(part.sum()))
+
+
+def _spans(numbers: np.ndarray) -> list[list[int]]:
+    gaps = np.flatnonzero(np.diff(numbers) > 1)
+    return np.column_stack([numbers[np.r_[0, gaps + 1]], numbers[np.r_[gaps, -1]] + 1]).tolist()

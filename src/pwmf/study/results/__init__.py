@@ -1,0 +1,1 @@
+"""A results folder: the stored runs, the image files and the measurements."""

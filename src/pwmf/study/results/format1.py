@@ -1,0 +1,136 @@
+"""Recognise the runs in a results folder of format version 1, which is read and never rewritten.
+
+That format's keys hold a hash of the source text. This module works out what the key of a method
+would have been, which is why it repeats how that text was gathered.
+"""
+
+import ast
+import re
+import tokenize
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import product, takewhile
+from pathlib import Path
+
+import numpy as np
+
+from pwmf.core.sources import digest
+from pwmf.filters.parameters import Multiple
+from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.spec.functions import UserFunction, source_roots
+from pwmf.study.spec.model import Denoiser, Study
+
+# The hashes of the released source, with the noise levels given and blind.
+_SOURCES = {
+    "pwmf": ("2af2be3af8eaaae8", "73fcb2fc7ef476e2"),
+    "pwmf-plus": ("21720b1275f6cc2b", "dfd66ea17c48ecb0"),
+    "trif": ("329312d0cc33c867", "e22078191383880a"),
+    "nlm": ("9afd1f3b0ad7ad14", "07123be49ee29337"),
+    "nlmixf": ("87c86bebbfa8712d", "b97021ab2fb2a51e"),
+    "mnf": ("46c60085d20e2223", "cebe0a84da2a1e82"),
+    "rold-epr": ("fbea924450f5f108", "6fa0b7c09edaa456"),
+    "parigi": ("282cf0b829d47d73", "308e2b4bed2d22ea"),
+    "a function": ("f814cd6b16ea822b", "8c7e5032bcdabfc2"),
+    "a function that names pwmf": ("076d124dcace7dcb", "b81aa0711297017c"),
+}
+
+
+def adopt_old_runs(folder: ResultsFolder) -> Study:
+    """Return the study, with the old code keys whose runs its methods would compute again.
+
+    A match is remembered, so that it outlasts a new comment and does not outlast a new package.
+    """
+    study = folder.study
+    if not any(re.search(r"-[0-9a-f]{16}\.", path.name) for path in folder.runs.glob("*.npz")):
+        return study
+    packages = read_record(folder.path / "provenance.json").get("packages", {})
+    numpy_versions = {np.__version__, packages.get("numpy", np.__version__)}
+    matched = {
+        digest(study.scores, numpy, *source): series.denoiser.key
+        for series in study.series
+        for numpy, source in product(numpy_versions, _sources(series.denoiser))
+    }
+    remembered = read_record(folder.work / "study.json").get("format1_codes", {})
+    return replace(study, format1_codes=dict(sorted((matched | remembered).items())))
+
+
+def renamer(study: Study) -> Callable[[str], str]:
+    """Return a function that gives an old run its key in this study, if it has one."""
+    renamed = {}
+    for (code, heir), series in product(study.format1_codes.items(), study.series):
+        name, blind = series.denoiser.name, series.denoiser.blind
+        for variant in series.variants if heir == series.denoiser.key else ():
+            values = variant.settings.items()
+            multiples = {key: x.times_rule for key, x in values if isinstance(x, Multiple)}
+            settings = {key: x for key, x in values if key not in multiples}
+            # Blind runs took multiples of the wrong rule. Those are shown, but never reused.
+            if not (blind and multiples) or code == series.denoiser.version:
+                renamed[digest(name, code, settings, multiples, blind)] = variant.key
+    return lambda key: key[:-16] + renamed.get(key[-16:], key[-16:])
+
+
+def _sources(denoiser: Denoiser) -> Iterator[tuple]:
+    """Yield each hashed text that the denoiser, as it is now, may have had."""
+    parts = {
+        cause: version
+        for cause, version in denoiser.causes.items()
+        if cause.startswith(("the code ", "pwmf's "))
+        or (not denoiser.is_users and cause == "its code")
+    }
+    if set(parts.values()) != {"1"}:
+        return
+    if denoiser.folder is None:
+        yield (_SOURCES[denoiser.name][denoiser.blind],)
+        return
+    function = UserFunction(denoiser.name, denoiser.folder)
+    if entry := function.locate(function.module):
+        # The file that defines the function came second, and only importing could tell which it is.
+        for home in _files([entry], denoiser.folder):
+            texts = list(map(_read, _files([entry, home], denoiser.folder)))
+            texts[0] = _without_other_functions(texts[0], function.function)
+            kind = "a function" + " that names pwmf" * any("pwmf" in text for text in texts)
+            yield texts, _SOURCES[kind][denoiser.blind]
+
+
+def _read(path: Path) -> str:
+    with tokenize.open(path) as file:
+        return file.read()
+
+
+def _files(first: list[Path], folder: str) -> list[Path]:
+    found = list(dict.fromkeys(first))
+    pending = list(found)
+    while pending:
+        path = pending.pop()
+        for node in ast.walk(ast.parse(_read(path))):
+            if not isinstance(node, ast.Import | ast.ImportFrom):
+                continue
+            level, origin = getattr(node, "level", 0), getattr(node, "module", None) or ""
+            places = [path.parents[level - 1]] if level else source_roots(folder)
+            for stem, alias in product(places, node.names):
+                parts = filter(None, f"{origin}.{alias.name}".split("."))
+                for part in takewhile("pwmf".__ne__, parts):
+                    stem /= part
+                    files = stem.with_suffix(".py"), stem / "__init__.py"
+                    new = [file for file in files if file.is_file() and file not in found]
+                    found += new
+                    pending += new
+    return found
+
+
+def _without_other_functions(source: str, name: str) -> str:
+    if re.search(r"\b(globals|vars|getattr|eval|exec)\(", source):
+        return source
+    lines = source.split("\n")
+    spans = {
+        node.name: range(node.lineno - 1, node.end_lineno or node.lineno)
+        for node in ast.parse(source).body
+        if isinstance(node, ast.FunctionDef) and not node.decorator_list and node.name != name
+    }
+    while True:
+        dropped = {number for span in spans.values() for number in span}
+        kept = "\n".join(line for n, line in enumerate(lines) if n not in dropped and line.strip())
+        used = spans.keys() & set(re.findall(r"\w+", kept))
+        if not used:
+            return kept
+        spans = {other: span for other, span in spans.items() if other not in used}

@@ -1,0 +1,1 @@
+"""What a study is, and how a study file describes one."""

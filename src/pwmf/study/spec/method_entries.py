@@ -1,0 +1,171 @@
+"""The `methods` of a study file, each of which becomes one series, or two if also run blind."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, PlainValidator
+
+from pwmf.core.checks import check_positive
+from pwmf.core.errors import InputError, at, unknown
+from pwmf.filters.parameters import Multiple
+from pwmf.filters.registry import get_method
+from pwmf.study.spec.axes import SEEDS, Keys, Range, as_list, axis, flag, many, text
+from pwmf.study.spec.functions import UserFunction
+from pwmf.study.spec.model import Case, Series, is_ordered, value_label
+from pwmf.study.spec.versions import versioned
+from pwmf.study.spec.yaml_text import meaning, typed
+
+
+class TimesRule(Keys):
+    """Multiples of the value that a built-in method's rule gives at each noise level."""
+
+    times_rule: Annotated[list[float], many(float | Range, partial(check_positive, "it"))]
+
+
+def _label(value: Any) -> str | None:
+    return None if meaning(value) in (None, "") else text(value)
+
+
+class MethodEntry(Keys):
+    """One item of `methods`. Text alone stands for its `name`.
+
+    Any other key is a parameter of the method: one value, a range, {times_rule: ...}, or a list of
+    those.
+    """
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str
+    """A built-in method, or `module:function` for one of your own."""
+    label: Annotated[str | None, PlainValidator(_label, json_schema_input_type=str)] = None
+    """What the results call this entry."""
+    blind: Annotated[list[bool], many(bool, flag)] = False  # type: ignore[assignment]
+    """Whether sigma and p are estimated from each noisy image, and not given."""
+    seeds: Annotated[list[int] | None, SEEDS] = None
+    """Its own seeds, in place of the study's."""
+
+    @classmethod
+    def of(cls, written: Any) -> "MethodEntry":
+        """Check an item, and the values of its parameters."""
+        entry = {"name": written} if isinstance(written, str) else written
+        if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
+            raise InputError("each item needs one name, as in `- name: pwmf`")
+        if ":" not in entry["name"]:
+            get_method(str(entry["name"]))
+        with at(entry["name"]):
+            checked = cls.parse(entry)
+            _ = checked.parameters
+        return checked
+
+    @property
+    def is_users(self) -> bool:
+        return ":" in self.name
+
+    @cached_property
+    def parameters(self) -> dict[str, list[Any]]:
+        """Each parameter's values."""
+        known = None if self.is_users else get_method(self.name).parameters
+        found = {}
+        for key, written in (self.model_extra or {}).items():
+            if known is not None and key not in known:
+                raise InputError(unknown("parameter", key, [*known, *type(self).model_fields]))
+            with at(key):
+                check = None if known is None else partial(known[key].check, key)
+                found[str(key)] = _parameter_axis(written, check)
+        return found
+
+    def run_count(self, cases: int, seeds: list[int]) -> int:
+        grid = math.prod(map(len, self.parameters.values()))
+        return cases * len(self.seeds or seeds) * len(self.blind) * grid
+
+    def description(self, seeds: list[int]) -> dict[str, Any]:
+        own = self.model_dump(include={"name", "label"}, exclude_none=True)
+        return own | {"blind": self.blind, "seeds": self.seeds or seeds} | self.parameters
+
+    def series(
+        self, label: str, cases: list[Case], seeds: list[int], scores: tuple[str, ...], folder: Path
+    ) -> list[Series]:
+        """Multiply the entry out, on the cases that its method is meant for."""
+        home = str(folder) if self.is_users else None
+        if home:
+            UserFunction(self.name, home).check(self.parameters)
+        else:
+            method = get_method(self.name)
+            suitable = [case for case in cases if method.is_meant_for(*case.noise[:2])]
+            if not suitable:
+                method.check_noise(*cases[0].noise[:2])
+            cases = suitable
+        found = [
+            Series(
+                label + ", blind" * blind,
+                versioned(self.name, scores, blind, home),
+                self.parameters,
+                tuple(cases),
+                tuple(self.seeds or seeds),
+            )
+            for blind in self.blind
+        ]
+        # Some parameters limit each other, and the rule's values change with the noise.
+        for sigma, p in set() if home else {case.noise[:2] for case in cases}:
+            for variant in found[0].variants:
+                method.resolve(sigma, p, variant.settings)
+        return found
+
+    def notices(self, label: str, cases: list[Case]) -> Iterator[str]:
+        """Say where the entry does less than it seems to."""
+        if self.is_users:
+            return
+        method, levels = get_method(self.name), {case.noise[:2] for case in cases}
+        suitable = [level for level in levels if method.is_meant_for(*level)]
+        if skipped := len(levels) - len(suitable):
+            yield f"{label} is left out at {skipped} noise level(s) that it is not meant for."
+        for name, values in self.parameters.items():
+            if any(isinstance(value, Multiple) for value in values):
+                fixed = sum(method.rule(*level)[name] in (0, math.inf) for level in suitable)
+                if fixed:
+                    yield (
+                        f"For {label}, the rule's {name} is 0 or inf at {fixed} noise level(s), "
+                        "where multiples of it change nothing."
+                    )
+
+
+def distinct_labels(entries: list[MethodEntry]) -> list[str]:
+    """Name each entry by its label or method, and by its parameters where that is not enough."""
+
+    def name(entry: MethodEntry, detailed: bool) -> str:
+        details = [
+            f"{key}={value_label(values[0])}"
+            if len(values) == 1 and not isinstance(values[0], Multiple)
+            else key
+            for key, values in entry.parameters.items()
+        ]
+        described = f"{entry.name} ({', '.join(details)})" if details else entry.name
+        return entry.label or (described if detailed else entry.name)
+
+    def clash(labels: list[str], index: int) -> list[int]:
+        return [
+            other
+            for other, entry in enumerate(entries)
+            if labels[other] == labels[index] and set(entry.blind) & set(entries[index].blind)
+        ]
+
+    short = [name(entry, False) for entry in entries]
+    long = [name(entry, len(clash(short, n)) > 1) for n, entry in enumerate(entries)]
+    places = [clash(long, n).index(n) for n in range(len(entries))]
+    return [f"{label} #{n + 1}" if n else label for label, n in zip(long, places, strict=True)]
+
+
+def _parameter_axis(written: Any, check: Callable[[Any], Any] | None) -> list[Any]:
+    values: list[Any] = []
+    for item in as_list(written):
+        if isinstance(item, dict) and not item.keys() & {"from", "to"}:
+            values += map(Multiple, TimesRule.parse(item).times_rule)
+            if check is None:
+                raise InputError("times_rule needs a built-in method, which has a rule")
+        else:
+            values += axis([item], (lambda x: check(typed(x))) if check else meaning)
+    values = axis(values, lambda value: value)
+    return sorted(values) if is_ordered(values) else values

@@ -1,0 +1,168 @@
+"""Read a study file, refusing every mistake that can be seen before a job starts."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator
+
+from pwmf.core.checks import check_p, check_sigma
+from pwmf.core.errors import InputError, at, unknown
+from pwmf.core.scores import SSIM_WINDOW
+from pwmf.study.spec.axes import SEEDS, Keys, OptionalText, Range, as_list, flag, many, one, whole
+from pwmf.study.spec.image_entries import ImageEntry, list_images
+from pwmf.study.spec.method_entries import MethodEntry, distinct_labels
+from pwmf.study.spec.model import RESERVED_NAMES, Case, Noise, Series, Study
+from pwmf.study.spec.yaml_text import read_yaml, typed
+
+STUDY_FILE_VERSION = 1
+MAX_RUNS = 2_000_000
+MAX_METHODS = 100
+SHOWN_CASES = 6
+SCORES = ("psnr", "ssim", "ds")
+
+
+def _items(kind: Any, check: Any) -> PlainValidator:
+    return PlainValidator(lambda x: check(as_list(x)), json_schema_input_type=kind | list[kind])
+
+
+def _check_images(items: list[Any]) -> list[ImageEntry]:
+    return [ImageEntry.parse({"path": x} if isinstance(x, str) else x) for x in items]
+
+
+def _check_methods(items: list[Any]) -> list[MethodEntry]:
+    if len(items) > MAX_METHODS:
+        raise InputError(f"has more than {MAX_METHODS} items, the limit")
+    return list(map(MethodEntry.of, items))
+
+
+def _check_scores(items: list[Any]) -> tuple[str, ...]:
+    chosen = [str(score).lower() for score in items]
+    for score in set(chosen) - set(SCORES):
+        raise InputError(unknown("score", score, SCORES))
+    return tuple(score for score in SCORES if score == "psnr" or score in chosen)
+
+
+def _check_version(value: Any) -> int:
+    if whole(1, math.inf)(value) > STUDY_FILE_VERSION:
+        raise InputError(f"this pwmf reads versions up to {STUDY_FILE_VERSION}; upgrade it")
+    return STUDY_FILE_VERSION
+
+
+class StudyFile(Keys):
+    """A study: images x noise levels x seeds x methods with their parameters."""
+
+    version: Annotated[int, one(int, _check_version)] = STUDY_FILE_VERSION
+    """The format of this file."""
+    name: OptionalText = None
+    """The study's folder in results/. By default it is this file's name without its suffix."""
+    images: Annotated[list[ImageEntry], _items(str | ImageEntry, _check_images)]
+    """The clean images."""
+    sigma: Annotated[Any, many(float | Range, check_sigma)] = 0
+    """The standard deviation of the Gaussian noise, on a scale of 0 to 255."""
+    p: Annotated[Any, many(float | Range, check_p)] = 0
+    """The share of the values that impulses replace."""
+    clip: Annotated[Any, many(bool, flag)] = False
+    """Whether the noisy image is clipped to 0-255."""
+    round: Annotated[Any, many(bool, flag)] = False
+    """Whether the noisy image is rounded to whole numbers."""
+    seeds: Annotated[Any, SEEDS] = 1
+    """A number of noise draws, or a list or a range that names them."""
+    methods: Annotated[Any, _items(str | MethodEntry, _check_methods)] = "pwmf"
+    """The methods to run, with the values of their parameters."""
+    scores: Annotated[Any, _items(Literal["psnr", "ssim", "ds"], _check_scores)] = Field(
+        ["psnr", "ssim"]
+    )
+    """What is measured. PSNR always is."""
+    crop: Annotated[int | None, one(int | None, whole(SSIM_WINDOW + 2))] = None
+    """Use each image's central square of this side."""
+    holdout: Annotated[Any, PlainValidator(typed, Literal["images", "seeds"] | None)] = None
+    """What is left out in turn when the best parameters are chosen."""
+    batch_size: Annotated[int | None, one(int | None, whole(1))] = None
+    """The number of runs in one job. By default a job takes from a few seconds to a minute."""
+    keep_noisy: Annotated[bool | None, one(bool | None, flag)] = None
+    """Whether the noisy images are kept as files. By default, unless the study is large."""
+
+
+def read_study(path: Path) -> Study:
+    """Return the study in a file. Any InputError names the file and the key."""
+    with at(path):
+        written, notices = read_yaml(path)
+        given = StudyFile.parse(written)
+        if not given.model_fields_set & {"sigma", "p"}:
+            raise InputError("there is no noise: give sigma, p or both")
+        return _expand(given, path, [f"{path}: {notice}" for notice in notices])
+
+
+def _expand(given: StudyFile, path: Path, notices: list[str]) -> Study:
+    folder, seeds = path.resolve().parent, given.seeds
+    with at("name"):
+        name = _check_name(given.name or path.stem)
+    with at("images"):
+        images = list_images(given.images, folder, given.crop)
+    with at("holdout"):
+        holdout = _choose_holdout(given.holdout, len(images), len(seeds))
+    noise = {key: getattr(given, key) for key in Noise._fields}
+    case_count = len(images) * math.prod(map(len, noise.values()))
+    if (runs := sum(entry.run_count(case_count, seeds) for entry in given.methods)) > MAX_RUNS:
+        raise InputError(f"the grid has {runs:,} runs, and the limit is {MAX_RUNS:,}")
+    levels = [Noise(*values) for values in itertools.product(*noise.values())]
+    cases = [Case(image, level) for image in images for level in levels]
+    series: list[Series] = []
+    for entry, label in zip(given.methods, distinct_labels(given.methods), strict=True):
+        with at(f"methods: {entry.name}"):
+            series += entry.series(label, cases, seeds, given.scores, folder)
+        notices += entry.notices(label, cases)
+    labels = [each.label for each in series]
+    for label in (label for label in labels if labels.count(label) > 1):
+        raise InputError(f"methods: two have the label {label!r}")
+
+    description = {
+        "version": given.version,
+        "name": name,
+        "images": [image.name for image in images],
+        "crop": given.crop,
+        **noise,
+        "seeds": seeds,
+        "scores": list(given.scores),
+        "holdout": holdout and f"{holdout}s",
+        "methods": [entry.description(seeds) for entry in given.methods],
+    }
+    shown = shown_cases(cases, series, len(levels))
+    options = holdout, tuple(notices), given.batch_size, given.keep_noisy
+    return Study(name, tuple(series), given.scores, shown, description, *options)
+
+
+def _check_name(name: str) -> str:
+    if name.startswith(".") or any(letter in "/\\{}<>" or letter < " " for letter in name):
+        raise InputError(
+            f"{name!r} must be one folder inside results/: no leading dot, none of /\\{{}}<>"
+        )
+    if len(name.encode()) > 100:
+        raise InputError("is longer than 100 bytes")
+    if name.strip().lower() in RESERVED_NAMES:
+        raise InputError(f"results/{name} belongs to the project; choose another name")
+    return name.strip()
+
+
+def _choose_holdout(written: Any, images: int, seeds: int) -> str | None:
+    counts = {"images": images, "seeds": seeds}
+    if written is None:
+        # Two or three images alone would give very wide intervals.
+        kind = "images" if images >= min(4, seeds) else "seeds"
+        return kind[:-1] if counts[kind] > 1 else None
+    if str(written) not in counts:
+        raise InputError(unknown("value", written, counts))
+    if counts[written] < 2:
+        raise InputError(f"needs at least two {written}")
+    return written[:-1]
+
+
+def shown_cases(cases: list[Case], series: list[Series], levels: int) -> tuple[Case, ...]:
+    """The first images at the first noise levels, so that appending to a study changes few."""
+    measured = {case.key for each in series for case in each.cases}
+    ranked = sorted(range(len(cases)), key=lambda n: (max(divmod(n, levels)), n))
+    return tuple(
+        cases[n] for n in sorted([n for n in ranked if cases[n].key in measured][:SHOWN_CASES])
+    )

@@ -1,0 +1,98 @@
+import hashlib
+import math
+
+import numpy as np
+import pytest
+
+import pwmf
+from pwmf.api.statistics import similarity_threshold
+from pwmf.core.scale import infer_data_range
+from pwmf.core.threads import resolve_threads
+from pwmf.study.spec.model import Case, Image
+
+GREY = np.full((300, 300), 100.0)
+
+
+def test_the_noise_stream_is_pinned():
+    """If this fails, NumPy's streams or the seeds have changed, and with them every result."""
+    case = Case(Image("camera", None, "", 0), Noise(10.0, 0.2))
+    noisy = pwmf.add_noise(GREY, 10, 0.2, seed=case.noise_seed(0)).round(6)
+    assert hashlib.sha256(noisy.tobytes()).hexdigest()[:16] == "7fd2e5e4a99d7462"
+
+
+def test_impulses_replace_a_share_p_with_uniform_values():
+    noisy = pwmf.add_noise(GREY, 0, 0.3, seed=0)
+    impulses = noisy[noisy != 100]
+    assert impulses.size / noisy.size == pytest.approx(0.3, abs=0.01)
+    assert np.quantile(impulses, [0, 0.25, 0.5, 1]) == pytest.approx([0, 64, 128, 255], abs=2)
+
+
+def test_gaussian_noise_comes_first_and_is_not_clipped():
+    assert pwmf.add_noise(GREY, 50, 0, seed=0).std() == pytest.approx(50, rel=0.01)
+    assert pwmf.add_noise(GREY, 50, 0.2, seed=0).min() < 0
+    assert pwmf.add_noise(GREY, 50, 1, seed=0).min() >= 0
+
+
+def test_clipping_and_rounding_act_on_the_same_draw():
+    plain = pwmf.add_noise(GREY, 60, 0.1, seed=4)
+    stored = pwmf.add_noise(GREY, 60, 0.1, seed=4, clip=True, round=True)
+    assert np.array_equal(stored, plain.clip(0, 255).round())
+
+
+def test_salt_and_pepper_and_whole_pixels():
+    colour = np.full((50, 50, 3), 3000, np.uint16)
+    options = {"impulses": "salt-and-pepper", "channel_axis": -1, "whole_pixels": True}
+    noisy = pwmf.add_noise(colour, 0, 0.3, seed=0, **options)
+    assert set(np.unique(noisy)) == {0, 3000, 4095}
+    assert set((noisy != 3000).sum(axis=-1).ravel()) == {0, 3}
+
+
+def test_psnr():
+    clean = np.full((10, 10), 200, np.uint8)
+    assert pwmf.psnr(clean, clean - 5) == pytest.approx(20 * math.log10(255 / 5))
+    assert pwmf.psnr(clean / 255, (clean - 5) / 255, data_range=1) == pytest.approx(
+        34.1514, abs=1e-4
+    )
+    framed = np.pad(clean[1:-1, 1:-1], 1)
+    assert pwmf.psnr(clean, framed, border=1) == math.inf
+
+
+def test_ssim_of_flat_images_is_its_luminance_term():
+    constant = (0.01 * 255) ** 2
+    expected = (2 * 100 * 50 + constant) / (100**2 + 50**2 + constant)
+    assert pwmf.ssim(GREY, GREY / 2) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: pwmf.psnr(GREY, GREY[1:]), "differ in shape"),
+        (lambda: pwmf.psnr(GREY, GREY * math.nan), "restored image has NaN"),
+        (lambda: pwmf.psnr(GREY, GREY, border=150), "border"),
+        (lambda: pwmf.ssim(GREY[:5], GREY[:5]), "11x11"),
+        (lambda: pwmf.add_noise(GREY, 1, 0.1, seed=-1), "seed"),
+        (lambda: pwmf.road(GREY, window=4), "odd"),
+        (lambda: pwmf.degree_of_similarity(GREY, 1, patch_size=3, search_size=3, alpha=0), "alpha"),
+    ],
+)
+def test_bad_input(call, cause):
+    with pytest.raises(pwmf.InputError, match=cause):
+        call()
+
+
+@pytest.mark.parametrize(
+    ("high", "expected"), [(255, 255), (256, 1023), (4095, 4095), (20000, 65535)]
+)
+def test_uint16_takes_the_smallest_depth_that_holds_it(high, expected):
+    assert infer_data_range(np.array([[0, high]], np.uint16)) == expected
+
+
+def test_table_1s_thresholds_are_those_of_the_inferred_patch_sizes():
+    thresholds = [similarity_threshold(*pair) for pair in ((10, 7), (20, 9), (30, 13))]
+    assert thresholds == pytest.approx([111.39, 279.54, 589.33], abs=0.005)
+
+
+def test_a_job_uses_only_the_threads_that_it_was_given(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert resolve_threads(None) == 1
+    assert resolve_threads(3) == 3

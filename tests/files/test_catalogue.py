@@ -1,0 +1,77 @@
+"""Getting the paper's images, against a server on loopback."""
+
+import hashlib
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import imageio.v3 as imageio
+import numpy as np
+import pytest
+
+from pwmf.core.errors import InputError
+from pwmf.files.catalogue import PaperImage, cache_folder, is_at_hand, obtain
+
+PIXELS = np.arange(256, dtype=np.uint8).reshape(16, 16)
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch):
+    """Return (a function that makes an image with addresses on the server, the requests)."""
+    monkeypatch.setenv("PWMF_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    imageio.imwrite(tmp_path / "right.png", PIXELS)
+    imageio.imwrite(tmp_path / "colour.bmp", np.dstack([PIXELS] * 3))
+    imageio.imwrite(tmp_path / "wrong.png", PIXELS.T)
+    (tmp_path / "page.png").write_text("<html>Sign in to the network</html>")
+    requests = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_request(self, *_):
+            requests.append(self.path)
+
+    with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path)) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+
+        def image(*names):
+            addresses = tuple(f"http://127.0.0.1:{server.server_port}/{name}" for name in names)
+            return PaperImage("ramp", 16, hashlib.sha256(PIXELS.tobytes()).hexdigest(), addresses)
+
+        yield image, requests
+        server.shutdown()
+
+
+def test_an_image_is_downloaded_once(served):
+    image, requests = served[0]("right.png", "wrong.png"), served[1]
+    assert not is_at_hand(image, None)
+    assert np.array_equal(obtain(image, None), PIXELS)
+    assert is_at_hand(image, None) and np.array_equal(obtain(image, None), PIXELS)
+    assert requests == ["/right.png"]
+
+
+@pytest.mark.parametrize("first", ["missing.png", "wrong.png", "page.png"])
+def test_the_second_address_is_the_fallback(served, first):
+    assert np.array_equal(obtain(served[0](first, "colour.bmp"), None), PIXELS)
+
+
+def test_a_failure_names_the_image_and_the_ways_out_and_caches_nothing(served):
+    with pytest.raises(InputError, match=r"(?s)'ramp'.*404.*checksum.*PWMF_IMAGES.*run demo"):
+        obtain(served[0]("missing.png", "wrong.png"), None)
+    assert list(cache_folder().iterdir()) == []
+
+
+def test_a_damaged_cache_is_mended(served):
+    image = served[0]("right.png")
+    obtain(image, None)
+    (cache_folder() / "ramp.png").write_bytes(b"")
+    assert np.array_equal(obtain(image, None), PIXELS)
+
+
+def test_the_users_folder_comes_first_and_is_verified(served, tmp_path):
+    image, requests = served[0]("right.png"), served[1]
+    imageio.imwrite(tmp_path / "Ramp.tif", PIXELS)
+    assert np.array_equal(obtain(image, tmp_path), PIXELS)
+    imageio.imwrite(tmp_path / "Ramp.tif", PIXELS.T)
+    with pytest.raises(InputError, match=r"Ramp\.tif: its pixels are not"):
+        obtain(image, tmp_path)
+    assert requests == []

@@ -1,0 +1,83 @@
+import pandas as pd
+import pytest
+
+from pwmf.paper.evidence import Evidence, printed_values
+from pwmf.paper.reference import departures, write_reference
+from pwmf.paper.studies import built_in_study
+from pwmf.paper.tables.agreement import agreement_tables
+from pwmf.paper.tables.claims import FAILS, HOLDS, PARTLY, UNTESTED, lead_verdict
+from pwmf.paper.tables.numbered import paper_tables
+from support.pipeline import folder_of
+
+
+@pytest.fixture
+def evidence(folder):
+    """Made-up measurements for `paper`: the printed values, with one cell a decibel low."""
+    study = built_in_study("paper", seeds=2)
+    printed = printed_values().drop_duplicates(["image", "sigma", "p", "method", "quantity"])
+    draws = printed.merge(pd.DataFrame({"seed": [0, 1]}), how="cross")
+    runs = draws[draws["quantity"] == "psnr"].eval("psnr = value + seed / 10 - 0.05")
+    runs.loc[
+        runs.eval("image == 'boats' and sigma == 0 and p == 0.2 and method == 'pwmf'"), "psnr"
+    ] -= 1
+    stored = folder_of(study)
+    stored.path.mkdir(parents=True)
+    times = draws[draws["quantity"] == "seconds"].assign(seconds=0.01, processor="any")
+    times.to_csv(stored.path / "timing.csv")
+    ds = draws[draws["quantity"] == "ds"].eval("ds = value")
+    ds.assign(settings="inferred", patch_size=7, search_size=9).to_csv(
+        stored.path / "similarity.csv"
+    )
+    return Evidence(stored, runs.assign(label=runs["method"]))
+
+
+def test_the_cells_are_the_papers(evidence):
+    cells = pd.concat(evidence.cells.values())
+    assert cells["printed"].count() == (printed_values()["table"] > 1).sum()
+    assert evidence.psnr_cells["method"].value_counts()[["pwmf", "trif"]].tolist() == [59, 50]
+
+
+def test_the_bold_rule_gives_the_papers_own_bold(evidence):
+    def bold(table, query):
+        cells = evidence.cells[table].query(query)
+        return cells[cells["printed_bold"]]["method"].tolist()
+
+    assert bold(3, "image == 'bridge' and p == 0.4") == ["parigi", "pwmf"]
+    assert bold(4, "image == 'peppers512' and sigma == 10 and p == 0.3") == ["nlmixf"]
+    assert bold(4, "image == 'bridge' and sigma == 20 and p == 0.3") == ["pwmf"]
+    assert bold(6, "p == 0.3") == ["zhou", "pwmf"]
+
+
+def test_a_quoted_number_is_marked_and_never_ours(evidence):
+    table = paper_tables(evidence)[5]
+    assert "| Zhou | \N{EN DASH} | **34.25\N{DAGGER}** |" in table.as_markdown()
+    assert "| PWMF | 34.10 ± 0.07 | 34.10 | +0.00 |" in table.as_markdown()
+    assert table.data.query("method == 'zhou'")["mean"].isna().all()
+
+
+def test_the_summary_names_the_cell_that_is_off(evidence):
+    summary, off = (table.data for table in agreement_tables(evidence))
+    assert off[["image", "p", "method", "difference"]].to_numpy().tolist() == [
+        ["boats", 0.2, "pwmf", -1]
+    ]
+    assert summary.iloc[0][["cells", "mean_absolute", "off"]].tolist() == [59, round(1 / 59, 4), 1]
+
+
+def test_the_reference_check_notices_a_change_beyond_rounding(evidence, folder):
+    fresh = evidence.folder.path
+    (fresh / "summary.md").touch()
+    for table in paper_tables(evidence):
+        table.write(fresh / "tables")
+    write_reference(fresh, folder / "kept")
+    table4 = pd.read_csv(fresh / "tables" / "table4.csv")
+    table4.loc[[0, 1], "mean"] += [0.0008, 0.002]
+    table4[:-1].to_csv(fresh / "tables" / "table4.csv", index=False)
+    found = list(departures(fresh, folder / "kept"))
+    assert len(found) == 2 and "lena, sigma 10.0, p 0.2, method nlmixf" in " ".join(found)
+
+
+@pytest.mark.parametrize(("wins", "expected"), [(10, HOLDS), (9, HOLDS), (5, PARTLY), (4, FAILS)])
+def test_verdicts_follow_the_measurements(wins, expected):
+    scores = pd.DataFrame({"pwmf": [31] * wins + [29] * (10 - wins), "trif": 30})
+    assert lead_verdict(scores, ["trif", "parigi"])[0] == expected
+    assert lead_verdict(scores, ["parigi"])[0] == UNTESTED

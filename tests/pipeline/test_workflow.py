@@ -1,0 +1,135 @@
+"""The workflow behaves as any Snakemake workflow does."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import imageio.v3 as imageio
+import pandas as pd
+import pytest
+import tifffile
+from skimage import data
+
+import pwmf
+from support.pipeline import ROOT, jobs_in, run_pwmf, succeed
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+TABLE = "results/s/measurements.csv"
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
+
+
+def write_study(more="", images="camera"):
+    Path("own.py").write_text(
+        "def shift(noisy, sigma, p, by=1):\n"
+        "    with open('calls', 'a') as calls:\n"
+        "        calls.write('.')\n"
+        "    return noisy + by\n"
+    )
+    Path("s.yaml").write_text(
+        f"images: {images}\nsigma: 20\np: 0.2\ncrop: 16\nscores: psnr\n"
+        f"methods: {{name: 'own:shift', label: own}}\n{more}",
+        encoding="utf-8",
+    )
+
+
+def made():
+    return {str(it.relative_to("results/s")) for it in Path("results/s").rglob("*") if it.is_file()}
+
+
+def test_one_restored_image_is_built_by_name_and_nothing_more():
+    image = "wall é.v2 {x}, 100%"
+    imageio.imwrite(f"{image}.png", data.brick()[:16, :16])
+    write_study("seeds: 2", f"[camera, '{image}.png']")
+    case = "wall é.v2 %7Bx%7D, 100%/sigma20_p0.2"
+    target = f"results/s/restored/own/{case}_seed1.tif"
+    succeed("s.yaml", target)
+    assert {name for name in made() if not name.startswith("work/")} == {
+        f"noisy/{case}.tif",
+        f"restored/own/{case}_seed1.tif",
+    }
+    noisy = tifffile.imread(f"results/s/noisy/{case}.tif", key=1)
+    assert noisy.dtype == "f4" and (tifffile.imread(target) == noisy + 1).all()
+
+    write_study("seeds: 3", f"[camera, '{image}.png']")
+    assert "denoise" not in jobs_in(succeed("s.yaml", target, "--dry-run"))
+    refused = run_pwmf(".", "run", "s.yaml", target.replace("sigma20", "sigma20.0"))
+    assert refused.returncode and f"did you mean '{case}'" in refused.stdout
+
+
+def test_a_named_target_follows_the_study_even_without_snakemakes_records():
+    for seeds, forget in (("[0, 1]", False), ("[1]", False), ("[0]", True)):
+        write_study(f"seeds: {seeds}")
+        if forget:
+            shutil.rmtree(".snakemake")
+        succeed("s.yaml", TABLE, "--no-hooks")
+        assert str(pd.read_csv(TABLE)["seed"].tolist()) == seeds
+    assert Path("calls").read_text() == ".."
+
+    noisy = "results/s/noisy/camera/sigma20_p0.2.tif"
+    shutil.rmtree(".snakemake")
+    succeed("s.yaml", noisy)
+    assert tifffile.imread(noisy, key=slice(None)).shape == (16, 16)
+
+
+def test_deleted_outputs_come_back_and_snakemakes_tools_work():
+    write_study()
+    assert "noise" in succeed("s.yaml", "--dag") and not Path("results").exists()
+    succeed("s.yaml")
+    whole = made()
+    for pattern in ("tables/best.tex", "figures/*.pdf", "restored/*/*/*", "work/images/*"):
+        next(Path("results/s").glob(pattern)).unlink()
+    assert "measure" not in jobs_in(succeed("s.yaml")) and made() == whole
+
+    Path(TABLE).touch()
+    shutil.rmtree(".snakemake")
+    succeed("s.yaml", "--touch")
+    assert "Nothing to be done" in succeed("s.yaml")
+
+
+def test_it_works_as_a_module_with_a_prefix():
+    write_study()
+    Path("Snakefile").write_text(
+        f"module pwmf:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    prefix: 'part'\n"
+        "    config: {'study': 's.yaml', 'of_the_host': 1}\n"
+        "use rule * from pwmf as pwmf_*\n"
+    )
+    for options in ([], [f"part/{TABLE}", "--forcerun", "pwmf_measure"]):
+        result = subprocess.run([*SNAKEMAKE, *options], capture_output=True, text=True)
+        assert result.returncode == 0, result.stderr
+    assert Path("part/results/s/report.html").exists() and not Path("results").exists()
+    assert Path("calls").read_text() == "...", "measured, pictured, and measured again"
+
+
+API = """
+import sys
+from pathlib import Path
+from snakemake.api import SnakemakeApi
+from snakemake.settings.types import ConfigSettings, DAGSettings, ResourceSettings
+
+for forced in ([], [], ["measure"]):
+    with SnakemakeApi() as api:
+        settings = ConfigSettings(config={"study": "s.yaml"})
+        workflow = api.workflow(ResourceSettings(cores=2), settings, snakefile=Path(sys.argv[1]))
+        workflow.dag(DAGSettings(targets={sys.argv[2]}, forcerun=set(forced))).execute_workflow()
+    print(len(Path("calls").read_text()))
+"""
+
+
+def test_it_works_through_the_python_api():
+    write_study()
+    command = [sys.executable, "-c", API, ROOT / "Snakefile", TABLE]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.stdout.split() == ["1", "1", "2"], result.stderr
+
+
+def test_without_the_paper_a_working_sweep_tool_is_left(tmp_path):
+    package = tmp_path / "copy" / "src" / "pwmf"
+    shutil.copytree(Path(pwmf.__file__).parent, package, ignore=shutil.ignore_patterns("paper"))
+    shutil.copytree(ROOT / "workflow", package.parents[1] / "workflow")
+    for name in ("Snakefile", "config.yaml"):
+        shutil.copy(ROOT / name, package.parents[1])
+    write_study()
+    assert str(package.parents[1]) in succeed("s.yaml", PYTHONPATH=str(package.parent))
+    assert "report.html" in made()

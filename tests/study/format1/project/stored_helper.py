@@ -1,0 +1,1 @@
+MODE = "mirror"

@@ -1,0 +1,5 @@
+from pwmf.pipeline.jobs import job
+
+with job(snakemake) as folder:
+    folder.study = snakemake.params.study
+    folder.save_study()

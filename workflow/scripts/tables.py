@@ -1,0 +1,5 @@
+from pwmf.pipeline.jobs import job
+from pwmf.pipeline.reports import report_of
+
+with job(snakemake) as folder:
+    report_of(folder).write_tables()
