@@ -2,11 +2,11 @@ from .api.denoising import Restoration as Restoration
 from .api.denoising import denoise as denoise
 from .api.denoising import restore as restore
 from .api.estimation import estimate_noise as estimate_noise
+from .api.ssim import ssim as ssim
 from .api.statistics import degree_of_similarity as degree_of_similarity
 from .api.statistics import road as road
 from .core.errors import InputError as InputError
 from .core.noise import add_noise as add_noise
 from .core.scores import psnr as psnr
-from .core.scores import ssim as ssim
 
 __version__: str

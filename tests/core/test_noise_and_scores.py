@@ -3,12 +3,13 @@ import math
 
 import numpy as np
 import pytest
+from skimage.metrics import structural_similarity
 
 import pwmf
 from pwmf.api.statistics import similarity_threshold
 from pwmf.core.scale import infer_data_range
 from pwmf.core.threads import resolve_threads
-from pwmf.study.spec.model import Case, Image
+from pwmf.study.spec.model import Case, Image, Noise
 
 GREY = np.full((300, 300), 100.0)
 
@@ -55,6 +56,15 @@ def test_psnr():
     )
     framed = np.pad(clean[1:-1, 1:-1], 1)
     assert pwmf.psnr(clean, framed, border=1) == math.inf
+
+
+@pytest.mark.parametrize("shape", [(11, 11), (12, 40), (71, 271)])
+def test_ssim_is_that_of_scikit_image(photograph, shape):
+    clean = photograph[: shape[0], : shape[1]]
+    noisy = pwmf.add_noise(clean, 20, 0.1, seed=0)
+    options = {"gaussian_weights": True, "use_sample_covariance": False, "data_range": 255}
+    expected = structural_similarity(clean, noisy, **options)
+    assert pwmf.ssim(clean, noisy) == pytest.approx(expected, abs=1e-12)
 
 
 def test_ssim_of_flat_images_is_its_luminance_term():

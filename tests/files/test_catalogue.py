@@ -24,11 +24,18 @@ def served(tmp_path, monkeypatch):
     imageio.imwrite(tmp_path / "colour.bmp", np.dstack([PIXELS] * 3))
     imageio.imwrite(tmp_path / "wrong.png", PIXELS.T)
     (tmp_path / "page.png").write_text("<html>Sign in to the network</html>")
+    imageio.imwrite(tmp_path / "flaky.png", PIXELS)
+    monkeypatch.setattr("pwmf.files.catalogue.RETRY_PAUSES", (0.01,) * 3)
     requests = []
 
     class Handler(SimpleHTTPRequestHandler):
         def log_request(self, *_):
             requests.append(self.path)
+
+        def do_GET(self):
+            if self.path == "/busy.png" or (self.path == "/flaky.png" and not requests):
+                return self.send_error(503)
+            return super().do_GET()
 
     with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path)) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -52,6 +59,19 @@ def test_an_image_is_downloaded_once(served):
 @pytest.mark.parametrize("first", ["missing.png", "wrong.png", "page.png"])
 def test_the_second_address_is_the_fallback(served, first):
     assert np.array_equal(obtain(served[0](first, "colour.bmp"), None), PIXELS)
+
+
+@pytest.mark.parametrize(
+    ("first", "asked"),
+    [
+        ("flaky", ["flaky"] * 2),
+        ("busy", ["busy"] * 4 + ["right"]),
+        ("missing", ["missing", "right"]),
+    ],
+)
+def test_a_failure_that_may_pass_is_tried_again(served, first, asked):
+    assert np.array_equal(obtain(served[0](f"{first}.png", "right.png"), None), PIXELS)
+    assert served[1] == [f"/{name}.png" for name in asked]
 
 
 def test_a_failure_names_the_image_and_the_ways_out_and_caches_nothing(served):

@@ -18,7 +18,10 @@ SETTINGS = ("--config", "seeds=2", "demo_crop=64")
 def test_with_no_images_at_hand_it_builds_demo_and_says_so_once(demo):
     results, printed = demo
     assert printed.count("pwmf run paper") == 1
-    assert "(100%) done" in printed and f"The results are in {results}" in printed
+    assert (
+        re.search(r"Progress: (\d+) of \1 runs", printed)
+        and f"The results are in {results}" in printed
+    )
 
 
 def test_every_table_and_figure_is_there(demo):

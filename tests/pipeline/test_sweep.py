@@ -1,12 +1,12 @@
 """A user's sweep through the real command: awkward names, kills, locks and edits."""
 
 import html
+import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import imageio.v3 as imageio
@@ -14,23 +14,10 @@ import pandas as pd
 from skimage import data
 
 import pwmf
-from support.pipeline import PWMF, ROOT, execute, pending, run_pwmf, study_of
+from support.holding import HELD_FILTER, start_and_hold
+from support.pipeline import ROOT, ended, execute, pending, run_pwmf, study_of, succeed
 
 NAME = '=it\'s "é" [b] & $x 100%_'
-FILTERS = """
-import time
-from pathlib import Path
-
-def shift(noisy, sigma, p, by):
-    with open("calls", "a") as calls:
-        print(by, file=calls)
-    while by == 3 and Path("hold").exists():
-        Path("holding").touch()
-        time.sleep(0.05)
-    if by == 4 and Path("fail").exists():
-        raise RuntimeError("on purpose")
-    return noisy + by
-"""
 SWEEP = f"""
 name: {NAME}
 images: ["*.png"]
@@ -43,69 +30,48 @@ methods:
 """
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def start_and_hold(folder):
-    """Start the sweep, and return once a job is stuck in its third run."""
-    Path("hold").touch()
-    Path("holding").unlink(missing_ok=True)
-    process = subprocess.Popen(
-        [*PWMF, "run", "my sweep.yaml"],
-        cwd=folder,
-        start_new_session=True,
-        # A test run that a shell put in the background would pass on its deafness to Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    wait_for(lambda: Path("holding").exists() or process.poll() is not None)
-    assert process.poll() is None
-    return process
-
-
 def test_a_sweep_survives_an_interrupt_a_kill_and_a_failure(folder):
     imageio.imwrite(f"{NAME}.png", data.camera()[200:248, 200:248])
-    Path("filters.py").write_text(FILTERS)
+    Path("filters.py").write_text(HELD_FILTER)
     Path("my sweep.yaml").write_text(SWEEP, encoding="utf-8")
+    Path("other.yaml").write_text("images: camera\np: 0.2\ncrop: 16\nscores: psnr")
+    results = Path("results", NAME)
     for stop in (signal.SIGINT, signal.SIGKILL):
-        process = start_and_hold(folder)
+        process = start_and_hold("my sweep.yaml")
         try:
             if stop is signal.SIGKILL:
                 second = run_pwmf(folder, "run", "my sweep.yaml")
-                assert second.returncode != 0 and "another run is at work" in second.stdout
+                assert second.returncode and f"process {process.pid} on " in second.stdout
+                succeed("other.yaml", "results/other/measurements.csv")
+                counts = json.loads(run_pwmf(folder, "status", results, "--json").stdout)
+                assert list(counts["methods"]["_$own"].values()) == [2, 2, 0, 0]
         finally:
             os.killpg(process.pid, stop)
-            process.wait(60)
+            ended(process)
     Path("hold").unlink()
 
     Path("fail").touch()
     failed = run_pwmf(folder, "run", "my sweep.yaml")
     assert failed.returncode != 0 and "Traceback" not in failed.stdout
     assert f"image {NAME}, sigma 10, p 0.2, seed 0, method filters:shift (by=4)" in failed.stdout
+    assert pd.read_csv(results / "failures.csv")["parameters"].tolist() == ["by=4"]
+    assert "Incomplete: 8 of 9 runs" in (results / "report.html").read_text(encoding="utf-8")
     Path("fail").unlink()
 
-    finished = run_pwmf(folder, "run", "my sweep.yaml")
-    assert finished.returncode == 0, finished.stdout
-    assert Path("calls").read_text().split() == ["1", "2", "3", "3", "3", "4", "4", "1"]
-    assert "Nothing to be done" in run_pwmf(folder, "run", "my sweep.yaml").stdout
+    printed = succeed("my sweep.yaml")
+    assert "1 run of _$own: failed last time" in printed and "Progress: 1 of 1 runs" in printed
+    assert Path("calls").read_text().split() == ["1", "2", "3", "3", "3", "4", "1", "4"]
+    assert "Nothing to be done" in succeed("my sweep.yaml")
+    assert not (results / "failures.csv").exists()
 
-    results = folder / "results" / NAME
-    measured = pd.read_csv(results / "measurements.csv", converters={"psnr": float})
+    measured = pd.read_csv(results / "measurements.csv")
     _, in_one_go = execute(study_of(SWEEP.replace(NAME, "again")))
     assert measured["psnr"].tolist() == in_one_go["psnr"].tolist()[:8]
     assert set(measured["image"]) == {f"'{NAME}"}
     page = (results / "report.html").read_text(encoding="utf-8")
-    assert NAME not in page and NAME in html.unescape(page)
+    assert NAME not in page and NAME in html.unescape(page) and "ncomplete" not in page
     assert {path.stem for path in results.glob("figures/*.png")} == {
         *("curves-1-_-own", "curves-2-pwmf", "heatmap-2-pwmf-sigma_m-sigma_i", "psnr-time")
-    }
-    assert {path.stem for path in results.glob("tables/*.csv")} == {
-        "best",
-        "differences",
-        "sensitivity",
     }
 
 
@@ -121,6 +87,11 @@ def test_editing_a_filter_reruns_what_depends_on_it(folder, tmp_path):
     variables = os.environ | {
         "PYTHONPATH": os.pathsep.join([str(copy.parent), str(ROOT / "tests")])
     }
+    for source in copy.rglob("*.py"):
+        source.write_text(f'# A comment.\n{source.read_text()}\n"""More words."""\n')
+    (copy / "filters" / "gaussian.py").rename(copy / "filters" / "moved.py")
+    for source in copy.rglob("*.py"):
+        source.write_text(source.read_text().replace("filters.gaussian ", "filters.moved "))
     for edited, expected in [("report/page.py", ""), ("filters/pwmf.py", "pwmf nlmixf")]:
         with (copy / edited).open("a") as source:
             source.write("EDITED = True\n")

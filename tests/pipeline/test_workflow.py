@@ -54,6 +54,10 @@ def test_one_restored_image_is_built_by_name_and_nothing_more():
 
     write_study("seeds: 3", f"[camera, '{image}.png']")
     assert "denoise" not in jobs_in(succeed("s.yaml", target, "--dry-run"))
+    Path("own.py").write_text("def shift(noisy, sigma, p):\n    return noisy + 2\n")
+    succeed("s.yaml", target)
+    assert (tifffile.imread(target) == noisy + 2).all()
+    assert len(tifffile.imread(f"results/s/noisy/{case}.tif", key=slice(None))) == 3
     refused = run_pwmf(".", "run", "s.yaml", target.replace("sigma20", "sigma20.0"))
     assert refused.returncode and f"did you mean '{case}'" in refused.stdout
 

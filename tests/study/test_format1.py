@@ -10,7 +10,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from pwmf.study.results.store import read_stored
+from pwmf.pipeline.reports import open_results, report_finished_runs
+from pwmf.study.plan.status import STATES, count_runs
+from pwmf.study.results.store import Store, read_stored
 from pwmf.study.spec.study_file import read_study
 from support.pipeline import execute, pending, prepare, study_of, succeed
 
@@ -64,3 +66,25 @@ def test_once_reused_the_runs_outlast_a_comment(project):
     prepare(read_study(Path("study.yaml")))
     Path("stored_helper.py").write_text('MODE = "mirror"  # a comment\n')
     assert pending_methods() == set()
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_the_folder_alone_gives_its_report(folder, finished):
+    shutil.copytree(STORED / "project" / RESULTS, "copy")
+    old = pd.read_csv("copy/tables/best.csv")
+    for name in ["report.html", "measurements.csv", "tables/best.csv"] + ["provenance.json"] * (
+        not finished
+    ):
+        Path("copy", name).unlink()
+    report_finished_runs(Path("copy"))
+    new, opened = pd.read_csv("copy/tables/best.csv"), open_results(Path("copy"))
+    counts = count_runs(opened, Store(opened, strict=True)).values()
+    assert [sum(each[state] for each in counts) for state in STATES] == [60, 0, 0, 0]
+    if finished:
+        pd.testing.assert_frame_equal(new[old.columns], old)
+        pages = (
+            Path(at, "report.html").read_text() for at in ("copy", STORED / "project" / RESULTS)
+        )
+        assert len({page.count("data:image/png") for page in pages}) == 1
+    else:
+        assert set(old.query("method == 'trif'")["psnr"]) <= set(new["psnr"])

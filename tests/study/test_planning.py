@@ -123,25 +123,8 @@ def test_a_damaged_archive_is_never_taken_for_a_result():
     [archive] = Path("results/study/work/runs").iterdir()
     archive.write_bytes(archive.read_bytes()[:-30])
     assert len(pending(small())) == 2 and not plan_of(small()).finished
+    assert "is damaged" in plan_of(small()).notes[0] and archive.exists()
     assert execute(small())[1]["psnr"].tolist() == before["psnr"].tolist()
-
-
-def test_a_failed_run_is_named_and_the_others_are_kept():
-    module = own_module("def f(noisy, sigma, p, by):\n    return noisy + 1 // by\n")
-    study = small(methods=f"{{name: '{module}:f', by: [1, 0, 2]}}", more="")
-    message = rf"image camera, sigma 10, p 0.2, seed 0, method {module}:f \(by=0\).*ZeroDivision"
-    with pytest.raises(InputError, match=message):
-        execute(study)
-    assert [run.variant.settings for run in pending(study)] == [{"by": 0}]
-
-
-@pytest.mark.parametrize(
-    ("result", "cause"), [("noisy[1:]", "shape"), ("noisy * float('nan')", "NaN"), ("None", "real")]
-)
-def test_a_bad_result_is_refused(result, cause):
-    module = own_module(f"def f(noisy, sigma, p):\n    return {result}\n")
-    with pytest.raises(InputError, match=cause):
-        execute(small(methods=f"'{module}:f'"))
 
 
 def test_a_function_cannot_spoil_the_next_ones_image_or_a_column():
@@ -186,8 +169,7 @@ def test_a_forced_run_replaces_everything_checkpoints_included():
     source += "    return noisy + 9 / (by + int(Path('data').read_text()))\n"
     study = small(methods=f"{{name: '{own_module(source)}:f', by: [0, 1]}}", more="")
     Path("data").write_text("0")
-    with pytest.raises(InputError):
-        execute(study)
+    execute(study)
     Path("data").write_text("1")
     mixed, forced = execute(study)[1], execute(study, anew=True)[1]
     assert mixed["psnr"].nunique() == 1 and forced["psnr"].nunique() == 2
@@ -206,7 +188,7 @@ def test_cluster_requests_follow_the_image_and_the_batch():
             f"images: camera\np: 0.2\nmethods: parigi\ncrop: {crop}\nseeds: {seeds}\nbatch_size: 99"
         )
         [batch] = plan_of(study := study_of(text)).batches.values()
-        return costs.megabytes(batch.cases(study)), costs.minutes(batch.seconds)
+        return costs.megabytes(batch.cases(study)), batch.minutes
 
     assert request(512, 1)[0] > request(64, 1)[0]
     assert request(512, 99)[1] > request(512, 1)[1]

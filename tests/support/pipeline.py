@@ -3,16 +3,19 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import tempfile
+import time
 import uuid
 from pathlib import Path
 
 import pytest
 
 from pwmf.study.execute.clean_images import store_images
-from pwmf.study.execute.measuring import measure_batch
 from pwmf.study.execute.noisy_images import write_noisy
+from pwmf.study.execute.supervising import measure_batch
 from pwmf.study.plan.planning import make_plan
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format1 import adopt_old_runs
@@ -45,13 +48,13 @@ def folder_of(study):
     return ResultsFolder(path, adopt_old_runs(ResultsFolder(path, study)))
 
 
-def plan_of(study, anew=False):
-    return make_plan(folder_of(study), uuid.uuid4().hex[:8], anew=anew)
+def plan_of(study, **options):
+    return make_plan(folder_of(study), uuid.uuid4().hex[:8], **options)
 
 
-def prepare(study, anew=False):
+def prepare(study, **options):
     """Do the work of the jobs before `measure`; return the folder, as jobs see it, and the plan."""
-    plan = plan_of(study, anew)
+    plan = plan_of(study, **options)
     folder_of(study).save_study()
     folder = ResultsFolder(folder_of(study).path)
     plan.save(folder)
@@ -61,9 +64,9 @@ def prepare(study, anew=False):
     return folder, plan
 
 
-def execute(study, anew=False):
+def execute(study, **options):
     """Do the work of the jobs up to `collect`; return the plan and the measurements."""
-    folder, plan = prepare(study, anew)
+    folder, plan = prepare(study, **options)
     for name in plan.batches:
         measure_batch(folder, name, 1)
     collect(folder, "a test")
@@ -72,6 +75,43 @@ def execute(study, anew=False):
 
 def pending(study):
     return [run for batch in plan_of(study).batches.values() for run in batch.runs(study)]
+
+
+def wait_for(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def start(*arguments, **environment):
+    """Start `pwmf run` in a process group of its own. It prints into a file that `ended` reads."""
+    log = tempfile.TemporaryFile("w+")  # noqa: SIM115
+    process = subprocess.Popen(
+        [*PWMF, "run", *arguments],
+        env=os.environ | environment,
+        stdout=log,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+        # A test run that a shell put in the background would pass on its deafness to signals.
+        preexec_fn=lambda: [
+            signal.signal(n, signal.SIG_DFL) for n in (signal.SIGINT, signal.SIGHUP)
+        ],
+    )
+    process.log = log
+    return process
+
+
+def ended(process):
+    """Wait for a run that `start` began, and return what it printed."""
+    try:
+        process.wait(300)
+    finally:
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGKILL)
+    with process.log as log:
+        log.seek(0)
+        return log.read()
 
 
 def succeed(*arguments, **environment):

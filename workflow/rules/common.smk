@@ -2,18 +2,19 @@
 
 import sys
 import uuid
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 from pwmf.core.sources import closure, digest, fingerprint
-from pwmf.pipeline import driver, snakemake_patches
+from pwmf.pipeline import snakemake_patches
+from pwmf.pipeline.jobs import refusals
 from pwmf.pipeline.launching import BUILT_IN
 from pwmf.pipeline.lock import StudyLock
 from pwmf.study.plan import costs
 from pwmf.study.plan.batches import Plan
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import images_key, made_from, noisy_key
+from pwmf.study.results.store import Store
 
 IS_MODULE = (
     Path(workflow.main_snakefile).parent.resolve() != Path(workflow.snakefile).parents[2].resolve()
@@ -49,25 +50,33 @@ def studies():
     return Studies(own, results(), PLAN_NAME)
 
 
-@driver.refusals()
+@refusals()
 def chosen_study():
     return studies().chosen
 
 
 @cache
-@driver.refusals()
+@refusals()
 def folder(study):
     """A job on a node takes the study as it was planned, whatever has become of its file."""
     return studies().folder(study) if workflow.is_main_process else ResultsFolder(results() / study)
 
 
 @cache
-@driver.refusals()
+@refusals()
 def plan(study):
     if not workflow.is_main_process:
         return Plan.load(folder(study))
     settings = workflow.dag_settings
-    return studies().plan(study, settings.forceall or rules.measure.rule.name in settings.forcerun)
+    forced = settings.forceall or rules.measure.rule.name in settings.forcerun
+    retries = rules.measure.rule.restart_times if workflow.executor_plugin else 0
+    return studies().plan(study, forced, retries)
+
+
+@cache
+def store(study):
+    """Only the submitting process needs it, to ask for time."""
+    return Store(folder(study), strict=False, only=None if workflow.is_main_process else set())
 
 
 @cache
@@ -77,12 +86,12 @@ def study_report(study):
     return report_of(folder(study))
 
 
-@driver.refusals()
+@refusals()
 def case_of(wildcards):
     return folder(wildcards.study).case_named(wildcards)
 
 
-@driver.refusals()
+@refusals()
 def run_of(wildcards):
     return folder(wildcards.study).run_named(wildcards)
 
@@ -199,7 +208,7 @@ def batch_megabytes(wildcards, attempt):
 
 
 def batch_minutes(wildcards, attempt):
-    return attempt * costs.minutes(batch_of(wildcards).seconds)
+    return attempt * batch_of(wildcards).minutes
 
 
 def run_megabytes(wildcards, attempt):
@@ -208,22 +217,17 @@ def run_megabytes(wildcards, attempt):
 
 def run_minutes(wildcards, attempt):
     series, _ = folder(wildcards.study).variants[wildcards.label]
-    return attempt * costs.minutes(costs.run_seconds(series, ()).max())
+    speed = costs.Speed.measured(series, store(wildcards.study))
+    return attempt * costs.minutes(max(speed.longest, costs.run_seconds(series, (), speed).max()))
 
 
 # Around the jobs
 
 
-@contextmanager
 def running():
-    is_quiet = not (IS_MODULE or workflow.dryrun or workflow.output_settings.verbose)
-    if is_quiet:
-        logger.addFilter(driver.is_news)
-    try:
-        with (driver.dry_run if workflow.dryrun else driver.real_run)(studies()):
-            yield
-    finally:
-        logger.removeFilter(driver.is_news)
+    from pwmf.pipeline import driver
+
+    return driver.running(workflow, studies(), is_module=IS_MODULE)
 
 
 def unlock():

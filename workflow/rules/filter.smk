@@ -21,6 +21,7 @@ rule measure:
     resources:
         mem_mb=batch_megabytes,
         runtime=batch_minutes,
+        attempt=lambda wildcards, attempt: attempt,
     script:
         "../scripts/measure.py"
 

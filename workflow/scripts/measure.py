@@ -1,5 +1,5 @@
 from pwmf.pipeline.jobs import job
-from pwmf.study.execute.measuring import measure_batch
+from pwmf.study.execute.supervising import measure_batch
 
 with job(snakemake) as folder:
-    measure_batch(folder, snakemake.wildcards.batch, snakemake.threads)
+    measure_batch(folder, snakemake.wildcards.batch, snakemake.threads, snakemake.resources.attempt)

@@ -10,8 +10,10 @@ from pwmf.cli.denoise import denoise
 from pwmf.cli.estimate import estimate
 from pwmf.cli.methods import methods
 from pwmf.cli.noise import noise
+from pwmf.cli.report import report
 from pwmf.cli.run import run
 from pwmf.cli.score import score
+from pwmf.cli.status import status
 from pwmf.cli.terminal import FAILURES, cause_of, complain
 
 app = typer.Typer(
@@ -21,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (denoise, estimate, noise, score, methods):
+for command in (denoise, estimate, noise, score, methods, report, status):
     app.command()(command)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)
 

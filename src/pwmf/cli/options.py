@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import math
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,6 +22,9 @@ DataRange = Annotated[
         callback=_check_data_range,
         help="White minus black, in the file's units. By default, from its depth and values.",
     ),
+]
+ResultsPath = Annotated[
+    Path, typer.Argument(metavar="FOLDER", help="A study's results, such as results/sweep.")
 ]
 Force = Annotated[bool, typer.Option("--force", "-f", help="Replace outputs that exist.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]

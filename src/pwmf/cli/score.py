@@ -27,7 +27,8 @@ def score(
     """
     from statistics import fmean
 
-    from pwmf.core.scores import SSIM_WINDOW, psnr, ssim
+    from pwmf.api.ssim import ssim
+    from pwmf.core.scores import SSIM_WINDOW, psnr
     from pwmf.files.pairing import comparable_pages
 
     pages, notes = [], []

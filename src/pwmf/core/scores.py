@@ -26,48 +26,20 @@ def psnr(
     `data_range` is the peak; it is inferred from `clean` as in `denoise`. `border` pixels are
     left out on each side. `channel_axis` applies to three-dimensional arrays only.
     """
-    first, second, peak = _comparable(clean, restored, data_range, border, channel_axis)
+    first, second, peak = comparable(clean, restored, data_range, border, channel_axis)
     error = np.subtract(first, second, dtype=np.float64)
     mean_square = float(np.square(error, out=error).mean())
     return 20 * math.log10(peak) - 10 * math.log10(mean_square) if mean_square else math.inf
 
 
-def ssim(
-    clean: ArrayLike,
-    restored: ArrayLike,
-    *,
-    data_range: float | None = None,
-    border: int = 0,
-    channel_axis: int | None = -1,
-) -> float:
-    """Return the mean structural similarity, with an 11x11 Gaussian window of deviation 1.5.
-
-    The arguments are those of `psnr`. Channels are averaged.
-    """
-    from skimage.metrics import structural_similarity  # slow to import
-
-    first, second, peak = _comparable(clean, restored, data_range, border, channel_axis)
-    if min(first.shape[1:]) < SSIM_WINDOW:
-        raise InputError(f"SSIM needs at least {SSIM_WINDOW}x{SSIM_WINDOW} pixels")
-    return float(
-        structural_similarity(
-            first.astype(np.float64),
-            second.astype(np.float64),
-            data_range=peak,
-            channel_axis=0,
-            gaussian_weights=True,
-            use_sample_covariance=False,
-        )
-    )
-
-
-def _comparable(
+def comparable(
     clean: ArrayLike,
     restored: ArrayLike,
     data_range: float | None,
     border: int,
     channel_axis: int | None,
 ) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return two checked images as (channel, row, column) without their border, and the peak."""
     first = check_array(clean, "the clean image")
     second = check_array(restored, "the restored image")
     if first.shape != second.shape:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import time
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -17,6 +18,8 @@ BUNDLED = ("camera", "grass", "chelsea", "astronaut", "coffee", "brick", "gravel
 """Public-domain and CC0 images."""
 
 _DOWNLOAD_TIMEOUT_SECONDS = 30
+RETRY_PAUSES = (1.0, 2.0, 4.0)
+"""Seconds to wait before each further try at an address whose failure may pass."""
 _SUFFIXES = (".png", ".bmp", ".tif", ".tiff", ".pgm")
 
 
@@ -152,13 +155,25 @@ def _verified(image: PaperImage, path: Path) -> np.ndarray:
 
 
 def _download(image: PaperImage, address: str) -> np.ndarray:
-    from pooch import HTTPDownloader  # slow to import
-
     target = cache_folder() / (image.name + Path(address).suffix)
     target.parent.mkdir(parents=True, exist_ok=True)
     with atomic_path(target) as partial:
-        HTTPDownloader(timeout=_DOWNLOAD_TIMEOUT_SECONDS)(address, str(partial), None)
+        _fetch(address, partial)
         return _verified(image, partial)
+
+
+def _fetch(address: str, target: Path) -> None:
+    from pooch import HTTPDownloader  # slow to import
+
+    for pause in (*RETRY_PAUSES, None):
+        try:
+            HTTPDownloader(timeout=_DOWNLOAD_TIMEOUT_SECONDS)(address, str(target), None)
+            return
+        except OSError as error:
+            status = getattr(getattr(error, "response", None), "status_code", 500)
+            if pause is None or (status < 500 and status not in (408, 429)):
+                raise
+            time.sleep(pause)
 
 
 def _failure(image: PaperImage, problems: list[str]) -> str:

@@ -4,6 +4,7 @@ from collections import Counter
 from functools import cached_property, partial
 from typing import Any
 
+from pwmf.core.errors import InputError
 from pwmf.paper.evidence import Evidence, method_label
 from pwmf.paper.layout import BUILT_IN, EXTENSION, ImageGrid
 from pwmf.paper.studies import V0, case_of
@@ -31,7 +32,13 @@ class PaperReport(Report):
 
     @cached_property
     def evidence(self) -> Evidence:
+        if self.warnings():
+            raise InputError("the paper's tables need every run; `pwmf report` shows what there is")
         return Evidence(self.folder, self.runs)
+
+    def can_be_made(self) -> bool:
+        files = ("similarity.csv", "timing.csv", "work/theorems.json")
+        return not self.warnings() and all((self.folder.path / name).exists() for name in files)
 
     def findings(self) -> Findings:
         from pwmf.paper.tables.agreement import agreement_answer, agreement_tables

@@ -32,7 +32,8 @@ def write_simulations(path: Path, made_from: str, *simulations: Simulation) -> N
 
 def read_simulations(path: Path) -> tuple[Simulation, LawSimulation]:
     """Return what `write_simulations` saved."""
-    rate, law = json.loads(path.read_text(encoding="utf-8"))["simulations"]
+    stored = json.loads(path.read_text(encoding="utf-8"))
+    rate, law = stored["simulations"] if isinstance(stored, dict) else stored  # format version 1
     return (
         Simulation(pd.DataFrame(rate["table"]), rate["fitted"]),
         LawSimulation(pd.DataFrame(law["table"]), law["fitted"], pd.DataFrame(law["densities"])),

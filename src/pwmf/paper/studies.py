@@ -5,7 +5,7 @@ from itertools import product
 
 from pwmf.paper.layout import BUILT_IN, EXTENSION, GAUSSIAN_SIGMAS, PSNR_TABLES, ROLES, TIME_TABLE
 from pwmf.study.spec.image_entries import catalogue_image
-from pwmf.study.spec.model import Case, Noise, Series, Study
+from pwmf.study.spec.model import Case, Denoiser, Noise, Series, Study
 from pwmf.study.spec.versions import versioned
 
 V0 = "v0"
@@ -25,7 +25,7 @@ def built_in_study(name: str, seeds: int, crop: int | None = None) -> Study:
 
     def series(label: str, method: str, on: tuple[Case, ...], draws: int, **fixed: bool) -> Series:
         parameters = {name: [value] for name, value in fixed.items()}
-        denoiser = versioned(method, _SCORES, False, None)
+        denoiser = versioned(Denoiser(method), _SCORES)
         return Series(label, denoiser, parameters, on, tuple(range(draws)))
 
     found = []

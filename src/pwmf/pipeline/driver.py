@@ -1,93 +1,120 @@
 """What the process that the user started does around the jobs: it locks, and it reports."""
 
-import logging
+import shlex
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
+from typing import Any
+
+from snakemake.exceptions import WorkflowError
+from snakemake.logging import logger
 
 from pwmf.core.errors import InputError
-from pwmf.pipeline.lock import SILENCE_SECONDS, StudyLock
+from pwmf.core.liveness import HEARTBEAT_SECONDS, beat
+from pwmf.pipeline import slurm, snakemake_patches
+from pwmf.pipeline.lock import StudyLock
+from pwmf.pipeline.progress import RunProgress
 from pwmf.pipeline.studies import Studies
+from pwmf.study.results.csv_text import read_csv
+from pwmf.study.spec.model import Noise
 
 _FAILURES_SHOWN = 5
-_CHATTER = (
-    "Select jobs",
-    "Execute ",
-    "Assuming unrestricted",
-    "Updating checkpoint",
-    "Conda env",
-    "DAG of jobs",
-)
 
 
-def say(*lines: str) -> None:
+@contextmanager
+def running(workflow: Any, studies: Studies, *, is_module: bool) -> Iterator[None]:
+    """Hold the locks of the studies that are built, show their progress, and say how it went."""
+    notes = [note for plan in studies.plans.values() for note in plan.notes]
+    folders, started = list(studies.folders.values()), time.time()
+    if workflow.dryrun or not folders:
+        yield
+        _say(*notes)
+        return
+    plans = {studies.folders[name].runs: plan for name, plan in studies.plans.items()}
+    locks, progress = [StudyLock(folder) for folder in folders], RunProgress(plans)
+    with ExitStack() as stack:
+        try:
+            for lock in locks:
+                lock.acquire()
+                stack.callback(lock.release)
+                stack.callback(_remove_empty, lock.path.parents[1] / "logs")
+            if workflow.executor_plugin.name == "slurm":
+                snakemake_patches.mend_slurm_plugin(workflow.executor_settings, studies.results)
+                _say(*slurm.cancel_left_over([folder.path for folder in folders]))
+        except InputError as error:
+            raise WorkflowError(str(error)) from None
+        _say(*notes)
+        settings = workflow.output_settings
+        is_shown = not {"all", "progress"} & set(map(str, settings.quiet or ()))
+        if is_shown and not is_module and not settings.verbose:
+            logger.addFilter(progress)
+            stack.callback(logger.removeFilter, progress)
+        try:
+            with _watching(locks, progress if is_shown else None):
+                yield
+        except Exception:
+            for folder in folders:
+                _say(*_logged_causes(folder.path / "logs", started))
+                _say(f"To see what is finished: pwmf report {shlex.quote(str(folder.path))}")
+            _say("Finished work is kept, and the same command goes on from it.")
+            raise
+    for folder in folders:
+        start = " Start with report.html." * (folder.path / "report.html").exists()
+        _say(f"The results are in {folder.path.resolve()}.{start}")
+    if failed := [line for runs in plans for line in _failed_runs(runs.parents[1])]:
+        raise WorkflowError("\n".join(failed))
+
+
+def _say(*lines: str) -> None:
     for line in lines:
         print(line, file=sys.stderr)
 
 
 @contextmanager
-def refusals() -> Iterator[None]:
-    """End the process with the message, and no traceback, if the input is bad."""
+def _watching(locks: list[StudyLock], progress: RunProgress | None) -> Iterator[None]:
+    ended = threading.Event()
+
+    def watch() -> None:
+        for second in count(1):
+            is_last = ended.wait(1)
+            for lock in locks if second % HEARTBEAT_SECONDS == 0 else ():
+                beat(lock.path)
+            if progress:
+                progress.show(last=is_last)
+            if is_last:
+                return
+
+    thread = threading.Thread(target=watch, daemon=True)
+    thread.start()
     try:
         yield
-    except InputError as error:
-        sys.exit(f"error: {error}")
+    finally:
+        ended.set()
+        thread.join()
 
 
-@contextmanager
-def dry_run(studies: Studies) -> Iterator[None]:
-    """End a dry run with the plan."""
-    yield
-    say(*(note for plan in studies.plans.values() for note in plan.notes))
-
-
-@contextmanager
-def real_run(studies: Studies) -> Iterator[None]:
-    """Hold the locks of the studies that are built, and say how it went."""
-    started, folders, ended = time.time(), list(studies.folders.values()), threading.Event()
-    locks = [StudyLock(folder) for folder in folders]
-
-    def keep_alive() -> None:
-        while not ended.wait(SILENCE_SECONDS / 10):
-            for lock in locks:
-                lock.renew()
-
-    with ExitStack() as stack:
-        for lock in locks:
-            with refusals():
-                lock.acquire()
-            stack.callback(lock.release)
-        threading.Thread(target=keep_alive, daemon=True).start()
-        stack.callback(ended.set)
-        for folder in folders:
-            stack.callback(_remove_empty, folder.path / "logs")
-        say(*(note for plan in studies.plans.values() for note in plan.notes))
-        try:
-            yield
-        except Exception:
-            for folder in folders:
-                say(*_logged_causes(folder.path / "logs", started))
-            say("Finished work is kept, and the same command goes on from it.")
-            raise
-    for folder in folders:
-        start = " Start with report.html." * (folder.path / "report.html").exists()
-        say(f"The results are in {folder.path.resolve()}.{start}")
-
-
-def is_news(record: logging.LogRecord) -> bool:
-    """Drop the listing of each job's files. Snakemake's `--quiet rules` would hide errors too."""
-    listing = getattr(record, "event", None) in ("job_info", "job_finished")
-    return not listing and not str(record.msg).startswith(_CHATTER)
+def _failed_runs(folder: Path) -> list[str]:
+    if not (folder / "failures.csv").exists():
+        return []
+    rows = read_csv(folder / "failures.csv", ["image", "method", "parameters", "error"])
+    return [
+        f"{len(rows):,} run(s) failed, so the tables are incomplete. {folder / 'failures.csv'} "
+        "lists them, and the same command tries them again.",
+        *(
+            f"  image {it['image']}, {Noise._make(it[key] for key in Noise._fields).label}, "
+            f"seed {it['seed']}, method {it['method']} ({it['parameters']}): {it['error']}"
+            for it in rows[:_FAILURES_SHOWN].to_dict("records")
+        ),
+    ]
 
 
 def _logged_causes(logs: Path, since: float) -> Iterator[str]:
     """A cluster job's own output is not on the terminal."""
-    failed = [
-        log for log in logs.rglob("*.log") if log.stat().st_mtime >= since and log.stat().st_size
-    ]
+    failed = [it for it in logs.rglob("*.log") if it.stat().st_mtime >= since and it.stat().st_size]
     for log in sorted(failed)[:_FAILURES_SHOWN]:
         cause = log.read_text(encoding="utf-8").partition("\n\n")[0]
         yield f"error: {cause}\n  (details in {log})"

@@ -14,6 +14,15 @@ from pwmf.study.results.folder import ResultsFolder
 
 
 @contextmanager
+def refusals() -> Iterator[None]:
+    """End the process with the message, and no traceback, if the input is bad."""
+    try:
+        yield
+    except InputError as error:
+        sys.exit(f"error: {error}")
+
+
+@contextmanager
 def job(snakemake: Any) -> Iterator[ResultsFolder]:
     """Yield the job's results folder. A failure goes to the job's log."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -1,20 +1,30 @@
-"""Every change that this project makes to Snakemake, each with its reason.
+"""Every change that this project makes to Snakemake and its Slurm plugin, each with its reason.
 
-They rely on internals, so pyproject.toml bounds Snakemake's version, and
-tests/pipeline/test_snakemake_patches.py tries each of them.
+They rely on internals, so pyproject.toml bounds the versions of both. tests/pipeline/ tries each
+of them, and tests/cluster/ those of the plugin on a real Slurm.
 """
 
+import asyncio
 import os
+import re
 import shlex
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+import time
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from snakemake_interface_executor_plugins import utils
 from snakemake_interface_executor_plugins.executors.real import RealExecutor
+
+from pwmf.core.errors import InputError
+from pwmf.pipeline import slurm
+
+_SUBMIT_LIMIT = re.compile(r"MaxSubmit|GrpSubmit|temporarily un")
+_SUBMIT_PAUSE_SECONDS = 10
+_LONGEST_POLL_SECONDS = 30
 
 
 def after(owner: Any, name: str, action: Callable[[], None]) -> None:
@@ -45,7 +55,13 @@ def check_outputs_by_content(workflow: Any, made_from: Callable[[Path], str | No
                 first = Path(job.output[0]) if hasattr(job.rule.params, "made_from") else None
                 if first and first.exists() and made_from(first) != job.params.made_from:
                     dag.forcefiles.add(job.output[0])
-            await update_needrun(*arguments, **options)
+            # It does not look at a job below one that must run, though it will not run it for an
+            # `ancient` input. With nothing found below, it looks at every job.
+            dag.bfs = lambda *_: ()
+            try:
+                await update_needrun(*arguments, **options)
+            finally:
+                del dag.bfs
 
         dag.update_needrun = update
 
@@ -105,3 +121,60 @@ def keep_names_text() -> None:
         return text.replace(listed, shlex.quote(str(job.output[0])))
 
     RealExecutor.get_job_args = arguments_by_output
+
+
+def mend_slurm_plugin(settings: Any, results: Path) -> None:
+    """Refuse job arrays, and make the plugin bear with limits, purged jobs and awkward names."""
+    # It gives every task of an array the first one's resources, and as a script its command too.
+    if re.search(r"(\ball|measure|denoise)\b", settings.array_jobs or ""):
+        raise InputError(
+            "Slurm's job arrays cannot be used: leave out --slurm-array-jobs. Each job already "
+            "holds many runs, and --config batch_size=N makes them fewer"
+        )
+    if not settings.array_jobs:
+        settings.pass_command_as_script = True  # or else a second shell reads the command
+    _patch_slurm_executor(results)
+
+
+@cache
+def _patch_slurm_executor(results: Path) -> None:
+    import snakemake_executor_plugin_slurm as plugin
+
+    executor, wildcards_text = plugin.Executor, plugin.get_job_wildcards
+    check_jobs, report_error = executor.check_active_jobs, executor._report_job_error_threadsafe
+
+    # It puts the wildcards into the log's path, where Slurm expands any %, and into the comment.
+    # With a tag in their place, a later run can find the jobs of a study.
+    def tag(job: Any) -> str:
+        study = None if job.is_group() else job.wildcards.get("study")
+        return slurm.study_tag(results / study) if study else wildcards_text(job)
+
+    # It waits for ever for a job that has left squeue, and forgets all jobs if one query fails.
+    async def check(self: Any, active: list[Any]) -> AsyncIterator[Any]:
+        async def query(*_: Any) -> tuple[dict[str, str], float]:
+            ids, clusters = [job.external_jobid for job in active], self._submitted_job_clusters
+            return await asyncio.to_thread(slurm.job_states, self.run_uuid, ids, clusters), 0.0
+
+        plugin.query_job_status = query
+        async for job in check_jobs(self, active):
+            yield job
+        first = self.workflow.executor_settings.init_seconds_before_status_checks
+        pause = self.next_seconds_between_status_checks
+        self.next_seconds_between_status_checks = min(pause, max(first, _LONGEST_POLL_SECONDS))
+
+    # It fails a job that a limit on the number of jobs keeps out of the queue.
+    def wait_or_report(self: Any, submitted: Any, msg: str) -> None:
+        if not _SUBMIT_LIMIT.search(msg.partition("sbatch call:")[0]):
+            return report_error(self, submitted, msg)
+        if not vars(self).setdefault("has_waited", False):
+            self.has_waited = True
+            self.logger.warning(
+                "Slurm's limit on jobs is reached, so the others wait. A lower --jobs avoids this."
+            )
+        time.sleep(_SUBMIT_PAUSE_SECONDS)
+        with suppress(RuntimeError):  # the run is ending
+            self._job_submission_executor.submit(self.run_job, submitted.job)
+        return None
+
+    plugin.get_job_wildcards = tag
+    executor.check_active_jobs, executor._report_job_error_threadsafe = check, wait_or_report

@@ -59,10 +59,12 @@ class Studies:
             self.folders[name] = ResultsFolder(folder.path, adopt_old_runs(folder))
         return self.folders[name]
 
-    def plan(self, name: str, anew: bool = False) -> Plan:
+    def plan(self, name: str, anew: bool, retries: int) -> Plan:
         """Return what is left of a study."""
         if name not in self.plans:
-            self.plans[name] = make_plan(self.folder(name), self.plan_name, anew=anew)
+            self.plans[name] = make_plan(
+                self.folder(name), self.plan_name, anew=anew, retries=retries
+            )
         return self.plans[name]
 
     def _study(self, name: str) -> Study:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -73,13 +73,47 @@ class Report(ABC):
     def charts(self) -> dict[str, Chart]:
         """Return the figures by name. They depend on the study, and not on its measurements."""
 
+    def can_be_made(self) -> bool:
+        """Whether what is finished is enough for this kind of report."""
+        return True
+
+    def warnings(self) -> list[str]:
+        """Return what a reader of any table must know about the runs behind it."""
+        planned, done, found = sum(map(len, self.study.series)), len(self.runs), []
+        if done < planned:
+            failed = " failures.csv lists those that failed."
+            found.append(
+                f"Incomplete: {done:,} of {planned:,} runs are finished."
+                + failed * (self.folder.path / "failures.csv").exists()
+                + " At each noise level, methods are compared only on the noisy images that all of"
+                " them have finished, and a method or a setting that has finished none is left out."
+            )
+        versions = self.runs.groupby("label")["method_version"].nunique()
+        mixed = "were made with {} versions of its packages; --forcerun measure makes them anew."
+        return found + [
+            f"The runs of {it} {mixed.format(n)}" for it, n in versions.items() if n > 1
+        ]
+
+    def marked_findings(self) -> Findings:
+        """Return the findings, with the warnings before the answer and under every table."""
+        found, warnings = self.findings(), self.warnings()
+        mark = " (incomplete)" * (len(self.runs) < sum(map(len, self.study.series)))
+
+        def marked(table: Table) -> Table:
+            data = table.data.assign(incomplete=True) if mark else table.data
+            notes = (*warnings, *table.notes)
+            return replace(table, title=table.title + mark, data=data, notes=notes)
+
+        tables = ([*map(marked, each)] for each in (found.leading, found.tables))
+        return Findings(found.title + mark, [*warnings, *found.answer], *tables)
+
     def picture_label(self, label: str) -> str:
         """Return what the page's viewer calls a method."""
         return label
 
     def write_tables(self) -> None:
         """Write summary.md and tables/."""
-        findings = self.findings()
+        findings = self.marked_findings()
         for table in findings.leading + findings.tables:
             table.write(self.folder.path / "tables")
         parts = [f"# {markdown(findings.title)}", *map(markdown, findings.answer)]
@@ -93,6 +127,8 @@ class Report(ABC):
         (self.folder.path / "figures").mkdir(exist_ok=True)
         with matplotlib.rc_context(_STYLE | {"text.parse_math": self.has_formulas}):  # type: ignore[arg-type]
             figure = self.charts()[name].draw()
+            if len(self.runs) < sum(map(len, self.study.series)):
+                figure.supxlabel("Incomplete: not all runs are finished.", color="#d55e00")
             for suffix in ("png", "pdf"):
                 with atomic_path(self.folder.path / "figures" / f"{name}.{suffix}") as partial:
                     figure.savefig(partial, dpi=_DPI)

@@ -9,8 +9,10 @@ import pandas as pd
 from pwmf.core.planes import central
 from pwmf.core.scale import PEAK
 from pwmf.study.execute.noisy_images import noisy_image
+from pwmf.study.execute.one_run import draw_noisy
 from pwmf.study.results.folder import ResultsFolder, variant_names
-from pwmf.study.results.image_files import read_clean, read_page
+from pwmf.study.results.format1_study import stored_picture
+from pwmf.study.results.image_files import made_from, noisy_key, read_clean, read_page
 from pwmf.study.results.measurements import BASELINE, NOISE, read_runs
 from pwmf.study.spec.model import Case, Run
 
@@ -31,7 +33,7 @@ def shown_runs(folder: ResultsFolder, runs: pd.DataFrame, case: Case) -> list[Sh
     """Return each series' run on a case. A swept one shows its best setting there, and its rule."""
     seed, found = folder.study.shown_seed, []
     rows = runs[(runs["seed"] == seed) & (runs["image"] == case.image.name)]
-    rows = rows[(rows[NOISE] == case.noise).all(axis="columns")]
+    rows = rows[(rows[NOISE] == list(case.noise)).all(axis="columns")]
     for series in folder.study.series:
         own = rows[rows["label"] == series.label].sort_values(
             "psnr", ascending=False, kind="stable"
@@ -60,12 +62,18 @@ def clean_picture(folder: ResultsFolder, case: Case) -> np.ndarray:
 
 
 def noisy_picture(folder: ResultsFolder, case: Case) -> np.ndarray:
-    return _as_picture(noisy_image(folder, case, folder.study.shown_seed))
+    seed = folder.study.shown_seed
+    if made_from(folder.noisy(case)) == noisy_key(folder.study, case):
+        return _as_picture(noisy_image(folder, case, seed))
+    return _as_picture(draw_noisy(read_clean(folder, case.image), case, seed))
 
 
-def restored_picture(folder: ResultsFolder, shown: ShownRun) -> np.ndarray:
+def restored_picture(folder: ResultsFolder, shown: ShownRun) -> np.ndarray | None:
+    """Return None if the image has not been made, which only `pwmf report` can meet."""
     path = folder.restored(shown.folder_name, shown.run.case, shown.run.seed)
-    return _as_picture(read_page(path, shown.run.key))
+    if made_from(path) == shown.run.key:
+        return _as_picture(read_page(path, shown.run.key))
+    return stored_picture(folder, shown.run)
 
 
 def _as_picture(image: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pwmf.core.atomic import write_text
 from pwmf.report.contents import Report
 from pwmf.report.gallery import clean_picture, noisy_picture, restored_picture, shown_runs
+from pwmf.study.results.image_files import clean_name
 
 MAX_BYTES = 15_000_000
 MAX_ROWS = 300
@@ -47,7 +48,7 @@ def write_page(report: Report) -> None:
         lstrip_blocks=True,
     )
     page = environment.get_template("report.html").render(
-        findings=report.findings(),
+        findings=report.marked_findings(),
         charts=charts,
         figures=figures,
         cases=_viewer_cases(report, MAX_BYTES - _TEXT_BYTES - used),
@@ -62,12 +63,15 @@ def _viewer_cases(report: Report, room: int) -> list[dict[str, Any]]:
     """Take as many pictures as fit, case by case."""
     folder, cases = report.folder, []
     for case in report.study.shown:
+        if not (folder.work / clean_name(case.image)).exists():
+            continue
         pictures = [("clean", "", clean_picture(folder, case))]
         pictures.append(("noisy", "", noisy_picture(folder, case)))
         for shown in shown_runs(folder, report.runs, case):
             detail = "; ".join(filter(None, [f"{shown.psnr:.2f} dB", shown.settings]))
             name = report.picture_label(shown.label)
-            pictures.append((name, detail, restored_picture(folder, shown)))
+            if (pixels := restored_picture(folder, shown)) is not None:
+                pictures.append((name, detail, pixels))
         kept = []
         for name, detail, pixels in pictures:
             if len(source := _png_source(pixels)) > room:

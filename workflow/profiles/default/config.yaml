@@ -4,5 +4,5 @@ cores: all
 scheduler: greedy  # three times as fast as the default on many small jobs
 keep-going: true
 rerun-incomplete: true
-nolock: true  # the Snakefile holds a lock that the system frees if the run is killed
+nolock: true  # each study has a lock of its own, which is free again if the run is killed
 quiet: [host]

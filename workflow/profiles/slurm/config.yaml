@@ -3,8 +3,8 @@
 # or copy this folder, edit it, and pass it as --profile.
 executor: slurm
 jobs: 100
+local-cores: 4  # for the noisy images, tables and figures, on a node that others share
 latency-wait: 30
 seconds-between-status-checks: 5
 slurm-init-seconds-before-status-checks: 5
-slurm-status-command: squeue  # works without an accounting database
-slurm-pass-command-as-script: true  # keeps odd characters in paths from a second shell
+slurm-status-command: squeue  # sacct is asked too, about the jobs that squeue has forgotten

@@ -25,7 +25,7 @@ class Outcome:
     series: Series
     noise: Noise
     psnr: np.ndarray
-    """The mean of each variant."""
+    """The mean of each variant, or NaN if it has no finished run."""
     seconds: np.ndarray
     held_out: pd.Series
     """By (unit, image, seed), the PSNR of the variant that is best on all the other units."""
@@ -35,7 +35,7 @@ class Outcome:
 
     @property
     def best(self) -> int:
-        return int(self.psnr.argmax())
+        return int(np.nanargmax(self.psnr))
 
     def through_best(self, *names: str) -> np.ndarray:
         """Return the PSNR along some axes, with every other parameter at its best."""
@@ -55,24 +55,41 @@ def outcomes(study: Study, runs: pd.DataFrame) -> list[Outcome]:
     )
     found = []
     for noise, at_level in runs.groupby(NOISE):
-        for label, rows in at_level.groupby("label", sort=False):
-            found.append(_outcome(series[str(label)], Noise._make(noise), rows))
+        for label, rows in _comparable(at_level, series).groupby("label", sort=False):
+            if (rows["variant"] != BASELINE).any():
+                found.append(_outcome(series[str(label)], Noise._make(noise), rows))
     return found
+
+
+def _comparable(at_level: pd.DataFrame, series: dict[str, Series]) -> pd.DataFrame:
+    """Drop the noisy images that a setting is yet to finish, if it has finished any other."""
+    unfinished: set[tuple[str, int]] = set()
+    noise = Noise._make(at_level[NOISE].iloc[0])
+    for label, rows in at_level.groupby("label"):
+        own, counts = series[str(label)], rows.groupby(["image", "seed"]).size()
+        planned = {
+            (c.image.name, seed) for c in own.cases if c.noise == noise for seed in own.seeds
+        }
+        unfinished |= planned - set(counts.index[counts == rows["variant"].nunique()])
+    return at_level[~pd.MultiIndex.from_frame(at_level[["image", "seed"]]).isin(unfinished)]
 
 
 def _outcome(series: Series, noise: Noise, rows: pd.DataFrame) -> Outcome:
     swept, baseline = rows[rows["variant"] != BASELINE], rows[rows["variant"] == BASELINE]
     scores = swept.groupby(["variant", "unit"])["psnr"].mean().unstack()
-    choices = pd.Series(leave_one_out(scores.to_numpy()), scores.columns)
+    choices = pd.Series(scores.index[leave_one_out(scores.to_numpy())], scores.columns)
     chosen = swept[swept["variant"] == swept["unit"].map(choices)]
     draw = ["unit", "image", "seed"]
     return Outcome(
         series,
         noise,
-        psnr=scores.to_numpy().mean(axis=1),
-        seconds=swept.groupby("variant")["seconds"].median().to_numpy(),
+        psnr=scores.mean(axis=1).reindex(range(series.grid_size)).to_numpy(),
+        seconds=swept.groupby("variant")["seconds"]
+        .median()
+        .reindex(range(series.grid_size))
+        .to_numpy(),
         held_out=chosen.set_index(draw)["psnr"],
-        rule=baseline.set_index(draw)["psnr"] if series.has_baseline else None,
+        rule=baseline.set_index(draw)["psnr"] if len(baseline) else None,
         units=len(choices),
     )
 
@@ -96,3 +113,8 @@ def paired_interval(first: pd.Series, second: pd.Series) -> dict[str, float]:
     units, mean = len(differences), differences.mean()
     margin = stdtrit(units - 1, (1 + CONFIDENCE) / 2) * differences.sem() if units > 1 else math.nan
     return {"difference": mean, "low": mean - margin, "high": mean + margin, "units": units}
+
+
+def span(curve: np.ndarray) -> float:
+    """Return the best PSNR of a curve less its worst."""
+    return float(np.nanmax(curve) - np.nanmin(curve))

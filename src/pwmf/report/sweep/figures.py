@@ -21,19 +21,19 @@ _MARKERS = "osD^vP*X"
 def curves_figure(outcomes: list[Outcome]) -> Figure:
     """Plot one series' PSNR along each axis, with the other parameters at their best."""
     series = outcomes[0].series
+    is_relative = all(outcome.rule is not None for outcome in outcomes)
     figure, panels = _grid(len(series.axes), legend=True)
     for axes, (name, values) in zip(panels, series.axes.items(), strict=True):
         places = _set_axis(axes, name, values)
         order, lines = np.argsort(places), {}
         for n, outcome in enumerate(_spread(outcomes, MAX_LEVELS)):
-            curve = outcome.through_best(name) - (
-                0 if outcome.rule is None else outcome.rule.mean()
-            )
+            rule = outcome.rule.mean() if outcome.rule is not None else 0
+            curve = outcome.through_best(name) - rule * is_relative
             style = _style(n, marker="") if len(values) > 30 else _style(n)
             [lines[outcome.noise.label]] = axes.plot(places[order], curve[order], **style)
-        if series.has_baseline:
+        if is_relative:
             axes.axhline(0, color="0.5", lw=0.8, zorder=0)
-        axes.set_ylabel("PSNR less the rule's (dB)" if series.has_baseline else "PSNR (dB)")
+        axes.set_ylabel("PSNR less the rule's (dB)" if is_relative else "PSNR (dB)")
     _legend(figure, lines, series.label)
     return figure
 
@@ -45,7 +45,7 @@ def heat_map_figure(outcomes: list[Outcome], first: str, second: str) -> Figure:
     for axes, outcome in zip(panels, shown, strict=True):
         grid = outcome.through_best(first, second).T
         picture = axes.imshow(grid, origin="lower", aspect="auto", interpolation="nearest")
-        row, column = np.unravel_index(grid.argmax(), grid.shape)
+        row, column = np.unravel_index(np.nanargmax(grid), grid.shape)
         axes.plot(column, row, "*", color="black", markersize=9)
         _label_places(axes.xaxis, first, series.axes[first])
         _label_places(axes.yaxis, second, series.axes[second])
@@ -92,6 +92,13 @@ def noise_figure(outcomes: list[Outcome], along: int) -> Figure:
             [lines[label]] = axes.plot(levels, scores, **_style(n))
         axes.set(xlabel=("sigma", "p")[along], ylabel="PSNR (dB)", title=title)
     _legend(figure, lines)
+    return figure
+
+
+def empty_figure() -> Figure:
+    """Stand in for a figure whose runs are not finished."""
+    figure = Figure(figsize=(4.6, 1), layout="constrained")
+    figure.suptitle("There is nothing to compare yet.")
     return figure
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pwmf.report.contents import Chart, Findings, Report
-from pwmf.report.sweep.best_settings import MAX_LEVELS, Outcome, outcomes, winner
+from pwmf.report.sweep.best_settings import MAX_LEVELS, Outcome, outcomes, span, winner
 from pwmf.report.sweep.tables import best_table, differences_table, sensitivity_table
 from pwmf.study.spec.model import Series, Study
 
@@ -60,6 +60,8 @@ class SweepReport(Report):
         from pwmf.report.sweep import figures  # matplotlib is slow to import
 
         found = [each for each in self.outcomes if series is None or each.series is series]
+        if not found:
+            return figures.empty_figure()
         return getattr(figures, f"{kind}_figure")(found, *arguments)
 
 
@@ -76,7 +78,9 @@ def _answer(study: Study, found: list[Outcome]) -> Iterator[str]:
         yield f"The table has the other {len(levels) - _LEVELS_IN_ANSWER} noise level(s)."
     for series in (series for series in study.series if series.axes):
         own = [outcome for outcome in found if outcome.series is series]
-        spans = {name: np.mean([np.ptp(o.through_best(name)) for o in own]) for name in series.axes}
+        if not own:
+            continue
+        spans = {name: np.mean([span(o.through_best(name)) for o in own]) for name in series.axes}
         ranked = ", ".join(f"{n} {spans[n]:.2f} dB" for n in sorted(spans, key=lambda n: -spans[n]))
         sentence = f"For {series.label}, PSNR moves over the swept values of: {ranked}."
         if gains := [(o.held_out - o.rule).mean() for o in own if o.rule is not None]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pwmf.report.escaping import NO_VALUE
-from pwmf.report.sweep.best_settings import CONFIDENCE, PERFECT_DB, Outcome, paired_interval
+from pwmf.report.sweep.best_settings import CONFIDENCE, PERFECT_DB, Outcome, paired_interval, span
 from pwmf.report.table import Table
 from pwmf.study.spec.model import is_ordered, value_label
 
@@ -58,9 +58,9 @@ def sensitivity_table(outcomes: list[Outcome]) -> Table:
         _where(outcome)
         | {
             "parameter": name,
-            "best": value_label(values[curve.argmax()]),
-            "worst": value_label(values[curve.argmin()]),
-            "span": np.ptp(curve),
+            "best": value_label(values[np.nanargmax(curve)]),
+            "worst": value_label(values[np.nanargmin(curve)]),
+            "span": span(curve),
             "at_edge": _at_edge(values, curve),
         }
         for outcome in outcomes
@@ -100,9 +100,9 @@ def differences_table(outcomes: list[Outcome], holdout: str | None) -> Table:
 
 
 def _at_edge(values: list[Any], curve: np.ndarray) -> str:
-    if not is_ordered(values) or not np.ptp(curve):
+    if not is_ordered(values) or not span(curve):
         return NO_VALUE
-    return "yes" if curve.argmax() in (0, len(values) - 1) else "no"
+    return "yes" if np.nanargmax(curve) in (0, len(values) - 1) else "no"
 
 
 def _where(outcome: Outcome) -> dict[str, Any]:

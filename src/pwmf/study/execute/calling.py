@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from functools import cache
 from importlib import import_module, invalidate_caches
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
@@ -53,14 +54,33 @@ def timed(run: Run, noisy: np.ndarray, threads: int) -> tuple[Denoised, float]:
     return result, seconds
 
 
+class _OwnFinder:
+    """Loads a user's files from their source. Python trusts bytecode by the file's size and second,
+    so a quick edit could run as its old self."""
+
+    class _Loader(SourceFileLoader):
+        def get_code(self, fullname: str) -> Any:
+            return self.source_to_code(self.get_data(self.path), self.path)
+
+    def __init__(self, files: set[Path]) -> None:
+        self._names = {file.parent.name if file.stem == "__init__" else file.stem for file in files}
+        self._files = {str(file) for file in files if file.suffix == ".py"}
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path) if name.rpartition(".")[2] in self._names else None
+        if spec is None or spec.origin not in self._files:
+            return None
+        spec.loader = self._Loader(name, spec.origin)
+        return spec
+
+
 @cache
 def _load(name: str, folder: str) -> tuple[Callable[..., Any], dict[str, Any]]:
     """Return a user's function, and the plain default values of its own parameters."""
     named = UserFunction(name, folder)
     sys.path.insert(0, folder)
     invalidate_caches()
-    # Bytecode is trusted by size and second, so a quick edit could run as its old self.
-    sys.dont_write_bytecode = True
+    sys.meta_path.insert(0, _OwnFinder(set(named.files())))
     module, own = import_module(named.module), named.locate(named.module)
     if own and Path(getattr(module, "__file__", None) or "") != own:
         raise InputError(f"{own} has the name of a module that is in use already; rename it")

@@ -12,7 +12,7 @@ from pwmf.core.checks import check_array, finite_extent
 from pwmf.core.errors import InputError
 from pwmf.core.noise import add_noise
 from pwmf.core.scale import PEAK
-from pwmf.core.scores import psnr, ssim
+from pwmf.core.scores import psnr
 from pwmf.study.spec.model import Case, Run
 
 _DS_WINDOW = 9
@@ -62,11 +62,13 @@ def run_users(function: Callable[..., Any], run: Run, noisy: np.ndarray) -> Deno
 
 def score(clean: np.ndarray, restored: np.ndarray, case: Case, names: tuple[str, ...]) -> dict:
     """Return those of the named scores that judge a restored image."""
-    return {
-        name: measure(clean, restored, data_range=PEAK, border=case.image.border)
-        for name, measure in (("psnr", psnr), ("ssim", ssim))
-        if name in names
-    }
+    options: dict[str, Any] = {"data_range": PEAK, "border": case.image.border}
+    found = {"psnr": psnr(clean, restored, **options)}
+    if "ssim" in names:
+        from pwmf.api.ssim import ssim
+
+        found["ssim"] = ssim(clean, restored, **options)
+    return found
 
 
 def score_noisy(noisy: np.ndarray, case: Case, names: tuple[str, ...]) -> dict[str, float]:

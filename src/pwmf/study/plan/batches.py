@@ -2,11 +2,14 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import chain, starmap
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import chain, product, starmap
+from typing import Any
 
 from pwmf.core.atomic import write_text
 from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.results.provenance import present_software
 from pwmf.study.spec.model import Case, Run, Study, as_plain
 
 
@@ -18,6 +21,8 @@ class Batch:
     spans: list[list[int]]
     """The numbers of the runs in their series, as [start, stop) pairs."""
     seconds: float
+    minutes: int
+    """The time limit for a cluster."""
 
     def __len__(self) -> int:
         return sum(stop - start for start, stop in self.spans)
@@ -39,18 +44,26 @@ class Plan:
     made_from: str
     """Names this plan among all that the folder has had. The names of its batches hold it."""
     batches: dict[str, Batch]
+    study_key: str = ""
     finished: list[str] = field(default_factory=list)
     """The names of the archives that hold runs of the study."""
+    complete: list[str] = field(default_factory=list)
+    """The names of the jobs that had written their archives when the plan was made."""
     replaced: list[str] = field(default_factory=list)
-    """The names of the stored files whose runs are to be computed again by force."""
+    """The names of the jobs whose runs are to be computed again by force."""
     notes: list[str] = field(default_factory=list)
+    retries: int = 0
+    """How often Snakemake will try a failed job again."""
+    software: dict[str, Any] = field(default_factory=dict)
 
     def save(self, folder: ResultsFolder) -> None:
         """Write work/plan.json, and set aside the runs that it replaces."""
         folder.runs.mkdir(parents=True, exist_ok=True)
-        for name in self.replaced:
-            (folder.runs / name).replace(folder.runs / f"{name}.discarded")
-        write_text(folder.work / "plan.json", json.dumps(self, default=as_plain))
+        recorded = replace(self, software=present_software())
+        write_text(folder.work / "plan.json", json.dumps(recorded, default=as_plain))
+        for name, kind in product(self.replaced, ("npz", "jsonl")):
+            with suppress(FileNotFoundError):
+                (folder.runs / f"{name}.{kind}").replace(folder.runs / f"{name}.{kind}.discarded")
 
     @classmethod
     def load(cls, folder: ResultsFolder) -> "Plan":

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import get_method
+from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Case, Series
 
-# For one core and one megapixel. A user's function is taken to be a slow one.
+# For one core and one megapixel. A user's function is taken to be slow until it is measured.
 _SECONDS = {"trif": 0.05, "rold-epr": 2.5, "parigi": 10.0, "pwmf-plus": 7.0}
 _SECONDS_FOR_USERS = 1.0
 _SECONDS_PER_OFFSET = 0.0012
-_SCORE_SECONDS = {"psnr": 0.01, "ssim": 0.1, "ds": 0.04}
+_SCORE_SECONDS = {"psnr": 0.01, "ssim": 0.02, "ds": 0.04}
 _BLIND_SECONDS = 0.3
 _CALL_SECONDS = 0.0005
 
@@ -24,11 +26,25 @@ _SLOWEST_NODE = 10
 """How many times slower than the estimate a node may be."""
 
 
-def run_seconds(series: Series, scores: tuple[str, ...]) -> np.ndarray:
+class Speed(NamedTuple):
+    """How long a method has taken, in any of its versions. Runs that were cut short count too."""
+
+    per_megapixel: float | None = None
+    longest: float = 0.0
+
+    @classmethod
+    def measured(cls, series: Series, store: Store) -> "Speed":
+        own = [it.about for it in store.jobs if it.about.get("method") == series.denoiser.name]
+        own = [it for it in own if it["causes"] == series.denoiser.causes and it["pixels"]] or own
+        seconds, pixels = (sum(about[key] for about in own) for key in ("seconds", "pixels"))
+        return cls(1e6 * seconds / pixels, max(it["longest"] for it in own)) if pixels else cls()
+
+
+def run_seconds(series: Series, scores: tuple[str, ...], speed: Speed) -> np.ndarray:
     """Estimate the time to filter and score, for each run of a series by its number."""
     extra = _BLIND_SECONDS * series.denoiser.blind + sum(_SCORE_SECONDS[name] for name in scores)
     levels = {case.noise[:2] for case in series.cases}
-    rates = {level: _filter_seconds(series, *level) + extra for level in levels}
+    rates = {level: _filter_seconds(series, speed, *level) + extra for level in levels}
     by_case = np.array([rates[case.noise[:2]] * case.image.pixels / 1e6 for case in series.cases])
     return _CALL_SECONDS + np.repeat(by_case, len(series.seeds), axis=0).ravel()
 
@@ -43,10 +59,10 @@ def minutes(seconds: float) -> int:
     return _START_MINUTES + math.ceil(_SLOWEST_NODE * seconds / 60)
 
 
-def _filter_seconds(series: Series, sigma: float, p: float) -> np.ndarray:
+def _filter_seconds(series: Series, speed: Speed, sigma: float, p: float) -> np.ndarray:
     """For each variant, the seconds for one megapixel."""
     if series.denoiser.is_users:
-        return np.full(len(series.variants), _SECONDS_FOR_USERS)
+        return np.full(len(series.variants), speed.per_megapixel or _SECONDS_FOR_USERS)
     rule = get_method(series.denoiser.name).rule(sigma, p)
 
     def growth(name: str) -> np.ndarray:

@@ -6,9 +6,10 @@ import numpy as np
 
 from pwmf.core.errors import InputError
 from pwmf.study.plan.batches import Batch, Plan
-from pwmf.study.plan.costs import run_seconds
+from pwmf.study.plan.costs import Speed, minutes, run_seconds
+from pwmf.study.plan.reasons import Reasons
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.store import stored_runs
+from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Study
 
 MAX_JOBS = 20_000
@@ -19,34 +20,40 @@ _JOB_SECONDS = (8.0, 60.0)
 _SPREAD = 8
 
 
-def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False) -> Plan:
+def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: int = 0) -> Plan:
     """Plan the study without writing anything. With `anew`, no finished run counts."""
-    study = folder.study
+    study, store = folder.study, Store(folder, strict=True)
     keys = [list(series.run_keys()) for series in study.series]
     missing = set().union(*keys)
-    stored = [each for each in stored_runs(folder) if not missing.isdisjoint(each.keys)]
-    for each in () if anew else stored:
-        missing.difference_update(each.keys)
+    reasons = Reasons(store, missing)
+    lines: list[str] = []
+    useful = [job for job in store.jobs if not missing.isdisjoint(job.keys)]
+    for job in () if anew else useful:
+        missing.difference_update(job.keys)
     left = []
-    for of_series in keys:
+    for series, of_series in zip(study.series, keys, strict=True):
         left.append(np.flatnonzero([key in missing for key in of_series]))
         missing.difference_update(of_series)  # another series may ask for the same runs
+        if store.jobs and not anew:
+            lines += reasons.lines(series, [of_series[number] for number in left[-1]])
     batches = {
-        f"{_kind(study, batch)}-{name}-{number}": batch
-        for number, batch in enumerate(_pack(study, left))
+        f"{study.series[batch.series].denoiser.kind}-{name}-{number}": batch
+        for number, batch in enumerate(_pack(study, left, store))
     }
-    files = [each.path.name for each in stored]
-    finished = [] if anew else [file for file in files if file.endswith(".npz")]
-    name = name if batches else Plan.load(folder).made_from
-    return Plan(name, batches, finished, files if anew else [], _notes(study, batches))
+    lines += ["  Every run is computed again, as the command forces the rule measure."] * anew
+    return Plan(
+        name if batches else Plan.load(folder).made_from,
+        batches,
+        study.key,
+        finished=[job.path.name for job in useful if job.path.suffix == ".npz" and not anew],
+        complete=[job.path.stem for job in store.jobs if job.path.suffix == ".npz"],
+        replaced=[job.path.stem for job in useful if anew],
+        notes=[*study.notices, *store.problems, *_notes(study, batches, lines)],
+        retries=retries,
+    )
 
 
-def _kind(study: Study, batch: Batch) -> str:
-    denoiser = study.series[batch.series].denoiser
-    return "own" if denoiser.is_users else denoiser.name
-
-
-def _notes(study: Study, batches: dict[str, Batch]) -> list[str]:
+def _notes(study: Study, batches: dict[str, Batch], reasons: list[str]) -> list[str]:
     extra = sum(len(s.cases) * len(s.seeds) for s in study.series if s.has_baseline)
     baseline = f", and {extra:,} of the rule to compare with" if extra else ""
     summary = (
@@ -54,16 +61,20 @@ def _notes(study: Study, batches: dict[str, Batch]) -> list[str]:
         f"To compute: {sum(map(len, batches.values())):,} runs in {len(batches):,} jobs."
     )
     drawn = "The noisy images are drawn inside the jobs; `keep_noisy: true` keeps them as files."
-    return [*study.notices, summary, *[drawn] * (not study.has_noisy_files)]
+    return [summary, *reasons, *[drawn] * (not study.has_noisy_files)]
 
 
-def _pack(study: Study, left: list[np.ndarray]) -> Iterator[Batch]:
+def _pack(study: Study, left: list[np.ndarray], store: Store) -> Iterator[Batch]:
     """A batch never mixes series, since each may ask for resources of its own."""
     if study.batch_size and sum(map(len, left)) > MAX_JOBS * study.batch_size:
         raise InputError(
             f"batch_size {study.batch_size} makes more than {MAX_JOBS:,} jobs, the limit; raise it"
         )
-    costs = [run_seconds(s, study.scores)[runs] for s, runs in zip(study.series, left, strict=True)]
+    speeds = [Speed.measured(series, store) for series in study.series]
+    costs = [
+        run_seconds(series, study.scores, speed)[runs]
+        for series, speed, runs in zip(study.series, speeds, left, strict=True)
+    ]
     total = sum(seconds.sum() for seconds in costs)
     target = max(min(total / _SPREAD, _JOB_SECONDS[1]), _JOB_SECONDS[0], total / MAX_JOBS)
     for series, (runs, seconds) in enumerate(zip(left, costs, strict=True)):
@@ -73,8 +84,10 @@ def _pack(study: Study, left: list[np.ndarray]) -> Iterator[Batch]:
             shares = np.linspace(0, seconds.sum(), max(1, round(seconds.sum() / target)) + 1)
             cuts = np.searchsorted(seconds.cumsum() - seconds / 2, shares[1:-1])
         for numbers, part in zip(np.split(runs, cuts), np.split(seconds, cuts), strict=True):
-            if len(numbers):
-                yield Batch(series, _spans(numbers), float(part.sum()))
+            if total := float(part.sum()):
+                yield Batch(
+                    series, _spans(numbers), total, minutes(max(total, speeds[series].longest))
+                )
 
 
 def _spans(numbers: np.ndarray) -> list[list[int]]:

@@ -38,6 +38,11 @@ class ResultsFolder:
     def clean_checksums(self) -> dict[str, int]:
         return read_record(self.work / "images.json").get("files", {})
 
+    @property
+    def has_study(self) -> bool:
+        """False for a folder of format version 1."""
+        return (self.work / "study.json").is_file()
+
     def save_study(self) -> None:
         data = {"format_version": FORMAT_VERSION, "made_from": self.study.key}
         write_text(self.work / "study.json", json.dumps(data | self.study.as_data()))
@@ -89,7 +94,7 @@ def read_record(path: Path) -> dict[str, Any]:
     """Return a JSON file's mapping, or an empty one if the file is missing or damaged."""
     try:
         return dict(json.loads(path.read_bytes()))
-    except (FileNotFoundError, ValueError, TypeError):
+    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
         return {}
 
 

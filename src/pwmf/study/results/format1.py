@@ -6,6 +6,8 @@ would have been, which is why it repeats how that text was gathered.
 
 import ast
 import re
+import sys
+import sysconfig
 import tokenize
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -17,7 +19,7 @@ import numpy as np
 from pwmf.core.sources import digest
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.folder import ResultsFolder, read_record
-from pwmf.study.spec.functions import UserFunction, source_roots
+from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Denoiser, Study
 
 # The hashes of the released source, with the noise levels given and blind.
@@ -43,11 +45,13 @@ def adopt_old_runs(folder: ResultsFolder) -> Study:
     study = folder.study
     if not any(re.search(r"-[0-9a-f]{16}\.", path.name) for path in folder.runs.glob("*.npz")):
         return study
-    packages = read_record(folder.path / "provenance.json").get("packages", {})
+    provenance = read_record(folder.path / "provenance.json")
+    packages = provenance.get("format1_software", provenance).get("packages", {})
     numpy_versions = {np.__version__, packages.get("numpy", np.__version__)}
     matched = {
         digest(study.scores, numpy, *source): series.denoiser.key
         for series in study.series
+        if not _has_other_package(series.denoiser, packages)
         for numpy, source in product(numpy_versions, _sources(series.denoiser))
     }
     remembered = read_record(folder.work / "study.json").get("format1_codes", {})
@@ -67,6 +71,13 @@ def renamer(study: Study) -> Callable[[str], str]:
             if not (blind and multiples) or code == series.denoiser.version:
                 renamed[digest(name, code, settings, multiples, blind)] = variant.key
     return lambda key: key[:-16] + renamed.get(key[-16:], key[-16:])
+
+
+def _has_other_package(denoiser: Denoiser, recorded: dict[str, str]) -> bool:
+    """That format's keys left out the packages that a function imports. It recorded a few."""
+    then = recorded | {"skimage": recorded.get("scikit-image")}
+    now = {name: denoiser.causes.get(f"the package {name}") for name in ("scipy", "skimage")}
+    return any(it and then.get(name) not in (None, it.split("+")[0]) for name, it in now.items())
 
 
 def _sources(denoiser: Denoiser) -> Iterator[tuple]:
@@ -97,6 +108,12 @@ def _read(path: Path) -> str:
         return file.read()
 
 
+def _roots(folder: str) -> list[Path]:
+    installed = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")]
+    others = (Path(place).absolute() for place in sys.path)
+    return [Path(folder), *(at for at in others if not any(map(at.is_relative_to, installed)))]
+
+
 def _files(first: list[Path], folder: str) -> list[Path]:
     found = list(dict.fromkeys(first))
     pending = list(found)
@@ -106,7 +123,7 @@ def _files(first: list[Path], folder: str) -> list[Path]:
             if not isinstance(node, ast.Import | ast.ImportFrom):
                 continue
             level, origin = getattr(node, "level", 0), getattr(node, "module", None) or ""
-            places = [path.parents[level - 1]] if level else source_roots(folder)
+            places = [path.parents[level - 1]] if level else _roots(folder)
             for stem, alias in product(places, node.names):
                 parts = filter(None, f"{origin}.{alias.name}".split("."))
                 for part in takewhile("pwmf".__ne__, parts):

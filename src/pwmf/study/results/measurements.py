@@ -10,33 +10,93 @@ from pwmf.filters.parameters import Multiple
 from pwmf.study.results.csv_text import read_csv, write_csv
 from pwmf.study.results.folder import ResultsFolder, case_name, variant_names
 from pwmf.study.results.provenance import write_provenance
-from pwmf.study.results.store import PARAMETER, StoredRuns, stored_runs
-from pwmf.study.spec.model import Noise, Series
+from pwmf.study.results.store import PARAMETER, Store, StoredRuns
+from pwmf.study.spec.model import Noise, Series, Study
 
 NOISE = list(Noise._fields)
 BASELINE = -1
 """The `variant` of a run of the rule that a sweep is compared with."""
 
 _LEADING = ["image", "sigma", "p", "seed", "method", "psnr", "ssim", "seconds", "clip", "round"]
-_TRAILING = ["noise_seed", "restored"]
+_TRAILING = ["noise_seed", "restored", "method_version"]
 _INTERNAL = ["variant", "run", "processor"]
 _RESERVED = {*_LEADING, *_TRAILING, *_INTERNAL, "label", "blind", "ds"}
 _RESERVED |= {"sigma_estimate", "p_estimate"}
 
 
-def collect(folder: ResultsFolder, made_from: str) -> None:
-    """Write measurements.csv, baseline.csv and provenance.json from the stored runs."""
-    stored = pd.concat(map(_frame, stored_runs(folder)))
+def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
+    """Write the measurements, the failures and the provenance of the runs that are stored.
+
+    `made_from` is None outside the workflow, where a file that cannot be read is no error. Return
+    the problems with such files.
+    """
+    study, store = folder.study, Store(folder, strict=made_from is not None)
+    planned = pd.concat((_planned(folder, series) for series in study.series), ignore_index=True)
+    wanted = set(planned["run"])
+    jobs = [job for job in store.jobs if not wanted.isdisjoint(job.keys)]
+    stored = pd.concat([*map(_frame, jobs)] or [pd.DataFrame()])
     stored = stored[~stored.index.duplicated()]
-    planned = pd.concat((_planned(folder, s) for s in folder.study.series), ignore_index=True)
+    is_finished = planned["run"].isin(stored.index)
+    runs = planned[is_finished].reset_index(drop=True)
     # The store also holds runs that the study has dropped, which may have columns of their own.
-    measured = stored.loc[planned["run"]].dropna(axis="columns", how="all").reset_index(drop=True)
-    runs = planned.join(measured.rename(columns=_column_name))
-    others = [name for name in runs if name not in (*_LEADING, *_TRAILING, *_INTERNAL)]
-    table = runs.reindex(columns=[*_LEADING, *others, *_TRAILING])
+    measured = stored.loc[runs["run"]].dropna(axis="columns", how="all").reset_index(drop=True)
+    runs = runs.join(measured.rename(columns=_column_name))
+    # Sorted, so that the order of the columns does not depend on that in which jobs ended.
+    others = sorted(set(runs.columns) - set(planned.columns))
+    others = [it for it in (*planned, *others) if it not in (*_LEADING, *_TRAILING, *_INTERNAL)]
+    runs = runs.reindex(columns=[*_LEADING, *others, *_TRAILING, *_INTERNAL])
+    versions = runs["label"].map({s.label: s.denoiser.version for s in study.series})
+    runs["method_version"] = runs["method_version"].astype(object).fillna(versions)
+    table = runs.drop(columns=_INTERNAL)
     write_csv(table[runs["variant"] != BASELINE], folder.path / "measurements.csv")
     write_csv(table[runs["variant"] == BASELINE], folder.path / "baseline.csv")
-    write_provenance(folder, sorted(runs["processor"].unique()), made_from)
+    failed = _write_failures(folder, planned[~is_finished], store)
+    if folder.has_study or not (folder.path / "provenance.json").exists():
+        facts = {
+            "made_from": made_from,
+            "runs": {"planned": len(planned), "finished": len(runs), "failed": failed},
+            "methods": _methods(study, runs),
+            "processor": "; ".join(sorted(runs["processor"].dropna().unique())),
+        }
+        write_provenance(folder, [job.about.get("software") for job in jobs], facts)
+    for job in store.jobs if made_from else ():
+        if job.path.suffix == ".npz":
+            job.path.with_suffix(".jsonl").unlink(missing_ok=True)
+    return store.problems
+
+
+def _write_failures(folder: ResultsFolder, unfinished: pd.DataFrame, store: Store) -> int:
+    failures = {key: it for job in store.jobs for key, it in job.failures.items()}
+    rows, path = unfinished[unfinished["run"].isin(failures)], folder.path / "failures.csv"
+    if rows.empty:
+        path.unlink(missing_ok=True)
+        return 0
+    variants = {series.label: series.variants for series in folder.study.series}
+    pairs = zip(rows["label"], rows["variant"], strict=True)
+    table = rows[["image", *NOISE, "seed", "method", "label"]].assign(
+        parameters=[variants[label][number].label for label, number in pairs],
+        error=[_printable(failures[key]["error"]) for key in rows["run"]],
+        restored=rows["restored"],
+        traceback=[_printable(failures[key].get("traceback", "")) for key in rows["run"]],
+    )
+    write_csv(table, path)
+    return len(table)
+
+
+def _printable(text: str) -> str:
+    return text.encode(errors="replace").decode().replace("\0", "").replace("\r", "\n")
+
+
+def _methods(study: Study, runs: pd.DataFrame) -> dict[str, Any]:
+    versions = runs.groupby("label")["method_version"].unique()
+    return {
+        series.label: {
+            "method": series.denoiser.name,
+            "versions": sorted(versions.get(series.label, [])),
+            "made_from": series.denoiser.causes,
+        }
+        for series in study.series
+    }
 
 
 def read_runs(folder: ResultsFolder) -> pd.DataFrame:
@@ -44,11 +104,12 @@ def read_runs(folder: ResultsFolder) -> pd.DataFrame:
 
     The added column `variant` numbers the variants of the series that `label` names.
     """
-    texts = ["image", "method", "label", "restored"]
+    texts = ["image", "method", "label", "restored", "method_version"]
     own, rule = (read_csv(folder.path / f"{n}.csv", texts) for n in ("measurements", "baseline"))
     numbers = {name: number for name, (_, number) in folder.variants.items()}
     start = len(f"results/{folder.study.name}/restored/")
     own["variant"] = [numbers[target[start:].rsplit("/", 2)[0]] for target in own["restored"]]
+    own = own.astype({"variant": int, "psnr": float})
     return pd.concat([own, rule.assign(variant=BASELINE)], ignore_index=True) if len(rule) else own
 
 

@@ -1,4 +1,4 @@
-"""What a results folder was made from."""
+"""provenance.json: what the numbers of a results folder were made from."""
 
 import json
 import platform
@@ -7,37 +7,55 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from importlib.metadata import distribution, version
 from pathlib import Path
+from typing import Any
 
 from pwmf.core.atomic import write_text
 from pwmf.core.strict_json import strict
-from pwmf.study.results.folder import FORMAT_VERSION, ResultsFolder
+from pwmf.study.results.folder import FORMAT_VERSION, ResultsFolder, read_record
 
 _PACKAGES = (
     *("pwmf", "snakemake", "numpy", "numba", "llvmlite"),
     *("scipy", "scikit-image", "pandas", "matplotlib", "imageio"),
 )
+_SOFTWARE = ("source_revision", "python", "packages", "platform")
 
 
-def write_provenance(folder: ResultsFolder, processors: list[str], made_from: str) -> None:
-    """Describe the study, the software, the images and the processors that ran the jobs."""
-    study = folder.study
+def present_software() -> dict[str, Any]:
+    """Describe the software that is running."""
+    packages = {name: version(name) for name in _PACKAGES}
+    facts = _revision(), platform.python_version(), packages, platform.platform()
+    return dict(zip(_SOFTWARE, facts, strict=True))
+
+
+def write_provenance(
+    folder: ResultsFolder, software: list[dict[str, Any] | None], facts: dict[str, Any]
+) -> None:
+    """Write the record, with `facts` about the runs.
+
+    `software` is that of the jobs whose runs are used, oldest first, with None for format version
+    1. The newest stands at the top level, and not whatever now happens to write this file.
+    """
+    study, path = folder.study, folder.path / "provenance.json"
+    before = read_record(path)
+    old = {key: before.get(key) for key in _SOFTWARE} if before.get("format_version") == 1 else None
+    old = before.get("format1_software", old)
+    unknown: dict[str, Any] = dict.fromkeys(_SOFTWARE, "not recorded") | {"packages": {}}
+    distinct = list({json.dumps(each): each or old or unknown for each in software}.values())
     record = {
         "format_version": FORMAT_VERSION,
-        "made_from": made_from,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        **facts,
         "study": strict(study.as_data()["description"]),
-        "source_revision": _revision(),
-        "code_fingerprints": {series.label: series.denoiser.key for series in study.series},
-        "python": platform.python_version(),
-        "packages": {name: version(name) for name in _PACKAGES},
-        "platform": platform.platform(),
-        "processor": "; ".join(processors),
+        "code_fingerprints": {series.label: series.denoiser.version for series in study.series},
+        **(distinct[-1] if distinct else unknown),
+        "earlier_software": distinct[:-1],
+        **({"format1_software": old} if old else {}),
         "images": {
             image.name: {"sha256": image.checksum, "of": "file" if image.path else "pixels"}
             for image in study.images
         },
     }
-    write_text(folder.path / "provenance.json", json.dumps(record, indent=2) + "\n")
+    write_text(path, json.dumps(record, indent=2) + "\n")
 
 
 def _revision() -> str:

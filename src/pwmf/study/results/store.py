@@ -1,7 +1,8 @@
 """Finished runs, kept under their keys in work/runs/ and never deleted.
 
 A job adds each run to a journal as soon as it is finished, and at the end packs the journal into an
-archive. The journal is no output of Snakemake's, which deletes those when a job starts or fails.
+archive. Snakemake deletes a job's outputs when it starts, fails or is interrupted. So the journal
+is no output, and it stays until the archive has been collected.
 """
 
 import io
@@ -10,7 +11,6 @@ import os
 import time
 import zipfile
 import zlib
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,29 +20,38 @@ from typing import Any
 import numpy as np
 
 from pwmf.core.atomic import atomic_path
+from pwmf.core.errors import InputError
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format1 import renamer
 
 PARAMETER = "parameter:"
 """Starts the stored name of a parameter's column."""
+READ_PAUSES = (0.2, 1.0, 3.0)
+"""Seconds to wait before each further try at a file that cannot be read."""
 
-_DAMAGE = (EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (EOFError, KeyError, ValueError, TypeError, zipfile.BadZipFile, zlib.error)
 _SYNC_SECONDS = 5.0
 
 
 @dataclass
 class StoredRuns:
-    """The content of an archive or a journal."""
+    """What one job has stored."""
 
     path: Path
     keys: list[str]
+    """Those of the finished runs."""
     packed_columns: bytes
     about: dict[str, Any] = field(default_factory=dict)
+    """What the job said of itself and of its method. Format version 1 has nothing here."""
 
     @cached_property
     def columns(self) -> dict[str, list[Any]]:
         """The measurements, by name, in the order of `keys`."""
         return json.loads(self.packed_columns)
+
+    @property
+    def failures(self) -> dict[str, dict[str, str]]:
+        return self.about.get("failures", {})
 
 
 class Journal:
@@ -62,48 +71,99 @@ class Journal:
                 self._synced = time.monotonic()
 
     def pack(self) -> None:
-        """Replace the journal with an archive of the same name."""
+        """Write an archive of the same name and content."""
         stored = read_stored(self.path)
         texts = {"runs": json.dumps(stored.keys).encode(), "columns": stored.packed_columns}
         texts["about"] = json.dumps(stored.about).encode()
         arrays: dict[str, Any] = {name: np.frombuffer(x, np.uint8) for name, x in texts.items()}
         with atomic_path(self.path.with_suffix(".npz")) as partial:
             np.savez_compressed(partial, **arrays)
-        self.path.unlink()
 
 
-def stored_runs(folder: ResultsFolder) -> Iterator[StoredRuns]:
-    """Yield what each archive and journal holds, under the keys of the folder's study."""
-    rename = renamer(folder.study)
-    for path in sorted(folder.runs.glob("[!.]*")):
-        if path.suffix in (".npz", ".jsonl"):
-            with suppress(*_DAMAGE):
-                stored = read_stored(path)
+class Store:
+    """All that the jobs of a folder have stored, oldest first, under the keys of its study.
+
+    A damaged file is passed over and named in `problems`. One that the system will not read may
+    yet hold finished runs, so with `strict` that is an error.
+    """
+
+    def __init__(
+        self, folder: ResultsFolder, *, strict: bool, only: set[str] | None = None
+    ) -> None:
+        self.problems: list[str] = []
+        self.jobs: list[StoredRuns] = []
+        self._strict, rename = strict, renamer(folder.study)
+        for name in sorted(job_names(folder) if only is None else only):
+            # The archive comes last too, as it may have taken the journal's place this moment.
+            paths = (folder.runs / f"{name}.{kind}" for kind in ("npz", "jsonl", "npz"))
+            if stored := next(filter(None, map(self._read, paths)), None):
                 stored.keys = stored.keys if stored.about else list(map(rename, stored.keys))
-                yield stored
+                self.jobs.append(stored)
+        self.jobs.sort(key=lambda stored: stored.about.get("time", 0))
+
+    def _read(self, path: Path) -> StoredRuns | None:
+        if any(problem.startswith(f"{path} ") for problem in self.problems):
+            return None
+        try:
+            return read_stored(path)
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            problem = f"{path} cannot be read ({error.strerror or error})"
+            if self._strict:
+                advice = "Run the command again; or move the file away, to compute its runs anew"
+                raise InputError(f"{problem}. {advice}") from None
+        except _DAMAGE:
+            problem = f"{path} is damaged"
+        self.problems.append(f"{problem}. It is left as it is, and its runs do not count.")
+        return None
+
+
+def job_names(folder: ResultsFolder) -> set[str]:
+    """Return the names of the jobs that have stored something."""
+    return {path.stem for path in folder.runs.glob("[!.]*") if path.suffix in (".npz", ".jsonl")}
 
 
 def read_stored(path: Path) -> StoredRuns:
-    """Read an archive or a journal."""
-    content = path.read_bytes()
+    """Read an archive or a journal. A shared file system's errors often pass, so it tries again."""
+    for pause in READ_PAUSES:
+        try:
+            return _parse(path, path.read_bytes())
+        except FileNotFoundError:
+            raise
+        except OSError:
+            time.sleep(pause)
+        except _DAMAGE:
+            break
+    return _parse(path, path.read_bytes())
+
+
+def _parse(path: Path, content: bytes) -> StoredRuns:
     if path.suffix == ".jsonl":
-        return _read_journal(path, content)
+        return _parse_journal(path, content)
     with np.load(io.BytesIO(content)) as archive:
         about = json.loads(archive["about"].tobytes()) if "about" in archive else {}
         keys = json.loads(archive["runs"].tobytes())
         return StoredRuns(path, keys, archive["columns"].tobytes(), about)
 
 
-def _read_journal(path: Path, content: bytes) -> StoredRuns:
-    rows = {}
-    about: dict[str, Any] = {}
+def _parse_journal(path: Path, content: bytes) -> StoredRuns:
+    rows: dict[str, dict[str, Any]] = {}
+    about: dict[str, Any] = {"failures": {}, "seconds": 0.0, "pixels": 0, "longest": 0.0}
     for line in content.splitlines():
-        with suppress(ValueError):
+        with suppress(ValueError, TypeError, AttributeError):
             event = json.loads(line)
             if "row" in event:
                 rows[event["run"]] = event["row"]
-            else:
+                about["failures"].pop(event["run"], None)
+            elif "failure" in event:
+                about["failures"][event["run"]] = event["failure"]
+            elif "spent" not in event:
                 about |= event
+            if "spent" in event:  # on a run that finished, or that was cut short
+                about["seconds"] += event["spent"]
+                about["pixels"] += event["pixels"]
+                about["longest"] = max(about["longest"], event["spent"])
     names = dict.fromkeys(name for row in rows.values() for name in row)
     columns = {name: [row.get(name) for row in rows.values()] for name in names}
     return StoredRuns(path, list(rows), json.dumps(columns).encode(), about)

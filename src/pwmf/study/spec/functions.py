@@ -7,24 +7,24 @@ packages that only the cluster's nodes have.
 import ast
 import re
 import sys
-import sysconfig
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from importlib.util import find_spec
 from pathlib import Path
 
 from pwmf.core.errors import InputError, unknown
-from pwmf.core.sources import Module, closure, fingerprint, module_file, package_of, summarise
+from pwmf.core.sources import (
+    Module,
+    checksum,
+    closure,
+    fingerprint,
+    module_file,
+    package_of,
+    summarise,
+)
+from pwmf.study.spec.packages import ABSENT, Package
 
-_DYNAMIC_LOOKUPS = {"globals", "vars", "getattr", "eval", "exec"}
-
-
-def source_roots(folder: str) -> list[Path]:
-    """Return the places of a user's own modules: `folder`, and what PYTHONPATH and the like add."""
-    installed = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")]
-    others = (Path(place).absolute() for place in sys.path)
-    return [Path(folder), *(at for at in others if not any(map(at.is_relative_to, installed)))]
+_DYNAMIC_LOOKUPS = {"globals", "vars", "getattr", "eval", "exec", "modules"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class UserFunction:
 
     name: str
     folder: str
+    _packages: dict[str, Package] = field(default_factory=dict, compare=False)
 
     @property
     def module(self) -> str:
@@ -42,11 +43,17 @@ class UserFunction:
     def function(self) -> str:
         return self.name.partition(":")[2]
 
+    def package(self, module: str) -> Package:
+        top = module.partition(".")[0]
+        if top not in self._packages:
+            self._packages[top] = Package.find(top, self.folder)
+        return self._packages[top]
+
     def locate(self, module: str) -> Path | None:
-        """Return the file of one of the user's own modules."""
-        if module.partition(".")[0] == "pwmf":
+        """Return the file of one of the user's own modules, as opposed to an installed one."""
+        if not module or module.partition(".")[0] == "pwmf" or self.package(module).is_installed:
             return None
-        files = (module_file(root, module) for root in source_roots(self.folder))
+        files = (module_file(place.parent, module) for place in self.package(module).places)
         return next(filter(None, files), None)
 
     @cached_property
@@ -59,6 +66,10 @@ class UserFunction:
             tree = _without_other_functions(ast.parse(path.read_bytes()), self.function)
             entry = summarise(tree, package_of(self.module, path))
             targets = [target for _, target in entry.imports]
+            # A module that is imported by a computed name could be any of those beside it.
+            if _names(tree.body) & {"import_module", "__import__"}:
+                start = f"{package_of(self.module, path)}.".lstrip(".")
+                targets += [start + file.stem for file in sorted(path.parent.glob("*.py"))]
             return closure([self.module.rpartition(".")[0], *targets], self.locate) | {"": entry}
         except (SyntaxError, ValueError) as error:
             cause = f"{type(error).__name__}: {error}"
@@ -76,7 +87,46 @@ class UserFunction:
 
     def causes(self) -> dict[str, str]:
         """Return all that the function's results depend on, each with a fingerprint."""
-        return {"its code": fingerprint(self.modules) if self.modules else self.module}
+        own = {"its code": fingerprint(self.modules) if self.modules else self.module}
+        installed: dict[str, str] = {}
+        for name in sorted(self.imported - {"pwmf", *sys.stdlib_module_names}):
+            package = self.package(name)
+            if package.is_installed:
+                versions = package.versions(read_files=package is self.package(self.module))
+                installed = versions | installed | {name: versions[name]}
+            elif not package.places:
+                installed[name] = ABSENT
+        own |= {f"the library {path.name}": checksum(path) for path in self._compiled()}
+        return own | {f"the package {name}": version for name, version in installed.items()}
+
+    def files(self) -> list[Path]:
+        """Return the files that a job watches. An upgrade rewrites a package's __init__.py too."""
+        sources = [self.locate(name or self.module) for name in self.modules]
+        tops = (
+            module_file(at.parent, name)
+            for name in self.imported
+            for at in self.package(name).places
+        )
+        return [*filter(None, [*sources, *tops]), *self._compiled()]
+
+    def _compiled(self) -> list[Path]:
+        own = (
+            it for it in map(self.package, sorted(self.imported - {"pwmf"})) if not it.is_installed
+        )
+        places = (place for package in own for place in package.places)
+        return [
+            file
+            for at in places
+            for file in (at, *sorted(at.rglob("*.so")))
+            if file.suffix == ".so"
+        ]
+
+    def takes(self, parameter: str) -> bool:
+        """Whether the source shows a parameter of this name."""
+        path = self.locate(self.module) if self.modules else None
+        body = ast.parse(path.read_bytes()).body if path else []
+        found = (it for it in body if isinstance(it, ast.FunctionDef) and it.name == self.function)
+        return any(a.arg == parameter for it in found for a in (*it.args.args, *it.args.kwonlyargs))
 
     def check(self, parameters: Iterable[str]) -> None:
         """Refuse what the source shows could not be called as (noisy, sigma, p, **parameters)."""
@@ -84,11 +134,9 @@ class UserFunction:
             raise InputError("a function of your own is named as module:function")
         path = self.locate(self.module)
         if not self.modules or path is None:
-            if self.module.split(".")[0] not in sys.modules and not find_spec(
-                self.module.split(".")[0]
-            ):
+            if not self.package(self.module).places:
                 raise InputError(
-                    f"cannot import {self.module!r}: it is not in {self.folder}, nor installed"
+                    f"cannot import {self.module!r}: it is neither in {self.folder} nor installed"
                 )
             return
         tree = ast.parse(path.read_bytes())

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, PlainValidator
+from pydantic import ConfigDict, Field, PlainValidator
 
 from pwmf.core.checks import check_positive
 from pwmf.core.errors import InputError, at, unknown
@@ -14,7 +14,7 @@ from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import get_method
 from pwmf.study.spec.axes import SEEDS, Keys, Range, as_list, axis, flag, many, text
 from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Case, Series, is_ordered, value_label
+from pwmf.study.spec.model import Case, Denoiser, Series, is_ordered, value_label
 from pwmf.study.spec.versions import versioned
 from pwmf.study.spec.yaml_text import meaning, typed
 
@@ -27,6 +27,10 @@ class TimesRule(Keys):
 
 def _label(value: Any) -> str | None:
     return None if meaning(value) in (None, "") else text(value)
+
+
+def _names(value: Any) -> list[str]:
+    return [] if value == [] else list(map(text, as_list(value)))
 
 
 class MethodEntry(Keys):
@@ -46,9 +50,11 @@ class MethodEntry(Keys):
     """Whether sigma and p are estimated from each noisy image, and not given."""
     seeds: Annotated[list[int] | None, SEEDS] = None
     """Its own seeds, in place of the study's."""
+    depends: Annotated[list[str], PlainValidator(_names, str | list[str])] = Field([])
+    """For a method of your own, the data files that it reads: names, folders or globs."""
 
     @classmethod
-    def of(cls, written: Any) -> "MethodEntry":
+    def of(cls, written: Any, folder: Path) -> "MethodEntry":
         """Check an item, and the values of its parameters."""
         entry = {"name": written} if isinstance(written, str) else written
         if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
@@ -56,7 +62,13 @@ class MethodEntry(Keys):
         if ":" not in entry["name"]:
             get_method(str(entry["name"]))
         with at(entry["name"]):
-            checked = cls.parse(entry)
+            # A function may have a parameter that is named like one of these keys.
+            function = UserFunction(entry["name"], str(folder)) if ":" in entry["name"] else None
+            own = {"depends"} & entry.keys() if function and function.takes("depends") else set()
+            checked = cls.parse({key: x for key, x in entry.items() if key not in own})
+            checked.__pydantic_extra__ = (checked.model_extra or {}) | {k: entry[k] for k in own}
+            if checked.depends and not function:
+                raise InputError("depends: is for a method of your own")
             _ = checked.parameters
         return checked
 
@@ -101,7 +113,9 @@ class MethodEntry(Keys):
         found = [
             Series(
                 label + ", blind" * blind,
-                versioned(self.name, scores, blind, home),
+                versioned(
+                    Denoiser(self.name, blind=blind, folder=home, depends=self.depends), scores
+                ),
                 self.parameters,
                 tuple(cases),
                 tuple(self.seeds or seeds),

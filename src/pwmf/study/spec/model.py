@@ -17,6 +17,7 @@ RESERVED_NAMES = ("paper", "paper-full", "demo", "reference")
 SCORING = "the code that draws noise and scores"
 RANDOM_NUMBERS = "NumPy's random numbers"
 
+SHOWN_CASES = 6
 MAX_KEPT_CASES = 500
 MAX_KEPT_BYTES = 2 * 10**9
 
@@ -85,6 +86,11 @@ class Case:
     def key(self) -> str:
         return digest(self.image.name, self.image.key, self.image.border, *self.noise)
 
+    @cached_property
+    def name_key(self) -> str:
+        """Like `key`, but the same for any image of this name."""
+        return digest(self.image.name, *self.noise)
+
     def noise_seed(self, repetition: int) -> int:
         """Return the seed of the noise, which depends on nothing else in the study."""
         return int(digest(self.image.name, self.noise.sigma, self.noise.p, repetition), 16)
@@ -95,12 +101,14 @@ class Denoiser:
     """A built-in method or a user's function, in one version."""
 
     name: str
-    version: str
-    causes: dict[str, str]
+    version: str = ""
+    causes: dict[str, str] = field(default_factory=dict)
     """All that its measurements depend on, such as "its code", each with a fingerprint."""
     blind: bool = False
     folder: str | None = None
     """For a user's own, the folder of the study file."""
+    depends: list[str] = field(default_factory=list)
+    """For a user's own, the data files that it reads."""
 
     @cached_property
     def key(self) -> str:
@@ -109,6 +117,11 @@ class Denoiser:
     @property
     def is_users(self) -> bool:
         return self.folder is not None
+
+    @property
+    def kind(self) -> str:
+        """What the names of its jobs start with."""
+        return "own" if self.is_users else self.name
 
     @property
     def noise_causes(self) -> list[str | None]:
@@ -289,3 +302,12 @@ class Study:
 def read_values(values: list[Any]) -> list[Any]:
     """Return a parameter's values from their JSON form."""
     return [Multiple(**value) if isinstance(value, dict) else value for value in values]
+
+
+def shown_cases(cases: list[Case], series: list[Series], levels: int) -> tuple[Case, ...]:
+    """The first images at the first noise levels, so that appending to a study changes few."""
+    measured = {case.key for each in series for case in each.cases}
+    ranked = sorted(range(len(cases)), key=lambda n: (max(divmod(n, levels)), n))
+    return tuple(
+        cases[n] for n in sorted([n for n in ranked if cases[n].key in measured][:SHOWN_CASES])
+    )

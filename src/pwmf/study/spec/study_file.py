@@ -13,13 +13,12 @@ from pwmf.core.scores import SSIM_WINDOW
 from pwmf.study.spec.axes import SEEDS, Keys, OptionalText, Range, as_list, flag, many, one, whole
 from pwmf.study.spec.image_entries import ImageEntry, list_images
 from pwmf.study.spec.method_entries import MethodEntry, distinct_labels
-from pwmf.study.spec.model import RESERVED_NAMES, Case, Noise, Series, Study
+from pwmf.study.spec.model import RESERVED_NAMES, Case, Noise, Series, Study, shown_cases
 from pwmf.study.spec.yaml_text import read_yaml, typed
 
 STUDY_FILE_VERSION = 1
 MAX_RUNS = 2_000_000
 MAX_METHODS = 100
-SHOWN_CASES = 6
 SCORES = ("psnr", "ssim", "ds")
 
 
@@ -31,10 +30,11 @@ def _check_images(items: list[Any]) -> list[ImageEntry]:
     return [ImageEntry.parse({"path": x} if isinstance(x, str) else x) for x in items]
 
 
-def _check_methods(items: list[Any]) -> list[MethodEntry]:
+def _check_methods(items: list[Any]) -> list[Any]:
+    """The items are checked later, when the folder of their functions is known."""
     if len(items) > MAX_METHODS:
         raise InputError(f"has more than {MAX_METHODS} items, the limit")
-    return list(map(MethodEntry.of, items))
+    return items
 
 
 def _check_scores(items: list[Any]) -> tuple[str, ...]:
@@ -103,14 +103,16 @@ def _expand(given: StudyFile, path: Path, notices: list[str]) -> Study:
         images = list_images(given.images, folder, given.crop)
     with at("holdout"):
         holdout = _choose_holdout(given.holdout, len(images), len(seeds))
+    with at("methods"):
+        entries = [MethodEntry.of(entry, folder) for entry in given.methods]
     noise = {key: getattr(given, key) for key in Noise._fields}
     case_count = len(images) * math.prod(map(len, noise.values()))
-    if (runs := sum(entry.run_count(case_count, seeds) for entry in given.methods)) > MAX_RUNS:
+    if (runs := sum(entry.run_count(case_count, seeds) for entry in entries)) > MAX_RUNS:
         raise InputError(f"the grid has {runs:,} runs, and the limit is {MAX_RUNS:,}")
     levels = [Noise(*values) for values in itertools.product(*noise.values())]
     cases = [Case(image, level) for image in images for level in levels]
     series: list[Series] = []
-    for entry, label in zip(given.methods, distinct_labels(given.methods), strict=True):
+    for entry, label in zip(entries, distinct_labels(entries), strict=True):
         with at(f"methods: {entry.name}"):
             series += entry.series(label, cases, seeds, given.scores, folder)
         notices += entry.notices(label, cases)
@@ -127,7 +129,7 @@ def _expand(given: StudyFile, path: Path, notices: list[str]) -> Study:
         "seeds": seeds,
         "scores": list(given.scores),
         "holdout": holdout and f"{holdout}s",
-        "methods": [entry.description(seeds) for entry in given.methods],
+        "methods": [entry.description(seeds) for entry in entries],
     }
     shown = shown_cases(cases, series, len(levels))
     options = holdout, tuple(notices), given.batch_size, given.keep_noisy
@@ -157,12 +159,3 @@ def _choose_holdout(written: Any, images: int, seeds: int) -> str | None:
     if counts[written] < 2:
         raise InputError(f"needs at least two {written}")
     return written[:-1]
-
-
-def shown_cases(cases: list[Case], series: list[Series], levels: int) -> tuple[Case, ...]:
-    """The first images at the first noise levels, so that appending to a study changes few."""
-    measured = {case.key for each in series for case in each.cases}
-    ranked = sorted(range(len(cases)), key=lambda n: (max(divmod(n, levels)), n))
-    return tuple(
-        cases[n] for n in sorted([n for n in ranked if cases[n].key in measured][:SHOWN_CASES])
-    )

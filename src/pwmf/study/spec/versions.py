@@ -6,13 +6,15 @@ checkout that is being edited, gets a version of its own. `make versions` update
 """
 
 import json
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from pwmf.core.sources import Module, closure, digest, fingerprint, own_file
+from pwmf.core.sources import Module, checksum, closure, digest, fingerprint, own_file
 from pwmf.filters.registry import METHOD_MODULES
+from pwmf.study.spec.data_files import data_files
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import RANDOM_NUMBERS, SCORING, Denoiser
 
@@ -26,7 +28,10 @@ PARTS = {
     "estimation": (["pwmf.api.estimation"], ()),
     "ds": (["pwmf.api.statistics"], ()),
     "images": (["pwmf.files.grey"], ()),
-    "scoring": (["pwmf.study.execute.one_run"], ("pwmf.api", "pwmf.study.spec")),
+    "scoring": (
+        ["pwmf.study.execute.one_run"],
+        (_DENOISING, *_ESTIMATION, "pwmf.api.statistics", "pwmf.study.spec"),
+    ),
 }
 """For each part, the modules that it starts from, and those that are not followed from there."""
 
@@ -45,22 +50,38 @@ def version_of(part: str) -> str:
     return f"{pin['version']}" + f"+edited.{source[:8]}" * (source != pin["source"])
 
 
-def versioned(name: str, scores: tuple[str, ...], blind: bool, folder: str | None) -> Denoiser:
-    """Return a built-in method, or the function of a user in `folder`, as it is now."""
-    if folder is None:
-        own = {"its code": version_of(name + ", blind" * blind)}
-        version = own["its code"]
-    else:
-        function = UserFunction(name, folder)
-        own = function.causes()
-        parts = [*PARTS] if function.uses_pwmf else ["estimation"] * blind
-        own |= {f"pwmf's {part}": version_of(part) for part in parts}
-        version = digest(own)[:12]
+def versioned(denoiser: Denoiser, scores: tuple[str, ...]) -> Denoiser:
+    """Return the denoiser with the version and the causes that its files now have."""
+    causes = {cause: version_of(part) for cause, part in _parts(denoiser).items()}
+    if denoiser.folder is not None:
+        causes = UserFunction(denoiser.name, denoiser.folder).causes() | causes
+        data = data_files(denoiser.depends, denoiser.folder)
+        causes |= {f"the file {name}": checksum(path) for name, path in data.items()}
+    version = digest(causes)[:12] if denoiser.is_users else causes["its code"]
     random = np.random.Generator(np.random.PCG64(0))
-    shared = {
-        "the list of scores": " ".join(scores),
-        SCORING: version_of("scoring"),
-        RANDOM_NUMBERS: digest([*random.standard_normal(8), *random.random(8)]),
-        **({"the code of ds": version_of("ds")} if "ds" in scores else {}),
-    }
-    return Denoiser(name, version, own | shared, blind, folder)
+    causes |= {cause: version_of(part) for cause, part in _scoring_parts(scores).items()}
+    causes["the list of scores"] = " ".join(scores)
+    causes[RANDOM_NUMBERS] = digest([*random.standard_normal(8), *random.random(8)])
+    return replace(denoiser, version=version, causes=causes)
+
+
+def files_of(denoiser: Denoiser, scores: tuple[str, ...]) -> list[Path]:
+    """Return the files that `versioned` reads."""
+    parts = (_parts(denoiser) | _scoring_parts(scores)).values()
+    files = [*filter(None, map(own_file, {name for part in parts for name in modules_of(part)}))]
+    if denoiser.folder is not None:
+        files += UserFunction(denoiser.name, denoiser.folder).files()
+        files += data_files(denoiser.depends, denoiser.folder).values()
+    return files
+
+
+def _parts(denoiser: Denoiser) -> dict[str, str]:
+    """The parts of this library that a denoiser runs, by what a plan calls them."""
+    if denoiser.folder is None:
+        return {"its code": denoiser.name + ", blind" * denoiser.blind}
+    uses_pwmf = UserFunction(denoiser.name, denoiser.folder).uses_pwmf
+    return {f"pwmf's {it}": it for it in (PARTS if uses_pwmf else ["estimation"] * denoiser.blind)}
+
+
+def _scoring_parts(scores: tuple[str, ...]) -> dict[str, str]:
+    return {SCORING: "scoring"} | ({"the code of ds": "ds"} if "ds" in scores else {})

@@ -1,0 +1,47 @@
+"""Why each run that is to be computed is not in the store."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from pwmf.study.results.store import Store
+from pwmf.study.spec.model import Series
+
+NEW = "not computed yet"
+
+
+class Reasons:
+    """Looks for a stored run that differs from a missing one only in its code or its image."""
+
+    def __init__(self, store: Store, wanted: set[str]) -> None:
+        self._failed = {key for job in store.jobs for key in job.failures}
+        self._causes: dict[str, dict[str, str]] = {}
+        self._on_other_image: set[str] = set()
+        self._in_format1: set[tuple[str, str]] = set()
+        for job in store.jobs:
+            for key in (key for key in job.keys if key not in wanted):
+                case, _, rest = key.partition("-")
+                if "causes" in job.about:
+                    self._causes[key.rpartition(".")[0]] = job.about["causes"]
+                    self._on_other_image.add(f"{job.about['cases'][case]}-{rest}")
+                elif "." not in key:
+                    self._in_format1.add((job.path.name.rpartition("-")[0], key[:-17]))
+
+    def lines(self, series: Series, missing: list[str]) -> Iterator[str]:
+        """Yield, for example, "120 runs of trif: its code changed"."""
+        names = {case.key: case.name_key for case in series.cases}
+        counts = Counter(self._reason(series, key, names) for key in missing)
+        for reason, count in counts.most_common():
+            yield f"  {count:,} run{'s' * (count > 1)} of {series.label}: {reason}"
+
+    def _reason(self, series: Series, key: str, names: dict[str, str]) -> str:
+        now, (case, _, rest) = series.denoiser.causes, key.partition("-")
+        if key in self._failed:
+            return "failed last time"
+        if then := self._causes.get(key.rpartition(".")[0]):
+            changed = [cause for cause in now | then if now.get(cause) != then.get(cause)]
+            return f"{' and '.join(changed[:3])}{' and more' * (len(changed) > 3)} changed"
+        if f"{names[case]}-{rest}" in self._on_other_image:
+            return "the image changed"
+        if (series.denoiser.kind, key.rpartition("-")[0]) in self._in_format1:
+            return "the runs of format version 1 had other code or other settings"
+        return NEW

@@ -1,0 +1,45 @@
+import itertools
+
+import pytest
+
+from pwmf.pipeline.progress import RunProgress
+from pwmf.study.plan.batches import Batch, Plan
+from pwmf.study.results.store import Journal
+
+
+@pytest.fixture
+def progress(tmp_path, monkeypatch):
+    """Return a function that finishes a run in one second of a made-up clock, and shows it."""
+    now = [0]
+    monkeypatch.setattr("pwmf.pipeline.progress.time.monotonic", lambda: now[0])
+    made, journal, numbers = [], Journal(tmp_path / "a.jsonl"), itertools.count()
+
+    def step():
+        if not made:
+            made.append(RunProgress({tmp_path: Plan("x", {"a": Batch(0, [[0, 100]], 5.0, 1)})}))
+        now[0] += 1
+        journal.add(current="key")
+        journal.add(run=str(number := next(numbers)), row={})
+        made[0].show(last=number == 99)
+
+    return step
+
+
+def test_a_log_gets_a_plain_line_now_and_then(progress, capsys):
+    for _ in range(100):
+        progress()
+    assert capsys.readouterr().err.splitlines() == [
+        "Progress: 11 of 100 runs, about 0:01:29 left",
+        "Progress: 32 of 100 runs, about 0:01:08 left",
+        "Progress: 73 of 100 runs, about 0:00:27 left",
+        "Progress: 100 of 100 runs",
+    ]
+
+
+def test_a_terminal_gets_one_bar(progress, capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    for _ in range(100):
+        progress()
+    shown = capsys.readouterr().err
+    assert "50 of 100 runs, about 0:00:50 left" in shown and shown.count("\n") == 1
