@@ -55,6 +55,11 @@ def main() -> None:
             f"{len(runs):,} runs took {seconds:.0f} s, and {spent:.0f} s of processor time, "
             f"of which {useful / spent:.0%} went to filtering and scoring"
         )
+        files = [
+            sum(path.is_file() for path in (folder / name).rglob("*"))
+            for name in ("results", ".snakemake")
+        ]
+        print("They left {} files in results/ and {} in .snakemake/".format(*files))
         seconds, usage = run(folder, GRID.format(name="plan", seeds=50, count=100), "--dry-run")
         print(f"Planning 1,000,000 runs took {seconds:.0f} s and {usage.ru_maxrss / 1e6:.2f} GB")
 

@@ -122,6 +122,9 @@ def _begun(manifests: list[dict[str, Any]]) -> Iterator[Series]:
             seeds |= {int(key.split("-")[1]) for key in manifest["runs"]}
     labels: list[str] = []
     for (method, code, blind, *names), (choices, cases, seeds) in groups.items():
+        alike = (it[0] for key, it in groups.items() if key[:3] == (method, code, blind))
+        if not names and ":" not in method and any(it.count(it[0]) < len(it) for it in alike):
+            continue  # the rule, which a sweep's series holds
         axes = {name: list({repr(c[name]): c[name] for c in choices}.values()) for name in names}
         axes = {name: sorted(it) if is_ordered(it) else it for name, it in axes.items()}
         labels.append(method + f" ({', '.join(names)})" * bool(names) + ", blind" * blind)
