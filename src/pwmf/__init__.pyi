@@ -10,3 +10,4 @@ from .core.noise import add_noise as add_noise
 from .core.scores import psnr as psnr
 
 __version__: str
+from .study.results.loading import load_results as load_results

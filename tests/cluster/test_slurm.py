@@ -24,6 +24,7 @@ SLURM = ("--executor", "slurm", "--slurm-init-seconds-before-status-checks", "1"
 SETTINGS = """MinJobAge=2
 PreemptType=preempt/partition_prio
 PreemptMode=CANCEL
+GresTypes=gpu
 PartitionName=urgent Nodes=ALL PriorityTier=9"""
 
 
@@ -34,6 +35,10 @@ def cluster():
         script, text = Path(place, "slurm.sh"), Path(os.environ["PWMF_SLURM"]).read_text()
         assert "MinJobAge=3600\n" in text and "CONF\n\n" in text
         text = text.replace("MinJobAge=3600\n", "").replace("CONF\n\n", f"{SETTINGS}\nCONF\n\n", 1)
+        text = text.replace("RealMemory=8000", "RealMemory=8000 Gres=gpu:1")
+        text = text.replace(
+            "    mungekey", '    echo Name=gpu File=/dev/zero >"$D/gres.conf"\n    mungekey'
+        )
         script.write_text(text)
         patch.setenv("SLURM_LOCAL_DIR", f"{place}/slurm")
         patch.setenv("CPUS", "2")
@@ -145,3 +150,28 @@ def test_a_submit_limit_is_waited_out(tmp_path):
     (tmp_path / "sbatch").chmod(0o755)
     printed = succeed("s.yaml", TABLE, *SLURM, PATH=f"{tmp_path}:{os.environ['PATH']}")
     assert "A lower --jobs avoids this" in printed and calls() == "1234"
+
+
+def test_each_method_gets_its_own_resources():
+    Path("s.yaml").write_text(
+        "images: camera\np: 0.2\ncrop: 16\nscores: psnr\nmethods:\n"
+        "- {name: 'own:shift', by: 3, resources: "
+        "{mem_mb: 1234, runtime: 7, threads: 2, gpu: 1, partition: debug}}\n"
+        "- {label: copy, command: 'cp {noisy} {restored}'}"
+    )
+    slurm("scontrol", "update", "PartitionName=urgent", "State=DOWN")
+    try:
+        process = start_and_hold(
+            "s.yaml", TABLE, *SLURM, "--default-resources", "slurm_partition=urgent"
+        )
+        wait_for(lambda: len(queue()) == 2)
+        columns = "Partition,MinMemory,TimeLimit,NumCPUs,tres-per-job"
+        asked = slurm("squeue", "--noheader", "--sort=P", f"--Format={columns}")
+        Path("hold").unlink()
+        wait_for(lambda: not queue("--partition=debug"))
+    finally:
+        slurm("scontrol", "update", "PartitionName=urgent", "State=UP")
+    printed = ended(process)
+    assert process.returncode == 0, printed
+    assert asked[:4] == ["debug", "1234M", "7:00", "2"] and asked[4].endswith("gpu:1")
+    assert asked[5:] == ["urgent", "1000M", "11:00", "1", "N/A"]

@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -10,7 +11,8 @@ import numpy as np
 import pytest
 
 from pwmf.core.errors import InputError
-from pwmf.files.catalogue import PaperImage, cache_folder, is_at_hand, obtain
+from pwmf.files.catalogue import SETS, KnownImage, set_images
+from pwmf.files.downloads import cache_folder, is_at_hand, obtain
 
 PIXELS = np.arange(256, dtype=np.uint8).reshape(16, 16)
 
@@ -25,7 +27,7 @@ def served(tmp_path, monkeypatch):
     imageio.imwrite(tmp_path / "wrong.png", PIXELS.T)
     (tmp_path / "page.png").write_text("<html>Sign in to the network</html>")
     imageio.imwrite(tmp_path / "flaky.png", PIXELS)
-    monkeypatch.setattr("pwmf.files.catalogue.RETRY_PAUSES", (0.01,) * 3)
+    monkeypatch.setattr("pwmf.files.downloads.RETRY_PAUSES", (0.01,) * 3)
     requests = []
 
     class Handler(SimpleHTTPRequestHandler):
@@ -42,7 +44,9 @@ def served(tmp_path, monkeypatch):
 
         def image(*names):
             addresses = tuple(f"http://127.0.0.1:{server.server_port}/{name}" for name in names)
-            return PaperImage("ramp", 16, hashlib.sha256(PIXELS.tobytes()).hexdigest(), addresses)
+            return KnownImage(
+                "ramp", (16, 16), hashlib.sha256(PIXELS.tobytes()).hexdigest(), addresses
+            )
 
         yield image, requests
         server.shutdown()
@@ -95,3 +99,23 @@ def test_the_users_folder_comes_first_and_is_verified(served, tmp_path):
     with pytest.raises(InputError, match=r"Ramp\.tif: its pixels are not"):
         obtain(image, tmp_path)
     assert requests == []
+
+
+def test_an_image_of_a_set_has_a_folder_of_its_own_and_may_be_in_colour(served, tmp_path):
+    colour = np.dstack([PIXELS, PIXELS.T, PIXELS])
+    imageio.imwrite(tmp_path / "rgb.png", colour)
+    checksum = hashlib.sha256(colour.tobytes()).hexdigest()
+    image = replace(
+        served[0]("right.png", "rgb.png"), set="kodak24", shape=colour.shape, pixel_sha256=checksum
+    )
+    assert np.array_equal(obtain(image, None), colour)
+    (tmp_path / "mine").mkdir()
+    (cache_folder() / "kodak24").rename(tmp_path / "mine" / "Kodak24")
+    assert not is_at_hand(image, None) and not is_at_hand(
+        replace(image, set="set12"), tmp_path / "mine"
+    )
+    assert np.array_equal(obtain(image, tmp_path / "mine"), colour) and len(served[1]) == 2
+
+
+def test_the_sets_are_whole():
+    assert [len({it.pixel_sha256 for it in set_images(name)}) for name in SETS] == [12, 68, 24]

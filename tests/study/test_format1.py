@@ -85,6 +85,6 @@ def test_the_folder_alone_gives_its_report(folder, finished):
         pages = (
             Path(at, "report.html").read_text() for at in ("copy", STORED / "project" / RESULTS)
         )
-        assert len({page.count("data:image/png") for page in pages}) == 1
+        assert len({page.count('"source": "data:image/png') for page in pages}) == 1
     else:
         assert set(old.query("method == 'trif'")["psnr"]) <= set(new["psnr"])

@@ -14,7 +14,7 @@ from pwmf.core.errors import InputError
 from pwmf.filters.registry import get_method
 from pwmf.study.spec.study_file import read_study
 from support.generated import schemas
-from support.pipeline import ROOT, study_of
+from support.pipeline import ROOT, program, study_of
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -143,6 +143,31 @@ def test_entries_of_one_method_get_labels_of_their_own():
         ("methods: {name: pwmf, label: [a]}", "label: must be one piece of text"),
         ("methods: [{name: pwmf, blind: yes}, {name: trif, label: 'pwmf, blind'}]", "two have"),
         ("methods: []", "methods: has no value"),
+        ("impulses: salt", "impulses: unknown kind of impulses 'salt'"),
+        ("impulses: [[uniform]]", "impulses: unknown kind"),
+        ("colour: 3", "colour: it must be true or false"),
+        ("color: true", "did you mean 'colour'"),
+        ("whole_pixels: true", "add `colour: true`"),
+        ("images: bsd86", "did you mean 'bsd68'"),
+        ("methods: {name: pwmf, resources: {mem: 3}}", "resources: unknown key 'mem'; did you"),
+        ("methods: {name: pwmf, resources: {runtime: 2h}}", "runtime: it must be a whole number"),
+        ("methods: {name: pwmf, resources: {partition: a b}}", "not the name of a partition"),
+        ("methods: {name: pwmf, resources: 3}", "resources: must be a mapping"),
+        ("methods: {name: pwmf, depends: a/x.png}", "is for a method of your own"),
+        ("methods: {name: pwmf, command: cp}", "pwmf is built in"),
+        ("methods: {command: 'cp {noisy}'}", "needs {restored}"),
+        ("methods: {command: 'cp {nosy} {restored}'}", "did you mean 'noisy'"),
+        ("methods: {command: 'cat {noisy} > {restored}'}", "no shell runs it"),
+        ("methods: {command: 'cp \"{noisy} {restored}'}", "no closing quotation"),
+        ("methods: {command: 'absent {noisy} {restored}'}", "there is no program 'absent'"),
+        ("methods: {command: 'a/x.png {noisy} {restored}'}", "make it executable"),
+        ("methods: {command: 'sh absent.sh {noisy} {restored}'}", "there is no file"),
+        ("methods: {command: 'cp {noisy} {restored}', format: png}", "`clip: true` and `round"),
+        ("methods: {command: 'cp {noisy} {restored}', format: jpg}", "unknown format 'jpg'"),
+        ("methods: {command: 'cp {noisy} {restored}', timeout: 0}", "timeout: it must be"),
+        ("methods: {command: 'cp {noisy} {restored}', timout: 3}", "did you mean 'timeout'"),
+        ("methods: {command: 'cp {noisy} {restored} {p}', p: 3}", "choose another name"),
+        ("methods: {command: {a: b}}", "command: must be one line"),
         ("p: 20", "p: p must be a finite number from 0 to 1"),
         ("p: 0,2", "not '0,2'"),
         ("sigma: -1", "sigma: sigma must be"),
@@ -176,8 +201,10 @@ def test_a_bad_file_is_refused_with_its_name_and_the_cause(change, message):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.yaml")), ids=lambda path: path.name)
-def test_the_examples_are_valid_sweeps(path):
-    assert any(series.axes for series in read_study(path).series)
+def test_the_examples_are_valid(path):
+    if "command:" in path.read_text():
+        program("convert")
+    assert sum(len(series.variants) for series in read_study(path).series) > 1
 
 
 def test_the_published_schemas_are_those_of_the_models():

@@ -17,7 +17,8 @@ from pwmf.core.sources import fingerprint
 from pwmf.files.grey import read_grey
 from pwmf.filters.registry import get_method
 from pwmf.study.execute import one_run
-from pwmf.study.spec.model import Case, Image, Noise
+from pwmf.study.execute.outside_program import call_program
+from pwmf.study.spec.model import Case, Denoiser, Image, Noise
 from pwmf.study.spec.versions import PARTS, PINS, modules_of
 
 NUMBERS = Path(__file__).parents[1] / "study" / "pinned_numbers.json"
@@ -63,10 +64,20 @@ def image_numbers():
             yield from (grey.mean(), grey.std())
 
 
+def program_numbers():
+    for name in ("tif", "png", "npy"):
+        denoiser = Denoiser(
+            "copy", folder=".", command=["cp", "{noisy}", "{restored}"], format=name
+        )
+        yield call_program(denoiser, 1, CLEAN * 0.9, 0, 0).mean()
+
+
 def numbers(part):
     """Measure a part on its probes. A score from 0 to 1 is scaled to be as strict as a PSNR."""
     if part == "images":
         return list(image_numbers())
+    if part == "programs":
+        return list(program_numbers())
     if part not in ("estimation", "ds", "scoring"):
         return list(method_numbers(part.removesuffix(", blind"), part.endswith(", blind")))
     found = []

@@ -203,22 +203,52 @@ def environment(wildcards):
     return sys.prefix if "conda" in methods and Path(sys.prefix, "conda-meta").is_dir() else None
 
 
-def batch_megabytes(wildcards, attempt):
-    return attempt * costs.megabytes(batch_of(wildcards).cases(folder(wildcards.study).study))
+def series_of(wildcards):
+    if wildcards.get("batch"):
+        return folder(wildcards.study).study.series[batch_of(wildcards).series]
+    return folder(wildcards.study).variants[wildcards.label][0]
+
+
+def asked(wildcards):
+    return series_of(wildcards).denoiser.resources
+
+
+def job_threads(wildcards):
+    return asked(wildcards).get("threads", 1)
+
+
+def job_megabytes(wildcards, attempt):
+    study, is_batch = folder(wildcards.study).study, wildcards.get("batch")
+    cases = batch_of(wildcards).cases(study) if is_batch else [case_of(wildcards)]
+    return attempt * asked(wildcards).get("mem_mb", costs.megabytes(cases))
 
 
 def batch_minutes(wildcards, attempt):
-    return attempt * batch_of(wildcards).minutes
-
-
-def run_megabytes(wildcards, attempt):
-    return attempt * costs.megabytes([case_of(wildcards)])
+    return attempt * asked(wildcards).get("runtime", batch_of(wildcards).minutes)
 
 
 def run_minutes(wildcards, attempt):
-    series, _ = folder(wildcards.study).variants[wildcards.label]
-    speed = costs.Speed.measured(series, store(wildcards.study))
-    return attempt * costs.minutes(max(speed.longest, costs.run_seconds(series, (), speed).max()))
+    speed = costs.Speed.measured(series_of(wildcards), store(wildcards.study))
+    seconds = max(speed.longest, costs.run_seconds(series_of(wildcards), (), speed).max())
+    return attempt * asked(wildcards).get("runtime", costs.minutes(seconds))
+
+
+def asked_or_default(key, resource):
+    def value(wildcards, input, attempt, threads, rulename):
+        context = {"input": input, "attempt": attempt, "threads": threads, "rulename": rulename}
+        default = snakemake_patches.default_resource(workflow, resource, wildcards, **context)
+        return asked(wildcards).get(key, default)
+
+    return value
+
+
+JOB_RESOURCES = {
+    "mem_mb": job_megabytes,
+    "gpu": asked_or_default("gpu", "gpu"),
+    "slurm_partition": asked_or_default("partition", "slurm_partition"),
+    # `threads` is cut down to the cores of the submitting machine.
+    "cpus_per_task": asked_or_default("threads", "cpus_per_task"),
+}
 
 
 # Around the jobs

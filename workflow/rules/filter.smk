@@ -17,9 +17,9 @@ rule measure:
         batch=f"[^/]+-{PLAN_NAME}-[0-9]+" if workflow.is_main_process else "[^/]+",
     conda:
         environment
-    threads: 1
+    threads: job_threads
     resources:
-        mem_mb=batch_megabytes,
+        **JOB_RESOURCES,
         runtime=batch_minutes,
         attempt=lambda wildcards, attempt: attempt,
     script:
@@ -42,9 +42,9 @@ rule denoise:
         seed="0|[1-9][0-9]*",
     conda:
         environment
-    threads: 1
+    threads: job_threads
     resources:
-        mem_mb=run_megabytes,
+        **JOB_RESOURCES,
         runtime=run_minutes,
     params:
         made_from=lambda wildcards: run_of(wildcards).key,

@@ -1,4 +1,4 @@
-"""Whether the process that keeps a file is still at work, on this machine or another."""
+"""Other processes: whether one that keeps a file is still at work, and ending one of our own."""
 
 import os
 import socket
@@ -35,3 +35,12 @@ def beat(path: Path) -> None:
     """Show other machines that the keeper of a file is alive."""
     with suppress(OSError):
         os.utime(path)
+
+
+def kill_with_descendants(number: int) -> None:
+    """Kill a child process, and all that it has started."""
+    with suppress(psutil.NoSuchProcess):
+        child = psutil.Process(number)
+        for process in [child, *child.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()

@@ -1,38 +1,26 @@
-"""The test images that studies name: the paper's seven, and those that scikit-image bundles."""
+"""The test images that studies name: the paper's, the field's sets, and scikit-image's."""
 
-import hashlib
-import os
-import time
+import csv
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
-
-import numpy as np
-from platformdirs import user_cache_path
-
-from pwmf.core.atomic import atomic_path
-from pwmf.core.errors import InputError
-from pwmf.files.grey import read_grey
 
 BUNDLED = ("camera", "grass", "chelsea", "astronaut", "coffee", "brick", "gravel")
 """Public-domain and CC0 images."""
 
-_DOWNLOAD_TIMEOUT_SECONDS = 30
-RETRY_PAUSES = (1.0, 2.0, 4.0)
-"""Seconds to wait before each further try at an address whose failure may pass."""
-_SUFFIXES = (".png", ".bmp", ".tif", ".tiff", ".pgm")
-
 
 @dataclass(frozen=True)
-class PaperImage:
+class KnownImage:
     """An image that may not be redistributed, known by the SHA-256 of its 8-bit pixels."""
 
     name: str
-    side: int
+    shape: tuple[int, ...]
     pixel_sha256: str
     addresses: tuple[str, ...]
     border: int = 0
     """Pixels on each side that the paper leaves out of its scores."""
+    set: str = "paper"
 
 
 _HOST = "https://raw.githubusercontent.com"
@@ -47,15 +35,15 @@ def _mirrored(path: str) -> tuple[str, str]:
 PAPER_IMAGES = {
     image.name: image
     for image in (
-        PaperImage(
+        KnownImage(
             "lena",
-            512,
+            (512, 512),
             "3398ca972eaab19f8331f080d8161d928db87693d1ed5c8a94381d350828a462",
             _mirrored("Set12/08.png"),
         ),
-        PaperImage(
+        KnownImage(
             "bridge",
-            512,
+            (512, 512),
             "5dcb11614ab9734cbe24263b7abadf879df0c54a7b3b950de7f046d905fc4fa5",
             (
                 f"{_DNCNN}/Set14/bridge.bmp",
@@ -63,35 +51,35 @@ PAPER_IMAGES = {
                 "/data/Set14/image_SRF_2/img_003_SRF_2_HR.png",
             ),
         ),
-        PaperImage(
+        KnownImage(
             "peppers256",
-            256,
+            (256, 256),
             "9354428e02da09055930ae27e43676de960a9b9c77fd517a60adeeadbcd4eada",
             _mirrored("Set12/03.png"),
             border=1,
         ),
-        PaperImage(
+        KnownImage(
             "peppers512",
-            512,
+            (512, 512),
             "68584d27bde708f5c0aede879c3ea699bdeefd615d9b6466fc954f095738589b",
             _mirrored("classic5/peppers.bmp"),
             border=1,
         ),
-        PaperImage(
+        KnownImage(
             "boats",
-            512,
+            (512, 512),
             "b292548c463580074f3032fdecf2c1873114b797d0827a1e52e9ef37c99989f7",
             _mirrored("Set12/10.png"),
         ),
-        PaperImage(
+        KnownImage(
             "barbara",
-            512,
+            (512, 512),
             "79f36e2eeecf465a6e14b7c547969bb8c3bf5ab8e832205b95ba040fe012e927",
             _mirrored("Set12/09.png"),
         ),
-        PaperImage(
+        KnownImage(
             "cameraman",
-            512,
+            (512, 512),
             "fdb7a9ae0d909363299532567f728237714cf10b9e3441ee530aa8f802923cfe",
             (
                 f"{_HOST}/JuliaImages/TestImages.jl/e6010ed73b376ffb2c0c7d2e67a6842092054424"
@@ -109,80 +97,47 @@ def bundled_path(name: str) -> Path:
     return Path(str(files("skimage") / "data" / f"{name}.png"))
 
 
-def cache_folder() -> Path:
-    """Return the folder that downloads are kept in."""
-    return Path(os.environ.get("PWMF_CACHE") or user_cache_path("pwmf")) / "images"
+_KODAK = f"{_HOST}/MohamedBakrAli/Kodak-Lossless-True-Color-Image-Suite"
+_SET_ADDRESSES = {
+    "set12": (
+        f"{_HOST}/cszn/FFDNet/e787f46df2f374ff3591186706229cb9a0591fea/testsets/Set12/{{name}}.png",
+        f"{_SWINIR}/Set12/{{name}}.png",
+    ),
+    "bsd68": (
+        f"{_HOST}/SaoYan/DnCNN-PyTorch/6b0804951484eadb7f1ea24e8e5c9ede9bea485b"
+        "/data/Set68/{name}.png",
+        f"{_DNCNN}/BSD68/{{name}}.png",
+    ),
+    "kodak24": (
+        f"{_KODAK}/dd2e1105fe8d9afe1120cd7e4c0e5e41f509a81b/PhotoCD_PCD0992/{{name}}.png",
+        f"{_HOST}/imazen/codec-corpus/55decfe826d350815e3af3b5ac69b882fb2943d3/kodak/{{bare}}.png",
+    ),
+}
+SETS = tuple(_SET_ADDRESSES)
+"""The field's standard sets of test images."""
 
 
-def is_at_hand(image: PaperImage, folder: Path | None) -> bool:
-    """Whether `obtain` would find a file without downloading."""
-    return bool(_files_named(image, folder) or _files_named(image, cache_folder()))
+@cache
+def set_images(name: str) -> list[KnownImage]:
+    """Return the images of a standard set."""
+    rows = csv.DictReader((files("pwmf.files") / "sets.csv").read_text().splitlines())
+    return [
+        KnownImage(
+            row["name"],
+            tuple(map(int, row["shape"].split("x"))),
+            row["pixel_sha256"],
+            tuple(
+                it.format(name=row["name"], bare=row["name"].lstrip("0"))
+                for it in _SET_ADDRESSES[name]
+            ),
+            set=name,
+        )
+        for row in rows
+        if row["set"] == name
+    ]
 
 
-def obtain(image: PaperImage, folder: Path | None) -> np.ndarray:
-    """Return verified pixels from `folder`, or from the cache, or downloaded into the cache."""
-    problems: list[str] = []
-    for place in (folder, cache_folder()):
-        for path in _files_named(image, place):
-            try:
-                return _verified(image, path)
-            except InputError as error:
-                problems.append(f"{path}: {str(error).removeprefix(f'{path}: ')}")
-        # A wrong file in the user's own folder is theirs to know of; the cache can be mended.
-        if problems and place == folder:
-            raise InputError(_failure(image, problems))
-    for address in image.addresses:
-        try:
-            return _download(image, address)
-        except (OSError, InputError) as error:
-            problems.append(f"{address}: {error}")
-    raise InputError(_failure(image, problems))
-
-
-def _files_named(image: PaperImage, folder: Path | None) -> list[Path]:
-    if folder is None or not folder.is_dir():
-        return []
-    names = {image.name + suffix for suffix in _SUFFIXES}
-    return sorted(path for path in folder.iterdir() if path.name.lower() in names)
-
-
-def _verified(image: PaperImage, path: Path) -> np.ndarray:
-    pixels = read_grey(path)
-    rounded = np.rint(pixels).astype(np.uint8)
-    if hashlib.sha256(rounded.tobytes()).hexdigest() != image.pixel_sha256:
-        raise InputError(f"its pixels are not those of the paper's {image.name} (wrong checksum)")
-    return rounded.astype(np.float64)
-
-
-def _download(image: PaperImage, address: str) -> np.ndarray:
-    target = cache_folder() / (image.name + Path(address).suffix)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_path(target) as partial:
-        _fetch(address, partial)
-        return _verified(image, partial)
-
-
-def _fetch(address: str, target: Path) -> None:
-    from pooch import HTTPDownloader  # slow to import
-
-    for pause in (*RETRY_PAUSES, None):
-        try:
-            HTTPDownloader(timeout=_DOWNLOAD_TIMEOUT_SECONDS)(address, str(target), None)
-            return
-        except OSError as error:
-            status = getattr(getattr(error, "response", None), "status_code", 500)
-            if pause is None or (status < 500 and status not in (408, 429)):
-                raise
-            time.sleep(pause)
-
-
-def _failure(image: PaperImage, problems: list[str]) -> str:
-    return "\n".join(
-        [
-            f"cannot get the paper's image {image.name!r}:",
-            *(f"  {problem}" for problem in problems),
-            f"Save it as {image.name}{Path(image.addresses[0]).suffix} in a folder that "
-            f"PWMF_IMAGES names; it is at {image.addresses[0]}",
-            "Or run `pwmf run demo`, which needs no download.",
-        ]
-    )
+def known_image(pixel_sha256: str, set_name: str) -> KnownImage:
+    """Return an image of a standard set, or else one of the paper's."""
+    images = set_images(set_name) if set_name in SETS else PAPER_IMAGES.values()
+    return next(image for image in images if image.pixel_sha256 == pixel_sha256)

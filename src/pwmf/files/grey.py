@@ -1,4 +1,4 @@
-"""Any image file as the grey array that a study works on."""
+"""Any image file as the array that a study works on, which is grey unless it asks for colour."""
 
 from pathlib import Path
 
@@ -16,14 +16,26 @@ def read_grey(path: Path) -> np.ndarray:
 
     Colour becomes BT.601 luma, 0.299 R + 0.587 G + 0.114 B, and alpha is ignored.
     """
+    return as_grey(read_channels(path))
+
+
+def read_channels(path: Path) -> np.ndarray:
+    """Read one image as float64 from 0 to 255: (row, column) if grey, and else with RGB last."""
     pages = read_picture(path).pages
     if len(pages) > 1:
         raise InputError(f"{path}: is a stack of {len(pages)} pages, and one image is needed")
     if pages[0].colour is Colour.BANDS:
-        raise InputError(f"{path}: has {pages[0].pixels.shape[2]} bands, which have no grey value")
+        raise InputError(
+            f"{path}: has {pages[0].pixels.shape[2]} bands, which are neither grey nor colour"
+        )
     pixels = np.clip(on_8_bit_scale(pages[0], page_spans(pages)[0]), 0, 255)
-    if pixels.shape[2] == 1:
-        return np.ascontiguousarray(pixels[..., 0])
+    return np.ascontiguousarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
+
+
+def as_grey(pixels: np.ndarray) -> np.ndarray:
+    """Return the luma of what `read_channels` gave."""
+    if pixels.ndim == 2:
+        return pixels
     red, green, blue = np.moveaxis(pixels, 2, 0)
     # Written about green, so that equal channels give exactly their value.
     return np.ascontiguousarray(green + 0.299 * (red - green) + 0.114 * (blue - green))

@@ -23,6 +23,8 @@ from pwmf.study.results.csv_text import read_csv
 from pwmf.study.spec.model import Noise
 
 _FAILURES_SHOWN = 5
+_JOBS_LISTED = 30
+"""A dry run with more jobs than this only counts them."""
 
 
 @contextmanager
@@ -31,7 +33,12 @@ def running(workflow: Any, studies: Studies, *, is_module: bool) -> Iterator[Non
     notes = [note for plan in studies.plans.values() for note in plan.notes]
     folders, started = list(studies.folders.values()), time.time()
     if workflow.dryrun or not folders:
-        yield
+        is_long = len(workflow.dag) > _JOBS_LISTED and not workflow.output_settings.verbose
+        with ExitStack() as stack:
+            if is_long and not is_module:
+                logger.addFilter(_is_no_listing)
+                stack.callback(logger.removeFilter, _is_no_listing)
+            yield
         _say(*notes)
         return
     plans = {studies.folders[name].runs: plan for name, plan in studies.plans.items()}
@@ -67,6 +74,10 @@ def running(workflow: Any, studies: Studies, *, is_module: bool) -> Iterator[Non
         _say(f"The results are in {folder.path.resolve()}.{start}")
     if failed := [line for runs in plans for line in _failed_runs(runs.parents[1])]:
         raise WorkflowError("\n".join(failed))
+
+
+def _is_no_listing(record: Any) -> bool:
+    return getattr(record, "event", None) != "job_info"
 
 
 def _say(*lines: str) -> None:

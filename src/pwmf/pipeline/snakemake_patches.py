@@ -90,6 +90,12 @@ def around_jobs(
     after(workflow, "_prepare_dag", patch)
 
 
+def default_resource(workflow: Any, name: str, *arguments: Any, **context: Any) -> Any:
+    """Return what --default-resources says. A rule that sets a resource has no way back to it."""
+    default = workflow.resource_settings._parsed_default_resources.get(name)
+    return default.evaluate(*arguments, **context, async_run=workflow.async_run).value
+
+
 @cache
 def keep_names_text() -> None:
     """Mend the places where Snakemake lets a shell, or its own parser, take a name apart."""

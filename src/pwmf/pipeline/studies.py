@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from pwmf.core.errors import InputError, at, unknown
-from pwmf.files.catalogue import PAPER_IMAGES, is_at_hand
+from pwmf.files.catalogue import PAPER_IMAGES
+from pwmf.files.downloads import is_at_hand
 from pwmf.pipeline.config import Config
 from pwmf.pipeline.launching import BUILT_IN
 from pwmf.study.plan.batches import Plan

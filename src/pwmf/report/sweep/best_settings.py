@@ -27,11 +27,15 @@ class Outcome:
     psnr: np.ndarray
     """The mean of each variant, or NaN if it has no finished run."""
     seconds: np.ndarray
-    held_out: pd.Series
-    """By (unit, image, seed), the PSNR of the variant that is best on all the other units."""
+    chosen: pd.DataFrame
+    """By (unit, image, seed), the runs of the variant that is best on all the other units."""
     rule: pd.Series | None
     """Likewise, the PSNR of the method's own rule."""
     units: int
+
+    @property
+    def held_out(self) -> pd.Series:
+        return self.chosen["psnr"]
 
     @property
     def best(self) -> int:
@@ -88,7 +92,7 @@ def _outcome(series: Series, noise: Noise, rows: pd.DataFrame) -> Outcome:
         .median()
         .reindex(range(series.grid_size))
         .to_numpy(),
-        held_out=chosen.set_index(draw)["psnr"],
+        chosen=chosen.set_index(draw)[["psnr", "ssim", "seconds"]],
         rule=baseline.set_index(draw)["psnr"] if len(baseline) else None,
         units=len(choices),
     )

@@ -3,9 +3,11 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -15,6 +17,7 @@ from pwmf.report.sweep.best_settings import MAX_LEVELS, Outcome
 
 _PANEL_INCHES = (3.4, 2.8)
 _MAX_TICKS = 8
+_MAX_IMAGES_NAMED = 70
 _MARKERS = "osD^vP*X"
 
 
@@ -92,6 +95,36 @@ def noise_figure(outcomes: list[Outcome], along: int) -> Figure:
             [lines[label]] = axes.plot(levels, scores, **_style(n))
         axes.set(xlabel=("sigma", "p")[along], ylabel="PSNR (dB)", title=title)
     _legend(figure, lines)
+    return figure
+
+
+def gain_figure(outcomes: list[Outcome], reference: str) -> Figure:
+    """Plot each method's PSNR less that of `reference`, image by image, at each noise level."""
+    labels = list(dict.fromkeys(outcome.series.label for outcome in outcomes))
+    gains = {}
+    for noise, at_level in groupby(outcomes, lambda outcome: outcome.noise):
+        psnr = pd.DataFrame({outcome.series.label: outcome.held_out for outcome in at_level})
+        if reference in psnr and len(psnr.columns) > 1:
+            paired = psnr.drop(columns=reference).sub(psnr[reference], axis="index")
+            gains[noise] = paired.groupby(level=1).mean()
+    if not gains:
+        return empty_figure()
+    levels, points = _spread(list(gains), MAX_LEVELS), {}
+    figure = Figure(figsize=(10.5, 0.2 + 2.9 * len(levels)), layout="constrained")
+    for axes, noise in zip(figure.subplots(len(levels), squeeze=False).flat, levels, strict=True):
+        by_image = gains[noise].sort_values(str(gains[noise].mean().fillna(-np.inf).idxmax()))
+        for label, gain in by_image.items():
+            style = _style(labels.index(str(label)), linestyle="")
+            [points[str(label)]] = axes.plot(gain.to_numpy(), **style)
+        axes.axhline(0, color="0.3", lw=0.8, zorder=0)
+        axes.grid(axis="x", color="0.92")
+        places = _spread(range(len(by_image)), _MAX_IMAGES_NAMED)
+        names = [_shortened(by_image.index[place]) for place in places]
+        axes.set_xticks(
+            places, names, rotation=90 * (len(names) > 7), fontsize=6 if len(names) > 30 else 8
+        )
+        axes.set(ylabel="Gain (dB)", title=noise.label, xlim=(-0.7, len(by_image) - 0.3))
+    _legend(figure, points, f"Gain over {reference}")
     return figure
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from pwmf.report.contents import Chart, Findings, Report
 from pwmf.report.sweep.best_settings import MAX_LEVELS, Outcome, outcomes, span, winner
+from pwmf.report.sweep.leaderboard import leaderboard
 from pwmf.report.sweep.tables import best_table, differences_table, sensitivity_table
 from pwmf.study.spec.model import Series, Study
 
@@ -24,13 +25,24 @@ class SweepReport(Report):
     def outcomes(self) -> list[Outcome]:
         return outcomes(self.study, self.runs)
 
+    @cached_property
+    def outcomes_by_set(self) -> dict[str, list[Outcome]]:
+        """The images that came with no set or glob are one set."""
+        sets = self.runs["image_set"].fillna("")
+        names = list(dict.fromkeys(image.set for image in self.study.images))
+        if len(names) == 1:
+            return {names[0] or "all": self.outcomes}
+        return {name or "others": outcomes(self.study, self.runs[sets == name]) for name in names}
+
     def findings(self) -> Findings:
         study, found = self.study, self.outcomes
+        board, best = leaderboard(study, self.outcomes_by_set), best_table(found, study.holdout)
+        first, second = (best, board) if any(it.axes for it in study.series) else (board, best)
         return Findings(
             study.name,
             [*_answer(study, found), *study.notices],
-            [best_table(found, study.holdout)],
-            [sensitivity_table(found), differences_table(found, study.holdout)],
+            [first],
+            [second, sensitivity_table(found), differences_table(found, study.holdout)],
         )
 
     def charts(self) -> dict[str, Chart]:
@@ -48,6 +60,11 @@ class SweepReport(Report):
                     f"{caption} A star marks the best.{some}",
                     partial(self._draw, "heat_map", series, *pair),
                 )
+        if len(self.study.series) > 1 and len(self.study.images) > 1:
+            caption = f"Each method's gain over {self.study.series[0].label} on each image.{some}"
+            charts["psnr-gain"] = Chart(
+                caption, partial(self._draw, "gain", None, self.study.series[0].label)
+            )
         caption = f"PSNR against time, one point for each setting.{some}"
         charts["psnr-time"] = Chart(caption, partial(self._draw, "time", None))
         for along, name in enumerate(("sigma", "p")):

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from functools import cache
+from functools import cache, partial
 from importlib import import_module, invalidate_caches
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
@@ -26,6 +26,12 @@ def denoise(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
     denoiser = run.variant.denoiser
     if denoiser.folder is None:
         return run_built_in(run, noisy, threads)
+    if denoiser.command:
+        from pwmf.study.execute.outside_program import (
+            call_program,  # its readers are slow to import
+        )
+
+        return run_users(partial(call_program, denoiser, threads), run, noisy)
     function, defaults = _load(denoiser.name, denoiser.folder)
     result = run_users(function, run, noisy)
     return result._replace(parameters=defaults | result.parameters)
@@ -34,11 +40,16 @@ def denoise(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
 def warm_up(run: Run, noisy: np.ndarray) -> None:
     """Import a user's function, or load a built-in method's kernels by running it on a corner."""
     denoiser = run.variant.denoiser
-    if denoiser.folder is not None:
+    corner = noisy[:_WARM_UP_SIDE, :_WARM_UP_SIDE]
+    if denoiser.command:
+        import_module("pwmf.study.execute.outside_program")
+    elif denoiser.folder is not None:
         _load(denoiser.name, denoiser.folder)
-        return
     with suppress(InputError):  # a corner may mislead a blind method; the real run decides
-        run_built_in(run, noisy[:_WARM_UP_SIDE, :_WARM_UP_SIDE], 1)
+        if not denoiser.is_users:
+            run_built_in(run, corner, 1)
+        elif denoiser.blind:
+            run_users(lambda image, *_, **__: image, run, corner)
 
 
 def timed(run: Run, noisy: np.ndarray, threads: int) -> tuple[Denoised, float]:

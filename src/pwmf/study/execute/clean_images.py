@@ -10,8 +10,9 @@ from pwmf.core.errors import InputError
 from pwmf.core.planes import central
 from pwmf.core.scores import SSIM_WINDOW
 from pwmf.core.sources import checksum
-from pwmf.files.catalogue import PAPER_IMAGES, obtain
-from pwmf.files.grey import read_grey
+from pwmf.files.catalogue import known_image
+from pwmf.files.downloads import obtain
+from pwmf.files.grey import as_grey, read_channels
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import clean_name, images_key, pixel_checksum
 from pwmf.study.spec.model import Image
@@ -40,10 +41,10 @@ def store_images(folder: ResultsFolder, image_dir: Path | None) -> None:
 
 def _read(image: Image, image_dir: Path | None) -> np.ndarray:
     if image.path:
-        pixels = read_grey(Path(image.path))
+        pixels = read_channels(Path(image.path))
         if checksum(Path(image.path)) != image.checksum:
             raise InputError(f"{image.path} has changed since the study was planned; run it again")
     else:
-        known = (known for known in PAPER_IMAGES.values() if known.pixel_sha256 == image.checksum)
-        pixels = obtain(next(known), image_dir)
+        pixels = obtain(known_image(image.checksum, image.set), image_dir)
+    pixels = pixels if image.colour else as_grey(pixels)
     return central(pixels, image.crop) if image.crop else pixels

@@ -11,6 +11,7 @@ import numpy as np
 from pwmf.core.checks import check_array, finite_extent
 from pwmf.core.errors import InputError
 from pwmf.core.noise import add_noise
+from pwmf.core.planes import channels_first
 from pwmf.core.scale import PEAK
 from pwmf.core.scores import psnr
 from pwmf.study.spec.model import Case, Run
@@ -29,7 +30,8 @@ class Denoised(NamedTuple):
 
 def draw_noisy(clean: np.ndarray, case: Case, seed: int) -> np.ndarray:
     """Return the noisy image that every method gets for this case and seed, as its file has it."""
-    options = case.noise._asdict()
+    options: dict[str, Any] = case.noise._asdict() | {"channel_axis": _channel_axis(clean)}
+    options["whole_pixels"] &= clean.ndim == 3
     return add_noise(clean, seed=case.noise_seed(seed), data_range=PEAK, **options).astype("f4")
 
 
@@ -40,7 +42,14 @@ def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
     denoiser, settings = run.variant.denoiser, run.variant.settings
     sigma, p = (None, None) if denoiser.blind else run.case.noise[:2]
     got = restore(
-        noisy, sigma, p, method=denoiser.name, data_range=PEAK, threads=threads, **settings
+        noisy,
+        sigma,
+        p,
+        method=denoiser.name,
+        data_range=PEAK,
+        threads=threads,
+        channel_axis=_channel_axis(noisy),
+        **settings,
     )
     return Denoised(got.image, got.sigma, got.p, got.parameters)
 
@@ -51,7 +60,7 @@ def run_users(function: Callable[..., Any], run: Run, noisy: np.ndarray) -> Deno
     if run.variant.denoiser.blind:
         from pwmf.api.estimation import estimate_noise
 
-        sigma, p = estimate_noise(noisy, data_range=PEAK)
+        sigma, p = estimate_noise(noisy, data_range=PEAK, channel_axis=_channel_axis(noisy))
     result = function(noisy.astype(np.float64), sigma, p, **run.variant.settings)
     image = check_array(result, "its result").astype(np.float32)
     if image.shape != noisy.shape:
@@ -78,4 +87,10 @@ def score_noisy(noisy: np.ndarray, case: Case, names: tuple[str, ...]) -> dict[s
     from pwmf.api.statistics import degree_of_similarity
 
     windows = {"patch_size": _DS_WINDOW, "search_size": _DS_WINDOW}
-    return {"ds": degree_of_similarity(noisy, case.noise.sigma, **windows, threads=1)}
+    planes = channels_first(noisy, _channel_axis(noisy))
+    each = [degree_of_similarity(it, case.noise.sigma, **windows, threads=1) for it in planes]
+    return {"ds": sum(each) / len(each)}
+
+
+def _channel_axis(image: np.ndarray) -> int | None:
+    return -1 if image.ndim == 3 else None

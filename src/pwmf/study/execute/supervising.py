@@ -7,7 +7,7 @@ import time
 from multiprocessing.connection import Connection
 
 from pwmf.core.errors import InputError
-from pwmf.core.liveness import HEARTBEAT_SECONDS, beat, this_process
+from pwmf.core.liveness import HEARTBEAT_SECONDS, beat, kill_with_descendants, this_process
 from pwmf.study.plan.batches import Plan
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.store import Journal, Store, job_names, read_stored
@@ -83,7 +83,7 @@ def _work(folder: ResultsFolder, runs: list[Run], journal: Journal, threads: int
         if child.exitcode in (-signal.SIGTERM, -signal.SIGINT, -signal.SIGHUP):
             time.sleep(_SIGNAL_DELAY_SECONDS)  # a scheduler's signal may reach this process later
     except KeyboardInterrupt:
-        child.kill()
+        kill_with_descendants(child.pid or 0)
         child.join()
         if current := _unfinished(journal, runs):  # the next plan allows it more time
             journal.add(spent=time.time() - current[1], pixels=current[0].case.image.pixels)

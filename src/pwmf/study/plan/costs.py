@@ -11,9 +11,10 @@ from pwmf.filters.registry import get_method
 from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Case, Series
 
-# For one core and one megapixel. A user's function is taken to be slow until it is measured.
+# For one core and one megapixel. The guesses for users' methods hold until they are measured.
 _SECONDS = {"trif": 0.05, "rold-epr": 2.5, "parigi": 10.0, "pwmf-plus": 7.0}
-_SECONDS_FOR_USERS = 1.0
+_SECONDS_FOR_FUNCTIONS = 1.0
+_SECONDS_FOR_PROGRAMS = 30.0
 _SECONDS_PER_OFFSET = 0.0012
 _SCORE_SECONDS = {"psnr": 0.01, "ssim": 0.02, "ds": 0.04}
 _BLIND_SECONDS = 0.3
@@ -62,7 +63,9 @@ def minutes(seconds: float) -> int:
 def _filter_seconds(series: Series, speed: Speed, sigma: float, p: float) -> np.ndarray:
     """For each variant, the seconds for one megapixel."""
     if series.denoiser.is_users:
-        return np.full(len(series.variants), speed.per_megapixel or _SECONDS_FOR_USERS)
+        is_heavy = series.denoiser.command or series.denoiser.resources
+        guess = _SECONDS_FOR_PROGRAMS if is_heavy else _SECONDS_FOR_FUNCTIONS
+        return np.full(len(series.variants), speed.per_megapixel or guess)
     rule = get_method(series.denoiser.name).rule(sigma, p)
 
     def growth(name: str) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Find which of a study's runs are finished, and pack the others into batches."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +11,7 @@ from pwmf.study.plan.costs import Speed, minutes, run_seconds
 from pwmf.study.plan.reasons import Reasons
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.store import Store
-from pwmf.study.spec.model import Study
+from pwmf.study.spec.model import Series, Study
 
 MAX_JOBS = 20_000
 
@@ -18,6 +19,8 @@ MAX_JOBS = 20_000
 # jobs, so that they still spread over a few cores.
 _JOB_SECONDS = (8.0, 60.0)
 _SPREAD = 8
+_SHARE_OF_LIMIT = 0.25
+_JOBS_ON_A_GUESS = 200
 
 
 def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: int = 0) -> Plan:
@@ -77,17 +80,26 @@ def _pack(study: Study, left: list[np.ndarray], store: Store) -> Iterator[Batch]
     ]
     total = sum(seconds.sum() for seconds in costs)
     target = max(min(total / _SPREAD, _JOB_SECONDS[1]), _JOB_SECONDS[0], total / MAX_JOBS)
-    for series, (runs, seconds) in enumerate(zip(left, costs, strict=True)):
+    for number, (series, speed) in enumerate(zip(study.series, speeds, strict=True)):
+        runs, seconds = left[number], costs[number]
         if study.batch_size:
             cuts = np.arange(study.batch_size, len(runs), study.batch_size)
         else:
-            shares = np.linspace(0, seconds.sum(), max(1, round(seconds.sum() / target)) + 1)
+            shares = np.linspace(
+                0, seconds.sum(), _job_count(series, speed, seconds.sum(), target) + 1
+            )
             cuts = np.searchsorted(seconds.cumsum() - seconds / 2, shares[1:-1])
+        longest = max(speed.longest, (series.denoiser.timeout or 0) / 10)
         for numbers, part in zip(np.split(runs, cuts), np.split(seconds, cuts), strict=True):
             if total := float(part.sum()):
-                yield Batch(
-                    series, _spans(numbers), total, minutes(max(total, speeds[series].longest))
-                )
+                yield Batch(number, _spans(numbers), total, minutes(max(total, longest)))
+
+
+def _job_count(series: Series, speed: Speed, seconds: float, target: float) -> int:
+    limit = 60 * series.denoiser.resources.get("runtime", math.inf)
+    count = max(1, round(seconds / min(target, _SHARE_OF_LIMIT * limit)))
+    is_guess = series.denoiser.is_users and speed.per_megapixel is None
+    return min(count, _JOBS_ON_A_GUESS if is_guess else MAX_JOBS)
 
 
 def _spans(numbers: np.ndarray) -> list[list[int]]:

@@ -14,14 +14,14 @@ class Reasons:
 
     def __init__(self, store: Store, wanted: set[str]) -> None:
         self._failed = {key for job in store.jobs for key in job.failures}
-        self._causes: dict[str, dict[str, str]] = {}
+        self._causes: dict[tuple[str, str], dict[str, str]] = {}
         self._on_other_image: set[str] = set()
         self._in_format1: set[tuple[str, str]] = set()
         for job in store.jobs:
             for key in (key for key in job.keys if key not in wanted):
                 case, _, rest = key.partition("-")
                 if "causes" in job.about:
-                    self._causes[key.rpartition(".")[0]] = job.about["causes"]
+                    self._causes[job.about["method"], key.rpartition(".")[0]] = job.about["causes"]
                     self._on_other_image.add(f"{job.about['cases'][case]}-{rest}")
                 elif "." not in key:
                     self._in_format1.add((job.path.name.rpartition("-")[0], key[:-17]))
@@ -37,7 +37,7 @@ class Reasons:
         now, (case, _, rest) = series.denoiser.causes, key.partition("-")
         if key in self._failed:
             return "failed last time"
-        if then := self._causes.get(key.rpartition(".")[0]):
+        if then := self._causes.get((series.denoiser.name, key.rpartition(".")[0])):
             changed = [cause for cause in now | then if now.get(cause) != then.get(cause)]
             return f"{' and '.join(changed[:3])}{' and more' * (len(changed) > 3)} changed"
         if f"{names[case]}-{rest}" in self._on_other_image:

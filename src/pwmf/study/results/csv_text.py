@@ -21,9 +21,10 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     write_text(path, safe.to_csv(index=False, lineterminator="\n"))
 
 
-def read_csv(path: Path, text_columns: Iterable[str]) -> pd.DataFrame:
-    """Undo `write_csv`. In `text_columns`, names such as 007 and NA stay what they are."""
-    types: Any = dict.fromkeys(map(_guarded, text_columns), str)
+def read_csv(path: Path, text_columns: Iterable[str] | None) -> pd.DataFrame:
+    """Undo `write_csv`. Names such as 007 and NA stay text in `text_columns`; None is all."""
+    names = pd.read_csv(path, nrows=0) if text_columns is None else map(_guarded, text_columns)
+    types: Any = dict.fromkeys(names, str)
     frame = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], low_memory=False)
     for name in frame.columns.intersection(list(types)):
         if frame[name].str.startswith("'").any():

@@ -88,7 +88,7 @@ def _sources(denoiser: Denoiser) -> Iterator[tuple]:
         if cause.startswith(("the code ", "pwmf's "))
         or (not denoiser.is_users and cause == "its code")
     }
-    if set(parts.values()) != {"1"}:
+    if set(parts.values()) != {"1"} or denoiser.command:
         return
     if denoiser.folder is None:
         yield (_SOURCES[denoiser.name][denoiser.blind],)

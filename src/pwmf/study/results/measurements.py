@@ -9,6 +9,7 @@ import pandas as pd
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.csv_text import read_csv, write_csv
 from pwmf.study.results.folder import ResultsFolder, case_name, variant_names
+from pwmf.study.results.loading import TEXT_COLUMNS
 from pwmf.study.results.provenance import write_provenance
 from pwmf.study.results.store import PARAMETER, Store, StoredRuns
 from pwmf.study.spec.model import Noise, Series, Study
@@ -18,7 +19,7 @@ BASELINE = -1
 """The `variant` of a run of the rule that a sweep is compared with."""
 
 _LEADING = ["image", "sigma", "p", "seed", "method", "psnr", "ssim", "seconds", "clip", "round"]
-_TRAILING = ["noise_seed", "restored", "method_version"]
+_TRAILING = ["image_set", "impulses", "whole_pixels", "noise_seed", "restored", "method_version"]
 _INTERNAL = ["variant", "run", "processor"]
 _RESERVED = {*_LEADING, *_TRAILING, *_INTERNAL, "label", "blind", "ds"}
 _RESERVED |= {"sigma_estimate", "p_estimate"}
@@ -104,8 +105,9 @@ def read_runs(folder: ResultsFolder) -> pd.DataFrame:
 
     The added column `variant` numbers the variants of the series that `label` names.
     """
-    texts = ["image", "method", "label", "restored", "method_version"]
-    own, rule = (read_csv(folder.path / f"{n}.csv", texts) for n in ("measurements", "baseline"))
+    own, rule = (
+        read_csv(folder.path / f"{n}.csv", TEXT_COLUMNS) for n in ("measurements", "baseline")
+    )
     numbers = {name: number for name, (_, number) in folder.variants.items()}
     start = len(f"results/{folder.study.name}/restored/")
     own["variant"] = [numbers[target[start:].rsplit("/", 2)[0]] for target in own["restored"]]
@@ -131,8 +133,8 @@ def _column_name(stored: str) -> str:
 def _planned(folder: ResultsFolder, series: Series) -> pd.DataFrame:
     pairs = list(product(series.cases, series.seeds))
     draws = pd.DataFrame(
-        [(case.image.name, *case.noise, seed) for case, seed in pairs],
-        columns=["image", *NOISE, "seed"],
+        [(case.image.name, case.image.set, *case.noise, seed) for case, seed in pairs],
+        columns=["image", "image_set", *NOISE, "seed"],
     ).assign(noise_seed=np.array([case.noise_seed(seed) for case, seed in pairs], np.uint64))
     choices = pd.DataFrame(
         {

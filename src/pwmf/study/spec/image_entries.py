@@ -1,6 +1,7 @@
 """The `images` of a study: catalogue names, files, folders and globs."""
 
 import glob
+import math
 import unicodedata
 from dataclasses import replace
 from pathlib import Path
@@ -8,20 +9,20 @@ from typing import Annotated
 
 from pwmf.core.errors import InputError, unknown
 from pwmf.core.sources import checksum
-from pwmf.files.catalogue import BUNDLED, PAPER_IMAGES, bundled_path
+from pwmf.files.catalogue import BUNDLED, PAPER_IMAGES, SETS, bundled_path, set_images
 from pwmf.files.reading import pixel_count
 from pwmf.study.spec.axes import Keys, OptionalText, one, whole
 from pwmf.study.spec.model import Image
 from pwmf.study.spec.versions import version_of
 
-CATALOGUE = (*BUNDLED, *PAPER_IMAGES)
+CATALOGUE = (*BUNDLED, *PAPER_IMAGES, *SETS)
 
 
 class ImageEntry(Keys):
     """One item of `images`. Text alone stands for its `path`."""
 
     path: OptionalText
-    """A name from the catalogue, or a file or a glob relative to the study file."""
+    """A name from the catalogue, a standard set, or a file or a glob relative to the study file."""
     name: OptionalText = None
     """What the results call the image. By default it is the file's name without its suffix."""
     border: Annotated[int | None, one(int | None, whole(0, 1000))] = None
@@ -38,10 +39,14 @@ def catalogue_image(name: str, crop: int | None = None) -> Image:
     if name in BUNDLED:
         return _cropped(_file_image(bundled_path(name)), crop)
     known = PAPER_IMAGES[name]
-    return _cropped(Image(name, None, known.pixel_sha256, known.side**2, known.border), crop)
+    return _cropped(
+        Image(name, None, known.pixel_sha256, math.prod(known.shape), known.border), crop
+    )
 
 
-def list_images(entries: list[ImageEntry], folder: Path, crop: int | None) -> list[Image]:
+def list_images(
+    entries: list[ImageEntry], folder: Path, crop: int | None, colour: bool
+) -> list[Image]:
     """Return the images of a study file in `folder`, each with a name of its own."""
     images: dict[str, Image] = {}
     for entry in entries:
@@ -52,10 +57,16 @@ def list_images(entries: list[ImageEntry], folder: Path, crop: int | None) -> li
                     f"two images are named {image.name!r}: {other.path or 'the catalogue one'} and "
                     f"{image.path or 'the catalogue one'}; write one as {{path: ..., name: ...}}"
                 )
-    return [_cropped(image, crop) for image in images.values()]
+    cropped = [_cropped(image, crop) for image in images.values()]
+    return [replace(it, colour=True, pixels=3 * it.pixels) for it in cropped] if colour else cropped
 
 
 def _find(text: str, folder: Path) -> list[Image]:
+    if text in SETS:
+        return [
+            Image(f"{text}-{it.name}", None, it.pixel_sha256, math.prod(it.shape[:2]), set=text)
+            for it in set_images(text)
+        ]
     if text in CATALOGUE:
         return [catalogue_image(text)]
     for spelling in _spellings(text):
@@ -68,7 +79,7 @@ def _find(text: str, folder: Path) -> list[Image]:
         pattern = str(Path(spelling).expanduser())
         matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
         if paths := sorted(folder / match for match in matches if (folder / match).is_file()):
-            return [_file_image(path) for path in paths]
+            return [replace(_file_image(path), set=text) for path in paths]
     if any(letter in text for letter in "*?["):
         raise InputError(f"no file in {folder} matches {text!r}")
     if "/" in text or "." in text:

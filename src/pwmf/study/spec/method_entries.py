@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, PlainValidator
 
 from pwmf.core.checks import check_positive
 from pwmf.core.errors import InputError, at, unknown
 from pwmf.filters.parameters import Multiple
-from pwmf.filters.registry import get_method
-from pwmf.study.spec.axes import SEEDS, Keys, Range, as_list, axis, flag, many, text
+from pwmf.filters.registry import METHOD_NAMES, get_method
+from pwmf.study.spec.axes import SEEDS, Keys, Range, as_list, axis, flag, many, one, text
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Case, Denoiser, Series, is_ordered, value_label
+from pwmf.study.spec.programs import Program, split_command
+from pwmf.study.spec.resources import Resources
 from pwmf.study.spec.versions import versioned
 from pwmf.study.spec.yaml_text import meaning, typed
 
@@ -31,6 +34,16 @@ def _label(value: Any) -> str | None:
 
 def _names(value: Any) -> list[str]:
     return [] if value == [] else list(map(text, as_list(value)))
+
+
+def _resources(value: Any) -> dict[str, Any]:
+    return {} if value is None else Resources.parse(value).model_dump(exclude_none=True)
+
+
+def _format(value: Any) -> str:
+    if value not in ("tif", "png", "npy"):
+        raise InputError(unknown("format", value, ("tif", "png", "npy")))
+    return value
 
 
 class MethodEntry(Keys):
@@ -52,25 +65,8 @@ class MethodEntry(Keys):
     """Its own seeds, in place of the study's."""
     depends: Annotated[list[str], PlainValidator(_names, str | list[str])] = Field([])
     """For a method of your own, the data files that it reads: names, folders or globs."""
-
-    @classmethod
-    def of(cls, written: Any, folder: Path) -> "MethodEntry":
-        """Check an item, and the values of its parameters."""
-        entry = {"name": written} if isinstance(written, str) else written
-        if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
-            raise InputError("each item needs one name, as in `- name: pwmf`")
-        if ":" not in entry["name"]:
-            get_method(str(entry["name"]))
-        with at(entry["name"]):
-            # A function may have a parameter that is named like one of these keys.
-            function = UserFunction(entry["name"], str(folder)) if ":" in entry["name"] else None
-            own = {"depends"} & entry.keys() if function and function.takes("depends") else set()
-            checked = cls.parse({key: x for key, x in entry.items() if key not in own})
-            checked.__pydantic_extra__ = (checked.model_extra or {}) | {k: entry[k] for k in own}
-            if checked.depends and not function:
-                raise InputError("depends: is for a method of your own")
-            _ = checked.parameters
-        return checked
+    resources: Annotated[Any, PlainValidator(_resources, Resources)] = None
+    """What each of its jobs asks a cluster for."""
 
     @property
     def is_users(self) -> bool:
@@ -94,17 +90,16 @@ class MethodEntry(Keys):
         return cases * len(self.seeds or seeds) * len(self.blind) * grid
 
     def description(self, seeds: list[int]) -> dict[str, Any]:
-        own = self.model_dump(include={"name", "label"}, exclude_none=True)
+        own = self.model_dump(include={"name", "label", "command", "format"}, exclude_none=True)
+        own |= {key: getattr(self, key) for key in ("depends", "resources") if getattr(self, key)}
         return own | {"blind": self.blind, "seeds": self.seeds or seeds} | self.parameters
 
     def series(
         self, label: str, cases: list[Case], seeds: list[int], scores: tuple[str, ...], folder: Path
     ) -> list[Series]:
         """Multiply the entry out, on the cases that its method is meant for."""
-        home = str(folder) if self.is_users else None
-        if home:
-            UserFunction(self.name, home).check(self.parameters)
-        else:
+        denoiser = self._denoiser(str(folder), cases)
+        if not self.is_users:
             method = get_method(self.name)
             suitable = [case for case in cases if method.is_meant_for(*case.noise[:2])]
             if not suitable:
@@ -113,9 +108,7 @@ class MethodEntry(Keys):
         found = [
             Series(
                 label + ", blind" * blind,
-                versioned(
-                    Denoiser(self.name, blind=blind, folder=home, depends=self.depends), scores
-                ),
+                versioned(replace(denoiser, blind=blind, resources=self.resources), scores),
                 self.parameters,
                 tuple(cases),
                 tuple(self.seeds or seeds),
@@ -123,10 +116,18 @@ class MethodEntry(Keys):
             for blind in self.blind
         ]
         # Some parameters limit each other, and the rule's values change with the noise.
-        for sigma, p in set() if home else {case.noise[:2] for case in cases}:
+        for sigma, p in set() if self.is_users else {case.noise[:2] for case in cases}:
             for variant in found[0].variants:
                 method.resolve(sigma, p, variant.settings)
         return found
+
+    def _denoiser(self, folder: str, cases: list[Case]) -> Denoiser:
+        if self.is_users:
+            UserFunction(self.name, folder).check(self.parameters)
+            return Denoiser(self.name, folder=folder, depends=self.depends)
+        if self.depends:
+            raise InputError("depends: is for a method of your own")
+        return Denoiser(self.name)
 
     def notices(self, label: str, cases: list[Case]) -> Iterator[str]:
         """Say where the entry does less than it seems to."""
@@ -144,6 +145,60 @@ class MethodEntry(Keys):
                         f"For {label}, the rule's {name} is 0 or inf at {fixed} noise level(s), "
                         "where multiples of it change nothing."
                     )
+
+
+class ProgramEntry(MethodEntry):
+    """An item of `methods` that runs an outside program. Any other key is one of its parameters."""
+
+    name: str = ""
+    """What the column `method` calls it. By default that is its label, or else its program."""
+    command: Annotated[Any, PlainValidator(split_command, str | list[str])]
+    """The program and its arguments, with {noisy}, {restored}, {sigma}, {p} and any parameter."""
+    format: Annotated[Any, PlainValidator(_format, Literal["tif", "png", "npy"])] = "tif"
+    """The format of both images. tif and npy hold float32 on 0-255, and png holds 8 bits."""
+    timeout: Annotated[float | None, one(float | None, partial(check_positive, "it"))] = None
+    """The seconds after which a run is stopped, and counts as failed."""
+
+    @property
+    def is_users(self) -> bool:
+        return True
+
+    def _denoiser(self, folder: str, cases: list[Case]) -> Denoiser:
+        if self.format == "png" and not all(it.noise.clip and it.noise.round for it in cases):
+            raise InputError(
+                "format: png holds whole numbers from 0 to 255, and all methods must see the same "
+                "pixels; give the study `clip: true` and `round: true`, or use tif or npy"
+            )
+        program = Program(self.command, folder)
+        program.check(list(self.parameters), list(type(self).model_fields))
+        own = self.model_dump(include={"name", "depends", "format", "timeout"})
+        named = program.named_files(self.parameters)
+        return Denoiser(**own, folder=folder, command=self.command, named_files=named)
+
+
+def method_entry(written: Any, folder: Path) -> MethodEntry:
+    """Check an item of `methods`, and the values of its parameters."""
+    entry = {"name": written} if isinstance(written, str) else written
+    name = entry.get("name", "") if isinstance(entry, dict) else None
+    if not isinstance(name, str) or not (name or "command" in entry):
+        raise InputError("each item needs one name, as in `- name: pwmf`, or a command")
+    is_program = "command" in entry and ":" not in name
+    if is_program and name in METHOD_NAMES:
+        raise InputError(f"{name} is built in, and takes no command; give the program a label")
+    if not is_program and ":" not in name:
+        get_method(str(name))
+    with at(name or entry.get("label") or "a program"):
+        # A function may have a parameter that is named like one of the entry's own keys.
+        function = UserFunction(name, str(folder)) if ":" in name else None
+        taken = (key for key in ("depends", "resources") if function and function.takes(key))
+        own = {k: entry[k] for k in taken if k in entry and not isinstance(entry[k], dict)}
+        rest = {key: value for key, value in entry.items() if key not in own}
+        checked = (ProgramEntry if is_program else MethodEntry).parse(rest)
+        checked.__pydantic_extra__ = (checked.model_extra or {}) | own
+        if isinstance(checked, ProgramEntry):
+            checked.name = checked.name or checked.label or Path(checked.command[0]).name
+        _ = checked.parameters
+    return checked
 
 
 def distinct_labels(entries: list[MethodEntry]) -> list[str]:

@@ -47,14 +47,24 @@ class Image:
     """None for an image that the catalogue finds or downloads."""
     checksum: str
     pixels: int
+    """The number of its values, which sizes jobs. A file in a colour study counts as RGB."""
     border: int = 0
     crop: int | None = None
     reader: str = "1"
     """The version of the code that turns the file into pixels."""
+    colour: bool = False
+    """Whether its channels are kept."""
+    set: str = field(default="", compare=False)
+    """The standard set or the glob that it came with, if any."""
 
     @cached_property
     def key(self) -> str:
-        return digest(self.checksum, self.crop, *[self.reader] * (self.reader != "1"))
+        return digest(
+            self.checksum,
+            self.crop,
+            *[self.reader] * (self.reader != "1"),
+            *["colour"] * self.colour,
+        )
 
 
 class Noise(NamedTuple):
@@ -64,11 +74,16 @@ class Noise(NamedTuple):
     p: float
     clip: bool = False
     round: bool = False
+    impulses: str = "uniform"
+    whole_pixels: bool = False
 
     @property
     def options(self) -> list[str]:
         """How it differs from the paper's noise, in words."""
-        return ["clipped"] * int(self.clip) + ["rounded"] * int(self.round)
+        words = [self.impulses] * (self.impulses != "uniform") + ["whole pixels"] * int(
+            self.whole_pixels
+        )
+        return words + ["clipped"] * int(self.clip) + ["rounded"] * int(self.round)
 
     @property
     def label(self) -> str:
@@ -84,7 +99,9 @@ class Case:
 
     @cached_property
     def key(self) -> str:
-        return digest(self.image.name, self.image.key, self.image.border, *self.noise)
+        # Noise of the kind that format version 1 had keeps the key that it had there.
+        noise = self.noise[:4] if self.noise == Noise(*self.noise[:4]) else self.noise
+        return digest(self.image.name, self.image.key, self.image.border, *noise)
 
     @cached_property
     def name_key(self) -> str:
@@ -98,7 +115,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Denoiser:
-    """A built-in method or a user's function, in one version."""
+    """A built-in method, a user's function or an outside program, in one version."""
 
     name: str
     version: str = ""
@@ -109,6 +126,14 @@ class Denoiser:
     """For a user's own, the folder of the study file."""
     depends: list[str] = field(default_factory=list)
     """For a user's own, the data files that it reads."""
+    command: list[str] = field(default_factory=list)
+    """For an outside program, its arguments, with placeholders."""
+    named_files: list[str] = field(default_factory=list)
+    """The files that the command names."""
+    format: str = "tif"
+    timeout: float | None = None
+    resources: dict[str, Any] = field(default_factory=dict)
+    """What each of its jobs asks for. It changes no key."""
 
     @cached_property
     def key(self) -> str:
@@ -139,7 +164,8 @@ class Variant:
     @cached_property
     def key(self) -> str:
         """The choice and then the version, so that a new version can be told from a new choice."""
-        name = self.denoiser.name.rpartition(":")[2]  # a user's module may be renamed
+        # A user's module may be renamed, and a program relabelled.
+        name = "" if self.denoiser.command else self.denoiser.name.rpartition(":")[2]
         values = {
             key: vars(x) if isinstance(x, Multiple) else x for key, x in self.settings.items()
         }

@@ -9,10 +9,11 @@ from pydantic import Field, PlainValidator
 
 from pwmf.core.checks import check_p, check_sigma
 from pwmf.core.errors import InputError, at, unknown
+from pwmf.core.noise import IMPULSES
 from pwmf.core.scores import SSIM_WINDOW
 from pwmf.study.spec.axes import SEEDS, Keys, OptionalText, Range, as_list, flag, many, one, whole
 from pwmf.study.spec.image_entries import ImageEntry, list_images
-from pwmf.study.spec.method_entries import MethodEntry, distinct_labels
+from pwmf.study.spec.method_entries import MethodEntry, ProgramEntry, distinct_labels, method_entry
 from pwmf.study.spec.model import RESERVED_NAMES, Case, Noise, Series, Study, shown_cases
 from pwmf.study.spec.yaml_text import read_yaml, typed
 
@@ -44,10 +45,29 @@ def _check_scores(items: list[Any]) -> tuple[str, ...]:
     return tuple(score for score in SCORES if score == "psnr" or score in chosen)
 
 
+def _check_impulses(value: Any) -> str:
+    if value not in IMPULSES:
+        raise InputError(unknown("kind of impulses", value, IMPULSES))
+    return value
+
+
 def _check_version(value: Any) -> int:
     if whole(1, math.inf)(value) > STUDY_FILE_VERSION:
         raise InputError(f"this pwmf reads versions up to {STUDY_FILE_VERSION}; upgrade it")
     return STUDY_FILE_VERSION
+
+
+class Levels(Keys):
+    """One item of `levels`."""
+
+    sigma: Annotated[Any, many(float | Range, check_sigma)] = 0
+    """The standard deviation of the Gaussian noise, on a scale of 0 to 255."""
+    p: Annotated[Any, many(float | Range, check_p)] = 0
+    """The share of the values that impulses replace."""
+
+
+def _check_levels(written: Any) -> list[Levels] | None:
+    return None if written is None else list(map(Levels.parse, as_list(written)))
 
 
 class StudyFile(Keys):
@@ -63,13 +83,23 @@ class StudyFile(Keys):
     """The standard deviation of the Gaussian noise, on a scale of 0 to 255."""
     p: Annotated[Any, many(float | Range, check_p)] = 0
     """The share of the values that impulses replace."""
+    levels: Annotated[Any, PlainValidator(_check_levels, Levels | list[Levels])] = None
+    """In place of sigma and p, a list of their pairs, for noise levels that are not a grid."""
     clip: Annotated[Any, many(bool, flag)] = False
     """Whether the noisy image is clipped to 0-255."""
     round: Annotated[Any, many(bool, flag)] = False
     """Whether the noisy image is rounded to whole numbers."""
+    impulses: Annotated[Any, many(Literal["uniform", "salt-and-pepper"], _check_impulses)] = (
+        "uniform"
+    )
+    """Whether an impulse takes any value from 0 to 255, or one of those two."""
+    whole_pixels: Annotated[Any, many(bool, flag)] = False
+    """In colour, whether an impulse hits all channels of a pixel, and not each by itself."""
+    colour: Annotated[bool, one(bool, flag)] = False
+    """Whether colour images keep their channels. Otherwise they are made grey."""
     seeds: Annotated[Any, SEEDS] = 1
     """A number of noise draws, or a list or a range that names them."""
-    methods: Annotated[Any, _items(str | MethodEntry, _check_methods)] = "pwmf"
+    methods: Annotated[Any, _items(str | MethodEntry | ProgramEntry, _check_methods)] = "pwmf"
     """The methods to run, with the values of their parameters."""
     scores: Annotated[Any, _items(Literal["psnr", "ssim", "ds"], _check_scores)] = Field(
         ["psnr", "ssim"]
@@ -90,8 +120,13 @@ def read_study(path: Path) -> Study:
     with at(path):
         written, notices = read_yaml(path)
         given = StudyFile.parse(written)
-        if not given.model_fields_set & {"sigma", "p"}:
+        has_grid = bool(given.model_fields_set & {"sigma", "p"})
+        if not has_grid and not given.levels:
             raise InputError("there is no noise: give sigma, p or both")
+        if has_grid and given.levels:
+            raise InputError("give either levels, or sigma and p")
+        if any(given.whole_pixels) and not given.colour:
+            raise InputError("whole_pixels: changes nothing in grey; add `colour: true`")
         return _expand(given, path, [f"{path}: {notice}" for notice in notices])
 
 
@@ -100,16 +135,19 @@ def _expand(given: StudyFile, path: Path, notices: list[str]) -> Study:
     with at("name"):
         name = _check_name(given.name or path.stem)
     with at("images"):
-        images = list_images(given.images, folder, given.crop)
+        images = list_images(given.images, folder, given.crop, given.colour)
     with at("holdout"):
         holdout = _choose_holdout(given.holdout, len(images), len(seeds))
     with at("methods"):
-        entries = [MethodEntry.of(entry, folder) for entry in given.methods]
-    noise = {key: getattr(given, key) for key in Noise._fields}
-    case_count = len(images) * math.prod(map(len, noise.values()))
+        entries = [method_entry(entry, folder) for entry in given.methods]
+    grids = [{"sigma": each.sigma, "p": each.p} for each in given.levels or [given]]
+    options = {key: getattr(given, key) for key in Noise._fields[2:]}
+    pairs = sum(len(grid["sigma"]) * len(grid["p"]) for grid in grids)
+    case_count = len(images) * pairs * math.prod(map(len, options.values()))
     if (runs := sum(entry.run_count(case_count, seeds) for entry in entries)) > MAX_RUNS:
         raise InputError(f"the grid has {runs:,} runs, and the limit is {MAX_RUNS:,}")
-    levels = [Noise(*values) for values in itertools.product(*noise.values())]
+    values = (it for grid in grids for it in itertools.product(*(grid | options).values()))
+    levels = list(dict.fromkeys(map(Noise._make, values)))
     cases = [Case(image, level) for image in images for level in levels]
     series: list[Series] = []
     for entry, label in zip(entries, distinct_labels(entries), strict=True):
@@ -125,15 +163,17 @@ def _expand(given: StudyFile, path: Path, notices: list[str]) -> Study:
         "name": name,
         "images": [image.name for image in images],
         "crop": given.crop,
-        **noise,
+        "colour": given.colour,
+        **({"levels": grids} if given.levels else grids[0]),
+        **options,
         "seeds": seeds,
         "scores": list(given.scores),
         "holdout": holdout and f"{holdout}s",
         "methods": [entry.description(seeds) for entry in entries],
     }
     shown = shown_cases(cases, series, len(levels))
-    options = holdout, tuple(notices), given.batch_size, given.keep_noisy
-    return Study(name, tuple(series), given.scores, shown, description, *options)
+    rest = holdout, tuple(notices), given.batch_size, given.keep_noisy
+    return Study(name, tuple(series), given.scores, shown, description, *rest)
 
 
 def _check_name(name: str) -> str:

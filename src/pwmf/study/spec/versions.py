@@ -17,6 +17,7 @@ from pwmf.filters.registry import METHOD_MODULES
 from pwmf.study.spec.data_files import data_files
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import RANDOM_NUMBERS, SCORING, Denoiser
+from pwmf.study.spec.programs import Program
 
 PINS = Path(__file__).with_name("versions.json")
 
@@ -28,6 +29,7 @@ PARTS = {
     "estimation": (["pwmf.api.estimation"], ()),
     "ds": (["pwmf.api.statistics"], ()),
     "images": (["pwmf.files.grey"], ()),
+    "programs": (["pwmf.study.execute.outside_program"], ("pwmf.study.spec", "pwmf.core.liveness")),
     "scoring": (
         ["pwmf.study.execute.one_run"],
         (_DENOISING, *_ESTIMATION, "pwmf.api.statistics", "pwmf.study.spec"),
@@ -54,7 +56,11 @@ def versioned(denoiser: Denoiser, scores: tuple[str, ...]) -> Denoiser:
     """Return the denoiser with the version and the causes that its files now have."""
     causes = {cause: version_of(part) for cause, part in _parts(denoiser).items()}
     if denoiser.folder is not None:
-        causes = UserFunction(denoiser.name, denoiser.folder).causes() | causes
+        if denoiser.command:
+            own = Program(denoiser.command, denoiser.folder).causes(denoiser.named_files)
+            causes = own | {"its format": denoiser.format} | causes
+        else:
+            causes = UserFunction(denoiser.name, denoiser.folder).causes() | causes
         data = data_files(denoiser.depends, denoiser.folder)
         causes |= {f"the file {name}": checksum(path) for name, path in data.items()}
     version = digest(causes)[:12] if denoiser.is_users else causes["its code"]
@@ -70,7 +76,10 @@ def files_of(denoiser: Denoiser, scores: tuple[str, ...]) -> list[Path]:
     parts = (_parts(denoiser) | _scoring_parts(scores)).values()
     files = [*filter(None, map(own_file, {name for part in parts for name in modules_of(part)}))]
     if denoiser.folder is not None:
-        files += UserFunction(denoiser.name, denoiser.folder).files()
+        if denoiser.command:
+            files += Program(denoiser.command, denoiser.folder).files(denoiser.named_files)
+        else:
+            files += UserFunction(denoiser.name, denoiser.folder).files()
         files += data_files(denoiser.depends, denoiser.folder).values()
     return files
 
@@ -79,8 +88,10 @@ def _parts(denoiser: Denoiser) -> dict[str, str]:
     """The parts of this library that a denoiser runs, by what a plan calls them."""
     if denoiser.folder is None:
         return {"its code": denoiser.name + ", blind" * denoiser.blind}
-    uses_pwmf = UserFunction(denoiser.name, denoiser.folder).uses_pwmf
-    return {f"pwmf's {it}": it for it in (PARTS if uses_pwmf else ["estimation"] * denoiser.blind)}
+    parts = ["estimation"] * denoiser.blind + ["programs"] * bool(denoiser.command)
+    if not denoiser.command and UserFunction(denoiser.name, denoiser.folder).uses_pwmf:
+        parts = [part for part in PARTS if part != "programs"]
+    return {f"pwmf's {part}": part for part in parts}
 
 
 def _scoring_parts(scores: tuple[str, ...]) -> dict[str, str]:

@@ -1,0 +1,129 @@
+"""Outside programs as methods."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from scipy.ndimage import median_filter
+
+import pwmf
+from pwmf.study.results.image_files import read_clean
+from support.pipeline import execute, folder_of, plan_of, program, study_of
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+def contest(*methods, more="", name="study.yaml", images="camera"):
+    text = f"images: {images}\nsigma: 10\np: 0.2\ncrop: 24\nscores: psnr\nclip: true\nround: true\n"
+    return study_of(f"{text}{more}\nmethods: {json.dumps(methods)}", name)
+
+
+def script(path, text):
+    Path(path).parent.mkdir(exist_ok=True)
+    Path(path).write_text(f"#!/bin/sh\n{text}\n")
+    Path(path).chmod(0o755)
+
+
+@pytest.mark.parametrize("colour", [False, True])
+def test_a_program_sees_the_pixels_that_a_function_does_in_every_format(colour):
+    Path("own.py").write_text("def same(noisy, sigma, p):\n    return noisy\n")
+    copies = ({"command": "cp {noisy} {restored}", "format": it} for it in ("tif", "png", "npy"))
+    runs = execute(contest("own:same", *copies, more=f"colour: {colour}", images="chelsea"))[1]
+    assert runs["label"].tolist() == ["own:same", "cp", "cp #2", "cp #3"]
+    assert runs["psnr"].nunique() == 1
+
+
+def test_values_stay_single_arguments_and_it_runs_beside_the_study_file():
+    script("the study/record", 'printf "%s\\n" "$@" | tail -n +3 >arguments; cp "$1" "$2"')
+    awkward = "a b; $(touch spoilt) 'c' {sigma}"
+    command = "./record {noisy} {restored} --sigma={sigma} {p} '{text} {{p}} {1}' {fast} {n}"
+    entry = {"command": command, "text": awkward, "fast": True, "n": 3}
+    execute(contest(entry, name="the study/s.yaml"))
+    given = Path("the study/arguments").read_text().splitlines()
+    assert given == ["--sigma=10", "0.2", awkward + " {p} {1}", "true", "3"]
+    assert not list(Path().rglob("spoilt"))
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("exit 3", "exited with status 3"),
+        ("kill -9 $$", "killed by signal 9"),
+        ("true", "wrote no file"),
+        ('echo text >"$2"', "its result: is not an image"),
+        ('cp small.npy "$2"', "has shape (3, 5), not (24, 24)"),
+        ('cp dark.npy "$2"', "nearly black"),
+        ("sleep 600 & echo $! >child; wait", "past its timeout of 1 s"),
+    ],
+)
+def test_a_failure_is_a_failed_run_with_the_last_lines(body, cause):
+    np.save("small.npy", np.zeros((3, 5)))
+    np.save("dark.npy", np.full((24, 24), 0.5))
+    script("bad", f"seq 100; echo it went wrong >&2; {body}")
+    entry = {
+        "command": "./bad {noisy} {restored}",
+        "format": "npy",
+        "timeout": 1 if "sleep" in body else 99,
+    }
+    assert execute(contest(entry, images="brick"))[1].empty
+    error = pd.read_csv("results/study/failures.csv")["error"].item()
+    assert cause in error and error.endswith("99\n100\nit went wrong") and "\n80\n" not in error
+    if "sleep" in body:
+        child = int(Path("child").read_text())
+        assert not psutil.pid_exists(child) or psutil.Process(child).status() == "zombie"
+
+
+def test_the_program_and_the_files_that_it_names_are_in_the_key():
+    script("start", f'exec "{sys.executable}" "$@"')
+    Path("main.py").write_text("import helper, shutil, sys\nshutil.copy(*sys.argv[1:3])\n")
+    for name in ("helper.py", "a.pt", "solve.m", "run.log"):
+        Path(name).write_text("A = 1\n")
+    command = "./start main.py {noisy} {restored} --model={model} 'solve(3);' --log run.log"
+
+    def reason(**changes):
+        notes = plan_of(
+            contest({"label": "theirs", "command": command, "model": "a.pt"} | changes)
+        ).notes
+        return notes[-1].partition("theirs: ")[2]
+
+    execute(contest({"label": "theirs", "command": command, "model": "a.pt"}))
+    Path("helper.py").write_text("A = 1  # a comment\n")
+    Path("run.log").write_text("written by the program")
+    assert reason() == reason(timeout=5, resources={"gpu": 1}) == ""
+    assert reason(command=f"{command} --fast") == "its command changed"
+    edits = {
+        "helper.py": "the file main.py",
+        "a.pt": "the file a.pt",
+        "solve.m": "the file solve.m",
+    }
+    for name, cause in (edits | {"start": "its program"}).items():
+        before = Path(name).read_text()
+        Path(name).write_text(before + "B = 2\n")
+        assert reason() == f"{cause} changed"
+        Path(name).write_text(before)
+
+
+def test_batches_follow_the_measured_time_and_the_time_limit():
+    entry = {"command": "cp {noisy} {restored}"}
+
+    def jobs(seeds, **changes):
+        text = f"images: camera\np: 0.2\nscores: psnr\nseeds: {seeds}\n"
+        return study_of(text + f"methods: {json.dumps(entry | changes)}")
+
+    guessed = len(plan_of(jobs(100)).batches)
+    assert len(plan_of(jobs(100, resources={"runtime": 1})).batches) > guessed > 10
+    execute(jobs(1))
+    assert len(plan_of(jobs(100)).batches) < guessed / 2
+
+
+def test_imagemagicks_median_is_the_median():
+    command = f"{program('convert')} {{noisy}} -statistic Median 3x3 {{restored}}"
+    study = contest({"command": command, "format": "png"})
+    [row] = execute(study)[1].to_dict("records")
+    clean = read_clean(folder_of(study), study.images[0])
+    noisy = pwmf.add_noise(clean, 10, 0.2, seed=row["noise_seed"], clip=True, round=True)
+    assert row["psnr"] == pytest.approx(pwmf.psnr(clean, median_filter(noisy, 3, mode="nearest")))
