@@ -8,4 +8,4 @@ levels:
   - {sigma: 20, p: 0.3}
 clip: true
 round: true
-methods: [pwmf, trif, mnf, nlmixf, rold-epr, parigi, pwmf-plus]
+methods: [pwmf, trif, mnf, nlmixf, rold-epr, parigi, xiao, ksvd-redetect, pwmf-plus]

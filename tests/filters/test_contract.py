@@ -19,8 +19,8 @@ AWKWARD = {
     "hot pixel": 255.0 * ((ROWS == 9) & (COLUMNS == 9)),
     "very hot pixel": np.where((ROWS == 9) & (COLUMNS == 9), 1e300, 5.0),
 }
-# In grey levels. PARIGI rounds to whole levels. PWMF+ is no weighted mean, and may ring at an edge.
-OVERSHOOT = {"parigi": 0.5, "pwmf-plus": 5}
+# In grey levels. PARIGI rounds to whole levels. The others are no weighted means, and may ring.
+OVERSHOOT = {"parigi": 0.5, "pwmf-plus": 5, "xiao": 10, "ksvd-redetect": 25}
 SYMMETRIC = ("pwmf", "trif", "nlm", "nlmixf", "mnf")
 
 each_method = pytest.mark.parametrize("method", METHOD_NAMES)

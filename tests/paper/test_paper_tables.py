@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -5,8 +6,11 @@ from pwmf.paper.evidence import Evidence, printed_values
 from pwmf.paper.reference import departures, write_reference
 from pwmf.paper.studies import built_in_study
 from pwmf.paper.tables.agreement import agreement_tables
-from pwmf.paper.tables.claims import FAILS, HOLDS, PARTLY, UNTESTED, lead_verdict
+from pwmf.paper.tables.claims import lead_verdict
+from pwmf.paper.tables.differences import beyond_chance, split_differences
 from pwmf.paper.tables.numbered import paper_tables
+from pwmf.paper.tables.speed import graded, median_ratio, speed_claims
+from pwmf.paper.tables.verdicts import FAILS, HOLDS, PARTLY, UNDECIDED, UNTESTED
 from support.pipeline import folder_of
 
 
@@ -79,5 +83,54 @@ def test_the_reference_check_notices_a_change_beyond_rounding(evidence, folder):
 @pytest.mark.parametrize(("wins", "expected"), [(10, HOLDS), (9, HOLDS), (5, PARTLY), (4, FAILS)])
 def test_verdicts_follow_the_measurements(wins, expected):
     scores = pd.DataFrame({"pwmf": [31] * wins + [29] * (10 - wins), "trif": 30})
-    assert lead_verdict(scores, ["trif", "parigi"])[0] == expected
+    assert lead_verdict(scores, ["trif"])[0] == expected
+    assert lead_verdict(scores, ["trif", "parigi"])[0] == f"{expected}, without PARIGI"
     assert lead_verdict(scores, ["parigi"])[0] == UNTESTED
+
+
+def test_the_split_finds_offsets_that_were_put_in(evidence):
+    cells = evidence.psnr_cells.assign(difference=0.0)
+    cells["difference"] += 0.4 * (cells["image"] == "boats") - 0.1 * (cells["method"] == "trif")
+    split = split_differences(cells)
+    assert split.by_image["boats"] - split.by_image["lena"] == pytest.approx(0.4)
+    assert split.by_method["trif"] - split.by_method["pwmf"] == pytest.approx(-0.1)
+    assert split.share("remainder") == pytest.approx(0, abs=1e-9)
+    assert split.share("image") > 0.8 and split.share("image") + split.share(
+        "method"
+    ) == pytest.approx(1)
+
+
+def test_chance_puts_as_many_cells_off_as_is_said():
+    draws = np.random.default_rng(0).normal(size=(20_000, 6))
+    ours = pd.DataFrame(draws[:, 1:])
+    cells = pd.DataFrame({"difference": ours.mean(axis=1) - draws[:, 0], "std": ours.std(axis=1)})
+    count, expected = beyond_chance(cells.assign(seeds=5))
+    assert count == pytest.approx(expected, rel=0.1)
+
+
+def test_the_interval_of_a_ratio_covers_its_median():
+    samples = np.random.default_rng(0).lognormal(size=(2000, 25))
+    covered = [ratio.low < 1 < ratio.high for ratio in map(median_ratio, samples)]
+    assert 0.94 < np.mean(covered) < 0.98
+    assert graded([median_ratio(np.array([5.0, 6, 7]))], 1, 1) == UNDECIDED
+
+
+@pytest.mark.parametrize(
+    ("ratio", "expected"),
+    [
+        (0.7, [FAILS, FAILS]),
+        (1.003, [FAILS, UNDECIDED]),
+        (1.25, [UNDECIDED, HOLDS]),
+        (1.6, [PARTLY, HOLDS]),
+        (3, [HOLDS, HOLDS]),
+    ],
+)
+def test_a_claim_of_speed_is_undecided_near_its_threshold(ratio, expected):
+    rows = [
+        {"sigma": sigma, "seed": 0, "round": n, "method": method}
+        | {"seconds": (1 + n) * (1 if method == "pwmf" else ratio * (0.88 + n / 100))}
+        for sigma in (10, 20)
+        for n in range(25)
+        for method in ("pwmf", "trif", "nlmixf")
+    ]
+    assert [verdict for _, (verdict, _) in speed_claims(pd.DataFrame(rows))] == expected

@@ -43,6 +43,6 @@ def test_levels_are_pairs_and_not_a_grid():
 
 
 def test_a_set_stands_for_its_images_without_fetching_them():
-    study = study_of("images: [set12, kodak24, camera]\np: 0.2")
+    study = study_of("images: [set12, kodak24, bsd68-test007]\np: 0.2")
     assert [image.name for image in study.images][11:13] == ["set12-12", "kodak24-01"]
     assert len(pending(study)) == 37

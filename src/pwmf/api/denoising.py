@@ -50,7 +50,8 @@ def denoise(
         Share of the values that are impulses. None estimates it. If either is estimated, salt,
         pepper and hot pixels are filled in first, and detail is spared where impulses are few.
     method
-        "pwmf", "pwmf-plus", "trif", "nlm", "nlmixf", "mnf", "rold-epr" or "parigi".
+        "pwmf", "pwmf-plus", "trif", "nlm", "nlmixf", "mnf", "rold-epr", "parigi", "xiao" or
+        "ksvd-redetect".
     data_range
         The value of white. It defaults to 255 for uint8 and floats, and for uint16 to the
         smallest of 8, 10, 12, 14 or 16 bits that holds the data.

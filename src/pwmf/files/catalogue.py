@@ -137,7 +137,7 @@ def set_images(name: str) -> list[KnownImage]:
     ]
 
 
-def known_image(pixel_sha256: str, set_name: str) -> KnownImage:
-    """Return an image of a standard set, or else one of the paper's."""
-    images = set_images(set_name) if set_name in SETS else PAPER_IMAGES.values()
-    return next(image for image in images if image.pixel_sha256 == pixel_sha256)
+def known_images(pixel_sha256: str) -> list[KnownImage]:
+    """Return the catalogue's entries for some pixels. Four of the paper's images are in Set12."""
+    images = [*PAPER_IMAGES.values(), *(image for name in SETS for image in set_images(name))]
+    return [image for image in images if image.pixel_sha256 == pixel_sha256]

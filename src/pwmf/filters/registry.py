@@ -14,6 +14,8 @@ METHOD_MODULES = {
     "mnf": "pwmf.filters.mnf",
     "rold-epr": "pwmf.filters.rold_epr",
     "parigi": "pwmf.filters.parigi",
+    "xiao": "pwmf.filters.xiao",
+    "ksvd-redetect": "pwmf.filters.ksvd_redetect",
 }
 METHOD_NAMES = tuple(METHOD_MODULES)
 

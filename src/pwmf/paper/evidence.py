@@ -65,10 +65,11 @@ class Evidence:
 
     @cached_property
     def timing(self) -> pd.DataFrame:
-        return pd.read_csv(self.folder.path / "timing.csv")
+        calls = pd.read_csv(self.folder.path / "timing.csv")
+        return calls if "round" in calls else calls.assign(round=0)  # format version 1
 
     @cached_property
-    def theorems(self) -> tuple[Simulation, LawSimulation]:
+    def theorems(self) -> tuple[Simulation, LawSimulation, pd.DataFrame]:
         return read_simulations(self.folder.path / "work" / "theorems.json")
 
     @cached_property
@@ -83,7 +84,8 @@ class Evidence:
                 & cells["mean"].notna(),
                 printed_bold=_is_bold(cells, cells["printed"]),
             )
-        times = self._cells(TIME_TABLE, self.timing, "seconds")
+        medians = self.timing.groupby([*CELL, "seed"], as_index=False)[["seconds"]].median()
+        times = self._cells(TIME_TABLE, medians, "seconds")
         return found | {TIME_TABLE.number: times.assign(bold=False, printed_bold=False)}
 
     @cached_property

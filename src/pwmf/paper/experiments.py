@@ -1,6 +1,7 @@
 """The paper's measurements that are not scores of a run: Table 1's DS and Table 8's times."""
 
-import statistics
+import math
+from collections import deque
 from itertools import product
 
 import pandas as pd
@@ -14,7 +15,8 @@ from pwmf.study.execute.noisy_images import noisy_image
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.spec.model import Run
 
-TIMING_REPEATS = 5
+TIMING_ROUNDS = 25
+"""At each noise level, spread over its noise draws."""
 
 
 def measure_similarity(folder: ResultsFolder) -> pd.DataFrame:
@@ -33,7 +35,11 @@ def measure_similarity(folder: ResultsFolder) -> pd.DataFrame:
 
 
 def measure_times(folder: ResultsFolder) -> pd.DataFrame:
-    """Time Table 8's methods in turn, on one thread and after warm-up. Each row is a median."""
+    """Time Table 8's methods on one thread, after warm-up. Each row is one call.
+
+    In a round they are called in turn, starting with another each time, so that a change in the
+    machine's speed meets them alike.
+    """
     study = folder.study
     experiment = BUILT_IN[study.name]
     methods = [m for m in (*TIME_TABLE.methods, EXTENSION) if m in experiment.in_tables]
@@ -41,11 +47,14 @@ def measure_times(folder: ResultsFolder) -> pd.DataFrame:
     rows = []
     for case, seed in product(timing_cases(study), study.series[0].seeds):
         noisy = noisy_image(folder, case, seed)
-        for method in methods:
-            run = Run(case, seed, variants[method])
+        runs = deque(Run(case, seed, variants[method]) for method in methods)
+        for run in runs:
             warm_up(run, noisy)
-            repeats = 1 if method == EXTENSION else TIMING_REPEATS
-            seconds = statistics.median(timed(run, noisy, 1)[1] for _ in range(repeats))
-            rows.append((case.image.name, *case.noise[:2], seed, method, seconds, processor()))
-    names = ["image", "sigma", "p", "seed", "method", "seconds", "processor"]
-    return pd.DataFrame(rows, columns=names)
+        for number in range(math.ceil(TIMING_ROUNDS / len(study.series[0].seeds))):
+            runs.rotate()
+            for run in runs:
+                if (method := run.variant.denoiser.name) != EXTENSION or number == 0:
+                    seconds = timed(run, noisy, 1)[1]
+                    rows.append((case.image.name, *case.noise[:2], seed, number, method, seconds))
+    names = ["image", "sigma", "p", "seed", "round", "method", "seconds"]
+    return pd.DataFrame(rows, columns=names).assign(processor=processor())

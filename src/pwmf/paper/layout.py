@@ -11,8 +11,10 @@ Level = tuple[float, float]
 """(sigma, p)"""
 
 EXTENSION = "pwmf-plus"
-QUOTED_ONLY = {"xiao": "Xiao", "ipamf+bm": "IPAMF+BM", "zhou": "Zhou"}
-"""Methods that the paper quotes and that nobody has specified."""
+QUOTED_ONLY = {"ipamf+bm": "IPAMF+BM", "zhou": "Zhou"}
+"""Methods that the paper quotes, and that cannot be rebuilt from what is known of them."""
+STAND_IN = "ksvd-redetect"
+"""Of the same family as Zhou's. It is run beside Table 6, under its own name."""
 
 ROLES = ("lena", "bridge", "peppers256", "peppers512", "boats", "barbara", "cameraman")
 FIVE = ROLES[:5]
@@ -61,7 +63,7 @@ PSNR_TABLES = (
         "PSNR (dB) after removing mixed noise, as p grows",
         ("lena",),
         tuple(product([10], [0.1, 0.2, 0.3])),
-        (*QUOTED_ONLY, "pwmf"),
+        ("xiao", *QUOTED_ONLY, STAND_IN, "pwmf"),
         "p",
     ),
     Comparison(
@@ -82,6 +84,22 @@ SIMILARITY_WINDOWS = {
     "inferred": {10: (7, 9), 20: (9, 9), 30: (13, 9)},
 }
 """Table 1's (d, D) by sigma: as its caption gives them, and as its T_alpha and DS imply."""
+
+V0 = "v0"
+"""The label of NL-means with the centre left out."""
+TUNED = {
+    ("nlm", 10): (12.6, 0.8, 5),
+    ("nlm", 20): (19.8, 1.3, 7),
+    ("nlm", 30): (27.0, 1.3, 9),
+    (V0, 10): (10.15, 0.8, 5),
+    (V0, 20): (17.6, 1.0, 7),
+    (V0, 30): (21.75, 1.0, 11),
+}
+"""(sigma_r, sigma_a, search_size) by sigma, as examples/tune-nlm.yaml finds them for each."""
+
+
+def tuned_label(name: str, sigma: float) -> str:
+    return f"{name}, tuned for sigma {sigma:g}"
 
 
 class ImageGrid(NamedTuple):
@@ -137,11 +155,13 @@ _QUICK = ("pwmf", "trif", "nlmixf", "mnf")
 
 BUILT_IN = {
     "paper": Experiment(_PAPER_IMAGE_ROLES, (*_QUICK, "rold-epr"), ("parigi",)),
-    "paper-full": Experiment(_PAPER_IMAGE_ROLES, (*_QUICK, "rold-epr", "parigi", EXTENSION)),
+    "paper-full": Experiment(
+        _PAPER_IMAGE_ROLES, (*_QUICK, "rold-epr", "parigi", "xiao", STAND_IN, EXTENSION)
+    ),
     "demo": Experiment(_DEMO_IMAGE_ROLES, _QUICK, ("rold-epr", "parigi", EXTENSION)),
 }
 
 TABLES = (*(f"table{number}" for number in range(1, 9)), "claims", "theory")
 """The stems of the files in tables/."""
-AGREEMENT_TABLES = ("agreement", "off")
+AGREEMENT_TABLES = ("agreement", "offsets", "off")
 """Those that only the paper's own images have."""

@@ -5,15 +5,20 @@ from functools import cached_property, partial
 from typing import Any
 
 from pwmf.core.errors import InputError
+from pwmf.filters.registry import METHOD_NAMES
 from pwmf.paper.evidence import Evidence, method_label
 from pwmf.paper.layout import BUILT_IN, EXTENSION, ImageGrid
-from pwmf.paper.studies import V0, case_of
+from pwmf.paper.studies import case_of
 from pwmf.report.contents import Chart, Findings, Report
 
 _DEMO_ANSWER = (
     "This is the paper's experiment on free images that scikit-image bundles, so its numbers "
     "cannot be compared with the paper's. `pwmf run paper` does that."
 )
+_COMPARISONS = {
+    "agreement": "Our PSNR against the paper's, for each cell of Tables 3-7 that we compute.",
+    "differences": "Where ours differs. A row of one colour is an offset of that image.",
+}
 _PLOTS = {
     "theorem1": "Theorem 1. The error of v^0 against the number of similar patches.",
     "theorem2": "Theorem 2. The law of sqrt(n) (v^0 - u) against the predicted mixture.",
@@ -43,20 +48,22 @@ class PaperReport(Report):
     def findings(self) -> Findings:
         from pwmf.paper.tables.agreement import agreement_answer, agreement_tables
         from pwmf.paper.tables.claims import claims_table
+        from pwmf.paper.tables.differences import offsets_table
         from pwmf.paper.tables.numbered import paper_tables
         from pwmf.paper.tables.theory import theory_table
 
         evidence = self.evidence
         claims, tables = claims_table(evidence), [*paper_tables(evidence), theory_table(evidence)]
         counts = Counter(claims.data["verdict"])
-        tally = "; ".join(f"{verdict}: {count}" for verdict, count in counts.most_common())
-        verdicts = f"Of the paper's {len(claims.data)} claims, by our measurements: {tally}."
+        tally = "; ".join(f"{verdict} ({count})" for verdict, count in counts.most_common())
+        verdicts = f"The {len(claims.data)} claims that we test get these verdicts: {tally}."
         if not evidence.experiment.is_papers:
             title = "The PWMF experiment on free images"
             return Findings(title, [_DEMO_ANSWER, verdicts], [claims], tables)
         answer, (agreement, off) = agreement_answer(evidence), agreement_tables(evidence)
         title = "The PWMF paper, reproduced"
-        return Findings(title, [*answer, verdicts], [agreement, claims, off], tables)
+        summarised = [agreement, offsets_table(evidence), off]
+        return Findings(title, [*answer, verdicts], [claims], summarised + tables, len(summarised))
 
     def charts(self) -> dict[str, Chart]:
         originals = Chart("Figure 1. The original images.", partial(self._draw_grid, None))
@@ -69,14 +76,15 @@ class PaperReport(Report):
             )
             for name, text in _PLOTS.items()
         }
-        return {"figure1": originals} | grids | plots
+        compared = _COMPARISONS.items() if BUILT_IN[self.study.name].is_papers else ()
+        leading = {
+            n: Chart(text, partial(self._compare, n), is_leading=True) for n, text in compared
+        }
+        return leading | {"figure1": originals} | grids | plots
 
     def picture_label(self, label: str) -> str:
-        return (
-            label
-            if label == V0
-            else method_label(label) + " (our extension)" * (label == EXTENSION)
-        )
+        mark = " (our extension)" * (label == EXTENSION)
+        return method_label(label) + mark if label in METHOD_NAMES else label
 
     def _grid_chart(self, grid: ImageGrid) -> Chart:
         cases = [case_of(self.study, *cell) for cell in grid.cases]
@@ -102,6 +110,11 @@ class PaperReport(Report):
         from pwmf.paper.figures.image_grids import grid_figure, originals_figure
 
         return grid_figure(self.evidence, grid) if grid else originals_figure(self.evidence)
+
+    def _compare(self, name: str) -> Any:
+        from pwmf.paper.figures.agreement_plots import agreement_figure, difference_map
+
+        return (agreement_figure if name == "agreement" else difference_map)(self.evidence)
 
     def _plot(self, name: str) -> Any:
         from pwmf.paper.figures import gaussian_plots, theorem_plots

@@ -30,11 +30,13 @@ def write_simulations(path: Path, made_from: str, *simulations: Simulation) -> N
     write_text(path, json.dumps(results, default=lambda frame: frame.to_dict("list")))
 
 
-def read_simulations(path: Path) -> tuple[Simulation, LawSimulation]:
-    """Return what `write_simulations` saved."""
+def read_simulations(path: Path) -> tuple[Simulation, LawSimulation, pd.DataFrame]:
+    """Return Theorem 1's rate, Theorem 2's law, and Theorem 1's slopes at each sigma_r."""
     stored = json.loads(path.read_text(encoding="utf-8"))
-    rate, law = stored["simulations"] if isinstance(stored, dict) else stored  # format version 1
+    # Format version 1 has a bare list, and one sigma_r.
+    rate, law, *slopes = stored["simulations"] if isinstance(stored, dict) else stored
     return (
         Simulation(pd.DataFrame(rate["table"]), rate["fitted"]),
         LawSimulation(pd.DataFrame(law["table"]), law["fitted"], pd.DataFrame(law["densities"])),
+        pd.DataFrame(slopes[0]["table"] if slopes else [rate["fitted"]]),
     )

@@ -2,14 +2,22 @@
 
 from collections.abc import Iterable
 from itertools import product
+from typing import Any
 
-from pwmf.paper.layout import BUILT_IN, EXTENSION, GAUSSIAN_SIGMAS, PSNR_TABLES, ROLES, TIME_TABLE
+from pwmf.paper.layout import (
+    BUILT_IN,
+    EXTENSION,
+    GAUSSIAN_SIGMAS,
+    PSNR_TABLES,
+    ROLES,
+    TIME_TABLE,
+    TUNED,
+    V0,
+    tuned_label,
+)
 from pwmf.study.spec.image_entries import catalogue_image
 from pwmf.study.spec.model import Case, Denoiser, Noise, Series, Study
 from pwmf.study.spec.versions import versioned
-
-V0 = "v0"
-"""The label of NL-means with the centre left out."""
 
 _SCORES = ("psnr", "ssim")
 
@@ -23,7 +31,7 @@ def built_in_study(name: str, seeds: int, crop: int | None = None) -> Study:
         distinct = dict.fromkeys(cells)
         return tuple(Case(images[role], Noise(float(s), float(p))) for role, s, p in distinct)
 
-    def series(label: str, method: str, on: tuple[Case, ...], draws: int, **fixed: bool) -> Series:
+    def series(label: str, method: str, on: tuple[Case, ...], draws: int, **fixed: Any) -> Series:
         parameters = {name: [value] for name, value in fixed.items()}
         denoiser = versioned(Denoiser(method), _SCORES)
         return Series(label, denoiser, parameters, on, tuple(range(draws)))
@@ -39,6 +47,12 @@ def built_in_study(name: str, seeds: int, crop: int | None = None) -> Study:
     gaussian = cases(product(ROLES, GAUSSIAN_SIGMAS, [0]))
     found.append(series("nlm", "nlm", gaussian, seeds))
     found.append(series(V0, "nlm", gaussian, seeds, centre=False))
+    for (label, sigma), values in TUNED.items():
+        tuned = dict(zip(("sigma_r", "sigma_a", "search_size"), values, strict=True))
+        on = cases(product(ROLES, [sigma], [0]))
+        found.append(
+            series(tuned_label(label, sigma), "nlm", on, seeds, centre=label != V0, **tuned)
+        )
 
     shown = cases(case for grid in experiment.image_grids for case in grid.cases)
     description = {

@@ -26,6 +26,7 @@ STEPS = {"disjoint": PATCH_SIZE, "overlapping": 1}
 # mixture cannot be told from one Gaussian: that needs a narrow sigma_r, and so a large n.
 THEOREM1_SIGMA_R = 20.0
 THEOREM2_SIGMA_R = 8.0
+SIGMA_R_RANGE = (8.0, 11.0, 14.0, 20.0, 30.0)
 
 _RADIUS = PATCH_SIZE // 2
 _PIXELS_AT_ONCE = 1 << 17
@@ -53,24 +54,32 @@ class Mixture:
         return np.array([self.weights @ special.ndtr(each / self.spreads) for each in t])
 
 
-def theorem1(seed: int = 0, trials: int = 1500, largest_n: int = 4096) -> Simulation:
+def theorem1(
+    seed: int = 0, trials: int = 1500, largest_n: int = 4096, sigma_r: float = THEOREM1_SIGMA_R
+) -> Simulation:
     """Measure the RMS error of v^0 as n doubles from 16, and fit its slope on log axes.
 
     The table has `patches`, `n`, `rms_error` and Theorem 2's `predicted_rms_error`.
     """
     random, counts = _prepare(seed, trials, largest_n, ratio=2)
-    tables, fitted = [], _setting(THEOREM1_SIGMA_R, trials)
+    tables, fitted = [], _setting(sigma_r, trials)
     for patches, step in STEPS.items():
         # New strips for each n, as the slope's standard error assumes.
-        errors = [draw_errors(random, trials, [n], step, THEOREM1_SIGMA_R)[0, 0] for n in counts]
+        errors = [draw_errors(random, trials, [n], step, sigma_r)[0, 0] for n in counts]
         rms = np.sqrt(np.mean(np.square(errors), axis=1))
-        predicted = limit_law(step, THEOREM1_SIGMA_R).std / np.sqrt(counts)
+        predicted = limit_law(step, sigma_r).std / np.sqrt(counts)
         columns = {"n": counts, "rms_error": rms, "predicted_rms_error": predicted}
         tables.append(pd.DataFrame({"patches": patches, **columns}))
         line = stats.linregress(np.log(counts), np.log(rms))
         fitted[f"slope_{patches}"] = float(line.slope)
         fitted[f"slope_{patches}_stderr"] = float(line.stderr)
     return Simulation(pd.concat(tables, ignore_index=True), fitted)
+
+
+def theorem1_slopes(trials: int = 1500, largest_n: int = 4096) -> Simulation:
+    """Fit Theorem 1's slopes at each sigma_r of a range. The table has a row for each."""
+    rows = [theorem1(0, trials, largest_n, sigma_r).fitted for sigma_r in SIGMA_R_RANGE]
+    return Simulation(pd.DataFrame(rows), {})
 
 
 def theorem2(seed: int = 0, trials: int = 12_000, largest_n: int = 16_384) -> LawSimulation:

@@ -41,6 +41,8 @@ class Chart(NamedTuple):
     """The restored images that it shows, each as its case and its folder in restored/."""
     data: tuple[str, ...] = ()
     """The files of the results folder that it reads, beyond the measurements."""
+    is_leading: bool = False
+    """Whether it is part of the answer, and so stands at the top of the page."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Findings:
     answer: list[str]
     leading: list[Table]
     tables: list[Table]
+    summarised: int = 0
+    """How many of `tables` are in summary.md too."""
 
 
 class Report(ABC):
@@ -104,8 +108,10 @@ class Report(ABC):
             notes = (*warnings, *table.notes)
             return replace(table, title=table.title + mark, data=data, notes=notes)
 
-        tables = ([*map(marked, each)] for each in (found.leading, found.tables))
-        return Findings(found.title + mark, [*warnings, *found.answer], *tables)
+        leading, tables = ([*map(marked, each)] for each in (found.leading, found.tables))
+        return Findings(
+            found.title + mark, [*warnings, *found.answer], leading, tables, found.summarised
+        )
 
     def picture_label(self, label: str) -> str:
         """Return what the page's viewer calls a method."""
@@ -117,7 +123,10 @@ class Report(ABC):
         for table in findings.leading + findings.tables:
             table.write(self.folder.path / "tables")
         parts = [f"# {markdown(findings.title)}", *map(markdown, findings.answer)]
-        parts += [table.as_markdown().strip() for table in findings.leading]
+        parts += [
+            table.as_markdown().strip()
+            for table in findings.leading + findings.tables[: findings.summarised]
+        ]
         write_text(self.folder.path / "summary.md", "\n\n".join(parts) + "\n")
 
     def write_figure(self, name: str) -> None:

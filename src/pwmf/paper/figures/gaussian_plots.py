@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pwmf.paper.studies import V0
+from pwmf.paper.layout import V0
 from pwmf.paper.tables.theory import rank_correlations
 
 _MARKERS = "osD^vP*"
@@ -38,18 +38,20 @@ def similarity_figure(results: pd.DataFrame) -> Figure:
 
 def centre_figure(results: pd.DataFrame) -> Figure:
     """Plot what leaving the centre pixel out gains, for each image and sigma."""
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
-    axes = figure.subplots()
-    gains = results.pivot_table("gain", "image", "sigma", sort=False)
-    places, width = np.arange(len(gains)), 0.8 / len(gains.columns)
-    for n, sigma in enumerate(gains):
-        axes.bar(places - 0.4 + (n + 0.5) * width, gains[sigma], width, label=f"sigma {sigma:g}")
-    axes.axhline(0, color="black", lw=0.8)
-    axes.set_xticks(places, gains.index)
-    wins = int((results["gain"] > 0).sum())
-    axes.set(
-        ylabel="PSNR of $v^0$ less NL-means (dB)",
-        title=f"$v^0$ is better in {wins} of {len(results)} cases",
-    )
-    figure.legend(loc="outside right center")
+    figure = Figure(figsize=(8, 5.4), layout="constrained")
+    kinds = {"tuned_gain": "Each tuned for itself", "gain": "Both with PWMF's rule"}
+    kinds = {column: title for column, title in kinds.items() if results[column].notna().any()}
+    panels = figure.subplots(len(kinds), sharey=True, squeeze=False)[:, 0]
+    for axes, (column, title) in zip(panels, kinds.items(), strict=True):
+        gains = results.pivot_table(column, "image", "sigma", sort=False)
+        places, width = np.arange(len(gains)), 0.8 / len(gains.columns)
+        for n, sigma in enumerate(gains):
+            axes.bar(
+                places - 0.4 + (n + 0.5) * width, gains[sigma], width, label=f"sigma {sigma:g}"
+            )
+        axes.axhline(0, color="black", lw=0.8)
+        axes.set_xticks(places, gains.index)
+        wins = f"$v^0$ is better in {(results[column] > 0).sum()} of {len(results)} cases"
+        axes.set(ylabel="$v^0$ less NL-means (dB)", title=f"{title}: {wins}")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     return figure

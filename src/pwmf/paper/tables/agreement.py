@@ -4,19 +4,21 @@ import pandas as pd
 
 from pwmf.paper.evidence import Evidence, method_label
 from pwmf.paper.layout import EXTENSION
+from pwmf.paper.tables.differences import chance_sentence
 from pwmf.report.table import Table
 
 OFF_DB = 0.3
-"""About the largest standard deviation of one noise draw, which is all that the paper prints."""
+"""Cells that differ by more are listed. Most cells vary far less than this between noise draws."""
 OFF_DS = 0.03
 
-SIMILARITY = "DS"
+SIMILARITY = {"printed": "DS (printed settings)", "inferred": "DS"}
+_LABELS = {"DS (printed settings)": "DS, printed settings", "DS": "DS, inferred settings"}
 
 
 def differences(evidence: Evidence) -> pd.DataFrame:
-    """Return each distinct cell that is both printed and computed. DS has its inferred settings."""
+    """Return each distinct cell that is both printed and computed."""
     ds = evidence.similarity_cells
-    ds = ds[ds["settings"] == "inferred"].assign(table=1, p=0.0, method=SIMILARITY, limit=OFF_DS)
+    ds = ds.assign(table=1, p=0.0, method=ds["settings"].map(SIMILARITY), limit=OFF_DS)
     cells = pd.concat([evidence.psnr_cells.assign(limit=OFF_DB), ds]).dropna(subset="difference")
     cells = cells.assign(off=cells["difference"].abs() > cells["limit"])
     kept = ["table", "image", "sigma", "p", "method", "mean", "printed", "difference", "off"]
@@ -57,7 +59,12 @@ def agreement_tables(evidence: Evidence) -> list[Table]:
                 "bias": ("Mean difference", "+.3f"),
                 "off": ("Cells off", "d"),
             },
-            "Ours less the paper's, in dB; DS has no unit, and has its inferred settings.",
+            "Ours less the paper's, in dB; the degree of similarity (DS) has no unit.",
+            "The inferred settings of DS were chosen to fit Table 1, so only its row for the "
+            "printed settings is an independent test. NLMixF's setting for p of 0.4 and above was "
+            "fitted to the paper too. Our PARIGI is a later version than the one that the paper "
+            "quotes, and MNF and Xiao are reconstructions with assumed parts.",
+            *_further_notes(evidence),
         ),
         Table.of(
             "off",
@@ -79,28 +86,28 @@ def agreement_tables(evidence: Evidence) -> list[Table]:
 
 
 def agreement_answer(evidence: Evidence) -> list[str]:
-    """Say in a few sentences how closely the paper is reproduced."""
-    summary = by_method(differences(evidence)).to_dict("index")
-    own, ds = summary.pop("pwmf"), summary.pop(SIMILARITY)
-    others = ", ".join(
-        f"{method_label(str(m))} {row['mean_absolute']:.2f}" for m, row in summary.items()
-    )
+    """Say in two sentences how closely PWMF is reproduced, and what the differences are made of."""
+    own = by_method(differences(evidence)).to_dict("index")["pwmf"]
+    draws = f"the mean of {evidence.seeds} noise draws" if evidence.seeds > 1 else "one noise draw"
+    return [
+        f"Our PWMF, as {draws}, is {own['mean_absolute']:.2f} dB from the {own['cells']} values "
+        f"that the paper prints for it on average, and {own['largest']:.2f} dB at most.",
+        chance_sentence(evidence),
+    ]
+
+
+def _further_notes(evidence: Evidence) -> list[str]:
     cells = evidence.psnr_cells
     quoted = map(method_label, cells[cells["source"] == "quoted"]["method"].unique())
-    answer = [
-        f"PWMF is {own['mean_absolute']:.2f} dB from the paper's {own['cells']} figures on "
-        f"average, and {own['largest']:.2f} dB at most; {own['off']} are over {OFF_DB} dB off.",
-        f"The other methods differ on average, in dB, by: {others}. The degree of similarity is "
-        f"within {ds['largest']:.3f}. Only quoted in the tables: {', '.join(quoted)}.",
-    ]
+    notes = [f"Only quoted in this study's tables: {', '.join(quoted)}."]
     if EXTENSION in evidence.experiment.in_tables:
         over_pwmf, over_best = extension_margins(evidence)
-        answer.append(
+        notes.append(
             f"PWMF+, this project's extension, is {over_pwmf.mean():+.2f} dB from the printed PWMF "
-            f"figures on average, and at worst {over_best.min():+.2f} dB from the best figure "
+            f"values on average, and at worst {over_best.min():+.2f} dB from the best value "
             "printed for a cell."
         )
-    return answer
+    return notes
 
 
 def extension_margins(evidence: Evidence) -> tuple[pd.Series, pd.Series]:
@@ -111,5 +118,5 @@ def extension_margins(evidence: Evidence) -> tuple[pd.Series, pd.Series]:
 
 
 def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
-    labels = [name if name == SIMILARITY else method_label(name) for name in frame["method"]]
+    labels = [_LABELS.get(name) or method_label(name) for name in frame["method"]]
     return frame.assign(label=labels)

@@ -8,24 +8,25 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pwmf.paper.evidence import BOLD_WITHIN_DB, Evidence, method_label
-from pwmf.paper.layout import EXTENSION, QUOTED_ONLY
-from pwmf.paper.tables.theory import gaussian_results, rank_correlations
+from pwmf.paper.layout import EXTENSION, QUOTED_ONLY, STAND_IN
+from pwmf.paper.tables.speed import speed_claims
+from pwmf.paper.tables.theory import gaussian_results, rank_correlations, simulated_setting
+from pwmf.paper.tables.verdicts import UNTESTED, Verdict, verdict_of
 from pwmf.report.table import Table
 
-HOLDS, PARTLY, FAILS, UNTESTED = "holds", "holds in part", "does not hold", "not tested"
-
-MUCH_FASTER = 2.0
-CLEARLY_FASTER = 1.25
 SLOPE_TOLERANCE = 0.05
 STRONG_CORRELATION = 0.5
 
-Verdict = tuple[str, str]
-"""The verdict and its evidence."""
+_SECOND_STAND_IN = (
+    "A second stand-in for Table 6, ACWMF followed by BM3D, is not run here, because BM3D is for "
+    "non-commercial use only. In the study examples/acwmf-bm3d.yaml it beats PWMF too at p = 0.2 "
+    "and 0.3."
+)
 
 
 def claims_table(evidence: Evidence) -> Table:
     """Return the claims with their verdicts."""
-    claims = [*_quality_claims(evidence), *_speed_claims(evidence), *_theory_claims(evidence)]
+    claims = [*_quality_claims(evidence), *speed_claims(evidence.timing), *_theory_claims(evidence)]
     data = pd.DataFrame(
         [(claim, *verdict) for claim, verdict in claims], columns=["claim", "verdict", "evidence"]
     )
@@ -36,14 +37,11 @@ def claims_table(evidence: Evidence) -> Table:
         {name: (name.capitalize(), "") for name in data.columns},
         "A claim about cells holds if it is true in at least 9 of 10, and holds in part if it is "
         f"true in at least half. To match is to be less than {BOLD_WITHIN_DB} dB below.",
-        "Verdicts against ROLD-EPR, NLMixF, MNF and PARIGI are against our versions of them.",
+        "Verdicts against TriF, ROLD-EPR, NLMixF, MNF, PARIGI and Xiao are against our versions of "
+        "them, with their own rules for their parameters. A claim of speed is undecided if its "
+        "interval spans a threshold.",
+        *[_SECOND_STAND_IN] * evidence.experiment.is_papers,
     )
-
-
-def verdict_of(true_in: pd.Series) -> str:
-    """Grade a claim by the share of cases in which it is true."""
-    share = true_in.mean()
-    return HOLDS if share >= 0.9 else PARTLY if share >= 0.5 else FAILS
 
 
 def lead_verdict(scores: pd.DataFrame, rivals: list[str], margin: float = 0) -> Verdict:
@@ -53,19 +51,20 @@ def lead_verdict(scores: pd.DataFrame, rivals: list[str], margin: float = 0) -> 
         return UNTESTED, f"{', '.join(map(method_label, rivals))}: not run for the tables here."
     lead = (scores["pwmf"] - scores[present].max(axis="columns")).dropna()
     names = ", ".join(map(method_label, present))
-    return verdict_of(lead > margin), (
+    absent = ", ".join(method_label(name) for name in rivals if name not in present)
+    return verdict_of(lead > margin) + f", without {absent}" * bool(absent), (
         f"PWMF {'matches or beats' if margin else 'beats'} {names} in {(lead > margin).sum()} of "
         f"{len(lead)} cells; mean lead {lead.mean():+.2f} dB."
+        + f" This study does not run {absent} for the tables; paper-full does."
+        * bool(absent)
     )
 
 
 def _quality_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
-    def scores(number: int) -> pd.DataFrame:
+    def scores(number: int, column: str = "mean") -> pd.DataFrame:
         cells = evidence.cells[number]
         cells = cells[cells["method"] != EXTENSION]
-        only_quoted = cells["printed"].where(cells["method"].isin(QUOTED_ONLY))
-        values = cells.assign(value=cells["mean"].fillna(only_quoted))
-        return values.pivot(index=["image", "sigma", "p"], columns="method", values="value")
+        return cells.pivot(index=["image", "sigma", "p"], columns="method", values=column)
 
     impulse, mixed, textured = scores(3), scores(4), evidence.experiment.image_roles["barbara"]
     tie, name = -BOLD_WITHIN_DB, evidence.image_label(textured)
@@ -84,41 +83,40 @@ def _quality_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
         verdict = verdict_of(on_texture["pwmf"] < on_texture["parigi"])
     yield f"PWMF is weaker than PARIGI on the textures of {name} (Table 5).", (verdict, reason)
     if evidence.experiment.is_papers:
+        quoted = scores(6, "printed").assign(pwmf=scores(6)["pwmf"])
         yield (
             "PWMF matches the quoted figures of Xiao, IPAMF+BM and Zhou (Table 6).",
-            lead_verdict(scores(6), list(QUOTED_ONLY), tie),
+            lead_verdict(quoted, ["xiao", *QUOTED_ONLY], tie),
+        )
+        yield (
+            "PWMF matches methods of that kind when they are run here (Table 6).",
+            _computed_table6(scores(6)),
         )
     yield "PWMF beats MNF (Table 7).", lead_verdict(scores(7), ["mnf"])
 
 
-def _speed_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
-    seconds = evidence.cells[8].pivot(index="sigma", columns="method", values="mean")
-    slower = seconds["nlmixf"] / seconds["pwmf"]
-    verdict = verdict_of(pd.Series([slower.min() >= MUCH_FASTER, slower.min() >= CLEARLY_FASTER]))
-    ratios = " and ".join(f"{ratio:.2f}" for ratio in slower)
-    yield (
-        "PWMF is much faster than NLMixF (Table 8).",
-        (
-            verdict,
-            f"NLMixF takes {ratios} times as long; {MUCH_FASTER:g} would hold, and "
-            f"{CLEARLY_FASTER:g} in part.",
-        ),
-    )
-    ratio = (seconds["trif"] / seconds["pwmf"]).iloc[0]
-    yield (
-        "PWMF is faster than TriF when the noise is low (Table 8).",
-        (HOLDS if ratio > 1 else FAILS, f"TriF takes {ratio:.2f} times as long."),
-    )
+def _computed_table6(scores: pd.DataFrame) -> Verdict:
+    verdict, reason = lead_verdict(scores, ["xiao", STAND_IN], -BOLD_WITHIN_DB)
+    for name in scores.dropna(axis="columns").columns.intersection(["xiao", STAND_IN]):
+        leads = (f"{lead:+.2f}" for lead in scores[name] - scores["pwmf"])
+        reason += f" {method_label(name)} less PWMF: {', '.join(leads)} dB."
+    levels = ", ".join(f"{p:g}" for p in scores.index.get_level_values("p"))
+    return verdict, reason + f" Those are at p = {levels}." * (verdict != UNTESTED)
 
 
 def _theory_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
-    rate, law = (simulation.fitted for simulation in evidence.theorems)
-    slopes = pd.Series([rate["slope_disjoint"], rate["slope_overlapping"]])
+    law, fitted = evidence.theorems[1].fitted, evidence.theorems[2].set_index("sigma_r")
+    slopes = fitted[["slope_disjoint", "slope_overlapping"]]
+    close = ((slopes + 0.5).abs() <= SLOPE_TOLERANCE).all(axis="columns")
+    missed = ", ".join(map("{:g}".format, close.index[~close]))
     yield (
         "The error of v^0 falls as 1 / sqrt(n) (Theorem 1).",
         (
-            verdict_of((slopes + 0.5).abs() <= SLOPE_TOLERANCE),
-            f"Slopes {slopes[0]:.3f} for disjoint and {slopes[1]:.3f} for overlapping patches.",
+            verdict_of(close),
+            f"On simulated {simulated_setting(law)}, both slopes are within {SLOPE_TOLERANCE} of "
+            f"-0.5 at {close.sum()} of {len(close)} values of sigma_r from {close.index.min():g} "
+            f"to {close.index.max():g}{f', and not at {missed}' * bool(missed)}. They run from "
+            f"{slopes.to_numpy().min():.3f} to {slopes.to_numpy().max():.3f}.",
         ),
     )
     fits = pd.Series([law["ks_mixture"] <= law["ks_floor"], law["ks_mixture"] < law["ks_gaussian"]])
@@ -126,8 +124,11 @@ def _theory_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
         "The scaled error tends to a mixture of Gaussians (Theorem 2).",
         (
             verdict_of(fits),
-            f"Distance {law['ks_mixture']:.3f} to the mixture and {law['ks_gaussian']:.3f} to one "
-            f"Gaussian; sampling alone allows {law['ks_floor']:.3f}.",
+            f"At one setting (sigma_r {law['sigma_r']:g}, n = {law['n']:,.0f}) and one seed, the "
+            f"distance is {law['ks_mixture']:.3f} to the mixture and {law['ks_gaussian']:.3f} to "
+            f"one Gaussian; sampling alone allows {law['ks_floor']:.3f}. The tails are still far "
+            f"off: the excess kurtosis is {law['excess_kurtosis']:.0f}, and the mixture's is "
+            f"{law['predicted_excess_kurtosis']:.2f}.",
         ),
     )
     results = gaussian_results(evidence)
@@ -137,15 +138,18 @@ def _theory_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
         (
             verdict_of(pd.Series([overall, *at_each.values()]) >= STRONG_CORRELATION),
             f"Rank correlation {overall:.2f} over all levels and at least "
-            f"{min(at_each.values()):.2f} at each; {STRONG_CORRELATION} counts as true.",
+            f"{min(at_each.values()):.2f} at each; {STRONG_CORRELATION} counts as true. DS "
+            "has Table 1's inferred settings.",
         ),
     )
-    wins = results["gain"] > 0
-    yield (
-        "v^0 very often beats NL-means (section 2.2).",
-        (
-            verdict_of(wins),
-            f"It does in {wins.sum()} of {len(wins)} cases, with the same parameters; mean gain "
-            f"{results['gain'].mean():+.2f} dB.",
-        ),
-    )
+
+    def tally(column: str) -> str:
+        gains = results[column]
+        return f"{(gains > 0).sum()} of {len(gains)} cases (mean gain {gains.mean():+.2f} dB)"
+
+    verdict, fair = UNTESTED, "The two were not tuned in this study."
+    if results["tuned_gain"].notna().all():
+        verdict = verdict_of(results["tuned_gain"] > 0)
+        fair = f"With each tuned for itself on other images, it does in {tally('tuned_gain')}."
+    same = f"With PWMF's rule for both, which suits NL-means less, it does in {tally('gain')}."
+    yield "v^0 very often beats NL-means (section 2.2).", (verdict, f"{fair} {same}")

@@ -13,6 +13,7 @@ from pwmf.paper.layout import (
     FIVE,
     GAUSSIAN_SIGMAS,
     PSNR_TABLES,
+    STAND_IN,
     TIME_TABLE,
     Comparison,
 )
@@ -29,6 +30,10 @@ _METHOD_NOTES = {
     "to the paper's figures, so those cells are no independent test.",
     "mnf": "MNF is a reconstruction: its own parameters are unknown, so it has NLMixF's.",
     "parigi": "PARIGI follows its 2016 IPOL version; the paper quotes the 2013 article.",
+    "xiao": "Xiao is a reconstruction, whose last phase is assumed. It was not tuned down to the "
+    "printed values.",
+    STAND_IN: "K-SVD redetect is of the same family as Zhou's method, and is not that method. It "
+    "is not in the paper.",
     EXTENSION: "PWMF+ is this project's extension. It is not in the paper, and takes no part in "
     "the bold rule.",
 }
@@ -101,7 +106,10 @@ def _comparison(evidence: Evidence, table: Comparison) -> Table:
     notes = [note for method, note in _METHOD_NOTES.items() if method in computed]
     if table is TIME_TABLE:
         machine = evidence.timing["processor"].iloc[0]
-        notes = [f"One thread of {machine}, after warm-up, with no other job running."]
+        notes = [
+            f"One thread of {machine}, after warm-up, with no other job of this study running. "
+            "The methods are called in turn, and each draw's time is the median of its calls."
+        ]
         if evidence.experiment.is_papers:
             notes.append("The paper's times are from MATLAB on a 2.13 GHz Core i3.")
         notes += [_METHOD_NOTES[EXTENSION]] * (EXTENSION in computed)

@@ -10,8 +10,8 @@ from pwmf.core.errors import InputError
 from pwmf.core.planes import central
 from pwmf.core.scores import SSIM_WINDOW
 from pwmf.core.sources import checksum
-from pwmf.files.catalogue import known_image
-from pwmf.files.downloads import obtain
+from pwmf.files.catalogue import known_images
+from pwmf.files.downloads import is_at_hand, obtain
 from pwmf.files.grey import as_grey, read_channels
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import clean_name, images_key, pixel_checksum
@@ -45,6 +45,10 @@ def _read(image: Image, image_dir: Path | None) -> np.ndarray:
         if checksum(Path(image.path)) != image.checksum:
             raise InputError(f"{image.path} has changed since the study was planned; run it again")
     else:
-        pixels = obtain(known_image(image.checksum, image.set), image_dir)
+        entries = known_images(image.checksum)
+        ranked = sorted(
+            entries, key=lambda it: (not is_at_hand(it, image_dir), it.set != image.set)
+        )
+        pixels = obtain(ranked[0], image_dir)
     pixels = pixels if image.colour else as_grey(pixels)
     return central(pixels, image.crop) if image.crop else pixels

@@ -13,6 +13,7 @@ from pwmf.study.spec.model import Case, Series
 
 # For one core and one megapixel. The guesses for users' methods hold until they are measured.
 _SECONDS = {"trif": 0.05, "rold-epr": 2.5, "parigi": 10.0, "pwmf-plus": 7.0}
+_SECONDS |= {"xiao": 20.0, "ksvd-redetect": 20.0}
 _SECONDS_FOR_FUNCTIONS = 1.0
 _SECONDS_FOR_PROGRAMS = 30.0
 _SECONDS_PER_OFFSET = 0.0012

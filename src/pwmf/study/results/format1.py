@@ -91,7 +91,8 @@ def _sources(denoiser: Denoiser) -> Iterator[tuple]:
     if set(parts.values()) != {"1"} or denoiser.command:
         return
     if denoiser.folder is None:
-        yield (_SOURCES[denoiser.name][denoiser.blind],)
+        if denoiser.name in _SOURCES:
+            yield (_SOURCES[denoiser.name][denoiser.blind],)
         return
     function = UserFunction(denoiser.name, denoiser.folder)
     if entry := function.locate(function.module):

@@ -37,7 +37,9 @@ def stored_study(folder: ResultsFolder, built_in: Study | None = None) -> Study:
     codes, described = provenance.get("code_fingerprints", {}), provenance.get("study", {})
     if built_in:
         series = [
-            replace(s, denoiser=_old(s.denoiser.name, codes[s.label])) for s in built_in.series
+            replace(s, denoiser=_old(s.denoiser.name, codes[s.label]))
+            for s in built_in.series
+            if s.label in codes
         ]
         return _with_codes(replace(built_in, series=tuple(series)))
     if not manifests:

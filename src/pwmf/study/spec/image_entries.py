@@ -62,11 +62,15 @@ def list_images(
 
 
 def _find(text: str, folder: Path) -> list[Image]:
-    if text in SETS:
-        return [
-            Image(f"{text}-{it.name}", None, it.pixel_sha256, math.prod(it.shape[:2]), set=text)
-            for it in set_images(text)
+    if (name := text.partition("-")[0]) in SETS:
+        images = [
+            Image(f"{name}-{it.name}", None, it.pixel_sha256, math.prod(it.shape[:2]), set=name)
+            for it in set_images(name)
         ]
+        if text == name:
+            return images
+        for image in (it for it in images if it.name == text and not (folder / text).exists()):
+            return [replace(image, set="")]
     if text in CATALOGUE:
         return [catalogue_image(text)]
     for spelling in _spellings(text):
