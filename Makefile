@@ -15,7 +15,8 @@ paper paper-full demo: $(INSTALLED)
 	$(BIN)/pwmf run $@
 
 reference: paper paper-full
-	$(BIN)/python -m pwmf.paper.reference write paper paper-full
+	$(BIN)/pwmf run examples/bsd68.yaml
+	$(BIN)/python -m pwmf.paper.reference write paper paper-full bsd68
 
 versions: $(INSTALLED)
 	$(BIN)/python tests/support/pins.py

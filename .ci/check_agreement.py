@@ -14,6 +14,7 @@ AGREEMENT = {
     "nlmixf": (50, 0.3, None),
     "rold-epr": (20, 0.35, None),
     "DS": (15, 0.03, 0.03),
+    "DS (printed settings)": (15, 0.035, 0.075),
 }
 IPOL_PARIGI_ON_LENA = {(0, 0.2): 35.90, (15, 0.3): 30.17}
 
@@ -41,6 +42,9 @@ def full_checks(results: Path) -> Iterator[Check]:
             ipol - 0.35,
             ipol + 0.35,
         )
+    for p in (0.1, 0.2, 0.3):
+        lead = (ours["xiao"] - printed["xiao"])[("lena", 10, p)]
+        yield f"xiao: lead on its printed value at p {p}", lead, 0, None
     plus = ours["pwmf-plus"]
     yield "pwmf-plus: cells", plus.count(), 59, 59
     yield "pwmf-plus: mean gain on printed PWMF", (plus - printed["pwmf"]).mean(), 2.0, None

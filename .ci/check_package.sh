@@ -16,7 +16,7 @@ python_for() {
     echo "${found:-$("$uv" python find --no-python-downloads --system "$1" 2>/dev/null || command -v python3)}"
 }
 
-check() { # NAME PYTHON REQUIREMENT SNAKEMAKE_OPTION...
+check() { # NAME PYTHON REQUIREMENT OUTPUT ARGUMENT_OF_RUN...
     local environment="$scratch/$1 environment" folder="$scratch/$1 work"
     "$uv" venv --quiet --python "$2" "$environment"
     "$uv" pip install --quiet --compile-bytecode --python "$environment/bin/python" \
@@ -30,10 +30,13 @@ check() { # NAME PYTHON REQUIREMENT SNAKEMAKE_OPTION...
         "$python" -c "
 from importlib.resources import files
 import imageio.v3, skimage.data
+from pwmf.study.spec.versions import PARTS, version_of
+assert all(version_of(part).isdecimal() for part in PARTS), 'keys depend on the version of Python'
 assert (files('pwmf') / 'py.typed').is_file() and 'site-packages' in str(files('pwmf'))
 imageio.v3.imwrite('clean.png', skimage.data.camera())"
-        "$pwmf" run demo "${@:4}"
-        [[ -s results/demo/report.html && -s results/demo/tables/table8.tex ]]
+        printf 'images: clean.png\np: 0.2\n' >sweep.yaml
+        "$pwmf" run "${@:5}"
+        [[ -s $4 ]]
         "$pwmf" noise clean.png noisy.png --sigma 10 --p 0.2 --seed 0
         "$pwmf" denoise noisy.png "restored image.png"
         "$python" -c "
@@ -42,5 +45,6 @@ assert pwmf.psnr(*map(imageio.v3.imread, ['clean.png', 'restored image.png'])) >
     )
 }
 
-check wheel "$(python_for 3.13)" "$(echo "$scratch"/dist/*.whl)" --config seeds=1
-check git "$(python_for 3.12)" "pwmf @ git+file://$checkout" --config seeds=1 demo_crop=96
+check wheel "$(python_for 3.13)" "$(echo "$scratch"/dist/*.whl)" results/demo/report.html \
+    demo --config seeds=1 demo_crop=96
+check git "$(python_for 3.12)" "pwmf @ git+file://$checkout" results/sweep/report.html sweep.yaml

@@ -1,17 +1,20 @@
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
 from skimage import data
 
+from pwmf.files.downloads import cache_folder
 from support.pipeline import run_pwmf
 
 
 @pytest.fixture(scope="session", autouse=True)
-def no_paper_images(tmp_path_factory):
-    """Whatever this machine has downloaded, the tests see none of it."""
-    os.environ.pop("PWMF_IMAGES", None)
+def hidden_images(tmp_path_factory):
+    """Hide the images that this machine has from all tests but those that ask for their folders."""
+    named, cache = os.environ.pop("PWMF_IMAGES", None), cache_folder()
     os.environ["PWMF_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    return [Path(named).resolve(), cache] if named else [cache]
 
 
 @pytest.fixture(scope="session")

@@ -131,5 +131,9 @@ def program(*names):
     """Find an optional program. CI installs them all, so there a missing one is a failure."""
     found = next(filter(None, map(shutil.which, names)), None)
     if found is None:
-        (pytest.fail if os.environ.get("PWMF_TEST_ALL") else pytest.skip)(f"needs {names[0]}")
+        lacking(names[0])
     return found
+
+
+def lacking(what):
+    (pytest.fail if os.environ.get("PWMF_TEST_ALL") else pytest.skip)(f"needs {what}")

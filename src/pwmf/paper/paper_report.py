@@ -17,7 +17,7 @@ _DEMO_ANSWER = (
 )
 _COMPARISONS = {
     "agreement": "Our PSNR against the paper's, for each cell of Tables 3-7 that we compute.",
-    "differences": "Where ours differs. A row of one colour is an offset of that image.",
+    "differences": "The differences, by image and noise level.",
 }
 _PLOTS = {
     "theorem1": "Theorem 1. The error of v^0 against the number of similar patches.",

@@ -4,12 +4,15 @@ python -m pwmf.paper.reference write|check STUDY...
 """
 
 import argparse
+import json
 import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
+
+from pwmf.study.results.folder import read_record
 
 # Table 8 is left out: times never repeat.
 TOLERANCES = {"table1": 0.0005, **{f"table{number}": 0.001 for number in range(3, 8)}}
@@ -18,12 +21,19 @@ _KEYS = ("settings", "image", "sigma", "p", "method")
 
 
 def write_reference(fresh: Path, reference: Path) -> None:
-    """Replace the reference with a study's tables and summary. Pictures are never copied."""
-    sources = [fresh / "summary.md", *(fresh / "tables").iterdir()]
+    """Replace the reference with a study's tables and summary, or a sweep's leaderboard.
+
+    versions.json names the versions of the methods that made them. Pictures are never copied.
+    """
+    sources = list(fresh.glob("tables/leaderboard.*"))
+    sources = sources or [fresh / "summary.md", *(fresh / "tables").iterdir()]
+    methods = read_record(fresh / "provenance.json").get("methods", {}).values()
     shutil.rmtree(reference, ignore_errors=True)
     reference.mkdir(parents=True)
     for source in sources:
         shutil.copyfile(source, reference / source.name)
+    versions = {each["method"]: each["versions"] for each in methods}
+    (reference / "versions.json").write_text(json.dumps(versions, indent=2) + "\n")
 
 
 def departures(fresh: Path, reference: Path) -> Iterator[str]:

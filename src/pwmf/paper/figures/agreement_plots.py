@@ -14,7 +14,7 @@ _COLOUR_LIMIT_DB = 0.6
 def agreement_figure(evidence: Evidence) -> Figure:
     """Plot each computed cell against its printed value, and below that their difference."""
     cells = evidence.psnr_cells.dropna(subset="difference")
-    figure = Figure(figsize=(6, 5.2), layout="constrained")
+    figure = Figure(figsize=(6, 6.6), layout="constrained")
     above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     methods = sorted(cells["method"].unique(), key=lambda name: name != "pwmf")
     for number, method in enumerate(methods):

@@ -65,54 +65,66 @@ def beyond_chance(cells: pd.DataFrame) -> tuple[int, float]:
     return int((cells["difference"].abs() > DEVIATIONS * cells["std"]).sum()), float(chance.sum())
 
 
+def splits_by_noise(cells: pd.DataFrame) -> dict[str, Split]:
+    """Fit mixed noise and impulses alone apart, since an image's offset differs between them."""
+    is_mixed = cells["sigma"] > 0
+    kinds = {"mixed noise": cells[is_mixed], "impulses alone": cells[~is_mixed]}
+    return {kind: split_differences(own) for kind, own in kinds.items()}
+
+
 def chance_sentence(evidence: Evidence) -> str:
     """Say whether the noise draws explain PWMF's differences, and what else does."""
-    cells, split = evidence.psnr_cells, split_differences(evidence.psnr_cells)
-    shares = (
-        f"One offset for each image, shared by the methods, accounts for {split.share('image'):.0%} "
-        "of the squared differences; what causes those offsets is not known."
+    cells = evidence.psnr_cells
+    mixed, impulses = (split.share("image") for split in splits_by_noise(cells).values())
+    offsets = (
+        f"one offset for each image, shared by the methods and of unknown cause, accounts for "
+        f"{mixed:.0%} of the squared differences in mixed noise, and {impulses:.0%} with impulses "
+        "alone."
     )
     if evidence.seeds < 2:
-        return shares
+        return offsets[0].upper() + offsets[1:]
     own = cells[cells["method"] == "pwmf"]
     count, expected = beyond_chance(own)
     return (
-        f"{count} of those cells are off by more than {DEVIATIONS} times the deviation between "
-        f"noise draws (median {own['std'].median():.2f} dB), where chance would give about "
-        f"{expected:.0f}; {shares[0].lower()}{shares[1:].replace('; what', ', and what')}"
+        f"Of those cells, {count} are off by over {DEVIATIONS} times the deviation between draws "
+        f"(median {own['std'].median():.2f} dB), where chance gives about {expected:.0f}; {offsets}"
     )
 
 
 def offsets_table(evidence: Evidence) -> Table:
     """Return the offsets of the images and the methods, and what they leave."""
-    split = split_differences(evidence.psnr_cells)
-    cells = split.cells
+    splits = splits_by_noise(evidence.psnr_cells)
     rows = [
-        {"part": part, "name": name, "label": label(str(name)), "offset": offset}
+        {"noise": kind, "part": part, "name": name, "label": label(str(name)), "offset": offset}
         | {"cells": len(own), "remainder": float(np.sqrt((own["remainder"] ** 2).mean()))}
+        for kind, split in splits.items()
         for part, offsets, label in (
             ("image", split.by_image, evidence.image_label),
             ("method", split.by_method, method_label),
         )
         for name, offset in offsets.items()
-        for own in [cells[cells[part] == name]]
+        for own in [split.cells[split.cells[part] == name]]
     ]
-    shown = {"part": ("Part", ""), "label": ("Of", ""), "cells": ("Cells", "d")}
-    shown |= {"offset": ("Offset (dB)", "+.2f"), "remainder": ("RMS remainder (dB)", ".2f")}
+    shown = {"noise": ("Noise", ""), "part": ("Part", ""), "label": ("Of", "")}
+    shown |= {"cells": ("Cells", "d"), "offset": ("Offset (dB)", "+.2f")}
+    shown |= {"remainder": ("RMS remainder (dB)", ".2f")}
     notes = [
         "Each difference from the paper is fitted as an offset of its image plus one of its "
-        f"method. Of the sum of their squares, the images account for {split.share('image'):.0%} "
-        f"and the methods for {split.share('method'):.0%} more; {split.share('remainder'):.0%} "
-        "remains."
-    ]
-    if evidence.seeds > 1:
-        chance = (cells["std"] ** 2 * (1 + 1 / cells["seeds"])).sum() / (
-            cells["difference"] ** 2
-        ).sum()
-        notes.append(f"The variation between noise draws would by itself give {chance:.0%}.")
-    notes.append(
+        "method.",
+        *(_shares(kind, split) for kind, split in splits.items()),
+        _shares("both kinds in one fit", split_differences(evidence.psnr_cells)),
         "An image's offset is what one would see if its file differed from the authors', but that "
-        "has not been shown. An image with few cells has an offset that is poorly known."
-    )
+        "has not been shown. An image with few cells has an offset that is poorly known.",
+    ]
     title = "The differences from the paper, by image and by method"
     return Table.of("offsets", title, pd.DataFrame(rows).round(4), shown, *notes)
+
+
+def _shares(kind: str, split: Split) -> str:
+    cells = split.cells
+    chance = (cells["std"] ** 2 * (1 + 1 / cells["seeds"])).sum() / (cells["difference"] ** 2).sum()
+    return (
+        f"For {kind}, the images account for {split.share('image'):.0%} of the sum of the squares "
+        f"and the methods for {split.share('method'):.0%} more; {split.share('remainder'):.0%} "
+        "remains." + f" The noise draws would by themselves give {chance:.0%}." * bool(chance > 0)
+    )

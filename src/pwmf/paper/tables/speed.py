@@ -21,6 +21,8 @@ class Ratio(NamedTuple):
     high: float
 
     def __str__(self) -> str:
+        if not self.low:
+            return f"{self.median:.2f} (too few calls for an interval)"
         return f"{self.median:.2f} (95% interval {self.low:.2f} to {self.high:.2f})"
 
 
