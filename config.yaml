@@ -1,10 +1,12 @@
 # Change a value here, or for one run with `--config seeds=3`.
+# workflow/schemas/config.schema.json describes these keys for editors.
 
 # paper, paper-full, demo, or the path of a study file (see docs/studies.md).
 # With none, `paper` is built if its images are at hand, and otherwise `demo`.
 study: null
 
-# A folder that already holds the paper's images, as lena.png, bridge.bmp and so on.
+# A folder that already holds the paper's images, as lena.png, bridge.bmp and so on, and a folder
+# for each standard set, such as bsd68/.
 # The environment variable PWMF_IMAGES does the same. What is not there or in the cache is
 # downloaded, but only for a study that asks for it.
 image_dir: null
