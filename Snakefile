@@ -27,6 +27,7 @@ if workflow.is_main_process:
 
     include: "workflow/rules/prepare.smk"
     include: "workflow/rules/report.smk"
+    include: "workflow/rules/targets.smk"
 
     if BUILT_IN:
 

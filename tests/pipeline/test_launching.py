@@ -14,7 +14,7 @@ from pwmf.pipeline.launching import snakemake_arguments
         (["-c", "2", "demo"], ["-c", "2", "--config", 'study="demo"']),
         (["a.yaml", "results/a/x.tif"], ["results/a/x.tif", "--config", 'study="a.yaml"']),
         (["results/demo/report.html"], ["results/demo/report.html"]),
-        (["a.yaml", "collect"], ["--until", "collect", "--config", 'study="a.yaml"']),
+        (["a.yaml", "collect"], ["all_collect", "--config", 'study="a.yaml"']),
         (["--configfile", "a.yaml"], ["--configfile", "a.yaml"]),
     ],
 )

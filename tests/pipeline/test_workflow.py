@@ -54,7 +54,8 @@ def test_one_restored_image_is_built_by_name_and_nothing_more():
 
     write_study("seeds: 3", f"[camera, '{image}.png']")
     assert "denoise" not in jobs_in(succeed("s.yaml", target, "--dry-run"))
-    Path("own.py").write_text("def shift(noisy, sigma, p):\n    return noisy + 2\n")
+    moving = "import os\ndef shift(noisy, sigma, p):\n    os.chdir('/')\n    return noisy + 2\n"
+    Path("own.py").write_text(moving)
     succeed("s.yaml", target)
     assert (tifffile.imread(target) == noisy + 2).all()
     assert len(tifffile.imread(f"results/s/noisy/{case}.tif", key=slice(None))) == 3
@@ -82,6 +83,8 @@ def test_deleted_outputs_come_back_and_snakemakes_tools_work():
     assert "noise" in succeed("s.yaml", "--dag") and not Path("results").exists()
     succeed("s.yaml")
     whole = made()
+    shutil.rmtree("results/s/tables")
+    assert jobs_in(succeed("s.yaml", "tables")) == {"tables": 1, "all_tables": 1}
     for pattern in ("tables/best.tex", "figures/*.pdf", "restored/*/*/*", "work/images/*"):
         next(Path("results/s").glob(pattern)).unlink()
     assert "measure" not in jobs_in(succeed("s.yaml")) and made() == whole

@@ -46,3 +46,8 @@ def test_a_set_stands_for_its_images_without_fetching_them():
     study = study_of("images: [set12, kodak24, bsd68-test007]\np: 0.2")
     assert [image.name for image in study.images][11:13] == ["set12-12", "kodak24-01"]
     assert len(pending(study)) == 37
+
+
+def test_an_image_that_is_named_first_stays_in_its_set():
+    images = study_of("images: [set12-05, set12]\np: 0.2").images
+    assert images[0].name == "set12-05" and [image.set for image in images] == ["set12"] * 12

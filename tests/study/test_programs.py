@@ -12,7 +12,7 @@ from scipy.ndimage import median_filter
 
 import pwmf
 from pwmf.study.results.image_files import read_clean
-from support.pipeline import execute, folder_of, plan_of, program, study_of
+from support.pipeline import execute, folder_of, pending, plan_of, program, study_of
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -80,9 +80,9 @@ def test_a_failure_is_a_failed_run_with_the_last_lines(body, cause):
 def test_the_program_and_the_files_that_it_names_are_in_the_key():
     script("start", f'exec "{sys.executable}" "$@"')
     Path("main.py").write_text("import helper, shutil, sys\nshutil.copy(*sys.argv[1:3])\n")
-    for name in ("helper.py", "a.pt", "solve.m", "run.log"):
+    for name in ("helper.py", "a.pt", "solve.m", "log.txt"):
         Path(name).write_text("A = 1\n")
-    command = "./start main.py {noisy} {restored} --model={model} 'solve(3);' --log run.log"
+    command = "./start main.py {noisy} {restored} --model={model} 'solve(3);' --log log.txt"
 
     def reason(**changes):
         notes = plan_of(
@@ -92,12 +92,15 @@ def test_the_program_and_the_files_that_it_names_are_in_the_key():
 
     execute(contest({"label": "theirs", "command": command, "model": "a.pt"}))
     Path("helper.py").write_text("A = 1  # a comment\n")
-    Path("run.log").write_text("written by the program")
+    Path("log.txt").write_text("written by the program")
     assert reason() == reason(timeout=5, resources={"gpu": 1}) == ""
+    Path("b.pt").touch()
+    [new] = pending(contest({"label": "theirs", "command": command, "model": ["a.pt", "b.pt"]}))
+    assert new.variant.settings == {"model": "b.pt"}
     assert reason(command=f"{command} --fast") == "its command changed"
     edits = {
         "helper.py": "the file main.py",
-        "a.pt": "the file a.pt",
+        "a.pt": "the file that its parameters name",
         "solve.m": "the file solve.m",
     }
     for name, cause in (edits | {"start": "its program"}).items():
@@ -105,6 +108,17 @@ def test_the_program_and_the_files_that_it_names_are_in_the_key():
         Path(name).write_text(before + "B = 2\n")
         assert reason() == f"{cause} changed"
         Path(name).write_text(before)
+
+
+def test_a_python_module_that_is_run_by_name_is_in_the_key():
+    Path("theirs").mkdir()
+    Path("theirs/__main__.py").write_text("from .core import main\n")
+    keys = set()
+    for body in ("main = 1", "main = 1  # a comment", "main = 2"):
+        Path("theirs/core.py").write_text(body)
+        entry = {"command": [sys.executable, "-m", "theirs", "{noisy}", "{restored}"]}
+        keys.add(contest(entry).series[0].variants[0].key)
+    assert len(keys) == 2
 
 
 def test_batches_follow_the_measured_time_and_the_time_limit():

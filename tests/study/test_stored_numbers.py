@@ -121,6 +121,39 @@ def test_a_function_keeps_a_parameter_named_depends():
         small(SHIFT, "depends: absent.pt")
 
 
+@pytest.mark.parametrize("place", ["str(Path(__file__).parent / 'third' / 'lib')", "'third/lib'"])
+def test_a_helper_on_a_path_that_the_function_adds_is_followed(place):
+    Path("third/lib").mkdir(parents=True)
+    Path("third/lib/helper.py").write_text(SHIFT)
+    source = f"{HEAD}import sys\nsys.path.insert(0, {place})\nfrom helper import f\n"
+    assert len(execute(small(source))[1]) == 1
+    Path("third/lib/helper.py").write_text(SHIFT.replace("1", "2"))
+    assert reasons(small()) == ["1 run of own: its code changed"]
+
+
+def test_a_path_that_cannot_be_followed_must_be_named(tmp_path, monkeypatch):
+    (tmp_path / "hidden").mkdir()
+    (tmp_path / "hidden" / "helper.py").write_text(SHIFT)
+    monkeypatch.setenv("THEIRS", str(tmp_path / "hidden"))
+    source = f"{HEAD}import sys\nsys.path.append(os.environ['THEIRS'])\nfrom helper import f\n"
+    assert execute(small(source, "by: [1, 2]"))[1].empty
+    assert pd.read_csv("results/study/failures.csv")["error"].str.contains("in `depends`").all()
+    assert len(execute(small(entry=f"depends: '{tmp_path}/hidden'"))[1]) == 1
+
+
+@pytest.mark.parametrize(
+    ("source", "entry"),
+    [
+        ("def f(noisy, sigma, p, **options): pass", "resources: 3, depends: 4"),
+        ("def f(noisy, sigma, p, /, **options): pass", "sigma: 3"),
+        ("def f(noisy, sigma, p): pass\nif True:\n    def f(noisy, sigma, p, n): pass", "n: 3"),
+        ("locals()['f'] = lambda noisy, sigma, p, n: noisy", "n: 3"),
+    ],
+)
+def test_what_could_be_called_is_not_refused(source, entry):
+    assert [3] in small(source, entry).series[0].parameters.values()
+
+
 def install(site, name, version, files, requires=""):
     for old in site.glob(f"{name}-*"):
         shutil.rmtree(old)

@@ -8,7 +8,7 @@ from pathlib import Path
 from pwmf.core.sources import closure, digest, fingerprint
 from pwmf.pipeline import snakemake_patches
 from pwmf.pipeline.jobs import refusals
-from pwmf.pipeline.launching import BUILT_IN
+from pwmf.pipeline.launching import BUILT_IN, PAPER_STEPS, STEPS
 from pwmf.pipeline.lock import StudyLock
 from pwmf.study.plan import costs
 from pwmf.study.plan.batches import Plan
@@ -117,10 +117,10 @@ def batch_noisy_files(wildcards):
     return noisy_files(wildcards.study, batch_of(wildcards).cases(folder(wildcards.study).study))
 
 
-def archives(wildcards):
-    planned = plan(wildcards.study)
+def archives(study):
+    planned = plan(study)
     names = [*planned.finished, *(f"{batch}.npz" for batch in planned.batches)]
-    return named(folder(wildcards.study).runs / name for name in sorted(names))
+    return named(folder(study).runs / name for name in sorted(names))
 
 
 def figure_files(study):
@@ -161,16 +161,22 @@ def tables_rule(study):
     )
 
 
+def step_outputs(study, step):
+    """Return what all the jobs of one rule make for a study."""
+    if step == "noise":
+        return named(map(folder(study).noisy, folder(study).study.seeds))
+    if step in ("measure", "denoise", "figures"):
+        return {"measure": archives, "denoise": shown_images, "figures": figure_files}[step](study)
+    outputs = (tables_rule(study) if step == "tables" else getattr(rules, step)).output
+    return named(Path(str(path).format(study=study)) for path in outputs)
+
+
 def all_outputs(study):
     """Snakemake makes a deleted file again only if it is asked for by name."""
-    steps = [rules.describe, rules.images, rules.collect, tables_rule(study), rules.page]
-    steps += [rules.similarity, rules.theorems, rules.timing] if study in BUILT_IN else []
-    files = [str(path).format(study=study) for step in steps for path in step.output]
-    return (
-        named(map(Path, files))
-        + figure_files(study)
-        + noisy_files(study, folder(study).study.seeds)
-    )
+    steps = ["describe", "images", "collect", "tables", "figures", "page"]
+    steps += ["noise"] if folder(study).study.has_noisy_files else []
+    steps += PAPER_STEPS if study in BUILT_IN else []
+    return [path for step in steps for path in step_outputs(study, step)]
 
 
 # What each output is made from. It holds this key, and is made again when the key changes.

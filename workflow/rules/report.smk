@@ -11,7 +11,7 @@ checkpoint collect:
     input:
         STUDY_RECORD,
         PLAN_RECORD,
-        archives=archives,
+        archives=lambda wildcards: archives(wildcards.study),
     output:
         report("results/{study}/provenance.json", category="Summary"),
         MEASUREMENTS,

@@ -10,7 +10,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 
 from pwmf.core.errors import InputError
@@ -53,7 +52,7 @@ def running(workflow: Any, studies: Studies, *, is_module: bool) -> Iterator[Non
                 snakemake_patches.mend_slurm_plugin(workflow.executor_settings, studies.results)
                 _say(*slurm.cancel_left_over([folder.path for folder in folders]))
         except InputError as error:
-            raise WorkflowError(str(error)) from None
+            sys.exit(f"error: {error}")
         _say(*notes)
         settings = workflow.output_settings
         is_shown = not {"all", "progress"} & set(map(str, settings.quiet or ()))
@@ -73,7 +72,7 @@ def running(workflow: Any, studies: Studies, *, is_module: bool) -> Iterator[Non
         start = " Start with report.html." * (folder.path / "report.html").exists()
         _say(f"The results are in {folder.path.resolve()}.{start}")
     if failed := [line for runs in plans for line in _failed_runs(runs.parents[1])]:
-        raise WorkflowError("\n".join(failed))
+        sys.exit("error: " + "\n".join(failed))
 
 
 def _is_no_listing(record: Any) -> bool:

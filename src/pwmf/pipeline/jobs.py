@@ -27,10 +27,11 @@ def job(snakemake: Any) -> Iterator[ResultsFolder]:
     """Yield the job's results folder. A failure goes to the job's log."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     gc.set_threshold(100_000)  # importing the libraries makes many objects, and no garbage
-    log = Path(snakemake.log[0])
+    log = Path(snakemake.log[0]).absolute()  # a user's function may change the working folder
     log.unlink(missing_ok=True)
     try:
-        yield ResultsFolder(next(at for at in log.parents[::-1] if _is_folder(at, snakemake)))
+        inside = reversed(Path(snakemake.log[0]).parents)
+        yield ResultsFolder(next(at for at in inside if _is_folder(at, snakemake)).absolute())
     except KeyboardInterrupt:
         sys.exit("interrupted; the same command goes on from here")
     except Exception as error:

@@ -11,8 +11,8 @@ from pwmf.core.errors import InputError
 
 BUILT_IN = ("paper", "paper-full", "demo") if find_spec("pwmf.paper") else ()
 
-_STEPS = ("images", "noise", "measure", "collect", "tables", "figures", "page")
-_PAPER_STEPS = ("similarity", "theorems", "timing")
+STEPS = ("images", "noise", "measure", "denoise", "collect", "tables", "figures", "page")
+PAPER_STEPS = ("similarity", "theorems", "timing")
 
 
 def snakemake_arguments(arguments: list[str]) -> list[str]:
@@ -41,15 +41,14 @@ def pipeline_folder() -> Path:
 
 
 def _with_steps(words: list[str]) -> list[str]:
-    """A rule with wildcards cannot be a target, so `tables` becomes `--until tables`."""
+    """A rule with wildcards cannot be a target, so `tables` becomes `all_tables`."""
     targets = list(takewhile(lambda word: not word.startswith("-"), words))
-    names = {word: re.sub(r"^results/[^/]+/(tables|figures)/?$", r"\1", word) for word in targets}
-    steps = [name for name in names.values() if name in _STEPS + _PAPER_STEPS]
-    if not steps:
-        return words
-    steps += ["paper_tables", "demo_tables"] * ("tables" in steps and bool(BUILT_IN))
-    files = [word for word, name in names.items() if name not in steps]
-    return ["--until", *steps, *files, *words[len(targets) :]]
+    for place, word in enumerate(targets):
+        # The rule collect writes failures.csv too, but only if there are failures.
+        word = re.sub(r"^(results/[^/]+/)failures\.csv$", r"\1measurements.csv", word)
+        word = re.sub(r"^results/[^/]+/(tables|figures)/?$", r"\1", word)
+        targets[place] = f"all_{word}" if word in STEPS + PAPER_STEPS else word
+    return targets + words[len(targets) :]
 
 
 def _split_study(arguments: list[str]) -> tuple[str | None, list[str]]:

@@ -1,6 +1,7 @@
 """The leaderboard: methods by noise level for each set of images, as papers print it."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
@@ -44,6 +45,11 @@ def leaderboard(study: Study, by_set: dict[str, list[Outcome]]) -> Table:
         f"Bold: the best. {DAGGER} Its lead over the runner-up is not significant at the "
         f"{1 - CONFIDENCE:.0%} level (a two-sided paired t-test over {unit}s), or is untested.",
     ]
+    sizes = Counter(image.set for image in study.images)
+    counted = (
+        f"{count} in {name}" if name else f"{count} named singly" for name, count in sizes.items()
+    )
+    notes.append(f"Images: {', '.join(counted)}.")
     if any(series.axes for series in study.series):
         held = f"On each {unit}, a swept method has the setting that is best on the others."
         notes.append(held if study.holdout else "A swept method has its best setting.")

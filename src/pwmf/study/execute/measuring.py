@@ -49,8 +49,10 @@ def measure_runs(folder: ResultsFolder, runs: list[Run], journal: Journal, threa
             try:
                 if run is runs[0]:
                     warm_up(run, noisy)
-                    gc.set_threshold(_USUAL_GC_THRESHOLD)  # the imports are done
+                    gc.freeze()  # or the first run's time would hold a collection of the imports
+                    gc.set_threshold(_USUAL_GC_THRESHOLD)
                 result, seconds = timed(run, noisy, threads)
+                verified.check_imports()
                 row = score(clean, result.image, case, scores) | {"seconds": seconds} | shared
                 event = {"row": row | _used(run, result), "spent": seconds}
                 event["pixels"] = case.image.pixels

@@ -19,6 +19,10 @@ MAX_JOBS = 20_000
 # jobs, so that they still spread over a few cores.
 _JOB_SECONDS = (8.0, 60.0)
 _SPREAD = 8
+_FORCED = (
+    "  Every run is computed again, as the command forces the rule measure. The earlier ones are "
+    "set aside in work/runs/, with .discarded added to their files' names."
+)
 _SHARE_OF_LIMIT = 0.25
 _JOBS_ON_A_GUESS = 200
 
@@ -43,7 +47,7 @@ def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: 
         f"{study.series[batch.series].denoiser.kind}-{name}-{number}": batch
         for number, batch in enumerate(_pack(study, left, store))
     }
-    lines += ["  Every run is computed again, as the command forces the rule measure."] * anew
+    lines += [_FORCED] * anew
     return Plan(
         name if batches else Plan.load(folder).made_from,
         batches,

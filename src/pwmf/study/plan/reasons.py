@@ -39,9 +39,10 @@ class Reasons:
             return "failed last time"
         if then := self._causes.get((series.denoiser.name, key.rpartition(".")[0])):
             changed = [cause for cause in now | then if now.get(cause) != then.get(cause)]
+            changed = changed or ["the file that its parameters name"]
             return f"{' and '.join(changed[:3])}{' and more' * (len(changed) > 3)} changed"
         if f"{names[case]}-{rest}" in self._on_other_image:
             return "the image changed"
         if (series.denoiser.kind, key.rpartition("-")[0]) in self._in_format1:
-            return "the runs of format version 1 had other code or other settings"
+            return "the runs of format version 1 cannot be shown to have this code and settings"
         return NEW

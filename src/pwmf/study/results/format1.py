@@ -95,10 +95,11 @@ def _sources(denoiser: Denoiser) -> Iterator[tuple]:
             yield (_SOURCES[denoiser.name][denoiser.blind],)
         return
     function = UserFunction(denoiser.name, denoiser.folder)
-    if entry := function.locate(function.module):
+    if function.modules and (entry := function.locate(function.module)):
+        roots = [*map(Path, function.added), *_roots(denoiser.folder)]
         # The file that defines the function came second, and only importing could tell which it is.
-        for home in _files([entry], denoiser.folder):
-            texts = list(map(_read, _files([entry, home], denoiser.folder)))
+        for home in _files([entry], roots):
+            texts = list(map(_read, _files([entry, home], roots)))
             texts[0] = _without_other_functions(texts[0], function.function)
             kind = "a function" + " that names pwmf" * any("pwmf" in text for text in texts)
             yield texts, _SOURCES[kind][denoiser.blind]
@@ -115,7 +116,7 @@ def _roots(folder: str) -> list[Path]:
     return [Path(folder), *(at for at in others if not any(map(at.is_relative_to, installed)))]
 
 
-def _files(first: list[Path], folder: str) -> list[Path]:
+def _files(first: list[Path], roots: list[Path]) -> list[Path]:
     found = list(dict.fromkeys(first))
     pending = list(found)
     while pending:
@@ -124,7 +125,7 @@ def _files(first: list[Path], folder: str) -> list[Path]:
             if not isinstance(node, ast.Import | ast.ImportFrom):
                 continue
             level, origin = getattr(node, "level", 0), getattr(node, "module", None) or ""
-            places = [path.parents[level - 1]] if level else _roots(folder)
+            places = [path.parents[level - 1]] if level else roots
             for stem, alias in product(places, node.names):
                 parts = filter(None, f"{origin}.{alias.name}".split("."))
                 for part in takewhile("pwmf".__ne__, parts):

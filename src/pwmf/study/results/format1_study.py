@@ -42,6 +42,8 @@ def stored_study(folder: ResultsFolder, built_in: Study | None = None) -> Study:
             if s.label in codes
         ]
         return _with_codes(replace(built_in, series=tuple(series)))
+    if not manifests and folder.runs.is_dir():
+        raise InputError(f"{folder.work / 'study.json'} is missing; `pwmf run` makes it again")
     if not manifests:
         raise InputError(
             f"{folder.path} is not the results folder of a study, such as results/NAME"

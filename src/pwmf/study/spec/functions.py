@@ -22,9 +22,9 @@ from pwmf.core.sources import (
     package_of,
     summarise,
 )
-from pwmf.study.spec.packages import ABSENT, Package
+from pwmf.study.spec.packages import ABSENT, Package, added_folders
 
-_DYNAMIC_LOOKUPS = {"globals", "vars", "getattr", "eval", "exec", "modules"}
+_DYNAMIC_LOOKUPS = {"globals", "locals", "vars", "getattr", "eval", "exec", "modules"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class UserFunction:
 
     name: str
     folder: str
+    added: list[str] = field(default_factory=list, compare=False)
+    """The folders that its modules put on sys.path, once `modules` has been read."""
     _packages: dict[str, Package] = field(default_factory=dict, compare=False)
 
     @property
@@ -46,7 +48,7 @@ class UserFunction:
     def package(self, module: str) -> Package:
         top = module.partition(".")[0]
         if top not in self._packages:
-            self._packages[top] = Package.find(top, self.folder)
+            self._packages[top] = Package.find(top, [self.folder, *self.added])
         return self._packages[top]
 
     def locate(self, module: str) -> Path | None:
@@ -70,7 +72,14 @@ class UserFunction:
             if _names(tree.body) & {"import_module", "__import__"}:
                 start = f"{package_of(self.module, path)}.".lstrip(".")
                 targets += [start + file.stem for file in sorted(path.parent.glob("*.py"))]
-            return closure([self.module.rpartition(".")[0], *targets], self.locate) | {"": entry}
+            while True:
+                found = closure([self.module.rpartition(".")[0], *targets], self.locate)
+                sources = filter(None, [path, *map(self.locate, found)])
+                added = (place for it in sources for place in added_folders(it, self.folder))
+                if not (new := [it for it in dict.fromkeys(added) if it not in self.added]):
+                    return found | {"": entry}
+                self.added.extend(new)
+                self._packages.clear()
         except (SyntaxError, ValueError) as error:
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"cannot import {self.module!r} from {self.folder}: {cause}") from None
@@ -153,7 +162,8 @@ def _check_arguments(arguments: ast.arguments, given: list[str]) -> None:
     positional = [each.arg for each in (*arguments.posonlyargs, *arguments.args)]
     valid = [*positional[3:], *(each.arg for each in arguments.kwonlyargs)]
     for name in given:
-        if name not in valid and (not arguments.kwarg or name in positional):
+        is_taken = name in positional[len(arguments.posonlyargs) :]
+        if name not in valid and (not arguments.kwarg or is_taken):
             raise InputError(unknown("parameter", name, valid))
     required = positional[3 : len(positional) - len(arguments.defaults)]
     keywords = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
@@ -166,7 +176,12 @@ def _check_arguments(arguments: ast.arguments, given: list[str]) -> None:
 
 def _is_rebound(tree: ast.Module, name: str) -> bool:
     names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
-    return any(node.id == name and isinstance(node.ctx, ast.Store) for node in names)
+    definitions = [
+        it for it in ast.walk(tree) if isinstance(it, ast.FunctionDef) and it.name == name
+    ]
+    return len(definitions) > 1 or any(
+        it.id == name and isinstance(it.ctx, ast.Store) for it in names
+    )
 
 
 def _names(statements: Iterable[ast.AST]) -> set[str]:

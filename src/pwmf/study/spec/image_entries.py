@@ -52,6 +52,8 @@ def list_images(
     for entry in entries:
         for image in entry.images(folder):
             other = images.setdefault(image.name, image)
+            if other == image and image.set and not other.set:
+                images[image.name] = image
             if other != image:
                 raise InputError(
                     f"two images are named {image.name!r}: {other.path or 'the catalogue one'} and "

@@ -172,8 +172,19 @@ class ProgramEntry(MethodEntry):
         program = Program(self.command, folder)
         program.check(list(self.parameters), list(type(self).model_fields))
         own = self.model_dump(include={"name", "depends", "format", "timeout"})
-        named = program.named_files(self.parameters)
+        named = program.named_files({})
+        swept = (name for name in program.named_files(self.parameters) if name not in named)
+        own["swept_files"] = dict.fromkeys(swept, "")
         return Denoiser(**own, folder=folder, command=self.command, named_files=named)
+
+
+def _is_parameter(function: UserFunction, key: str, value: Any) -> bool:
+    if key == "resources":
+        return not isinstance(value, dict) or bool(value.keys() & {"from", "to"})
+    if key == "depends":
+        values = value if isinstance(value, list) else [value]
+        return function.takes(key) or not all(isinstance(meaning(it), str) for it in values)
+    return False
 
 
 def method_entry(written: Any, folder: Path) -> MethodEntry:
@@ -190,8 +201,7 @@ def method_entry(written: Any, folder: Path) -> MethodEntry:
     with at(name or entry.get("label") or "a program"):
         # A function may have a parameter that is named like one of the entry's own keys.
         function = UserFunction(name, str(folder)) if ":" in name else None
-        taken = (key for key in ("depends", "resources") if function and function.takes(key))
-        own = {k: entry[k] for k in taken if k in entry and not isinstance(entry[k], dict)}
+        own = {key: x for key, x in entry.items() if function and _is_parameter(function, key, x)}
         rest = {key: value for key, value in entry.items() if key not in own}
         checked = (ProgramEntry if is_program else MethodEntry).parse(rest)
         checked.__pydantic_extra__ = (checked.model_extra or {}) | own

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from pwmf.core.sources import digest
 from pwmf.filters.parameters import Multiple
+from pwmf.study.spec.programs import filled
 
 RESERVED_NAMES = ("paper", "paper-full", "demo", "reference")
 
@@ -130,6 +131,9 @@ class Denoiser:
     """For an outside program, its arguments, with placeholders."""
     named_files: list[str] = field(default_factory=list)
     """The files that the command names."""
+    swept_files: dict[str, str] = field(default_factory=dict)
+    """Those that it names through a parameter, with their fingerprints. Each is in the keys of the
+    variants that use it, and of no others."""
     format: str = "tif"
     timeout: float | None = None
     resources: dict[str, Any] = field(default_factory=dict)
@@ -169,7 +173,14 @@ class Variant:
         values = {
             key: vars(x) if isinstance(x, Multiple) else x for key, x in self.settings.items()
         }
-        return f"{digest(name, values, self.denoiser.blind)}.{self.denoiser.key}"
+        code = self.denoiser.key
+        if self.denoiser.swept_files:
+            text = " ".join(filled(word, self.settings) for word in self.denoiser.command)
+            files = self.denoiser.swept_files.items()
+            code = digest(
+                code, [it for it in files if it[0].removesuffix(".m").removesuffix(".py") in text]
+            )
+        return f"{digest(name, values, self.denoiser.blind)}.{code}"
 
     @property
     def label(self) -> str:

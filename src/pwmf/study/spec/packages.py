@@ -1,5 +1,7 @@
 """The installed packages that a user's function imports, found without importing them."""
 
+import ast
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -26,12 +28,12 @@ class Package:
     """Its file, or its folders."""
 
     @classmethod
-    def find(cls, name: str, folder: str) -> "Package":
-        """Look in `folder` first, as a job will. Nothing is found for the standard library."""
-        spec = PathFinder.find_spec(name, [folder])
+    def find(cls, name: str, folders: list[str]) -> "Package":
+        """Look in `folders` first, as a job will. Nothing is found for the standard library."""
+        spec = PathFinder.find_spec(name, folders)
         if not (spec and spec.origin) and name not in sys.stdlib_module_names:
             with suppress(ValueError):
-                spec = PathFinder.find_spec(name, [folder, *sys.path]) or find_spec(name)
+                spec = PathFinder.find_spec(name, [*folders, *sys.path]) or find_spec(name)
         places: list = spec.submodule_search_locations or [spec.origin or ""] if spec else []
         return cls(name, tuple(Path(place).absolute() for place in places if place))
 
@@ -65,6 +67,26 @@ class Package:
             content = [file.stat().st_size for file in self.files()]
         version = "+".join([*sorted(each.version for each in self.distributions), digest(content)])
         return dict(_required(self.distributions)) | {self.name: version}
+
+
+def added_folders(source: Path, folder: str) -> list[str]:
+    """Guess the folders that a module adds to sys.path, from the text in it that names a folder."""
+    content = source.read_bytes()
+    if not re.search(rb"sys\.path|addsitedir|from sys import", content):
+        return []
+    names = []
+    for statement in (
+        it for it in ast.walk(ast.parse(content)) if isinstance(it, ast.Expr | ast.Assign)
+    ):
+        constants = (it for it in ast.walk(statement) if isinstance(it, ast.Constant))
+        ordered = sorted(constants, key=lambda it: (it.lineno, it.col_offset))
+        parts = [it.value for it in ordered if isinstance(it.value, str) and "\0" not in it.value]
+        names += ["/".join(parts)] * bool(parts) + [part.lstrip("/") for part in parts] + parts
+    starts = [source.parent, Path(folder), source.parents[1]]
+    places = (
+        os.path.normpath(start / name) for start in starts for name in names if name.strip("/")
+    )
+    return list(dict.fromkeys(filter(os.path.isdir, places)))
 
 
 def _required(distributions: list[metadata.Distribution]) -> Iterator[tuple[str, str]]:

@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ GIVEN = ("noisy", "restored", "sigma", "p", "threads")
 _PLACEHOLDER = re.compile(r"\{\{([A-Za-z_]\w*)\}\}|\{([A-Za-z_]\w*)\}")
 _SHELL_WORD = re.compile(r"\|\|?|&&?|;|<|\d?>>?(&\d|/\S+)?")
 _SCRIPT = re.compile(r"[\w./~-]+\.(py|m|sh|R|jl|gmic)")
-_WRITTEN = (".log", ".out", ".err")
+_WRITTEN = re.compile(r"\.(out|err)$|(^|[._/-])logs?([._/-]|$)")
 
 
 def split_command(written: Any) -> list[str]:
@@ -87,29 +87,56 @@ class Program:
                 raise InputError(f"command: there is no file {Path(self.folder, word)}")
 
     def named_files(self, parameters: dict[str, list[Any]]) -> list[str]:
-        """Return the files that the arguments name, with any value of any parameter in them."""
+        """Return the files that the arguments name, with any value of these parameters in them."""
         names = {name for word in self.command[1:] for name in _names_in(word, parameters)}
+        for option, module in pairwise(self.command):
+            stem = module.replace(".", "/")
+            names |= {f"{stem}.py", f"{stem}/__main__.py"} if option == "-m" else set()
         found = (name for name in names if _is_file(Path(self.folder, name)))
-        return sorted(name for name in found if not name.endswith(_WRITTEN))
+        return sorted(
+            name for name in found if _SCRIPT.fullmatch(name) or not _WRITTEN.search(name)
+        )
 
     def files(self, named: list[str]) -> list[Path]:
         """Return the files that a job watches."""
-        paths = [Path(self.folder, name) for name in named]
-        modules = (module_file(it.parent, name) for it in paths for name in _python_modules(it))
-        return [self.executable, *paths, *filter(None, modules)]
+        paths = [self.executable, *(Path(self.folder, name) for name in named)]
+        found = (self._locate(path, name) for path in paths for name in self._modules(path))
+        return [*paths, *filter(None, found)]
 
     def causes(self, named: list[str]) -> dict[str, str]:
         """Return all that the program's results depend on, each with a fingerprint."""
-        causes = {"its command": digest(self.command)}
-        for name, path in [
-            ("its program", self.executable),
-            *((f"the file {n}", Path(self.folder, n)) for n in named),
-        ]:
-            if not path.is_file():
-                raise InputError(f"there is no file {path}")
-            modules = _python_modules(path)
-            causes[name] = fingerprint(modules) if modules else checksum(path)
-        return causes
+        own = {
+            "its command": digest(self.command),
+            "its program": self.fingerprint(self.executable),
+        }
+        return own | {f"the file {name}": self.fingerprint(name) for name in named}
+
+    def fingerprint(self, name: str | Path) -> str:
+        """A Python script counts by its code, with that of the user's modules that it imports."""
+        if not (path := Path(self.folder, name)).is_file():
+            raise InputError(f"there is no file {path}")
+        modules = self._modules(path)
+        return fingerprint(modules) if modules else checksum(path)
+
+    def _modules(self, path: Path) -> dict[str, Any]:
+        if path.suffix != ".py" or "." in path.stem:
+            return {}
+        # As `python -m` would name it too, since its relative imports start from that name.
+        inside = (
+            path.with_suffix("").relative_to(self.folder).parts
+            if path.is_relative_to(self.folder)
+            else ()
+        )
+        names = [path.stem, *[".".join(inside)] * (len(inside) > 1 and ".." not in inside)]
+        try:
+            return closure(names, partial(self._locate, path))
+        except (SyntaxError, ValueError):
+            return {}
+
+    def _locate(self, script: Path, module: str) -> Path | None:
+        if not all(module.split(".")):
+            return None
+        return module_file(script.parent, module) or module_file(Path(self.folder), module)
 
 
 def _names_in(word: str, parameters: dict[str, list[Any]]) -> Iterator[str]:
@@ -126,12 +153,3 @@ def _is_file(path: Path) -> bool:
         return path.is_file()
     except OSError:  # the argument is too long to be a name
         return False
-
-
-def _python_modules(path: Path) -> dict[str, Any]:
-    """A Python script counts by its code, with that of the modules beside it that it imports."""
-    try:
-        is_module = path.suffix == ".py" and "." not in path.stem
-        return closure([path.stem], partial(module_file, path.parent)) if is_module else {}
-    except (SyntaxError, ValueError):
-        return {}

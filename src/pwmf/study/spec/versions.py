@@ -55,13 +55,16 @@ def version_of(part: str) -> str:
 def versioned(denoiser: Denoiser, scores: tuple[str, ...]) -> Denoiser:
     """Return the denoiser with the version and the causes that its files now have."""
     causes = {cause: version_of(part) for cause, part in _parts(denoiser).items()}
-    if denoiser.folder is not None:
+    if (folder := denoiser.folder) is not None:
         if denoiser.command:
-            own = Program(denoiser.command, denoiser.folder).causes(denoiser.named_files)
+            program = Program(denoiser.command, folder)
+            own = program.causes(denoiser.named_files)
+            swept = {name: program.fingerprint(name) for name in denoiser.swept_files}
+            denoiser = replace(denoiser, swept_files=swept)
             causes = own | {"its format": denoiser.format} | causes
         else:
-            causes = UserFunction(denoiser.name, denoiser.folder).causes() | causes
-        data = data_files(denoiser.depends, denoiser.folder)
+            causes = UserFunction(denoiser.name, folder).causes() | causes
+        data = data_files(denoiser.depends, folder)
         causes |= {f"the file {name}": checksum(path) for name, path in data.items()}
     version = digest(causes)[:12] if denoiser.is_users else causes["its code"]
     random = np.random.Generator(np.random.PCG64(0))
@@ -77,7 +80,8 @@ def files_of(denoiser: Denoiser, scores: tuple[str, ...]) -> list[Path]:
     files = [*filter(None, map(own_file, {name for part in parts for name in modules_of(part)}))]
     if denoiser.folder is not None:
         if denoiser.command:
-            files += Program(denoiser.command, denoiser.folder).files(denoiser.named_files)
+            named = [*denoiser.named_files, *denoiser.swept_files]
+            files += Program(denoiser.command, denoiser.folder).files(named)
         else:
             files += UserFunction(denoiser.name, denoiser.folder).files()
         files += data_files(denoiser.depends, denoiser.folder).values()
