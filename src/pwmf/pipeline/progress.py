@@ -54,7 +54,8 @@ class RunProgress(logging.Filter):
             is_routine and event != "run_info"
         ):
             return False
-        if self._bar.live.is_started:
+        # A job's start and its command pass for other loggers, but print nothing by default.
+        if self._bar.live.is_started and event not in ("job_started", "shellcmd"):
             with suppress(OSError):
                 print("\r\x1b[2K", end="", file=sys.stderr, flush=True)
         return True
