@@ -56,7 +56,7 @@ class PaperReport(Report):
         claims, tables = claims_table(evidence), [*paper_tables(evidence), theory_table(evidence)]
         counts = Counter(claims.data["verdict"])
         tally = "; ".join(f"{verdict} ({count})" for verdict, count in counts.most_common())
-        verdicts = f"The {len(claims.data)} claims that we test get these verdicts: {tally}."
+        verdicts = f"The {len(claims.data)} claims below get these verdicts: {tally}."
         if not evidence.experiment.is_papers:
             title = "The PWMF experiment on free images"
             return Findings(title, [_DEMO_ANSWER, verdicts], [claims], tables)
