@@ -152,13 +152,9 @@ def table_files(names):
 
 
 def tables_rule(study):
-    return (
-        {"paper": rules.paper_tables, "paper-full": rules.paper_tables, "demo": rules.demo_tables}[
-            study
-        ]
-        if study in BUILT_IN
-        else rules.tables
-    )
+    if study not in BUILT_IN:
+        return rules.tables
+    return rules.demo_tables if study == "demo" else rules.paper_tables
 
 
 def step_outputs(study, step):

@@ -9,7 +9,6 @@ import numpy as np
 
 from pwmf.core.scale import PEAK
 from pwmf.filters import masked_ksvd, parameters
-from pwmf.filters.acwmf import acwmf
 from pwmf.filters.masked_ksvd import LEAST_SIGMA, MaskedKsvd, plane_by_plane, with_noisy_values
 from pwmf.filters.method import Filtered, Method, Settings
 
@@ -44,10 +43,8 @@ def apply(
     """Alternate between restoring without the candidates and choosing them by their residuals."""
 
     def restore(noisy: np.ndarray) -> np.ndarray:
-        first, candidates = acwmf(noisy, threads) if p else (noisy, np.zeros(noisy.shape, bool))
         ksvd = MaskedKsvd(tolerance, training_step, threads)
-        ksvd.learn(first, ~candidates, training_rounds)
-        estimate = ksvd.estimate(first, ~candidates)
+        candidates, estimate = ksvd.first_pass(noisy, p, training_rounds)
         for _ in range(rounds if p else 0):
             candidates = np.abs(noisy - estimate) > impulse_distance(min(spread, 1e12), p)
             filled = np.where(candidates, estimate, noisy)

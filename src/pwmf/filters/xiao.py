@@ -3,7 +3,6 @@
 import numpy as np
 
 from pwmf.filters import masked_ksvd, parameters
-from pwmf.filters.acwmf import acwmf
 from pwmf.filters.masked_ksvd import MaskedKsvd, plane_by_plane, with_noisy_values
 from pwmf.filters.masked_ksvd.averaging import patch_counts
 from pwmf.filters.method import Filtered, Method, Settings
@@ -29,10 +28,9 @@ def apply(
     """Detect candidates, restore without them, then let them back in under an l1 penalty."""
 
     def restore(noisy: np.ndarray) -> np.ndarray:
-        first, candidates = acwmf(noisy, threads) if p else (noisy, np.zeros(noisy.shape, bool))
         ksvd = MaskedKsvd(tolerance, training_step, threads)
-        ksvd.learn(first, ~candidates, training_rounds)
-        filled = estimate = ksvd.estimate(first, ~candidates)
+        candidates, estimate = ksvd.first_pass(noisy, p, training_rounds)
+        filled = estimate
         reach = np.float32(min(beta, 1e30)) / (2 * patch_counts(noisy.shape))
         for _ in range(rounds if candidates.any() else 0):
             current = np.where(candidates, filled, noisy)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pwmf.filters import parameters
+from pwmf.filters.acwmf import acwmf
 from pwmf.filters.masked_ksvd.averaging import patch_counts, patch_mean
 from pwmf.filters.masked_ksvd.learning import improved_atoms, overcomplete_dct
 from pwmf.filters.masked_ksvd.pursuit import SIDE
@@ -39,6 +40,14 @@ class MaskedKsvd:
         self.atoms, self._round = overcomplete_dct(), 0
         self._variance = min(tolerance, 1e12) ** 2
         self._step, self._threads = training_step, threads
+
+    def first_pass(self, noisy: np.ndarray, p: float, rounds: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return ACWMF's candidates for impulses, and M / W after learning without them."""
+        plane, candidates = (
+            acwmf(noisy, self._threads) if p else (noisy, np.zeros(noisy.shape, bool))
+        )
+        self.learn(plane, ~candidates, rounds)
+        return candidates, self.estimate(plane, ~candidates)
 
     def learn(self, plane: np.ndarray, counts: np.ndarray, rounds: int) -> None:
         """Each round takes another lattice of patches, so that step^2 rounds see all of them."""

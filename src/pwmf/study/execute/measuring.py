@@ -5,6 +5,7 @@ import itertools
 import os
 import time
 import traceback
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +40,9 @@ def measure_runs(folder: ResultsFolder, runs: list[Run], journal: Journal, threa
     """
     scores, parent, failures = folder.study.scores, os.getppid(), 0
     verified = Verified(runs[0].variant.denoiser, scores, [folder.work / "plan.json"])
+    clean_image = lru_cache(1)(partial(read_clean, folder))
     for (case, seed), on_draw in itertools.groupby(runs, lambda run: run[:2]):
-        clean, noisy = read_clean(folder, case.image), noisy_image(folder, case, seed)
+        clean, noisy = clean_image(case.image), noisy_image(folder, case, seed)
         shared: dict[str, Any] = {"processor": processor(), "method_version": verified.version}
         shared |= score_noisy(noisy, case, scores)
         for run in on_draw:

@@ -46,7 +46,8 @@ def measure_batch(folder: ResultsFolder, name: str, threads: int, attempt: int =
             journal.add(failures={key: it for key, it in _failures(journal).items() if key in done})
             _work(folder, left, journal, threads)
             _current_plan(folder, name)
-            done |= {*read_stored(journal.path).keys, *_failures(journal)}
+            written = read_stored(journal.path)
+            done |= {*written.keys, *written.failures}
             idle = 0 if left[0].key in done else idle + 1
             if idle == _IDLE_RESTARTS:
                 raise InputError(f"the files of {denoiser.name} keep changing while it runs")
