@@ -8,6 +8,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11,<3.14
+  - astropy-base>=7.0
   - filelock>=3.16
   - imagecodecs>=2025.3.30
   - imageio>=2.37

@@ -37,6 +37,7 @@ def test_environment_yml_lists_what_pyproject_toml_does():
     python, *packages, pip = YAML().load(ROOT / "environment.yml")["dependencies"]
     wanted = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["slurm"]
     conda_names = {"lazy-loader": "lazy_loader", "ruamel-yaml": "ruamel.yaml"}
+    conda_names |= {"astropy": "astropy-base"}
     conda_names |= {"matplotlib": "matplotlib-base", "snakemake[reports]": "snakemake"}
     split = (re.match(r"([^>]+)(.*)", each).groups() for each in wanted)
     assert set(packages) == {conda_names.get(name, name) + bounds for name, bounds in split} | {
