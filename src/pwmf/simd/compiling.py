@@ -1,9 +1,11 @@
 """Compile kernels once, and keep them in a cache that cannot go stale or be raced.
 
-This is the one module that patches numba: it wraps each dispatcher's `compile` and its cache.
+This is the one module that patches numba: it wraps each dispatcher's `compile` and its cache, and
+leaves the optimising of helpers to the kernels that call them.
 """
 
 import contextlib
+import gc
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -13,6 +15,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from filelock import FileLock, Timeout
+from numba.core.codegen import JITCodeLibrary, get_host_cpu_features
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
@@ -25,14 +29,51 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LOCK_PATIENCE_SECONDS = 300
 
 
+def has_avx512() -> bool:
+    """Tell whether kernels are compiled for AVX-512. numba's cache is keyed by the same list."""
+    features = numba.config.CPU_FEATURES
+    return "+avx512f" in (get_host_cpu_features() if features is None else features).split(",")
+
+
+class _UnoptimisedLibrary(JITCodeLibrary):
+    """A helper's LLVM code, which becomes machine code only as a part of a kernel.
+
+    numba would optimise and assemble it by itself, and again within each of its callers.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _HelperCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        context = self.state.targetctx
+        self.state.library = _UnoptimisedLibrary(context.codegen(), function.__qualname__)
+        self.state.flags.no_compile = True
+        compiled = super().compile_extra(function)
+        # Nothing calls this. numba looks the code up by it, and takes only a built-in function.
+        entry_point = object().__sizeof__
+        context.insert_user_function(entry_point, compiled.fndesc, [compiled.library])
+        return compiled._replace(entry_point=entry_point)
+
+
+_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
+
+
 def helper(function: F) -> F:
     """Compile a function that only kernels call. It is cached as part of them."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(**_HELPER_OPTIONS)(function))
 
 
 def inlined(function: F) -> F:
     """Like `helper`, for a small function in an inner loop."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
 
 
 def kernel(function: F) -> F:
@@ -42,11 +83,23 @@ def kernel(function: F) -> F:
     name = _cache_name(function.__module__)
 
     def compile_through_cache(signature: Any) -> Any:
-        with global_compiler_lock, _cache_for(dispatcher, name):
+        with global_compiler_lock, _cache_for(dispatcher, name), _collector_paused():
             return compile_signature(signature)
 
     dispatcher.compile = compile_through_cache
     return cast(F, dispatcher)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The compiler makes millions of objects, and Python would search them for cycles in vain."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 @contextlib.contextmanager

@@ -13,40 +13,45 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from pwmf.simd.compiling import has_avx512
 
 WIDTH = 16
-
-_OVERLOAD = {"strict": False, "jit_options": {"forceinline": True}}
+"""The same on every processor, so that sums across lanes are rounded alike."""
+REGISTER_WIDTH = 16 if has_avx512() else 8
+"""For loops that hold many vectors at once, which must then take one register each."""
 
 
 class Lanes(types.Type):
     """The numba type of a vector of float32 or float64."""
 
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Lanes({dtype})")
+    def __init__(self, dtype: Any, count: int = WIDTH) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(name=f"Lanes({dtype}, {count})")
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         scalar = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(scalar, WIDTH))
+        super().__init__(manager, lanes, ir.VectorType(scalar, lanes.count))
 
 
-def emit_address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+def emit_address(
+    context: Any, builder: Any, array_type: Any, array: Any, index: Any, count: int = WIDTH
+) -> Any:
     """Emit the address of the vector at a flat index of a C-contiguous array."""
     data = context.make_array(array_type)(context, builder, array).data
-    vector = context.get_value_type(Lanes(array_type.dtype))
+    vector = context.get_value_type(Lanes(array_type.dtype, count))
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
-def emit_broadcast(builder: Any, scalar: Any) -> Any:
+def emit_broadcast(builder: Any, scalar: Any, count: int = WIDTH) -> Any:
     """Emit a vector with `scalar` in every lane."""
-    empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
+    empty = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), count)(None))
 
 
 def emit_call(builder: Any, name: str, *vectors: Any) -> Any:
@@ -55,7 +60,7 @@ def emit_call(builder: Any, name: str, *vectors: Any) -> Any:
     bits = 32 if isinstance(vector.element, ir.FloatType) else 64
     signature = ir.FunctionType(vector, [vector] * len(vectors))
     function = cgutils.get_or_insert_function(
-        builder.module, signature, f"llvm.{name}.v{WIDTH}f{bits}"
+        builder.module, signature, f"llvm.{name}.v{vector.count}f{bits}"
     )
     return builder.call(function, vectors)
 
@@ -75,14 +80,28 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return (Lanes(array.dtype)(array, types.intp), emit) if array.layout == "C" else None
 
 
+@intrinsic(prefer_literal=True)
+def load_lanes(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """Like `load`, for a constant `count` of values."""
+    if array.layout != "C" or not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        address = emit_address(context, builder, array, *arguments[:2], count.literal_value)
+        return builder.load(address, align=4)
+
+    return Lanes(array.dtype, count.literal_value)(array, types.intp, count), emit
+
+
 @intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """Write `WIDTH` values at a flat index of a C-contiguous array, without bounds checks."""
+    """Write a vector at a flat index of a C-contiguous array, without bounds checks."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        builder.store(arguments[2], emit_address(context, builder, array, *arguments[:2]), align=4)
+        address = emit_address(context, builder, array, *arguments[:2], lanes.count)
+        builder.store(arguments[2], address, align=4)
 
-    signature = types.none(array, types.intp, Lanes(array.dtype))
+    signature = types.none(array, types.intp, Lanes(array.dtype, lanes.count))
     return (signature, emit) if array.layout == "C" else None
 
 
@@ -116,7 +135,7 @@ def _lanewise(emit_vectors: Callable[..., Any], *operands: Any) -> Any:
 
     def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         vectors = [
-            value if isinstance(operand, Lanes) else emit_broadcast(builder, value)
+            value if isinstance(operand, Lanes) else emit_broadcast(builder, value, lanes.count)
             for operand, value in zip(operands, arguments, strict=True)
         ]
         return emit_vectors(builder, *vectors)
@@ -153,20 +172,38 @@ def where_above(_: Any, value: Any, limit: Any, above: Any, otherwise: Any) -> A
 
 
 @intrinsic
+def lanes_below(_: Any, lanes: Any, limit: Any) -> Any:
+    """Return an integer whose bit k tells whether lane k is below `limit`."""
+
+    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        limits = emit_broadcast(builder, arguments[1], lanes.count)
+        below = builder.fcmp_ordered("<", arguments[0], limits)
+        return builder.zext(builder.bitcast(below, ir.IntType(lanes.count)), ir.IntType(64))
+
+    return types.int64(lanes, lanes.dtype), emit
+
+
+@intrinsic
+def count_bits(_: Any, bits: Any) -> Any:
+    """Return how many bits of an integer are set."""
+    return bits(bits), lambda _, builder, __, arguments: builder.ctpop(*arguments)
+
+
+@intrinsic
 def exp2(_: Any, exponent: Any) -> Any:
     """Return 2 ** exponent within 3e-7 of itself, for float32 exponents in [-125, 127]."""
 
     def emit(builder: Any, x: Any) -> Any:
-        integers = ir.VectorType(ir.IntType(32), WIDTH)
+        integers = ir.VectorType(ir.IntType(32), x.type.count)
         # Adding this pushes the fraction out of the mantissa, and leaves the integer in it.
-        rounder = x.type([1.5 * 2**23] * WIDTH)
+        rounder = x.type(1.5 * 2**23)
         shifted = builder.fadd(x, rounder)
         fraction = builder.fsub(x, builder.fsub(shifted, rounder))
         power = _emit_polynomial(builder, np.exp2, 5, (-0.5, 0.5), fraction)
-        scale = builder.shl(builder.bitcast(shifted, integers), integers([23] * WIDTH))
+        scale = builder.shl(builder.bitcast(shifted, integers), integers(23))
         return builder.bitcast(builder.add(builder.bitcast(power, integers), scale), x.type)
 
-    return _lanewise(emit, exponent) if exponent == Lanes(types.float32) else None
+    return _lanewise(emit, exponent) if exponent.dtype == types.float32 else None
 
 
 @intrinsic
@@ -174,17 +211,17 @@ def log2(_: Any, value: Any) -> Any:
     """Return the logarithm of positive, normal float32 values, to about 1e-6."""
 
     def emit(builder: Any, x: Any) -> Any:
-        integers = ir.VectorType(ir.IntType(32), WIDTH)
-        bits, mantissa_bits = builder.bitcast(x, integers), integers([23] * WIDTH)
-        lowest = integers([int(np.float32(0.5**0.5).view(np.int32))] * WIDTH)
+        integers = ir.VectorType(ir.IntType(32), x.type.count)
+        bits, mantissa_bits = builder.bitcast(x, integers), integers(23)
+        lowest = integers(int(np.float32(0.5**0.5).view(np.int32)))
         exponent = builder.ashr(builder.sub(bits, lowest), mantissa_bits)
         mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, mantissa_bits)), x.type)
-        excess = builder.fsub(mantissa, x.type([1.0] * WIDTH))
+        excess = builder.fsub(mantissa, x.type(1.0))
         domain = 0.5**0.5 - 1, 2**0.5 - 1
         fraction = _emit_polynomial(builder, lambda e: np.log2(1 + e), 7, domain, excess)
         return builder.fadd(fraction, builder.sitofp(exponent, x.type))
 
-    return _lanewise(emit, value) if value == Lanes(types.float32) else None
+    return _lanewise(emit, value) if value.dtype == types.float32 else None
 
 
 def _emit_polynomial(
@@ -193,24 +230,25 @@ def _emit_polynomial(
     """Emit the Chebyshev interpolant of a function, by Horner's rule."""
     series = np.polynomial.Chebyshev.interpolate(function, degree, domain=domain)
     coefficients = series.convert(kind=np.polynomial.Polynomial).coef
-    result, *lower = (x.type([float(value)] * WIDTH) for value in coefficients[::-1])
+    result, *lower = (x.type(float(value)) for value in coefficients[::-1])
     for coefficient in lower:
         result = emit_call(builder, "fmuladd", result, x, coefficient)
     return result
 
 
 def _define_operators(instruction: str, *operators: Any) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
+    """These are emitted in place. As overloads, each would be compiled as a function."""
+
+    def typed(a: Any, b: Any) -> Any:
         return _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y), a, b)
 
-    def implement(a: Any, b: Any) -> Any:
-        if isinstance(a, Lanes) or isinstance(b, Lanes):
-            return lambda a, b: apply(a, b)
-        return None
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return typed(*signature.args)[1](context, builder, signature, arguments)
 
     for each in operators:
-        overload(each, **_OVERLOAD)(implement)
+        type_callable(each)(lambda _: lambda a, b: (typed(a, b) or [None])[0])
+        for operands in ((Lanes, Lanes), (Lanes, types.Float), (types.Float, Lanes)):
+            lower_builtin(each, *operands)(emit)
 
 
 _define_operators("fadd", operator.add, operator.iadd)
@@ -219,11 +257,11 @@ _define_operators("fmul", operator.mul, operator.imul)
 _define_operators("fdiv", operator.truediv, operator.itruediv)
 
 
-@intrinsic
-def _absolute(_: Any, a: Any) -> Any:
-    return _lanewise(lambda builder, x: emit_call(builder, "fabs", x), a)
+@type_callable(abs)
+def _type_abs(_: Any) -> Any:
+    return lambda a: a if isinstance(a, Lanes) else None
 
 
-@overload(abs, **_OVERLOAD)
-def _implement_abs(a: Any) -> Any:
-    return (lambda a: _absolute(a)) if isinstance(a, Lanes) else None
+@lower_builtin(abs, Lanes)
+def _emit_abs(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+    return emit_call(builder, "fabs", *arguments)
