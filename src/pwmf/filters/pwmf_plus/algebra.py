@@ -4,6 +4,7 @@ Matrices are C-contiguous float32, with whole vectors in a row and whole blocks 
 here calls BLAS, whose threads and rounding we could not control.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,13 @@ from numba.extending import intrinsic
 
 from pwmf.simd.compiling import helper, inlined
 from pwmf.simd.lanes import (
+    REGISTER_WIDTH,
     WIDTH,
     emit_address,
     emit_broadcast,
     emit_call,
     load,
-    multiply_add,
+    load_lanes,
     store,
     where_above,
 )
@@ -26,6 +28,7 @@ from pwmf.simd.lanes import (
 BLOCK = 8
 LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
+_PRODUCT_ROWS = 8 * REGISTER_WIDTH // WIDTH  # so that a product's sums fill eight registers
 _CACHE_LINE = 64
 
 
@@ -48,7 +51,7 @@ def _define_block_product(accumulate: bool) -> Any:
     def block_product(
         _: Any, out: Any, row: Any, column: Any, left: Any, steps: Any, right: Any, depth: Any
     ) -> Any:
-        """Form `BLOCK` rows by one vector of left @ right, in registers.
+        """Form `_PRODUCT_ROWS` rows by one vector of left @ right, in registers.
 
         left[i, k] is at the flat index i * steps[0] + k * steps[1].
         """
@@ -65,7 +68,7 @@ def _define_block_product(accumulate: bool) -> Any:
                 index = builder.add(builder.mul(y, length), x)
                 return emit_address(context, builder, kind, array, index)
 
-            rows = [builder.add(top, top.type(i)) for i in range(BLOCK)]
+            rows = [builder.add(top, top.type(i)) for i in range(_PRODUCT_ROWS)]
             places = [address(out, target, y) for y in rows]
             sums = [
                 cgutils.alloca_once_value(
@@ -96,7 +99,7 @@ _add_to_block = _define_block_product(accumulate=True)
 @helper
 def multiply(out: np.ndarray, left: np.ndarray, right: np.ndarray, rows: int, depth: int) -> None:
     """Set out = left[:rows, :depth] @ right[:depth]."""
-    for row in range(0, rows, BLOCK):
+    for row in range(0, rows, _PRODUCT_ROWS):
         for column in range(0, out.shape[1], WIDTH):
             _set_block(out, row, column, left, (left.shape[1], 1), right, depth)
 
@@ -104,59 +107,75 @@ def multiply(out: np.ndarray, left: np.ndarray, right: np.ndarray, rows: int, de
 @helper
 def gram(out: np.ndarray, samples: np.ndarray, count: int, size: int) -> None:
     """Set out = samples[:count, :size].T @ samples[:count]."""
-    for row in range(0, size, BLOCK):
+    for row in range(0, size, _PRODUCT_ROWS):
         for column in range(0, out.shape[1], WIDTH):
             _set_block(out, row, column, samples, (1, samples.shape[1]), samples, count)
 
 
 @helper
-def invert(matrix: np.ndarray, size: int, columns: np.ndarray) -> None:
+def invert(matrix: np.ndarray, size: int, factors: np.ndarray) -> None:
     """Invert the positive definite matrix[:size, :size] in place, by Gauss-Jordan in blocks.
 
-    `columns` is scratch, with one vector for each row.
+    `size` is a multiple of `BLOCK`, and `factors` is scratch for `size` rows of that length.
     """
     length = matrix.shape[1]
     for first in range(0, size, BLOCK):
-        last = min(first + BLOCK, size)
-        _reduce_rows(matrix, first, last)
-        start = first - first % WIDTH
-        distance = abs(load(LANE_NUMBERS, 0) - ((first + last - 1) / 2 - start))
-        for i in range(len(matrix)):
-            if not first <= i < last:
-                entries = load(matrix, i * length + start)
-                store(columns, i * WIDTH, entries * -1.0)
-                store(
-                    matrix,
-                    i * length + start,
-                    where_above(distance, (last - first) / 2, entries, 0.0),
-                )
-        factors, pivot_rows = columns.reshape(-1)[first - start :], matrix[first:]
-        for row in range(0, size, BLOCK):
-            if row != first:
+        _reduce_rows(matrix, first)
+        for i in range(size):
+            if not first <= i < first + BLOCK:
+                entries = load_lanes(matrix, i * length + first, BLOCK)
+                store(factors, i * BLOCK, entries * -1.0)
+                store(matrix, i * length + first, entries * 0.0)
+        pivot_rows = matrix[first:]
+        for row in range(0, size, _PRODUCT_ROWS):
+            if not first <= row < first + BLOCK:
                 for column in range(0, length, WIDTH):
-                    _add_to_block(
-                        matrix, row, column, factors, (WIDTH, 1), pivot_rows, last - first
-                    )
+                    _add_to_block(matrix, row, column, factors, (BLOCK, 1), pivot_rows, BLOCK)
 
 
-@inlined
-def _reduce_rows(matrix: np.ndarray, first: int, last: int) -> None:
-    """Take the pivots from `first` to `last`, within their own rows only."""
-    length = matrix.shape[1]
-    start = first - first % WIDTH
-    for k in range(first, last):
-        scale = np.float32(1) / matrix[k, k]
-        for column in range(0, length, WIDTH):
-            if column != start:
-                pivot = load(matrix, k * length + column) * scale
-                for i in range(first, last):
-                    at = i * length + column
-                    store(matrix, at, multiply_add(pivot, -matrix[i, k], load(matrix, at)))
-                store(matrix, k * length + column, pivot)
-        # The vector that holds column k goes last, as the others read their factors from it.
-        elsewhere = abs(load(LANE_NUMBERS, 0) - (k - start))
-        pivot = where_above(elsewhere, 0.0, load(matrix, k * length + start), 1.0) * scale
-        for i in range(first, last):
-            entries = where_above(elsewhere, 0.0, load(matrix, i * length + start), 0.0)
-            store(matrix, i * length + start, multiply_add(pivot, -matrix[i, k], entries))
-        store(matrix, k * length + start, pivot)
+@intrinsic
+def _reduce_rows(_: Any, matrix: Any, first: Any) -> Any:
+    """Take `BLOCK` pivots from `first` on, within their own rows only, in registers."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        array, top = arguments
+        length = builder.extract_value(context.make_array(matrix)(context, builder, array).shape, 1)
+        starts = [builder.mul(builder.add(top, top.type(i)), length) for i in range(BLOCK)]
+
+        def addresses(x: Any, count: int) -> list[Any]:
+            indices = (builder.add(start, x) for start in starts)
+            return [emit_address(context, builder, matrix, array, i, count) for i in indices]
+
+        # The square that holds the pivots gives the steps, which the other columns then repeat.
+        square, steps = [builder.load(at, align=4) for at in addresses(top, BLOCK)], []
+        for k in range(BLOCK):
+            column = [builder.extract_element(row, top.type(k)) for row in square]
+            number = column[k].type
+            steps.append((k, builder.fdiv(number(1), column[k]), column))
+            for i, row in enumerate(square):
+                square[i] = builder.insert_element(row, number(float(i == k)), top.type(k))
+            square = _emit_elimination(builder, square, *steps[k])
+        span = top.type(0), length, top.type(REGISTER_WIDTH)
+        with cgutils.for_range_slice(builder, *span) as (x, _):
+            places = addresses(x, REGISTER_WIDTH)
+            rows = [builder.load(at, align=4) for at in places]
+            for step in steps:
+                rows = _emit_elimination(builder, rows, *step)
+            for row, at in zip(rows, places, strict=True):
+                builder.store(row, at, align=4)
+        for row, at in zip(square, addresses(top, BLOCK), strict=True):
+            builder.store(row, at, align=4)
+
+    return types.none(matrix, types.intp), emit
+
+
+def _emit_elimination(
+    builder: Any, rows: list[Any], k: int, scale: Any, factors: list[Any]
+) -> list[Any]:
+    """Emit the rows with row k scaled, and `factors[i]` times that taken from each other row i."""
+    spread = partial(emit_broadcast, builder, count=rows[k].type.count)
+    pivot = builder.fmul(rows[k], spread(scale))
+    return [
+        pivot if i == k else emit_call(builder, "fmuladd", pivot, builder.fneg(spread(factor)), row)
+        for i, (row, factor) in enumerate(zip(rows, factors, strict=True))
+    ]

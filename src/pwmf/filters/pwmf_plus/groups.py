@@ -6,6 +6,7 @@ import numpy as np
 
 from pwmf.filters.pwmf_plus.algebra import (
     BLOCK,
+    LANE_NUMBERS,
     first_lanes,
     gram,
     invert,
@@ -13,8 +14,18 @@ from pwmf.filters.pwmf_plus.algebra import (
     new_matrix,
 )
 from pwmf.filters.pwmf_plus.matching import ROWS_AT_ONCE, Window, nearest_patches
-from pwmf.simd.compiling import helper, inlined, kernel
-from pwmf.simd.lanes import WIDTH, broadcast, load, maximum, multiply_add, store, sum_lanes
+from pwmf.simd.compiling import helper, kernel
+from pwmf.simd.lanes import (
+    WIDTH,
+    broadcast,
+    load,
+    load_lanes,
+    maximum,
+    multiply_add,
+    store,
+    sum_lanes,
+    where_above,
+)
 from pwmf.simd.tiles import whole_vectors
 
 RELATIVE_RIDGE = 2e-6
@@ -45,6 +56,8 @@ class _Workspace(NamedTuple):
     inverse: np.ndarray
     diagonal: np.ndarray
     scratch: np.ndarray
+    terms: np.ndarray
+    weights: np.ndarray
 
 
 @kernel
@@ -72,12 +85,11 @@ def model_groups(
     for k in range(size):
         channel, row = divmod(k // width, model.patch_rows)
         pixels[k] = (channel * padded_rows + row) * row_length + k % width
-    work = _new_workspace(model.group_size, size)
-    distances = new_matrix(2 * reach + ROWS_AT_ONCE, whole_vectors(2 * reach + 1)).reshape(-1)
-    corners = np.empty(model.group_size + 1, np.intp)
     alike = pilot.ctypes.data == filled.ctypes.data
-    if alike:
-        work = _Workspace(work.y, work.y, work.z, work.z, work.inverse, work.diagonal, work.scratch)
+    work = _new_workspace(model.group_size, size, alike)
+    distances = new_matrix(2 * reach + ROWS_AT_ONCE, whole_vectors(2 * reach + 1)).reshape(-1)
+    corners = np.empty(model.group_size, np.intp)
+    flat_guide = guide.reshape(-1)
 
     for top in tops:
         for left in lefts:
@@ -86,7 +98,7 @@ def model_groups(
             window = Window(y * row_length + x, rows, columns, row_length)
             count = min(model.group_size, rows * columns)
             reference = top * row_length + left
-            nearest_patches(corners, guide.reshape(-1), reference, pixels, window, distances, count)
+            nearest_patches(corners, flat_guide, reference, pixels, window, distances, count)
             members = corners[:count]
             _gather(work.y, filled, members, pixels, width)
             if not alike:
@@ -94,24 +106,30 @@ def model_groups(
             ridge = _fit(work, count, size, model.ridge_variance)
             multiply(work.z, work.y, work.inverse, count, size)
             if len(noise_sums):
-                _add_noise(noise_sums, work, members, pixels, width, ridge)
+                _weigh_noise(work, count, ridge)
+                _scatter(noise_sums, work, members, pixels, width)
             if len(residual_sums):
                 if not alike:
                     multiply(work.u, work.g, work.inverse, count, size)
-                _add_residuals(residual_sums, work, members, pixels, width)
+                _weigh_residuals(work, count)
+                _scatter(residual_sums, work, members, pixels, width)
 
 
 @helper
-def _new_workspace(count: int, size: int) -> _Workspace:
+def _new_workspace(count: int, size: int, alike: bool) -> _Workspace:
+    """Where the pilot and the filled image are `alike`, so are their matrices."""
     rows, length = count + BLOCK, whole_vectors(size)
+    y, z = new_matrix(rows, length), new_matrix(rows, length)
     return _Workspace(
-        new_matrix(rows, length),
-        new_matrix(rows, length),
-        new_matrix(rows, length),
-        new_matrix(rows, length),
-        new_matrix(length, length),
-        new_matrix(1, length),
-        new_matrix(length, WIDTH),
+        g=y if alike else new_matrix(rows, length),
+        y=y,
+        u=z if alike else new_matrix(rows, length),
+        z=z,
+        inverse=new_matrix(length, length),
+        diagonal=new_matrix(1, length),
+        scratch=new_matrix(length, BLOCK),
+        terms=new_matrix(rows, length),
+        weights=new_matrix(rows, length),
     )
 
 
@@ -120,21 +138,30 @@ def _gather(
     patches: np.ndarray, planes: np.ndarray, members: np.ndarray, pixels: np.ndarray, width: int
 ) -> None:
     """Copy each patch into a row. What a vector writes in excess, the next one covers."""
-    for j in range(len(members)):
+    for j, corner in enumerate(members):
         for k in range(0, len(pixels), width):
-            store(patches, j * patches.shape[1] + k, load(planes, members[j] + pixels[np.uintp(k)]))
+            source, target = corner + pixels[np.uintp(k)], j * patches.shape[1] + k
+            store(patches, target, load_lanes(planes, source, BLOCK))
+            if width > BLOCK:
+                store(patches, target + BLOCK, load_lanes(planes, source + BLOCK, BLOCK))
 
 
-@inlined
+@helper
 def _scatter(
-    sums: np.ndarray, terms: np.ndarray, corner: int, pixels: np.ndarray, width: int, length: int
+    sums: np.ndarray, work: _Workspace, members: np.ndarray, pixels: np.ndarray, width: int
 ) -> None:
-    """Add patches, `length` apart in `terms`, to the planes of `sums`."""
-    for n in range(len(sums)):
-        start = n * (sums.size // len(sums)) + corner
-        for k in range(0, len(pixels), width):
-            at, row = start + pixels[np.uintp(k)], load(terms, n * length + k)
-            store(sums, at, load(sums, at) + first_lanes(width, row, 0.0))
+    """Add each patch's terms to the first half of `sums`, and its weights to the second."""
+    length, half = work.terms.shape[1], sums.size // 2
+    for x in range(0, width, BLOCK):
+        inside = where_above(width - x, load_lanes(LANE_NUMBERS, 0, BLOCK), 1.0, 0.0)
+        for j, corner in enumerate(members):
+            for k in range(x, len(pixels), width):
+                at = corner + pixels[np.uintp(k)]
+                term = load_lanes(work.terms, j * length + k, BLOCK)
+                weight = load_lanes(work.weights, j * length + k, BLOCK)
+                store(sums, at, multiply_add(term, inside, load_lanes(sums, at, BLOCK)))
+                at += half
+                store(sums, at, multiply_add(weight, inside, load_lanes(sums, at, BLOCK)))
 
 
 @helper
@@ -153,45 +180,36 @@ def _fit(work: _Workspace, count: int, size: int, variance: float) -> np.float32
             pilot, filled = load(g, at) - mean, load(y, at) - mean
             store(g, at, first_lanes(size - k, pilot, 0.0))
             store(y, at, first_lanes(size - k, filled, 0.0))
-    gram(inverse, g, count, size)
+    padded = (size + BLOCK - 1) // BLOCK * BLOCK
+    gram(inverse, g, count, padded)
     trace = 0.0
     for k in range(size):
         trace += inverse[k, k]
     total_ridge = np.float32(count * variance + RELATIVE_RIDGE * trace)
-    for k in range(size):
+    for k in range(padded):
         inverse[k, k] += total_ridge
-    invert(inverse, size, work.scratch)
+    invert(inverse, padded, work.scratch)
     for k in range(length):
         work.diagonal[0, k] = inverse[k, k] if k < size else 1
     return total_ridge
 
 
 @helper
-def _add_noise(
-    sums: np.ndarray,
-    work: _Workspace,
-    members: np.ndarray,
-    pixels: np.ndarray,
-    width: int,
-    ridge: np.float32,
-) -> None:
+def _weigh_noise(work: _Workspace, count: int, ridge: np.float32) -> None:
     """Equation (2): what the Wiener filter takes from each pixel, and its weight."""
-    length, terms = work.z.shape[1], work.scratch
-    for j in range(len(members)):
-        for k in range(0, length, WIDTH):
-            removed_share = load(work.diagonal, k) * ridge
-            weight = removed_share * removed_share
-            store(terms, k, weight * load(work.z, j * length + k) * ridge)
-            store(terms, length + k, weight)
-        _scatter(sums, terms, members[j], pixels, width, length)
+    length = work.z.shape[1]
+    for k in range(0, length, WIDTH):
+        removed_share = load(work.diagonal, k) * ridge
+        weight = removed_share * removed_share
+        for at in range(k, count * length, length):
+            store(work.terms, at, weight * load(work.z, at) * ridge)
+            store(work.weights, at, weight)
 
 
 @helper
-def _add_residuals(
-    sums: np.ndarray, work: _Workspace, members: np.ndarray, pixels: np.ndarray, width: int
-) -> None:
+def _weigh_residuals(work: _Workspace, count: int) -> None:
     """Equation (3): each pixel less its prediction, by a model that has not seen its patch."""
-    length, terms, count = work.z.shape[1], work.scratch, len(members)
+    length = work.z.shape[1]
     for j in range(count):
         leverage = overlap = broadcast(0.0)
         for at in range(j * length, (j + 1) * length, WIDTH):
@@ -205,6 +223,5 @@ def _add_residuals(
             diagonal = multiply_add(u * u, gain, load(work.diagonal, k))
             precision = maximum(diagonal * count, LEAST_PRECISION)
             z = multiply_add(u, pull, load(work.z, j * length + k)) * count
-            store(terms, k, precision * z)
-            store(terms, length + k, precision * precision)
-        _scatter(sums, terms, members[j], pixels, width, length)
+            store(work.terms, j * length + k, precision * z)
+            store(work.weights, j * length + k, precision * precision)

@@ -4,17 +4,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pwmf.filters.pwmf_plus.algebra import first_lanes
 from pwmf.simd.compiling import helper, inlined
 from pwmf.simd.lanes import (
     WIDTH,
     broadcast,
+    count_bits,
+    lanes_below,
     load,
     multiply_add,
     store,
-    sum_lanes,
-    where_above,
 )
 
 ROWS_AT_ONCE = 4
@@ -42,7 +43,7 @@ def nearest_patches(
     distances: np.ndarray,
     count: int,
 ) -> None:
-    """Put the corners of the `count` nearest patches in `members`, which has one spare place.
+    """Put the corners of the `count` nearest patches in `members`.
 
     `pixels` are a patch's flat offsets from its corner. The reference is always a member, and
     other ties go to the first in reading order.
@@ -54,12 +55,17 @@ def nearest_patches(
     limit, nearer = _threshold(distances, window.rows * span, count)
     ties, found = count - nearer, 0
     for y in range(window.rows):
-        for x in range(window.columns):
-            distance = distances[np.uintp(y * span + x)]
-            members[np.uintp(found)] = window.start + y * window.row_length + x
-            found += distance < limit
-            if ties and distance == limit:
-                ties, found = ties - 1, found + 1
+        for x in range(0, span, WIDTH):
+            lanes = load(distances, y * span + x)
+            below = lanes_below(lanes, _from_bits(limit))
+            candidates = lanes_below(lanes, _from_bits(limit + 1)) if ties else below
+            while candidates:
+                lane = trailing_zeros(candidates)
+                candidates &= candidates - 1
+                tied = not below >> lane & 1
+                if ties or not tied:
+                    members[found] = window.start + y * window.row_length + x + lane
+                    ties, found = ties - tied, found + 1
 
 
 @inlined
@@ -88,20 +94,23 @@ def _measure(
 
 
 @inlined
-def _threshold(distances: np.ndarray, size: int, count: int) -> tuple[np.float32, int]:
-    """Return a limit and how many distances are below it: `count`, or fewer if some equal it.
+def _threshold(distances: np.ndarray, size: int, count: int) -> tuple[int, int]:
+    """Return a limit's bits and how many distances are below it: `count`, or fewer if some tie.
 
     Positive floats are ordered as their bits are, so this bisects the bits.
     """
     low, high, nearer = 0, _INFINITY_BITS, 1
     while high - low > 1 and nearer < count:
-        middle = (low + high) // 2
-        limit, below = np.int32(middle).view(np.float32), broadcast(0.0)
+        middle, total = (low + high) // 2, 0
         for i in range(0, size, WIDTH):
-            below += where_above(limit, load(distances, i), 1.0, 0.0)
-        total = int(sum_lanes(below))
+            total += count_bits(lanes_below(load(distances, i), _from_bits(middle)))
         if total <= count:
             low, nearer = middle, total
         else:
             high = middle
-    return np.int32(low).view(np.float32), nearer
+    return low, nearer
+
+
+@inlined
+def _from_bits(bits: int) -> np.float32:
+    return np.int32(bits).view(np.float32)
