@@ -107,9 +107,13 @@ def multiply(out: np.ndarray, left: np.ndarray, right: np.ndarray, rows: int, de
 @helper
 def gram(out: np.ndarray, samples: np.ndarray, count: int, size: int) -> None:
     """Set out = samples[:count, :size].T @ samples[:count]."""
+    length, flat = out.shape[1], out.reshape(-1)
     for row in range(0, size, _PRODUCT_ROWS):
-        for column in range(0, out.shape[1], WIDTH):
-            _set_block(out, row, column, samples, (1, samples.shape[1]), samples, count)
+        for column in range(0, row + 1, WIDTH):
+            _set_block(out, row, column, samples, (1, length), samples, count)
+    for row in range(WIDTH, length):  # the rest is the mirror image
+        for column in range(row - row % WIDTH):
+            flat[np.uintp(column * length + row)] = flat[np.uintp(row * length + column)]
 
 
 @helper

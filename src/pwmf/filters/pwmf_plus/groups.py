@@ -1,6 +1,6 @@
 """A Gaussian model of each group of similar patches, and what it says about each pixel."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -90,6 +90,7 @@ def model_groups(
     distances = new_matrix(2 * reach + ROWS_AT_ONCE, whole_vectors(2 * reach + 1)).reshape(-1)
     corners = np.empty(model.group_size, np.intp)
     flat_guide = guide.reshape(-1)
+    limit: Any = np.intp(0)  # a literal would compile the search twice
 
     for top in tops:
         for left in lefts:
@@ -98,7 +99,9 @@ def model_groups(
             window = Window(y * row_length + x, rows, columns, row_length)
             count = min(model.group_size, rows * columns)
             reference = top * row_length + left
-            nearest_patches(corners, flat_guide, reference, pixels, window, distances, count)
+            limit = nearest_patches(
+                corners, flat_guide, reference, pixels, window, distances, count, limit
+            )
             members = corners[:count]
             _gather(work.y, filled, members, pixels, width)
             if not alike:

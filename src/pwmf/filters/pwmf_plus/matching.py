@@ -22,6 +22,7 @@ ROWS_AT_ONCE = 4
 """The search reads, and ignores, up to this many rows and one vector beyond its window."""
 
 _INFINITY_BITS = 0x7F800000
+_OCTAVE_BITS = 0x00800000
 
 
 class Window(NamedTuple):
@@ -42,17 +43,19 @@ def nearest_patches(
     window: Window,
     distances: np.ndarray,
     count: int,
-) -> None:
+    guess: int,
+) -> int:
     """Put the corners of the `count` nearest patches in `members`.
 
     `pixels` are a patch's flat offsets from its corner. The reference is always a member, and
-    other ties go to the first in reading order.
+    other ties go to the first in reading order. Return the limit on their distances, as a `guess`
+    for the next search, which only saves time.
     """
     span = (window.columns + WIDTH - 1) // WIDTH * WIDTH
     _measure(distances, guide, reference, pixels, window, span)
     y, x = divmod(reference - window.start, window.row_length)
     distances[y * span + x] = -1
-    limit, nearer = _threshold(distances, window.rows * span, count)
+    limit, nearer = _threshold(distances, window.rows * span, count, guess)
     ties, found = count - nearer, 0
     for y in range(window.rows):
         for x in range(0, span, WIDTH):
@@ -66,6 +69,7 @@ def nearest_patches(
                 if ties or not tied:
                     members[found] = window.start + y * window.row_length + x + lane
                     ties, found = ties - tied, found + 1
+    return limit
 
 
 @inlined
@@ -94,14 +98,17 @@ def _measure(
 
 
 @inlined
-def _threshold(distances: np.ndarray, size: int, count: int) -> tuple[int, int]:
+def _threshold(distances: np.ndarray, size: int, count: int, guess: int) -> tuple[int, int]:
     """Return a limit's bits and how many distances are below it: `count`, or fewer if some tie.
 
-    Positive floats are ordered as their bits are, so this bisects the bits.
+    Positive floats are ordered as their bits are, so this bisects the bits. It moves away from
+    the guess by growing strides, as the limit is seldom far from it.
     """
     low, high, nearer = 0, _INFINITY_BITS, 1
+    middle, stride = guess, _OCTAVE_BITS // 4
     while high - low > 1 and nearer < count:
-        middle, total = (low + high) // 2, 0
+        middle = min(max((low + high) // 2, middle - stride), middle + stride)
+        stride, total = min(2 * stride, _INFINITY_BITS), 0
         for i in range(0, size, WIDTH):
             total += count_bits(lanes_below(load(distances, i), _from_bits(middle)))
         if total <= count:
