@@ -5,6 +5,7 @@ A reconstruction: docs/methods.md says which parts are known.
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from pwmf.core.threads import for_each_band
 from pwmf.filters import parameters
 from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.road import combine_with_road, road_settings
-from pwmf.simd.compiling import kernel
-from pwmf.simd.lanes import WIDTH, load, maximum, minimum, store
-from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, fill_tile, new_tiles
+from pwmf.simd.compiling import inlined, kernel
+from pwmf.simd.lanes import WIDTH, broadcast, exp2, load, log2, maximum, minimum, store, where_above
+from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, drain_tile, fill_tile, new_tiles
 
 _NARROW_UP_TO_P = 0.25
 _OCTAVES = 5
@@ -23,6 +24,8 @@ _OCTAVES = 5
 _SMOOTHING = 0.05
 # Each step minimises a parabola that lies above the energy, so any factor below 2 descends.
 _OVER_RELAXATION = 1.8
+_PIXELS_AT_ONCE = 16 * WIDTH
+_PIXELS_IN_A_TASK = 1 << 16
 
 
 def rule(sigma: float, p: float) -> Settings:
@@ -82,28 +85,22 @@ def fill_in(plane: np.ndarray, noisy: np.ndarray, alpha: float, sweeps: int, thr
     """Move the noisy pixels to the minimiser of the sum of |x_i - x_j|^alpha over grid edges.
 
     The sweeps visit the two colours of a chessboard in turn. No edge joins two pixels of one
-    colour, so the order of the bands cannot matter.
+    colour, so the order of its pixels cannot matter.
     """
-    rows = 4 * TILE_ROWS
-    bands = for_each_band(
-        lambda top, bottom: [_chessboard(noisy, top, bottom, colour) for colour in (0, 1)],
-        len(plane),
-        rows,
-        threads,
-    )
+    height, width = plane.shape
+    # A neighbour beyond the border is NaN. With rows of odd length, a colour is an index's parity.
+    padded = np.full((height + 2, (width + 1) | 1), np.nan, np.float32)
+    marked, inside = np.zeros(padded.shape, bool), np.s_[1:-1, :width]
+    padded[inside], marked[inside] = plane, noisy
+    colours = [2 * np.flatnonzero(marked.ravel()[first::2]) + first for first in (1, 0)]
 
-    def relax(colour: int, top: int, _: int) -> None:
-        _relax(plane, bands[top // rows][colour], alpha)
+    def relax(pixels: np.ndarray, start: int, stop: int) -> None:
+        around = np.zeros((5, _PIXELS_AT_ONCE), np.float32)
+        _relax(padded.ravel(), padded.shape[1], pixels[start:stop], alpha, around)
 
-    for colour in (0, 1) * sweeps:
-        for_each_band(partial(relax, colour), len(plane), rows, threads)
-
-
-def _chessboard(noisy: np.ndarray, top: int, bottom: int, colour: int) -> np.ndarray:
-    """Return the (row, column) of a band's noisy pixels of one colour."""
-    pixels = np.argwhere(noisy[top:bottom]).astype(np.int32)
-    pixels[:, 0] += top
-    return pixels[(pixels[:, 0] + pixels[:, 1]) & 1 == colour]
+    for pixels in [each for each in colours if len(each)] * sweeps:
+        for_each_band(partial(relax, pixels), len(pixels), _PIXELS_IN_A_TASK, threads)
+    plane[...] = padded[inside]
 
 
 @kernel
@@ -112,8 +109,8 @@ def _rold_band(
 ) -> None:
     """The sum of the m smallest D = 1 + max(log2(|v(i) - v(j)| / 255), -5) / 5."""
     rows, width, floor = bottom - top, plane.shape[1], PEAK / 2**_OCTAVES
-    tiles, origin = new_tiles(1, rows, min(TILE_COLUMNS, width), reach, np.float32)
-    tile, stride = tiles[0], tiles.shape[2]
+    tiles, origin = new_tiles(2, rows, min(TILE_COLUMNS, width), reach, np.float32)
+    tile, sums, stride = tiles[0], tiles[1], tiles.shape[2]
     # D rises with the difference, so only the m smallest differences need a logarithm.
     smallest = np.empty((m, WIDTH), np.float32)
     for left in range(0, width, TILE_COLUMNS):
@@ -122,7 +119,8 @@ def _rold_band(
         for y in range(rows):
             for x in range(0, columns, WIDTH):
                 i = origin + y * stride + x
-                smallest[:] = math.inf
+                for k in range(0, m * WIDTH, WIDTH):
+                    store(smallest, k, broadcast(math.inf))
                 for dy in range(-reach, reach + 1):
                     for dx in range(-reach, reach + 1):
                         if dy == 0 and dx == 0:
@@ -132,34 +130,48 @@ def _rold_band(
                             held = load(smallest, k)
                             store(smallest, k, minimum(held, carried))
                             carried = maximum(held, carried)
-                for lane in range(min(WIDTH, columns - x)):
-                    octaves = 0.0
-                    for k in range(m):
-                        if smallest[k, lane] > floor:
-                            octaves += math.log2(smallest[k, lane] / floor)
-                    rold[top + y, left + x + lane] = octaves / _OCTAVES
+                octaves = broadcast(0.0)
+                for k in range(0, m * WIDTH, WIDTH):
+                    held = load(smallest, k)
+                    octaves += where_above(held, floor, log2(held * (1 / floor)), 0.0)
+                store(sums, i, octaves / _OCTAVES)
+        drain_tile(sums, origin, rold, top, left, rows, columns)
 
 
 @kernel
-def _relax(plane: np.ndarray, pixels: np.ndarray, alpha: float) -> None:
-    """One reweighted Gauss-Seidel step at each pixel, with weights |x_i - x_j|^(alpha - 2)."""
-    height, width = plane.shape
-    power, smoothing = np.float32(alpha / 2 - 1), np.float32(_SMOOTHING**2)
-    for n in range(len(pixels)):
-        y, x = pixels[n, 0], pixels[n, 1]
-        pull = mass = 0.0
-        low, high = math.inf, -math.inf
-        for dy, dx in ((-1, 0), (0, -1), (0, 1), (1, 0)):
-            if 0 <= y + dy < height and 0 <= x + dx < width:
-                neighbour = plane[y + dy, x + dx]
-                low, high = min(low, neighbour), max(high, neighbour)
-                difference = neighbour - plane[y, x]
-                weight = (difference * difference + smoothing) ** power
-                pull += weight * difference
-                mass += weight
-        if mass > 0:
-            # The minimiser lies among the neighbours; a step from far away must not overshoot them.
-            plane[y, x] = min(max(plane[y, x] + _OVER_RELAXATION * pull / mass, low), high)
+def _relax(
+    values: np.ndarray, stride: int, pixels: np.ndarray, alpha: float, around: np.ndarray
+) -> None:
+    """One reweighted Gauss-Seidel step at each pixel, with weights |x_i - x_j|^(alpha - 2).
+
+    The pixels lie scattered, so they and their neighbours are first copied into `around`.
+    """
+    for first in range(0, len(pixels), _PIXELS_AT_ONCE):
+        some = pixels[first : first + _PIXELS_AT_ONCE]
+        for n, i in enumerate(some):
+            for row, offset in enumerate((0, -stride, stride, -1, 1)):
+                around[row, n] = values[np.uintp(i + offset)]
+        for n in range(0, len(some), WIDTH):
+            store(around, n, _relaxed(around, n, alpha))
+        for n, i in enumerate(some):
+            values[np.uintp(i)] = around[0, n]
+
+
+@inlined
+def _relaxed(around: np.ndarray, n: int, alpha: float) -> Any:
+    value, pull, mass = load(around, n), broadcast(0.0), broadcast(0.0)
+    low, high = broadcast(math.inf), broadcast(-math.inf)
+    for row in range(1, 5):
+        neighbour = load(around, row * _PIXELS_AT_ONCE + n)
+        low, high = minimum(neighbour, low), maximum(neighbour, high)
+        difference = neighbour - value
+        square = difference * difference + _SMOOTHING**2
+        weight = exp2(log2(square) * (alpha / 2 - 1))
+        pull += where_above(square, 0.0, weight * difference, 0.0)
+        mass += where_above(square, 0.0, weight, 0.0)
+    # The minimiser lies among the neighbours; a step from far away must not overshoot them.
+    moved = minimum(maximum(value + _OVER_RELAXATION * pull / mass, low), high)
+    return where_above(mass, 0.0, moved, value)
 
 
 METHOD = Method(
