@@ -67,7 +67,9 @@ def emit_call(builder: Any, name: str, *vectors: Any) -> Any:
 
 def emit_select(builder: Any, comparison: str, first: Any, second: Any) -> Any:
     """Emit the minimum ("<") or maximum (">"), which is `second` if either is NaN."""
-    return builder.select(builder.fcmp_ordered(comparison, first, second), first, second)
+    unsigned = isinstance(first.type.element, ir.IntType)
+    compare = builder.icmp_unsigned if unsigned else builder.fcmp_ordered
+    return builder.select(compare(comparison, first, second), first, second)
 
 
 @intrinsic
@@ -99,7 +101,9 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         address = emit_address(context, builder, array, *arguments[:2], lanes.count)
-        builder.store(arguments[2], address, align=4)
+        # Unfenced, a choice between a new value and the one in memory becomes a masked store,
+        # which is very slow with AMD's AVX2.
+        builder.store(emit_call(builder, "arithmetic.fence", arguments[2]), address, align=4)
 
     signature = types.none(array, types.intp, Lanes(array.dtype, lanes.count))
     return (signature, emit) if array.layout == "C" else None

@@ -1,31 +1,33 @@
 """Sorting networks: order statistics without branches, one pixel a lane."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from pwmf.simd.lanes import emit_select
 
 
-def comparators(count: int) -> Iterator[tuple[int, int]]:
-    """Yield the pairs of positions that Batcher's merge exchange compares."""
-    top = 1 << max(count - 1, 1).bit_length() - 1
-    span = top
-    while span:
-        merged, parity, distance = top, 0, span
-        while distance:
-            yield from ((i, i + distance) for i in range(count - distance) if i & span == parity)
-            merged, parity, distance = merged // 2, span, merged - span
-        span //= 2
-
-
 def emit_sorted(builder: Any, vectors: list[Any]) -> list[Any]:
-    """Emit the vectors in ascending order, lane by lane. LLVM drops what goes unused."""
-    ranked = list(vectors)
-    for i, j in comparators(len(ranked)):
-        pair = ranked[i], ranked[j]
-        ranked[i] = emit_select(builder, "<", *pair)
-        ranked[j] = emit_select(builder, ">", *pair)
-    return ranked
+    """Emit the vectors in ascending order, lane by lane. LLVM drops what goes unused.
+
+    This is Batcher's odd-even merge sort. It finishes one small part before it starts the next,
+    so most of its steps stay in registers.
+    """
+    if len(vectors) < 2:
+        return vectors
+    half = len(vectors) // 2
+    first, second = (emit_sorted(builder, part) for part in (vectors[:half], vectors[half:]))
+    return _emit_merged(builder, first, second)
+
+
+def _emit_merged(builder: Any, first: list[Any], second: list[Any]) -> list[Any]:
+    if not first or not second:
+        return first + second
+    if len(first) == len(second) == 1:
+        return [emit_select(builder, end, *first, *second) for end in "<>"]
+    even, odd = (_emit_merged(builder, first[k::2], second[k::2]) for k in (0, 1))
+    merged = even[:1]
+    for k in range(len(even)):
+        merged += _emit_merged(builder, odd[k : k + 1], even[k + 1 : k + 2])
+    return merged
 
 
 def emit_smallest(builder: Any, vectors: list[Any], count: int) -> list[Any]:

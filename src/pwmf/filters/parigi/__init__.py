@@ -10,9 +10,8 @@ from pwmf.core.threads import for_each_band
 from pwmf.filters import parameters
 from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.parigi.likelihood import LEVELS, fit_tile, likelihood_tables
-from pwmf.filters.parigi.matching import match_tile, rank_weights, search_offsets
+from pwmf.filters.parigi.matching import PATCHES_AT_ONCE, match_tile, rank_weights, search_offsets
 from pwmf.filters.road import road_map
-from pwmf.simd.lanes import WIDTH
 from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS
 
 # The likelihood divides by p, and is flat at p = 1.
@@ -73,7 +72,8 @@ def most_likely(
     height, width = levels.shape
     # The patches that hold a pixel, the patches that they match, and the pixels of those.
     halo = 2 * (patch_size // 2) + search_size // 2
-    padded = np.pad(levels, ((halo, halo), (halo, halo + WIDTH)), mode="symmetric")
+    margins = (halo, halo), (halo, halo + PATCHES_AT_ONCE)
+    padded = np.pad(levels.astype(np.uint8), margins, mode="symmetric")
     offsets = search_offsets(search_size) @ np.array([padded.shape[1], 1])
     weights, matches = rank_weights(patch_size, p), min(match_count(p), len(offsets))
     tables, fitted = likelihood_tables(p), np.empty((2, height, width), np.uint8)

@@ -68,7 +68,7 @@ def fit_tile(
             _count_column(tally, nearest, y, x + side - 1, side, 1)
             i = origin + y * levels.shape[1] + x
             for j in range(len(offsets)):
-                histogram[np.uint8(flat[np.uintp(i + offsets[j])])] += tally[j]
+                histogram[flat[np.uintp(i + offsets[j])]] += tally[j]
             _count_column(tally, nearest, y, x, side, -1)
             _drain_histogram(histogram, voted, votes, below)
             best = _maximise(voted, votes, below, terms, ceilings, sums, best)

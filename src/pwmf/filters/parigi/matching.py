@@ -11,13 +11,12 @@ from scipy.special import bdtrc
 
 from pwmf.simd.compiling import inlined, kernel
 from pwmf.simd.lanes import (
-    WIDTH,
     Lanes,
-    broadcast,
     emit_address,
     emit_broadcast,
     emit_call,
-    load,
+    emit_select,
+    load_lanes,
     maximum,
     minimum,
     store,
@@ -27,6 +26,9 @@ from pwmf.simd.ranking import emit_sorted
 
 Weights = tuple[tuple[np.float32, ...], ...]
 """The b_k in rows of a patch's side. That is part of the type, so each size has its own network."""
+
+PATCHES_AT_ONCE = 32
+"""Grey levels are bytes, so an AVX2 register ranks the differences of this many patches."""
 
 # Smaller weights change no float32 sum, and subnormal ones would be slow.
 _NEGLIGIBLE_WEIGHT = 1e-25
@@ -48,28 +50,31 @@ def search_offsets(search_size: int) -> np.ndarray:
 @intrinsic
 def _distance(_: Any, levels: Any, first: Any, second: Any, stride: Any, weights: Any) -> Any:
     """Return sum_k b_k e_k for the patches around two flat indices, one pair a lane."""
-    side = len(weights)
+    side, result = len(weights), Lanes(types.float32, PATCHES_AT_ONCE)
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         values, *centres, row_length, b = arguments
+
+        def pixels(index: Any) -> Any:
+            address = emit_address(context, builder, levels, values, index, result.count)
+            return builder.load(address, align=1)
+
         places = list(product(range(side), repeat=2))
-        squares = []
+        differences = []
         for y, x in places:
             row = builder.mul(row_length, row_length.type(y - side // 2))
             shift = builder.add(row, row.type(x - side // 2))
-            pair = (
-                emit_address(context, builder, levels, values, builder.add(centre, shift))
-                for centre in centres
-            )
-            difference = builder.fsub(*(builder.load(address, align=4) for address in pair))
-            squares.append(builder.fmul(difference, difference))
-        total = squares[0].type(None)
-        for place, square in zip(places, emit_sorted(builder, squares), strict=True):
-            weight = emit_broadcast(builder, builder.extract_value(b, list(place)))
+            pair = [pixels(builder.add(centre, shift)) for centre in centres]
+            differences.append(builder.sub(*(emit_select(builder, end, *pair) for end in "><")))
+        total = context.get_constant_null(result)
+        for place, ranked in zip(places, emit_sorted(builder, differences), strict=True):
+            weight = emit_broadcast(builder, builder.extract_value(b, list(place)), result.count)
+            difference = builder.uitofp(ranked, total.type)
+            square = builder.fmul(difference, difference)
             total = emit_call(builder, "fmuladd", weight, square, total)
         return total
 
-    return Lanes(levels.dtype)(levels, types.intp, types.intp, types.intp, weights), emit
+    return result(levels, types.intp, types.intp, types.intp, weights), emit
 
 
 @kernel
@@ -84,22 +89,21 @@ def match_tile(
 ) -> np.ndarray:
     """Return the nearest patches of each patch that meets a tile, as indices into `offsets`.
 
-    `levels` is the padded plane, and `origin` the flat index in it of the tile's first pixel.
+    `levels` is the padded plane of bytes, and `origin` the flat index of the tile's first pixel.
     """
     radius, stride = len(weights) // 2, levels.shape[1]
     height, width = rows + 2 * radius, columns + 2 * radius
     nearest = np.empty((height, width, matches), np.uint16)
-    distances = np.empty((matches, WIDTH), np.float32)
-    indices = np.zeros((matches, WIDTH), np.float32)
+    distances = np.empty((matches, PATCHES_AT_ONCE), np.float32)
+    indices = np.zeros((matches, PATCHES_AT_ONCE), np.float32)
     for y in range(height):
-        for x in range(0, width, WIDTH):
+        for x in range(0, width, PATCHES_AT_ONCE):
             i = origin + (y - radius) * stride + x - radius
-            for k in range(0, matches * WIDTH, WIDTH):
-                store(distances, k, broadcast(math.inf))
+            distances.fill(math.inf)
             for j in range(len(offsets)):
                 distance = _distance(levels, i, i + offsets[j], stride, weights)
                 _insert(distances, indices, distance, j)
-            for lane in range(min(WIDTH, width - x)):
+            for lane in range(min(PATCHES_AT_ONCE, width - x)):
                 for k in range(matches):
                     nearest[y, x + lane, k] = indices[k, lane]
     return nearest
@@ -108,9 +112,10 @@ def match_tile(
 @inlined
 def _insert(distances: np.ndarray, indices: np.ndarray, distance: Any, index: int) -> None:
     """Put a candidate into each lane's sorted list, behind its equals, and drop the last."""
-    before, index_before = broadcast(-math.inf), broadcast(0.0)
-    for k in range(0, distances.size, WIDTH):
-        held, index_held = load(distances, k), load(indices, k)
+    before = index_before = minimum(distance, -math.inf)
+    for k in range(0, distances.size, PATCHES_AT_ONCE):
+        held = load_lanes(distances, k, PATCHES_AT_ONCE)
+        index_held = load_lanes(indices, k, PATCHES_AT_ONCE)
         store(distances, k, minimum(held, maximum(before, distance)))
         arriving = where_above(before, distance, index_before, index)
         store(indices, k, where_above(held, distance, arriving, index_held))
