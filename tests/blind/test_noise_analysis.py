@@ -4,7 +4,7 @@ from scipy import ndimage
 from skimage import data
 
 import pwmf
-from pwmf.blind.sampling import MAX_BLOCKS, sample_blocks
+from pwmf.blind.sampling import MAX_BLOCKS, Sample
 from pwmf.blind.windows import local_median, window_sum
 from support.pictures import CAMERA, page_of_text, stored
 
@@ -71,7 +71,7 @@ def test_a_thin_strip_is_measured(shape):
 
 def test_the_sample_is_bounded_and_covers_the_image():
     planes = np.broadcast_to(np.arange(24 * 448, dtype=np.float32), (3, 9000, 24 * 448))
-    blocks = sample_blocks(planes)
+    blocks = Sample(planes).of(planes)
     assert len(blocks) == MAX_BLOCKS
     assert np.histogram(blocks[:, 0, 0], 4, (0, 24 * 448))[0].min() > MAX_BLOCKS / 6
 

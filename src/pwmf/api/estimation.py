@@ -1,19 +1,45 @@
 """Noise levels from the noisy image alone."""
 
+from collections.abc import Iterator, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from pwmf.blind.noise_analysis import analyse_noise, check_given
-from pwmf.core.channels import Channels
-from pwmf.core.planes import Planes
+from pwmf.api.frame import Frame
+from pwmf.blind.noise_analysis import Known, NoiseAnalysis, analyse_noise
+from pwmf.blind.parts import MOSAIC_NOTE, Part, parts_of
+from pwmf.core.checks import check_given
+from pwmf.core.noise_model import NoiseModel
+from pwmf.core.threads import resolve_threads
 
 
-class NoiseLevels(NamedTuple):
-    """Gaussian noise's standard deviation, in the image's units, and the share of impulses."""
-
+class _Pair(NamedTuple):
     sigma: float
     p: float
+
+
+class NoiseLevels(_Pair):
+    """The pair (sigma, p), with what else was found as further attributes.
+
+    Attributes
+    ----------
+    sigma
+        The standard deviation of the grain at the image's mean level, in the image's units.
+    p
+        The share of the values that are impulses or other outliers.
+    noise_model
+        How the grain grows with the level.
+    black, data_range
+        Where the picture's values start, and how far they reach from there.
+    notes
+        Sentences on anything unusual in how the image was treated.
+    """
+
+    noise_model: NoiseModel
+    black: float
+    data_range: float
+    notes: tuple[str, ...]
 
 
 def estimate_noise(
@@ -23,8 +49,11 @@ def estimate_noise(
     p: float | None = None,
     data_range: float | None = None,
     channel_axis: int | None = None,
+    mask: ArrayLike | None = None,
+    defects: ArrayLike | None = None,
+    sensitivity: float = 1.0,
 ) -> NoiseLevels:
-    """Estimate the Gaussian and impulse noise in an image.
+    """Estimate the grain and the share of outliers in an image.
 
     Parameters
     ----------
@@ -32,14 +61,44 @@ def estimate_noise(
         A grey image, or a colour one if `channel_axis` is given. Channels share one estimate.
     sigma, p
         One that is known is returned as it is, and informs the estimate of the other.
-    data_range, channel_axis
+    data_range, channel_axis, mask, defects, sensitivity
         As in `denoise`.
 
     Returns
     -------
-    The named tuple (sigma, p). p counts salt, pepper and hot pixels too. Sigma is 0 if it is too
-    faint to tell from a picture's own grain, and both are 0 for fewer than about 64 pixels.
+    NoiseLevels
+        It unpacks as (sigma, p). Sigma is 0 if it is too faint to tell from a picture's own grain,
+        and both are 0 for an image of fewer than about 64 pixels.
     """
-    planes = Channels(Planes.of(noisy, data_range, channel_axis, 1)).distinct
-    analysis = analyse_noise(planes, *check_given(sigma, p))
-    return NoiseLevels(analysis.sigma, analysis.p)
+    sigma, p, _, sensitivity = check_given(sigma, p, data_range, sensitivity)
+    threads = resolve_threads(None)
+    frame = Frame.of(noisy, channel_axis, mask, defects, threads)
+    found = analyses(frame, Known(sigma, p, sensitivity), threads)
+    return combined([levels_of(analysis) for _, analysis in found])
+
+
+def analyses(frame: Frame, known: Known, threads: int) -> Iterator[tuple[Part, NoiseAnalysis]]:
+    """Analyse each part of a frame."""
+    for part in parts_of(frame.planes, frame.missing):
+        missing = None if frame.missing is None else part.of(frame.missing)
+        planes = part.of(frame.planes)
+        yield part, analyse_noise(planes, missing, frame.extent, known, threads)
+
+
+def levels_of(analysis: NoiseAnalysis) -> NoiseLevels:
+    """Return the findings that users see."""
+    found = NoiseLevels(float(analysis.sigma), float(analysis.p))
+    found.noise_model, found.notes = NoiseModel(*map(float, analysis.model)), ()
+    found.black, found.data_range = analysis.scale.black, analysis.scale.width
+    return found
+
+
+def combined(parts: Sequence[NoiseLevels]) -> NoiseLevels:
+    """Return the findings for a whole frame: for a mosaic, the means over its planes."""
+    if len(parts) == 1:
+        return parts[0]
+    found = NoiseLevels(*map(fmean, zip(*parts, strict=True)))
+    found.noise_model = NoiseModel(*map(fmean, zip(*(it.noise_model for it in parts), strict=True)))
+    found.black, found.notes = min(part.black for part in parts), (MOSAIC_NOTE,)
+    found.data_range = max(part.black + part.data_range for part in parts) - found.black
+    return found

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from pwmf.core.checks import check_array, check_number, check_sigma, finite_extent
 from pwmf.core.errors import InputError
-from pwmf.core.planes import Planes, channels_first
-from pwmf.core.scale import PEAK
+from pwmf.core.planes import Scale, channels_first, extent_of, to_levels
 from pwmf.core.threads import resolve_threads
 from pwmf.filters.parameters import PATCH_SIZE, ROAD_WINDOW, SEARCH_SIZE
 from pwmf.filters.road import check_road_m, road_map
@@ -58,6 +57,7 @@ def degree_of_similarity(
     threads = resolve_threads(threads)
     # Only differences over sigma matter, so any scale will do; this one keeps float32 in range.
     unit = 2.0 ** round(math.log2(sigma)) if sigma else 1.0
-    plane = Planes.of(noisy, PEAK * unit, None, threads).values[0]
+    planes = channels_first(check_array(noisy), None)
+    plane = to_levels(planes, Scale(0, unit), extent_of(planes, threads), threads)[0]
     count = count_similar_patches(plane, threshold / unit, patch_size, search_size, threads)
     return count / (plane.size * search_size**2)

@@ -1,86 +1,90 @@
-"""What a run does besides filtering when sigma or p is not given."""
+"""What a run does besides filtering, when it must find the noise or the scale for itself."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.blind import detail_recovery, stuck
-from pwmf.blind.noise_analysis import NoiseAnalysis, analyse_noise
+from pwmf.blind import detail_recovery, filling, flux, stuck
+from pwmf.blind.filling import smoothly_filled
+from pwmf.blind.noise_analysis import Known, NoiseAnalysis
+from pwmf.blind.tiling import by_tiles
 from pwmf.core.errors import InputError
-from pwmf.core.planes import Planes
-from pwmf.core.threads import for_each_band
-from pwmf.filters.method import Filtered, Method, Settings
+from pwmf.filters.method import Method, Settings
 
 # No clean picture has been seen to reach these.
 _PLAIN_P = 0.03
 _PLAIN_LEVEL = 6.0
 # Above this sigma, the tails of Gaussian noise are ever harder to tell from impulses.
 _HEAVY_LEVEL = 20.0
-_LARGEST_LEVEL = 1e9
-_BAND_ROWS = 128
 
 
-@dataclass(frozen=True)
-class BlindRun:
-    """The noise that a method is to remove, and the steps before and after it."""
+class Cleaned(NamedTuple):
+    """The result of a run, on the scale of its analysis."""
 
-    method: Method
-    analysis: NoiseAnalysis
-    level: float
-    """The sigma that the filter is given, on the planes' scale."""
-    p: float
-    """The p that the filter is given. Stuck pixels are gone by then."""
-
-    @classmethod
-    def of(cls, method: Method, planes: Planes, sigma: float | None, p: float | None) -> "BlindRun":
-        """Estimate what the method takes, and refuse an image that plainly has other noise."""
-        method.check_noise(sigma or 0, p or 0)
-        analysis = analyse_noise(planes, sigma, p)
-        if method.noise == "impulse" and sigma is None:
-            if analysis.certain_level > _PLAIN_LEVEL:
-                raise _unsuited(method, "impulse", "Gaussian noise", "sigma", analysis.sigma)
-            analysis = analysis._replace(sigma=0.0)
-        if method.noise == "gaussian" and p is None:
-            heaviness = np.clip(analysis.sigma / analysis.planes.unit / _HEAVY_LEVEL, 1, 4)
-            if analysis.p > _PLAIN_P * heaviness**3:
-                raise _unsuited(method, "Gaussian", "impulses", "p", analysis.p)
-            analysis = analysis._replace(p=0.0, random_p=0.0, stuck=[])
-        return cls(method, analysis, analysis.sigma / analysis.planes.unit, analysis.random_p)
-
-    def apply(self, threads: int, settings: Settings) -> Filtered:
-        """Fill in stuck pixels, filter, and give back the detail that the filter took."""
-        values, levels = self.analysis.planes.values, self.analysis.stuck
-        missing = np.zeros(values.shape, bool)
-        if levels:
-            _by_bands(lambda band: stuck.stuck_mask(band, levels), missing, threads, values)
-            values = _by_bands(stuck.filled, np.empty_like(values), threads, values, missing)
-        filtered, probability = self.method.apply(values, self.level, self.p, threads, **settings)
-        if detail_recovery.recovered_share(self.p):
-            level = min(self.level, _LARGEST_LEVEL)
-            filtered = _by_bands(
-                lambda before, after: detail_recovery.recover_detail(before, after, level, self.p),
-                np.empty_like(values),
-                threads,
-                values,
-                filtered,
-            )
-        return Filtered(filtered, None if probability is None else np.maximum(probability, missing))
+    levels: np.ndarray
+    impulse_probability: np.ndarray | None
+    outliers: np.ndarray
+    settings: Settings
 
 
-def _by_bands(
-    step: Callable[..., np.ndarray], result: np.ndarray, threads: int, *inputs: np.ndarray
+def suited_to(method: Method, analysis: NoiseAnalysis, known: Known) -> NoiseAnalysis:
+    """Keep the noise that the method takes, and refuse an image that plainly has another."""
+    mixture = analysis.mixture
+    if method.noise == "impulse" and known.sigma is None:
+        if mixture.certain_level > _PLAIN_LEVEL:
+            raise _unsuited(method, "impulse", "Gaussian noise", "sigma", analysis.sigma)
+        return analysis._replace(sigma=0.0, mixture=mixture._replace(level=0.0))
+    if method.noise == "gaussian" and known.p is None:
+        if analysis.p > _PLAIN_P * np.clip(mixture.level / _HEAVY_LEVEL, 1, 4) ** 3:
+            raise _unsuited(method, "Gaussian", "impulses", "p", analysis.p)
+        return analysis._replace(p=0.0, mixture=mixture._replace(p=0.0, random_p=0.0, stuck=[]))
+    return analysis
+
+
+def clean(method: Method, analysis: NoiseAnalysis, overrides: Settings, threads: int) -> Cleaned:
+    """Stabilise, fill in stuck pixels, filter, give back the detail, and invert."""
+    mixture, outliers, stabiliser = analysis.mixture, analysis.outliers, analysis.stabiliser
+    level, p = mixture.level, mixture.random_p
+    values = stabiliser.forward_planes(analysis.levels, threads)
+    if mixture.stuck:
+        at_levels = partial(stuck.stuck_mask, stuck=mixture.stuck)
+        missing = by_tiles(at_levels, stuck.MARGIN, np.empty_like(outliers), [values], threads)
+        room = np.empty_like(values)
+        values = by_tiles(smoothly_filled, filling.MARGIN, room, [values, missing], threads)
+        outliers = outliers | missing
+    settings = method.resolve(
+        level, p, overrides, colour=len(values) > 1, certain_sigma=mixture.certain_level
+    )
+    filtered, probability = method.apply(values, level, p, threads, **settings)
+    if detail_recovery.recovered_share(p) or not stabiliser.is_identity:
+        maps = [] if probability is None else [probability]
+        margin = detail_recovery.MARGIN + flux.MARGIN
+        inputs = [values, filtered, *maps]
+        filtered = by_tiles(
+            partial(_finish, analysis), margin, np.empty_like(values), inputs, threads
+        )
+    if probability is not None:
+        probability = np.maximum(probability, outliers)
+    return Cleaned(filtered, probability, outliers, settings)
+
+
+def _finish(
+    analysis: NoiseAnalysis,
+    noisy: np.ndarray,
+    filtered: np.ndarray,
+    probability: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Fill `result` with `step(*inputs)`, holding only a band's intermediate arrays at a time."""
-    margin = max(stuck.MARGIN, detail_recovery.MARGIN)
-
-    def work(top: int, bottom: int) -> None:
-        start = max(top - margin, 0)
-        band = step(*(planes[:, start : bottom + margin] for planes in inputs))
-        result[:, top:bottom] = band[:, top - start : bottom - start]
-
-    for_each_band(work, result.shape[1], _BAND_ROWS, threads)
-    return result
+    """Take a filtered tile back to the analysis's scale, with the detail and light that it lost."""
+    level, p = float(analysis.mixture.level), float(analysis.mixture.random_p)
+    optical, share = level > 0 and not analysis.dense, detail_recovery.recovered_share(p)
+    trust = np.ones_like(noisy) if probability is None else 1 - probability
+    stable, sound = detail_recovery.recover_detail(noisy, filtered, trust, level, p, share, optical)
+    restored = analysis.stabiliser.backward(stable)
+    if optical:
+        removed = (analysis.stabiliser.backward(noisy) - restored) * sound
+        restored += flux.lost_light(removed, stable, level)
+    return restored
 
 
 def _unsuited(method: Method, kind: str, other: str, name: str, value: float) -> InputError:

@@ -1,27 +1,37 @@
 """Give back what a filter took from an image beyond its noise.
 
-A filter that weighs every pixel down by its ROAD also wears away sharp detail. Where impulses are
-rare, that loss exceeds what they cost.
+A filter that weighs every pixel down by its ROAD also wears away stars and sharp detail. Where
+impulses are rare, that loss exceeds what they cost. A value is "sound" if it is no impulse.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from pwmf.blind.windows import neighbours, window_sum
+from pwmf.blind.tiling import box_sums, vectors
 from pwmf.core.scale import PEAK
+from pwmf.simd.compiling import helper, inlined, kernel
+from pwmf.simd.lanes import (
+    broadcast,
+    exp2,
+    load,
+    maximum,
+    minimum,
+    square_root,
+    store,
+    where_above,
+)
 
 _PASSES = 2
 _RADIUS = 2
 MARGIN = (_PASSES + 1) * _RADIUS + 1
 """How far a result can depend on other values."""
 
-# Removed detail follows Student's t. Its variance grows with the local contrast.
+# Removed detail follows Student's t with 9 degrees of freedom, so its exponent is 5.
 _FREEDOM = 9
-_PEAK_DENSITY = math.gamma((_FREEDOM + 1) / 2) / (
-    math.gamma(_FREEDOM / 2) * math.sqrt(_FREEDOM * math.pi)
-)
-_CONTRAST_SHARE = 0.1
+_PEAK_DENSITY = math.gamma(5) / (math.gamma(4.5) * math.sqrt(_FREEDOM * math.pi))
+_CONTRAST_SHARE = 0.07
 _LEAST_VARIANCE = 2.0
 # The fewer the impulses, the more readily outliers that lie together are taken for detail.
 _DOUBT = 3.0
@@ -30,6 +40,9 @@ _SLACK = 0.4
 _FLATNESS = 6.0
 _STROKES_BELOW_P = 0.005
 _FADE_OVER_P = (0.08, 0.16)
+# Optics can bend a profile at a pixel by these multiples of the bend one pixel further out, of the
+# slope, and of sigma.
+_OUTER_BEND, _SLOPE, _NOISE = 2.0, 0.35, 1.5
 
 
 def recovered_share(p: float) -> float:
@@ -37,52 +50,122 @@ def recovered_share(p: float) -> float:
     return float(np.interp(p, _FADE_OVER_P, (1, 0)))
 
 
-def recover_detail(noisy: np.ndarray, filtered: np.ndarray, sigma: float, p: float) -> np.ndarray:
-    """Move `filtered` back towards `noisy`, where neither noise explains their difference."""
-    removed = noisy - filtered
-    square = removed * removed
-    mean = window_sum(filtered, 1) / 9
-    contrast = np.maximum(window_sum(filtered * filtered, 1) / 9 - mean * mean, 0)
-    expected = _CONTRAST_SHARE * contrast + _LEAST_VARIANCE
-    sound = 1 - min(1, _DOUBT * math.sqrt(p)) * (1 - _soundness(square, expected + sigma**2, p))
-    for _ in range(_PASSES):
-        spread = _neighbours_sum(sound * square) / (_neighbours_sum(sound) + 0.01)
-        sound = _soundness(square, expected + np.maximum(spread, sigma**2), p)
-    if p < _STROKES_BELOW_P:
-        sound += (1 - sound) * _has_twin(noisy, sigma, p)
-    if sigma:  # a Wiener gain
-        spread = _pooled(sound * square) / (_pooled(sound) + 0.01)
-        noise = (1 + _SLACK / math.sqrt(len(noisy))) * sigma**2 + 1e-12
-        sound *= 1 - noise / np.maximum(spread, noise)
+@kernel
+def recover_detail(
+    noisy: np.ndarray,
+    filtered: np.ndarray,
+    trust: np.ndarray,
+    sigma: float,
+    p: float,
+    share: float,
+    optical: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move a tile of `filtered` back towards `noisy`, where neither noise explains the difference.
+
+    `trust` is the filter's own probability that a value is sound. With `optical`, so is any value
+    that a lens could have drawn. Return the result, and each value's probability of being sound.
+    """
+    contrast = _contrast(filtered)
+    sound = _soundness(noisy, filtered, contrast, sigma, p)
+    relief, returned = box_sums(contrast, _RADIUS), np.zeros_like(noisy)
+    energy, stride = np.zeros_like(noisy), noisy.shape[2]
     # Where the picture is flat there is no detail to give back, only faint impulses.
-    relief = window_sum(contrast, _RADIUS) / (2 * _RADIUS + 1) ** 2 + 1e-6
-    sound *= relief / (relief + _FLATNESS * p * (sigma**2 + _LEAST_VARIANCE))
-    return filtered + recovered_share(p) * sound * removed
+    flat = _FLATNESS * p * (sigma**2 + _LEAST_VARIANCE) * (2 * _RADIUS + 1) ** 2
+    for i in vectors(noisy, 2):
+        own, removed = load(sound, i), load(noisy, i) - load(filtered, i)
+        if p < _STROKES_BELOW_P:
+            own += (1.0 - own) * _has_twin(noisy, i, stride, sigma) * (1 - p / _STROKES_BELOW_P)
+        own *= load(trust, i)
+        drawn = _is_optical(noisy, i, stride, sigma) if optical else broadcast(0.0)
+        texture = load(relief, i) + 25e-6
+        store(returned, i, maximum(own * texture / (texture + flat), drawn) * removed * share)
+        store(sound, i, maximum(own, drawn))
+        store(energy, i, maximum(own, drawn) * removed * removed)
+    if sigma:
+        _apply_wiener_gain(returned, energy, sound, sigma)
+    for i in vectors(noisy, 0):
+        store(returned, i, load(returned, i) + load(filtered, i))
+    return returned, sound
 
 
-def _has_twin(noisy: np.ndarray, sigma: float, p: float) -> np.ndarray:
+@helper
+def _contrast(tile: np.ndarray) -> np.ndarray:
+    """The variance of each 3x3 window, taken about its centre to keep its precision."""
+    variance, stride = np.zeros_like(tile), tile.shape[2]
+    for i in vectors(tile, 1):
+        total = squares = broadcast(0.0)
+        for k in (1, stride - 1, stride, stride + 1):
+            before, after = load(tile, i - k) - load(tile, i), load(tile, i + k) - load(tile, i)
+            total, squares = total + before + after, squares + before * before + after * after
+        store(variance, i, maximum(squares / 9.0 - total * total / 81.0, 0.0))
+    return variance
+
+
+@helper
+def _soundness(
+    noisy: np.ndarray, filtered: np.ndarray, contrast: np.ndarray, sigma: float, p: float
+) -> np.ndarray:
+    """The probability that a removed value was detail or Gaussian noise, and not an impulse.
+
+    Detail has a variance that grows with the contrast, and with what sound neighbours lost.
+    """
+    sound, energy = np.ones_like(noisy), np.zeros_like(noisy)
+    weights = energies = energy
+    for turn in range(_PASSES + 1 if p else 0):
+        if turn:
+            weights, energies = box_sums(sound, _RADIUS), box_sums(energy, _RADIUS)
+        doubt = 1.0 if turn else min(1.0, _DOUBT * math.sqrt(p))
+        for i in vectors(noisy, 0):
+            removed = load(noisy, i) - load(filtered, i)
+            others = maximum(load(weights, i) - load(sound, i), 0.0) + 0.01
+            spread = maximum((load(energies, i) - load(energy, i)) / others, sigma**2)
+            precision = 1.0 / (load(contrast, i) * _CONTRAST_SHARE + _LEAST_VARIANCE + spread)
+            fall = maximum(1.0 / (removed * removed * precision * (1 / _FREEDOM) + 1.0), 1e-5)
+            tail = fall * fall * fall * fall * fall
+            detail = tail * square_root(precision) * ((1 - p) * _PEAK_DENSITY)
+            own = (detail + (1 - doubt) * p / PEAK) / (detail + p / PEAK)
+            store(sound, i, own)
+            store(energy, i, own * removed * removed)
+    return sound
+
+
+@inlined
+def _has_twin(noisy: np.ndarray, i: int, stride: int, sigma: float) -> Any:
     """The tip of a thin stroke repeats a neighbour's value, as a rare impulse hardly ever does."""
-    nearest = np.full_like(noisy, np.inf)
-    for neighbour in neighbours(noisy, 1):
-        np.minimum(nearest, np.abs(noisy - neighbour), out=nearest)
-    variance = 2 * sigma**2 + _LEAST_VARIANCE
-    likeness = np.exp(-np.minimum(nearest**2 / (4 * variance), 60))
-    return (1 - p / _STROKES_BELOW_P) * likeness
+    value, nearest = load(noisy, i), broadcast(np.inf)
+    for k in (1, stride - 1, stride, stride + 1):
+        nearest = minimum(nearest, abs(load(noisy, i - k) - value))
+        nearest = minimum(nearest, abs(load(noisy, i + k) - value))
+    rate = math.log2(math.e) / (4 * (2 * sigma**2 + _LEAST_VARIANCE))
+    return exp2(maximum(nearest * nearest * -rate, -60.0))
 
 
-def _pooled(values: np.ndarray) -> np.ndarray:
-    """Window sums over all channels, which have their detail in the same places."""
-    return window_sum(values.sum(axis=0), _RADIUS)
+@inlined
+def _is_optical(noisy: np.ndarray, i: int, stride: int, sigma: float) -> Any:
+    """1 where a value continues the curve of its neighbours in its row and column, 0 at a spike."""
+    sharpness = broadcast(0.0)
+    for k in (1, stride):
+        before, after = load(noisy, i - k), load(noisy, i + k)
+        bend = load(noisy, i) - (before + after) * 0.5
+        outer = (before + after - load(noisy, i - 2 * k) - load(noisy, i + 2 * k)) * 0.5
+        same_way = maximum(where_above(bend, 0.0, outer, outer * -1.0), 0.0)
+        allowed = same_way * _OUTER_BEND + abs(after - before) * _SLOPE + _NOISE * sigma
+        sharpness = maximum(abs(bend) / allowed, sharpness)
+    return maximum(minimum(3.0 - sharpness * 2.0, 1.0), 0.0)
 
 
-def _neighbours_sum(values: np.ndarray) -> np.ndarray:
-    return np.maximum(window_sum(values, _RADIUS) - values, 0)
-
-
-def _soundness(square: np.ndarray, variance: np.ndarray, p: float) -> np.ndarray:
-    """The probability that a removed value was detail or Gaussian noise, and not an impulse."""
-    if p == 0:
-        return np.ones_like(square)
-    tail = (1 + square / (_FREEDOM * variance)) ** (-(_FREEDOM + 1) / 2)
-    detail = (1 - p) * _PEAK_DENSITY * tail / np.sqrt(variance)
-    return detail / (detail + p / PEAK)
+@helper
+def _apply_wiener_gain(
+    returned: np.ndarray, energy: np.ndarray, sound: np.ndarray, sigma: float
+) -> None:
+    """Scale by the share of the removed energy that is not noise. Channels have it in common."""
+    channels, size = len(sound), sound[0].size
+    energies, weights = box_sums(energy, _RADIUS), box_sums(sound, _RADIUS)
+    noise = (1 + _SLACK / math.sqrt(channels)) * sigma**2 + 1e-12
+    for i in vectors(sound[:1], _RADIUS):
+        total, weight = broadcast(0.0), broadcast(0.01)
+        for at in range(i, channels * size, size):
+            total, weight = total + load(energies, at), weight + load(weights, at)
+        gain = 1.0 - noise / maximum(total / weight, noise)
+        for at in range(i, channels * size, size):
+            store(returned, at, load(returned, at) * gain)

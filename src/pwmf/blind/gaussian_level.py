@@ -24,11 +24,12 @@ _MOST_TEXTURE = 2.0
 
 _COSINES = np.cos(np.outer(np.arange(_SIDE), np.arange(_SIDE) + 0.5) * np.pi / _SIDE)
 _COSINES /= np.linalg.norm(_COSINES, axis=1, keepdims=True)
-_DCT = np.kron(_COSINES, _COSINES)
 _FREQUENCY = np.add.outer(np.arange(_SIDE), np.arange(_SIDE)).ravel()
-_LOW = (_FREQUENCY > 0) & (_FREQUENCY < 6)
-_MIDDLE = (_FREQUENCY >= 6) & (_FREQUENCY < 9)
-_HIGH = _FREQUENCY >= 10
+_BANDS = np.array(
+    [(_FREQUENCY > 0) & (_FREQUENCY < 6), (_FREQUENCY >= 6) & (_FREQUENCY < 9), _FREQUENCY >= 10]
+)
+_DCT = np.kron(_COSINES, _COSINES).T.astype(np.float32)
+_BAND_MEANS = (_BANDS.T / _BANDS.sum(axis=1)).astype(np.float32)
 
 
 class GaussianLevel(NamedTuple):
@@ -38,19 +39,47 @@ class GaussianLevel(NamedTuple):
     certain: float
 
 
-def gaussian_level(blocks: np.ndarray, clipped: np.ndarray) -> GaussianLevel:
-    """Measure blocks that have no impulses. `clipped` marks the values at either end."""
-    energy = (_patches(blocks) @ _DCT.T) ** 2
-    count = max(_LEAST_PATCHES, int(_FLAT_SHARE * len(energy)))
-    low = energy[:, _LOW].sum(1)
-    flattest = np.argsort(low, kind="stable")[:count]
-    flattest = flattest[low[flattest] <= _FLAT_SPREAD * low[flattest[len(flattest) // 3]]]
-    spectrum = energy[flattest].mean(0) / _variance_left(_patches(clipped)[flattest].mean())
-    high = spectrum[_HIGH].mean()
-    excess = max(spectrum[_MIDDLE].mean() - high, 0)
+class Patches(NamedTuple):
+    """For each patch of a sample: its mean, and its mean energy in three bands of frequency."""
+
+    level: np.ndarray
+    low: np.ndarray
+    middle: np.ndarray
+    high: np.ndarray
+    clipped: np.ndarray
+    """The share of its values that lie at either end of the range."""
+
+    @classmethod
+    def of(cls, blocks: np.ndarray, clipped: np.ndarray) -> "Patches":
+        """Measure blocks that have no impulses."""
+        values = _patches(blocks)
+        level = values.mean(axis=1)
+        values = values - level[:, np.newaxis]
+        # einsum, unlike BLAS, keeps to the threads that the caller allows.
+        energy = np.square(np.einsum("pv,vf->pf", values, _DCT))
+        low, middle, high = np.einsum("pf,fb->bp", energy, _BAND_MEANS).astype(np.float64)
+        return cls(level.astype(np.float64), low, middle, high, _patches(clipped).mean(axis=1))
+
+    def chosen(self, which: np.ndarray) -> "Patches":
+        return Patches(*(field[which] for field in self))
+
+    def flattest(self, least: int = _LEAST_PATCHES) -> "Patches":
+        """Return the patches with the least texture; `least` of them, if they are much alike."""
+        order = np.argsort(self.low, kind="stable")[: max(least, int(_FLAT_SHARE * len(self.low)))]
+        return self.chosen(
+            order[self.low[order] <= _FLAT_SPREAD * self.low[order[len(order) // 3]]]
+        )
+
+
+def gaussian_level(flat: Patches) -> GaussianLevel:
+    """Measure patches that were chosen as flat."""
+    left = _variance_left(flat.clipped.mean())
+    high = flat.high.mean() / left
+    excess = max(flat.middle.mean() / left - high, 0)
     # A slight fall is mostly chance; a spectrum that halves is taken for texture alone.
     likely = high - excess**2 / high if excess < high else 0
-    return GaussianLevel(math.sqrt(likely), math.sqrt(max(high - _MOST_TEXTURE * excess, 0)))
+    certain = max(high - _MOST_TEXTURE * excess, 0)
+    return GaussianLevel(math.sqrt(likely), math.sqrt(certain))
 
 
 def _patches(blocks: np.ndarray) -> np.ndarray:

@@ -18,8 +18,7 @@ MAX_P = 0.9
 _NEIGHBOURS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
 _MARGIN = 2
 # The more values are redrawn, the longer they take to settle.
-_LEAST_SWEEPS = 10
-_SWEEPS_PER_P = 45
+_SWEEPS_AT_P = (0, 0.05, 0.22, 1), (3, 10, 10, 45)
 _FIRST_P = 0.2
 _RARE_P = 0.02
 _LEAST_VARIANCE = 0.1
@@ -46,7 +45,7 @@ def remove_impulses(
     density = density.astype(np.float32)
     state = _first_guess(blocks) if share > _RARE_P else blocks.copy()
     sweeps = 0
-    while sweeps < max(_LEAST_SWEEPS, _SWEEPS_PER_P * share):
+    while sweeps < np.interp(share, *_SWEEPS_AT_P):
         sweeps += 1
         features = _features(state)
         weights, prediction = _fit(state, features)

@@ -1,106 +1,143 @@
 """All that a blind run needs to know about an image's noise."""
 
-from dataclasses import replace
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.blind.gaussian_level import GaussianLevel, gaussian_level
-from pwmf.blind.impulses import MAX_P, remove_impulses
-from pwmf.blind.isolated import most_p
-from pwmf.blind.sampling import flattest_blocks, sample_blocks, snapped
-from pwmf.blind.stuck import (
-    StuckLevel,
-    end_values,
-    filled,
-    find_stuck,
-    is_at,
-    is_bilevel,
-    stuck_mask,
-)
-from pwmf.core.checks import check_p, check_sigma
-from pwmf.core.planes import Planes
+from pwmf.blind.content_range import LEAST_DENSE_P, ContentRange, content_range
+from pwmf.blind.mixture import Mixture, measure_mixture
+from pwmf.blind.outliers import remove_outliers
+from pwmf.blind.sampling import Sample
+from pwmf.blind.shot_noise import VarianceLine, variance_line
+from pwmf.blind.stabilising import IDENTITY, Stabiliser
+from pwmf.blind.stuck import is_bilevel
+from pwmf.core.noise_model import NoiseModel
+from pwmf.core.planes import Scale, to_levels
 from pwmf.core.scale import PEAK
 
-# A few hot pixels can escape the sample, so a filter stays on guard even where none was seen.
-_LEAST_P = 1e-4
-_ZOOMS = (256, 64, 16, 4)
-# Anything further out is an impulse however far it is, and would only cost precision.
-_REACH = 8 * PEAK
+# The noise is put between these levels, at which the filters' rules serve best.
+_LEAST_SIGMA, _MOST_SIGMA = 2.0, 20.0
+_FAINTEST_GIVEN, _GREATEST_LEVEL = 1e-4, 1e6
+# A clean 8-bit photograph has grain of up to this many steps, and highlights that look like spots.
+_PLAIN_GRAIN = 1.6
+_FINE_STEP = 0.5
 
 
 class NoiseAnalysis(NamedTuple):
     """An image's noise, as given or else as estimated."""
 
-    planes: Planes
-    """The image, on the scale that its content calls for."""
+    scale: Scale
+    levels: np.ndarray
+    """The image on that scale, with its clear outliers filled in."""
+    outliers: np.ndarray
+    stabiliser: Stabiliser
+    """Takes those levels to the ones that are filtered."""
+    mixture: Mixture
+    """The noise that is left in them."""
+    dense: bool
     sigma: float
-    """In the image's own units."""
+    """In the image's own units, at its mean level."""
     p: float
-    """The share of all impulses, stuck or not."""
-    random_p: float
-    """The share of impulses to expect among the values that are not stuck."""
-    stuck: list[StuckLevel]
-    certain_level: float
-    """The part of sigma that cannot be texture, on the planes' scale."""
+    """The share of all outliers and impulses."""
+    model: NoiseModel
+
+    @property
+    def unit(self) -> float:
+        """One of the filtered levels in the image's own units, at its mean level."""
+        if self.stabiliser.curvature:
+            return self.sigma / self.mixture.level
+        return self.scale.unit / self.stabiliser.slope
 
 
-def check_given(sigma: float | None, p: float | None) -> tuple[float | None, float | None]:
-    """Return sigma and p checked, where they are not None."""
-    return None if sigma is None else check_sigma(sigma), None if p is None else check_p(p)
+class Known(NamedTuple):
+    """What the user has said. A level that is None is to be estimated."""
+
+    sigma: float | None
+    p: float | None
+    sensitivity: float
 
 
-def analyse_noise(planes: Planes, sigma: float | None, p: float | None) -> NoiseAnalysis:
-    """Estimate whichever of sigma and p is None."""
-    sample, zoom = sample_blocks(planes.values), _zoom(planes.values)
-    blocks = snapped(sample) * zoom
-    if zoom > 1:
-        planes = replace(planes, values=planes.values * zoom, unit=planes.unit / zoom)
-    if not len(blocks):
-        return NoiseAnalysis(planes, sigma or 0.0, p or 0.0, p or 0.0, [], 0.0)
+def analyse_noise(
+    planes: np.ndarray,
+    missing: np.ndarray | None,
+    extent: tuple[float, float],
+    known: Known,
+    threads: int,
+) -> NoiseAnalysis:
+    """Find the scale, the noise and the clear outliers of planes in any units."""
+    sample = Sample(planes, missing)
 
-    stuck = [] if p == 0 else find_stuck(blocks)
-    stuck_p = min(sum(level.share for level in stuck), MAX_P)
-    known_level = None if sigma is None else sigma / planes.unit
-    known_p = None if p is None else max(p - stuck_p, 0) / (1 - stuck_p)
-    level, random_p = _measure(blocks, stuck, known_level, known_p)
-    if sigma is None:
-        sigma = level.likely * planes.unit if level.likely > _grain(random_p + stuck_p) else 0.0
-    if p is None:
-        p = stuck_p + (1 - stuck_p) * random_p
-        if not _is_line_art(blocks):
-            random_p = max(random_p, _LEAST_P)
-    # The levels were found on the snapped sample, and are wanted on the image.
-    stuck = [at._replace(value=float(sample[is_at(blocks, at.value)][0]) * zoom) for at in stuck]
-    return NoiseAnalysis(planes, sigma, p, random_p, stuck, level.certain)
+    def attempt(may_be_dense: bool) -> NoiseAnalysis:
+        content = content_range(sample.of(planes), may_be_dense=may_be_dense)
+        scale = Scale(content.black, content.width / PEAK)
+        levels = to_levels(planes, scale, extent, threads)
+        return _analyse_levels(levels, missing, sample, content, scale, known, threads)
+
+    analysis = attempt(may_be_dense=True)
+    # The edges in a picture can pass for impulses in the first, quick look.
+    mistaken = analysis.dense and analysis.p < LEAST_DENSE_P
+    return attempt(may_be_dense=False) if mistaken else analysis
 
 
-def _measure(
-    blocks: np.ndarray, stuck: list[StuckLevel], level: float | None, p: float | None
-) -> tuple[GaussianLevel, float]:
-    missing = stuck_mask(blocks, stuck)
-    if is_bilevel(blocks):  # any other noise would have added values
-        return GaussianLevel(0.0, 0.0), p or 0.0
-    clipped = np.logical_or.reduce([is_at(blocks, end) for end in end_values(blocks)]) & ~missing
-    blocks = filled(np.clip(blocks, -_REACH, _REACH), missing)
-    chosen = flattest_blocks(blocks, clipped)
-    p_range = (0.0, most_p(blocks, missing)) if p is None else (p, p)
-    restored, p = remove_impulses(blocks[chosen], missing[chosen], level, p_range)
-    return gaussian_level(restored, clipped[chosen]), p
+def _analyse_levels(
+    levels: np.ndarray,
+    missing: np.ndarray | None,
+    sample: Sample,
+    content: ContentRange,
+    scale: Scale,
+    known: Known,
+    threads: int,
+) -> NoiseAnalysis:
+    sigma, p, sensitivity = known
+    step, darkest = content.step / scale.unit, (content.darkest - scale.black) / scale.unit
+    gaps = np.zeros(sample.of(levels).shape, bool) if missing is None else sample.of(missing)
+    noise = VarianceLine(0.0, min((sigma or 0) / scale.unit, _GREATEST_LEVEL) ** 2, darkest)
+    if sigma is None and not (content.dense or sample.is_empty):
+        noise = variance_line(sample.of(levels), darkest, step)
+        share = max(1 - float(gaps.mean()), 0.25)  # filled values have hardly any noise
+        noise = noise._replace(gain=noise.gain / share, floor=noise.floor / share)
+    faintest, grain = min(step, 1.0), 0.0 if content.dense else noise.at(PEAK / 2) ** 0.5
+
+    outliers = np.zeros(levels.shape, bool)
+    if p != 0 and not (sample.is_empty or is_bilevel(sample.of(levels))):
+        floored = noise._replace(floor=max(noise.floor, faintest**2))
+        unclear = grain < _PLAIN_GRAIN * faintest
+        outliers = remove_outliers(
+            levels, missing, floored, sensitivity, threads, beyond_only=unclear
+        )
+    count = levels.size - (0 if missing is None else np.count_nonzero(missing))
+    removed = float(np.count_nonzero(outliers) / max(count, 1))
+    left = None if p is None else min(max(p - removed, 0) / max(1 - removed, 1e-3), 1)
+
+    stabiliser = (
+        _stabiliser(noise) if grain > (_FAINTEST_GIVEN if sigma else faintest) else IDENTITY
+    )
+    blocks, fitted = sample.of(levels), stabiliser.level_of(noise)
+    level = fitted if sigma is not None or stabiliser.curvature else None
+    if sample.is_empty:
+        mixture = Mixture(level or 0.0, 0.0, left or 0.0, left or 0.0, [])
+    else:
+        stable, gaps = stabiliser.forward(blocks), gaps | sample.of(outliers)
+        mixture = measure_mixture(stable, gaps, level, left, faintest * stabiliser.slope)
+        if not mixture.level and not stabiliser.is_identity and step < _FINE_STEP:
+            mixture = mixture._replace(level=fitted)
+
+    if stabiliser.curvature:
+        sigma = math.sqrt(noise.at(float(np.clip(blocks, 0, PEAK).mean()))) * scale.unit
+        model = NoiseModel(noise.gain * scale.unit, noise.floor**0.5 * scale.unit, content.darkest)
+    else:
+        sigma = mixture.level / stabiliser.slope * scale.unit if sigma is None else sigma
+        model = NoiseModel(0.0, sigma, content.darkest)
+    p = removed + (1 - removed) * mixture.p if p is None else p
+    return NoiseAnalysis(
+        scale, levels, outliers, stabiliser, mixture, content.dense, sigma, p, model
+    )
 
 
-def _is_line_art(blocks: np.ndarray) -> bool:
-    """Whether there are two values, both common, so that a lone dot may well be meant."""
-    return is_bilevel(blocks) and 0.01 < np.mean(blocks == blocks.min()) < 0.99
-
-
-def _grain(p: float) -> float:
-    """Fainter noise than this cannot be told from a picture's own grain and missed impulses."""
-    return min(1 + 8 * p, 4.0)
-
-
-def _zoom(values: np.ndarray) -> int:
-    """The gain that suits data of fewer bits than its scale has, hot pixels aside."""
-    below_top = np.max(values, where=values < values.max(), initial=0)
-    reach = max(below_top, -values.min())
-    return next((zoom for zoom in _ZOOMS if 1 <= reach * zoom <= PEAK * (1 + 1e-6)), 1)
+def _stabiliser(noise: VarianceLine) -> Stabiliser:
+    """Spread the picture over 0-255, as far as that leaves its noise at a level to filter."""
+    ends = np.array([0, PEAK], np.float32)
+    low, high = Stabiliser.of(noise, 1.0, 0.0).forward(ends).tolist()
+    sigma = min(max(PEAK / (high - low), _LEAST_SIGMA), _MOST_SIGMA)
+    return Stabiliser.of(noise, sigma, max(PEAK - sigma * (high - low), 0) / 2 - sigma * low)

@@ -9,8 +9,7 @@ SMALLEST_SIDE = 8
 MAX_BLOCKS = 448
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
-# How far from a whole grey level a 10-bit or deeper copy of an 8-bit value can be.
-_COPY_ERROR = 0.13
+_MOST_MISSING = 0.05
 
 _FLAT_SHARE = 0.2
 _LEAST_BLOCKS = 32
@@ -20,32 +19,34 @@ _LEAST_USABLE_SHARE = 0.05
 _DRAWING_SHARE = 0.4
 
 
-def sample_blocks(planes: np.ndarray) -> np.ndarray:
-    """Return (block, row, column), spread over the image and its channels.
+class Sample:
+    """Places for blocks, spread over an image and its channels, where few values are missing."""
 
-    An image of fewer than 8 x 8 pixels gives none.
-    """
-    planes = _folded(planes)
-    channels, height, width = planes.shape
-    rows, columns = min(BLOCK_SIDE, height), min(BLOCK_SIDE, width)
-    if min(rows, columns) < SMALLEST_SIDE:
-        return np.empty((0, SMALLEST_SIDE, SMALLEST_SIDE), np.float32)
-    grid = (channels, height // rows, width // columns)
-    cells = int(np.prod(grid))
-    picks = np.arange(min(cells, MAX_BLOCKS))
-    if cells > MAX_BLOCKS:  # one from each run of cells, placed so as not to line up in columns
-        picks = ((picks + picks * _GOLDEN_RATIO % 1) * cells / MAX_BLOCKS).astype(np.intp)
-    channel, y, x = np.unravel_index(picks, grid)
-    windows = np.lib.stride_tricks.sliding_window_view(planes, (rows, columns), axis=(1, 2))
-    return windows[channel, y * rows, x * columns]
+    def __init__(self, planes: np.ndarray, missing: np.ndarray | None = None) -> None:
+        channels, height, width = _folded(planes).shape
+        self._shape = rows, columns = min(BLOCK_SIDE, height), min(BLOCK_SIDE, width)
+        self.is_empty = min(rows, columns) < SMALLEST_SIDE
+        """Whether the image has fewer than 8 x 8 pixels."""
+        if self.is_empty:
+            return
+        grid = (channels, height // rows, width // columns)
+        cells = np.arange(np.prod(grid))
+        if missing is not None:
+            covered = _folded(missing)[:, : grid[1] * rows, : grid[2] * columns]
+            shares = covered.reshape(*grid[:2], rows, grid[2], columns).mean(axis=(2, 4)).ravel()
+            cells = cells[shares <= np.sort(shares)[: _LEAST_BLOCKS // 8].max() + _MOST_MISSING]
+        if len(cells) > MAX_BLOCKS:  # one from each run of cells, so as not to line up in columns
+            runs = np.arange(MAX_BLOCKS)
+            cells = cells[((runs + runs * _GOLDEN_RATIO % 1) * len(cells) / MAX_BLOCKS).astype(int)]
+        channel, y, x = np.unravel_index(cells, grid)
+        self._corners = channel, y * rows, x * columns
 
-
-def snapped(blocks: np.ndarray) -> np.ndarray:
-    """Undo the rounding of an 8-bit picture stored at another depth, so that all copies agree."""
-    whole = np.rint(blocks)
-    if np.any(np.abs(blocks - whole) > _COPY_ERROR):
-        return blocks
-    return whole if len(np.unique(whole)) == len(np.unique(blocks)) else blocks
+    def of(self, planes: np.ndarray) -> np.ndarray:
+        """Return (block, row, column). An image too small for blocks is returned whole."""
+        if self.is_empty:
+            return planes
+        windows = np.lib.stride_tricks.sliding_window_view(_folded(planes), self._shape, (1, 2))
+        return windows[self._corners]
 
 
 def flattest_blocks(blocks: np.ndarray, clipped: np.ndarray) -> np.ndarray:

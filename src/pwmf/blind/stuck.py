@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmf.blind.isolated import most_share
-from pwmf.blind.windows import mirrored, window_sum
+from pwmf.blind.windows import window_sum
 from pwmf.core.scale import PEAK
 
-MARGIN = 16
-"""How far a filled value can depend on others."""
+MARGIN = 2
+"""How far the verdict on a value can depend on others."""
 
 _SAME = 1e-3
 _LIKE_LEVELS = 32.0
@@ -30,9 +30,6 @@ _LEAST_COINCIDENCE = 1e-5
 _MOST_COINCIDENCE = 0.002
 _MOST_BILEVEL_COINCIDENCE = 0.05
 _COINCIDENCE_GAIN = 1e-4
-_GROWTH_STEPS = 4
-_SMOOTHING_STEPS = 5
-_SMOOTHING_RATE = 0.6
 
 
 class StuckLevel(NamedTuple):
@@ -102,25 +99,6 @@ def stuck_mask(values: np.ndarray, stuck: list[StuckLevel]) -> np.ndarray:
     return mask
 
 
-def filled(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """Grow the known values into the missing ones, then bend those into a smooth surface."""
-    if not missing.any():
-        return values
-    result, known = values, ~missing
-    for _ in range(_GROWTH_STEPS):
-        count = window_sum(known.astype(np.float32), 1)
-        reached = ~known & (count > 0)
-        result = np.where(reached, window_sum(result * known, 1) / np.maximum(count, 1), result)
-        known = known | reached
-        if known.all():
-            break
-    # Gradient descent on the squared Laplacian, whose operator has 20 at its centre.
-    rate = missing * np.float32(_SMOOTHING_RATE / 20)
-    for _ in range(_SMOOTHING_STEPS):
-        result = result - rate * _laplacian(_laplacian(result))
-    return result
-
-
 def _count_alone(marked: np.ndarray, like: np.ndarray, radius: int) -> tuple[int, int]:
     """Count the pixels with no `like` neighbour: those that are marked, and all."""
     inner = np.s_[:, radius:-radius, radius:-radius]
@@ -143,9 +121,3 @@ def _most_by_chance(neighbours: int, level: StuckLevel) -> int:
         if tail > level.coincidence:
             return count
     return 0
-
-
-def _laplacian(values: np.ndarray) -> np.ndarray:
-    padded = mirrored(values, 1)
-    vertical = padded[..., :-2, 1:-1] + padded[..., 2:, 1:-1]
-    return vertical + padded[..., 1:-1, :-2] + padded[..., 1:-1, 2:] - 4 * values

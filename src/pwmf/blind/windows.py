@@ -7,6 +7,11 @@ import numpy as np
 
 def mirrored(array: np.ndarray, margin: int) -> np.ndarray:
     """Extend the borders without repeating them, so that no value is next to itself."""
+    if min(array.shape[-2:]) > margin:  # np.pad is slow for the many small arrays of an estimate
+        tall = np.concatenate(
+            [array[..., margin:0:-1, :], array, array[..., -2 : -2 - margin : -1, :]], -2
+        )
+        return np.concatenate([tall[..., margin:0:-1], tall, tall[..., -2 : -2 - margin : -1]], -1)
     return np.pad(array, [(0, 0)] * (array.ndim - 2) + [(margin, margin)] * 2, mode="reflect")
 
 

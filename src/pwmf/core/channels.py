@@ -1,30 +1,27 @@
 """The channels of an image that hold a picture of their own."""
 
-from dataclasses import replace
-
 import numpy as np
-from numpy.typing import ArrayLike
-
-from pwmf.core.planes import Planes
 
 
 class Channels:
     """Sets aside blank and repeated channels, which would only dilute the evidence of the rest."""
 
-    def __init__(self, planes: Planes) -> None:
-        values = planes.values
-        kept: list[int] = []
+    def __init__(self, planes: np.ndarray) -> None:
+        self._kept: list[int] = []
         self._sources: list[int | None] = []
-        for channel, plane in enumerate(values):
-            source = next((i for i, c in enumerate(kept) if _equal(plane, values[c])), None)
+        for channel, plane in enumerate(planes):
+            source = next((i for i, c in enumerate(self._kept) if _equal(plane, planes[c])), None)
             if source is None and not _equal(plane, plane[:1, :1]):
-                source = len(kept)
-                kept.append(channel)
+                source = len(self._kept)
+                self._kept.append(channel)
             self._sources.append(source)
-        self._all_kept = len(kept) in (0, len(values))
-        self.distinct = planes if self._all_kept else replace(planes, values=values[kept])
+        self._all_kept = len(self._kept) in (0, len(planes))
 
-    def spread(self, result: np.ndarray, blank: ArrayLike) -> np.ndarray:
+    def distinct(self, planes: np.ndarray) -> np.ndarray:
+        """Return the channels that are to be filtered."""
+        return planes if self._all_kept else planes[self._kept]
+
+    def spread(self, result: np.ndarray, blank: np.ndarray | float) -> np.ndarray:
         """Give each channel its part of a result for the distinct ones, or its `blank` value."""
         if self._all_kept:
             return result

@@ -52,6 +52,18 @@ def check_p(p: Any) -> float:
     return check_number("p", p, 0, 1)
 
 
+def check_given(
+    sigma: Any, p: Any, data_range: Any, sensitivity: Any
+) -> tuple[float | None, float | None, float | None, float]:
+    """Return what a user has said about the noise and the scale. The first three may be None."""
+    return (
+        None if sigma is None else check_sigma(sigma),
+        None if p is None else check_p(p),
+        None if data_range is None else check_positive("data_range", data_range),
+        check_number("sensitivity", sensitivity, 0.01, 100),
+    )
+
+
 def check_array(image: ArrayLike, name: str = "the image") -> np.ndarray:
     """Return `image` as a non-empty array of real numbers, without copying it."""
     if np.ma.is_masked(image):

@@ -1,19 +1,18 @@
 """From users' arrays to what filters take, and back: float32 (channel, row, column) on 0-255."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from pwmf.core.checks import check_array, check_integer, finite_extent
+from pwmf.core.checks import check_integer, finite_extent
 from pwmf.core.errors import InputError
-from pwmf.core.scale import PEAK, resolve_data_range
+from pwmf.core.scale import PEAK
 from pwmf.core.threads import for_each_band
 
 MAX_CHANNELS = 64
 
 # Squares of differences up to this size, times any weight, stay finite in float32.
-_LARGEST_VALUE = 1e9
+_LARGEST_LEVEL = 1e9
 # Conversions go band by band, so that their steps meet in the cache and can share threads.
 _BAND_PIXELS = 1 << 18
 
@@ -42,76 +41,71 @@ def central(image: np.ndarray, side: int) -> np.ndarray:
     return image[top : top + side, left : left + side]
 
 
-@dataclass(frozen=True)
-class Planes:
-    """A checked image in the filters' form, with what it takes to convert a result back."""
+class Scale(NamedTuple):
+    """Where 0 of the filters' scale lies in an image's own units, and how large one level is."""
 
-    values: np.ndarray
+    black: float
     unit: float
-    """One grey level of the 0-255 scale, in the image's own units."""
-    extent: tuple[float, float]
-    original: np.ndarray
-    channel_axis: int | None
-    room: np.ndarray | None
-    """For a float64 result, its memory, which holds `values` until then. On a large image the first
-    touch of new memory costs a third as much as filtering it."""
 
-    @classmethod
-    def of(
-        cls, image: ArrayLike, data_range: float | None, channel_axis: int | None, threads: int
-    ) -> "Planes":
-        array = check_array(image)
-        source = channels_first(array, channel_axis)
-        height, rows = source.shape[1], _band_rows(source)
-        extents = for_each_band(lambda a, b: finite_extent(source[:, a:b]), height, rows, threads)
-        extent = min(low for low, _ in extents), max(high for _, high in extents)
-        unit = resolve_data_range(array, data_range, extent) / PEAK
-        if np.can_cast(array.dtype, np.float32):
-            room, values = None, np.empty(source.shape, np.float32)
-        else:
-            room = np.empty(array.shape, np.float64)
-            values = room.reshape(-1).view(np.float32)[: array.size].reshape(source.shape)
-        limit = _LARGEST_VALUE * unit
-
-        def convert(top: int, bottom: int) -> None:
-            band = source[:, top:bottom]
-            if max(-extent[0], extent[1]) > limit:
-                band = np.clip(band.astype(np.float64), -limit, limit)
-            values[:, top:bottom] = band if unit == 1 else np.divide(band, unit, dtype=np.float64)
-
-        for_each_band(convert, height, rows, threads)
-        return cls(values, unit, extent, array, channel_axis, room)
-
-    def to_image(self, filtered: np.ndarray, threads: int) -> np.ndarray:
-        """Return `filtered` in the original's layout and units, and inside its range.
-
-        This uses up both `filtered` and `values`.
-        """
-        if self.room is not None:
-            image = self.room
-            filtered = filtered.copy() if np.may_share_memory(filtered, image) else filtered
-        elif self.channel_axis is None:
-            image = filtered[0].astype(np.float32, copy=False)
-        else:
-            image = np.empty(self.original.shape, np.float32)
-        target = channels_first(image, self.channel_axis)
-
-        def convert(top: int, bottom: int) -> None:
-            band = target[:, top:bottom]
-            band[...] = filtered[:, top:bottom]
-            if self.unit != 1:
-                band *= self.unit
-            np.clip(band, *self.extent, out=band)
-
-        for_each_band(convert, target.shape[1], _band_rows(target), threads)
-        return image
-
-    def to_layout(self, planes: np.ndarray) -> np.ndarray:
-        """View a map of the pixels in the original's layout."""
-        if self.channel_axis is None:
-            return planes[0]
-        return np.moveaxis(planes, 0, int(self.channel_axis))
+    @property
+    def width(self) -> float:
+        return PEAK * self.unit
 
 
-def _band_rows(planes: np.ndarray) -> int:
+def extent_of(planes: np.ndarray, threads: int) -> tuple[float, float]:
+    """Return the least and greatest value of planes, which must be finite."""
+    extents = for_each_band(
+        lambda top, bottom: finite_extent(planes[:, top:bottom]),
+        planes.shape[1],
+        band_rows(planes),
+        threads,
+    )
+    return min(low for low, _ in extents), max(high for _, high in extents)
+
+
+def to_levels(
+    planes: np.ndarray,
+    scale: Scale,
+    extent: tuple[float, float],
+    threads: int,
+    room: np.ndarray | None = None,
+) -> np.ndarray:
+    """Return planes of any type as float32 on the filters' scale, in `room`'s memory if given."""
+    if room is None:
+        levels = np.empty(planes.shape, np.float32)
+    else:
+        levels = room.reshape(-1).view(np.float32)[: planes.size].reshape(planes.shape)
+    floor, ceiling = (scale.black + sign * _LARGEST_LEVEL * scale.unit for sign in (-1, 1))
+
+    def convert(top: int, bottom: int) -> None:
+        band = planes[:, top:bottom]
+        if extent[0] < floor or extent[1] > ceiling:
+            band = np.clip(band.astype(np.float64), floor, ceiling)
+        if scale.black:
+            band = np.subtract(band, scale.black, dtype=np.float64)
+        if scale.unit != 1:
+            band = np.divide(band, scale.unit, dtype=np.float64)
+        levels[:, top:bottom] = band
+
+    for_each_band(convert, planes.shape[1], band_rows(planes), threads)
+    return levels
+
+
+def from_levels(
+    levels: np.ndarray, scale: Scale, extent: tuple[float, float], target: np.ndarray, threads: int
+) -> None:
+    """Undo `to_levels` into `target`, keeping the values inside `extent`."""
+
+    def convert(top: int, bottom: int) -> None:
+        band = levels[:, top:bottom]
+        if scale != (0, 1):
+            band = np.multiply(band, scale.unit, dtype=np.float64)
+            band += scale.black
+        np.clip(band, *extent, out=target[:, top:bottom], dtype=np.result_type(band, target))
+
+    for_each_band(convert, target.shape[1], band_rows(target), threads)
+
+
+def band_rows(planes: np.ndarray) -> int:
+    """Return how many rows of the planes make a band that stays in the cache."""
     return max(1, _BAND_PIXELS // (planes.shape[0] * planes.shape[2]))

@@ -13,6 +13,7 @@ from pwmf.filters.road import combine_with_road, road_settings
 PATCH_SIZE = 9
 WIDE_ROAD_FROM_P = 0.35
 MIXED_FROM_SIGMA = 5.0
+RARE_BELOW_P = 0.08
 
 
 def search_size(sigma: float) -> int:
@@ -58,6 +59,10 @@ def blind_rule(sigma: float, p: float, certain_sigma: float) -> Settings:
     # Few impulses are filled in better by a wider mean, and a blind run gives the detail back.
     few = np.interp(p, (0, 0.03, 0.1, 0.16), (0, 1, 1, 0))
     settings["sigma_m"] += float(few * np.interp(sigma, (0, MIXED_FROM_SIGMA), (2, 0)))
+    # The paper's rule is for p of 0.1 and more. Below that, it leaves much of the Gaussian noise.
+    if (rare := max(1 - p / RARE_BELOW_P, 0)) and sigma >= MIXED_FROM_SIGMA:
+        settings["sigma_m"] += 0.17 * rare * sigma
+        settings["sigma_sm"] -= 0.6 * rare
     if p >= WIDE_ROAD_FROM_P:  # among many impulses, texture reads as a sigma of up to 10
         faint = rule(min(sigma, max(sigma / 3, certain_sigma)), p)
         settings |= {name: faint[name] for name in ("sigma_s", "sigma_sm")}

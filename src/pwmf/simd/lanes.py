@@ -154,6 +154,12 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def square_root(_: Any, a: Any) -> Any:
+    """Return the square root of each lane."""
+    return _lanewise(lambda builder, x: emit_call(builder, "sqrt", x), a)
+
+
+@intrinsic
 def minimum(_: Any, a: Any, b: Any) -> Any:
     """Return the smaller of each pair, or `b` if either is NaN."""
     return _lanewise(lambda builder, x, y: emit_select(builder, "<", x, y), a, b)

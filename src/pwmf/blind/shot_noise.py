@@ -1,0 +1,153 @@
+"""How the noise's variance grows with the level, as it does where a detector counts particles."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmf.blind.gaussian_level import Patches, gaussian_level
+from pwmf.blind.stuck import is_bilevel
+from pwmf.blind.windows import local_median, window_sum
+from pwmf.core.scale import PEAK
+
+_SPIKE_DEVIATIONS = 7.0
+_ROUNDING = 0.35  # rounding alone makes noise of 0.29 steps
+_PILED_UP = 0.75
+_MOST_CLIPPED = 0.03
+_LEAST_USABLE_SHARE = 0.2
+_BINS = 8
+_LEAST_PATCHES = 16
+# A bin's variance is known to this share at best, however many patches it has.
+_LEAST_ERROR = 0.04
+_HIGH_FREQUENCIES = 15
+_LEAST_GROWTH = 1.35
+_LEAST_SIGNIFICANCE = 4.0
+_FITS = 5
+# Noise that resampling has smoothed is told from texture by being the same all over a level.
+_MOST_UNEVENNESS = 1.4
+_MOST_MISFIT = 0.15
+_CERTAIN_SHARE = 0.5
+
+
+class VarianceLine(NamedTuple):
+    """The variance at a level x is `floor` + `gain` max(x - `darkest`, 0)."""
+
+    gain: float
+    floor: float
+    darkest: float
+
+    def at(self, level: float) -> float:
+        return self.floor + self.gain * max(level - self.darkest, 0)
+
+
+class _Bins(NamedTuple):
+    """The flattest patches at each of several levels."""
+
+    level: np.ndarray
+    high: np.ndarray
+    middle: np.ndarray
+    size: np.ndarray
+    unevenness: np.ndarray
+    """How much more fine detail the typical patch of the level has than these."""
+
+
+def variance_line(blocks: np.ndarray, darkest: float, step: float) -> VarianceLine:
+    """Fit a sample on the filters' scale. The gain is 0 unless the growth is beyond doubt."""
+    if is_bilevel(blocks):
+        return VarianceLine(0.0, 0.0, darkest)
+    smooth = local_median(blocks)
+    patches = Patches.of(_without_spikes(blocks, smooth, step), _noiseless(blocks, step))
+    usable = (patches.clipped <= _MOST_CLIPPED) & (np.abs(patches.level - PEAK / 2) < 1.5 * PEAK)
+    enough = usable.mean() > _LEAST_USABLE_SHARE
+    patches = patches.chosen(usable) if enough else patches
+    bins = _bins(patches)
+    if enough and len(bins.level) > 2 and bins.high.min() > 0:
+        line = _white_line(bins, darkest) or _smoothed_line(bins, darkest)
+        if line and _level_spread(smooth) > line.at(np.quantile(patches.level, 0.9)) ** 0.5:
+            return line
+    flat = patches.flattest()
+    variance = gaussian_level(flat).likely ** 2
+    if variance < (_ROUNDING * step) ** 2:
+        variance = 0.0
+    # Finely graded values always have some noise, even where texture hides how much.
+    least = min(flat.high.mean(), 1.0)
+    return VarianceLine(0.0, max(variance, least if least > (2 * step) ** 2 else 0), darkest)
+
+
+def _noiseless(blocks: np.ndarray, step: float) -> np.ndarray:
+    """Mark blank areas and clipped values. A count of zero has about as many ones beside it."""
+    marked = window_sum(np.abs(np.diff(blocks, axis=2, append=blocks[..., -1:])), 2) == 0
+    for end in (blocks.min(), blocks.max()):
+        at_end = blocks == end
+        if np.count_nonzero(at_end) > _PILED_UP * np.count_nonzero(abs(blocks - end) < 1.5 * step):
+            marked |= at_end
+    return marked
+
+
+def _without_spikes(blocks: np.ndarray, smooth: np.ndarray, step: float) -> np.ndarray:
+    distance = np.abs(blocks - smooth)
+    typical = np.maximum(window_sum(local_median(distance), 2) / 25, step / 2)
+    return np.where(distance > _SPIKE_DEVIATIONS * typical, smooth, blocks)
+
+
+def _level_spread(smooth: np.ndarray) -> float:
+    """On an even field, faint outliers lift a patch's mean and its variance, but not its median."""
+    count, rows, columns = smooth.shape
+    cells = smooth[:, : rows // 8 * 8, : columns // 8 * 8].reshape(count, rows // 8, 8, -1, 8)
+    return float(np.ptp(np.quantile(np.median(cells[:, :, ::2, :, ::2], (2, 4)), (0.005, 0.995))))
+
+
+def _bins(patches: Patches) -> _Bins:
+    """Half the edges divide the patches evenly and half the levels, to reach rare bright parts."""
+    order = np.argsort(patches.level, kind="stable")
+    even = np.linspace(patches.level.min(), patches.level.max(), _BINS + 1)
+    edges = {*np.linspace(0, len(order), _BINS + 1).astype(int)}
+    edges |= {*np.searchsorted(patches.level[order], even)}
+    rows, start = [], 0
+    for edge in sorted(edges):
+        if edge - start >= _LEAST_PATCHES:
+            alike = patches.chosen(order[start:edge])
+            flat, start = alike.flattest(_LEAST_PATCHES // 2), edge
+            middle = flat.middle.mean()
+            unevenness = np.median(alike.middle) / middle if middle else np.inf
+            rows.append((flat.level.mean(), flat.high.mean(), middle, len(flat.high), unevenness))
+    return _Bins(*np.reshape(rows, (-1, len(_Bins._fields))).T)
+
+
+def _white_line(bins: _Bins, darkest: float) -> VarianceLine | None:
+    """A bin counts for less the more its spectrum falls, which is the mark of texture."""
+    excess = np.maximum(bins.middle / bins.high - 1, 0)
+    if np.count_nonzero(excess < _CERTAIN_SHARE) < 2:
+        return None
+    chance = np.sqrt(2 / (_HIGH_FREQUENCIES * bins.size))
+    variance = bins.high / (1 + np.maximum(excess - chance, 0))
+    return _growing_line(bins.level, variance, np.hypot(_LEAST_ERROR + chance, excess), darkest)
+
+
+def _smoothed_line(bins: _Bins, darkest: float) -> VarianceLine | None:
+    """Take the middle frequencies for noise, if they behave as shot noise does."""
+    even = bins.unevenness < _MOST_UNEVENNESS
+    if bins.size[even].sum() < 0.75 * bins.size.sum() or np.count_nonzero(even) < 4:
+        return None
+    level, variance, count = bins.level[even], bins.middle[even], bins.size[even]
+    line = _growing_line(level, variance, _LEAST_ERROR + 0.5 / np.sqrt(count), darkest)
+    if line is None:
+        return None
+    misfit = np.abs(variance / [line.at(x) for x in level] - 1)
+    return line if np.average(misfit, weights=count) < _MOST_MISFIT else None
+
+
+def _growing_line(
+    level: np.ndarray, variance: np.ndarray, error: np.ndarray, darkest: float
+) -> VarianceLine | None:
+    """Fit by reweighted least squares. `error` is each variance's relative uncertainty."""
+    terms = np.stack([np.ones_like(level), np.maximum(level - darkest, 0)], axis=1)
+    weights = 1 / (error * variance)
+    for _ in range(_FITS):
+        inverse = np.linalg.pinv(terms * weights[:, np.newaxis])
+        floor, gain = inverse @ (variance * weights)
+        fitted = np.maximum(terms @ (floor, gain), variance.min() / 2)
+        weights = 1 / np.hypot(error * fitted, (variance - fitted) / 2)
+    line = VarianceLine(float(gain), float(max(floor, variance.min() / 4)), darkest)
+    significant = gain > _LEAST_SIGNIFICANCE * np.linalg.norm(inverse[1])
+    grows = line.at(level.max()) > _LEAST_GROWTH * line.at(level.min())
+    return line if significant and grows else None
