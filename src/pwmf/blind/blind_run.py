@@ -1,22 +1,31 @@
 """What a run does besides filtering, when it must find the noise or the scale for itself."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pwmf.blind import detail_recovery, filling, flux, stuck
-from pwmf.blind.filling import smoothly_filled
 from pwmf.blind.noise_analysis import Known, NoiseAnalysis
 from pwmf.blind.tiling import by_tiles
 from pwmf.core.errors import InputError
-from pwmf.filters.method import Method, Settings
+from pwmf.filters.method import Filtered, Method, Settings
 
 # No clean picture has been seen to reach these.
 _PLAIN_P = 0.03
 _PLAIN_LEVEL = 6.0
 # Above this sigma, the tails of Gaussian noise are ever harder to tell from impulses.
 _HEAVY_LEVEL = 20.0
+
+
+class _Caution(NamedTuple):
+    """How plain detail must be to be given back, in multiples of sigma."""
+
+    noise: float
+    least_peak: float
+
+
+# What comes back brings noise with it, so the more a method keeps, the less is worth giving back.
+_WEARS_DETAIL, _KEEPS_DETAIL = _Caution(1.0, 0.35), _Caution(1.25, 3.0)
 
 
 class Cleaned(NamedTuple):
@@ -44,46 +53,63 @@ def suited_to(method: Method, analysis: NoiseAnalysis, known: Known) -> NoiseAna
 
 def clean(method: Method, analysis: NoiseAnalysis, overrides: Settings, threads: int) -> Cleaned:
     """Stabilise, fill in stuck pixels, filter, give back the detail, and invert."""
-    mixture, outliers, stabiliser = analysis.mixture, analysis.outliers, analysis.stabiliser
+    mixture, outliers = analysis.mixture, analysis.outliers
     level, p = mixture.level, mixture.random_p
-    values = stabiliser.forward_planes(analysis.levels, threads)
+    values = analysis.stabiliser.forward_planes(analysis.levels, threads)
     if mixture.stuck:
-        at_levels = partial(stuck.stuck_mask, stuck=mixture.stuck)
-        missing = by_tiles(at_levels, stuck.MARGIN, np.empty_like(outliers), [values], threads)
-        room = np.empty_like(values)
-        values = by_tiles(smoothly_filled, filling.MARGIN, room, [values, missing], threads)
-        outliers = outliers | missing
+        values, at_stuck_levels = _without_stuck(values, mixture.stuck, threads)
+        outliers = outliers | at_stuck_levels
     settings = method.resolve(
         level, p, overrides, colour=len(values) > 1, certain_sigma=mixture.certain_level
     )
-    filtered, probability = method.apply(values, level, p, threads, **settings)
-    if detail_recovery.recovered_share(p) or not stabiliser.is_identity:
-        maps = [] if probability is None else [probability]
-        margin = detail_recovery.MARGIN + flux.MARGIN
-        inputs = [values, filtered, *maps]
-        filtered = by_tiles(
-            partial(_finish, analysis), margin, np.empty_like(values), inputs, threads
-        )
+    filtered = method.apply(values, level, p, threads, **settings)
+    restored, probability = _with_detail(method, analysis, values, filtered, threads), filtered[1]
     if probability is not None:
         probability = np.maximum(probability, outliers)
-    return Cleaned(filtered, probability, outliers, settings)
+    return Cleaned(restored, probability, outliers, settings)
 
 
-def _finish(
-    analysis: NoiseAnalysis,
-    noisy: np.ndarray,
-    filtered: np.ndarray,
-    probability: np.ndarray | None = None,
+def _without_stuck(
+    values: np.ndarray, levels: list[stuck.StuckLevel], threads: int
+) -> tuple[np.ndarray, np.ndarray]:
+    def step(tile: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        missing = stuck.stuck_mask(tile, levels)
+        return filling.smoothly_filled(tile, missing), missing
+
+    results = np.empty_like(values), np.empty(values.shape, bool)
+    by_tiles(step, stuck.MARGIN + filling.MARGIN, [values], results, threads)
+    return results
+
+
+def _with_detail(
+    method: Method, analysis: NoiseAnalysis, values: np.ndarray, filtered: Filtered, threads: int
 ) -> np.ndarray:
-    """Take a filtered tile back to the analysis's scale, with the detail and light that it lost."""
-    level, p = float(analysis.mixture.level), float(analysis.mixture.random_p)
-    optical, share = level > 0 and not analysis.dense, detail_recovery.recovered_share(p)
-    trust = np.ones_like(noisy) if probability is None else 1 - probability
-    stable, sound = detail_recovery.recover_detail(noisy, filtered, trust, level, p, share, optical)
-    restored = analysis.stabiliser.backward(stable)
+    """Take a filter's result back to the analysis's scale, with the detail and light it lost."""
+    stabiliser, sigma = analysis.stabiliser, float(analysis.mixture.level)
+    p = float(analysis.mixture.random_p)
+    optical, share = sigma > 0 and not analysis.dense, detail_recovery.recovered_share(p)
+    if not share and stabiliser.is_identity:
+        return filtered.planes
+    caution = _KEEPS_DETAIL if method.keeps_detail else _WEARS_DETAIL
+
+    def step(
+        noisy: np.ndarray, smooth: np.ndarray, probability: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        trust = np.ones_like(noisy) if probability is None else 1 - probability
+        stable, sound = detail_recovery.recover_detail(
+            noisy, smooth, trust, caution.noise * sigma, p, share, optical
+        )
+        restored = stabiliser.backward(stable)
+        removed = (stabiliser.backward(noisy) - restored) * sound
+        if optical:
+            flux.return_near_peaks(restored, removed, stable, caution.least_peak * sigma)
+        return restored, removed
+
+    restored, removed = np.empty_like(values), np.empty_like(values)
+    inputs = [values, *(planes for planes in filtered if planes is not None)]
+    by_tiles(step, detail_recovery.MARGIN + flux.MARGIN, inputs, [restored, removed], threads)
     if optical:
-        removed = (analysis.stabiliser.backward(noisy) - restored) * sound
-        restored += flux.lost_light(removed, stable, level)
+        flux.return_widely(restored, removed, threads)
     return restored
 
 

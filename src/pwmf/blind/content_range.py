@@ -9,7 +9,7 @@ from pwmf.blind.windows import local_median
 LEAST_DENSE_P = 0.02
 
 _TAIL = 0.005
-_MARGIN = 0.3
+_MARGIN = 0.2
 # Beyond this many interquartile ranges lies a separate object, such as a lamp or a star.
 _FENCE = 6.0
 _LEAST_FENCE_STEPS = 256

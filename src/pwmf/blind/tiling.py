@@ -1,6 +1,6 @@
 """Local steps on a large image, done one small tile at a time so that they stay in the cache."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,27 +13,27 @@ TILE_COLUMNS = 256
 
 
 def by_tiles(
-    step: Callable[..., np.ndarray],
+    step: Callable[..., Sequence[np.ndarray]],
     margin: int,
-    result: np.ndarray,
-    inputs: list[np.ndarray],
+    inputs: Sequence[np.ndarray],
+    results: Sequence[np.ndarray],
     threads: int,
-) -> np.ndarray:
-    """Fill `result` with `step(*inputs)`, whose values depend on others up to `margin` away.
+) -> None:
+    """Fill `results` with `step(*inputs)`, whose values depend on others up to `margin` away.
 
     The step gets contiguous tiles with that margin, mirrored at the image's borders.
     """
-    _, height, width = result.shape
+    _, height, width = inputs[0].shape
     margin += 1  # `vectors` may stop short of the last row's end
 
     def work(top: int, bottom: int) -> None:
         for left in range(0, width, TILE_COLUMNS):
             right = min(left + TILE_COLUMNS, width)
-            tile = step(*(_cut(planes, top, bottom, left, right, margin) for planes in inputs))
-            result[:, top:bottom, left:right] = tile[:, margin:-margin, margin:-margin]
+            tiles = step(*(_cut(planes, top, bottom, left, right, margin) for planes in inputs))
+            for result, tile in zip(results, tiles, strict=True):
+                result[:, top:bottom, left:right] = tile[:, margin:-margin, margin:-margin]
 
     for_each_band(work, height, TILE_ROWS, threads)
-    return result
 
 
 def _cut(

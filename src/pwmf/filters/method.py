@@ -42,6 +42,8 @@ class Method:
     """Gives factors on the rule's values for (sigma, p), when there are several channels."""
     blind_rule: Callable[[float, float, float], Settings] | None = None
     """Replaces `rule` in blind runs. It also takes the part of sigma that cannot be texture."""
+    keeps_detail: bool = False
+    """Whether it leaves so little detail among the removed noise that a blind run can trust it."""
 
     def check_parameters(self, given: Mapping[str, Any]) -> Settings:
         """Return the settings in their proper types, refusing any that this method lacks."""

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from pwmf.filters import pwmf
-from pwmf.filters.method import Filtered, Method
+from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.pwmf_plus.constants import PARAMETERS, Constants, rule
 from pwmf.filters.pwmf_plus.rounds import fill_impulses, remove_gaussian_noise, restore_detail
 
 JOINT_CHANNELS = 3
+DIM_FROM_SIGMA = 15.0
 LEAST_START_P = 0.2
 """With a smaller p, PWMF's rule leaves much of strong Gaussian noise in place."""
 
@@ -36,6 +37,12 @@ def apply(planes: np.ndarray, sigma: float, p: float, threads: int, **settings: 
     return Filtered(result, impulse_probability)
 
 
+def blind_rule(sigma: float, p: float, certain_sigma: float) -> Settings:
+    """In a dim frame with few outliers, a wider search and one more pass are worth their time."""
+    dim = sigma >= DIM_FROM_SIGMA and p < pwmf.RARE_BELOW_P
+    return rule(sigma, p) | ({"search_size": 47, "group_size": 30, "passes": 4} if dim else {})
+
+
 METHOD = Method(
     name="pwmf-plus",
     label="PWMF+",
@@ -43,4 +50,6 @@ METHOD = Method(
     parameters=PARAMETERS,
     rule=rule,
     apply=apply,
+    blind_rule=blind_rule,
+    keeps_detail=True,
 )
