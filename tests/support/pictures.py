@@ -21,3 +21,7 @@ def page_of_text(paper, ink, *, smooth):
     for top in range(0, 200, 22):
         pen.text((2, top), f"{top} quick foxes jump, it is said.", ink, ImageFont.load_default(18))
     return np.asarray(page, np.float64)
+
+
+def rms(errors):
+    return np.sqrt(np.mean(np.square(errors, dtype=np.float64)))

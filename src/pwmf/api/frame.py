@@ -49,6 +49,10 @@ class Frame:
         )
         missing = _union(masked, _marks("defects", defects, array, channel_axis))
         if missing is not None:
+            if missing.all() and (masked is None or not masked.all()):
+                raise InputError(
+                    "defects marks all the data, so there is nothing to fill them from"
+                )
             planes = _without(planes, missing)
         try:
             extent = extent_of(planes, threads)

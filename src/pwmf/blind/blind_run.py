@@ -100,7 +100,7 @@ def _with_detail(
             noisy, smooth, trust, caution.noise * sigma, p, share, optical
         )
         restored = stabiliser.backward(stable)
-        removed = (stabiliser.backward(noisy) - restored) * sound
+        removed = (stabiliser.backward(noisy) - restored) * np.minimum(2 * sound, 1)
         if optical:
             flux.return_near_peaks(restored, removed, stable, caution.least_peak * sigma)
         return restored, removed

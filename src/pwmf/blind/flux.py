@@ -1,8 +1,8 @@
 """Keeping the light, which a filter and a curved transform both shift a little.
 
 The local mean of what was removed is put back: within a few pixels around each peak, which gives a
-star its flux, and over some 25 pixels elsewhere. That makes the inverse transform unbiased, whatever
-the distribution of the noise is.
+star its flux, and over some 25 pixels elsewhere. That makes the inverse transform unbiased,
+whatever the distribution of the noise is.
 """
 
 import numpy as np

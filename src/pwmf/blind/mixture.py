@@ -18,7 +18,7 @@ _LEAST_P = 1e-4
 _REACH = 8 * PEAK
 
 
-class Mixture(NamedTuple):
+class MixedNoise(NamedTuple):
     """Gaussian noise and impulses, on the filters' scale."""
 
     level: float
@@ -33,7 +33,7 @@ class Mixture(NamedTuple):
 
 def measure_mixture(
     blocks: np.ndarray, gaps: np.ndarray, level: float | None, p: float | None, faintest: float
-) -> Mixture:
+) -> MixedNoise:
     """Estimate whichever of `level` and p is None. `gaps` marks values that were filled in."""
     stuck = [] if p == 0 else find_stuck(blocks)
     stuck_p = min(sum(at.share for at in stuck), MAX_P)
@@ -45,7 +45,7 @@ def measure_mixture(
         p = stuck_p + (1 - stuck_p) * random_p
         if not _is_line_art(blocks):
             random_p = max(random_p, _LEAST_P)
-    return Mixture(level, found.certain, p, random_p, stuck)
+    return MixedNoise(level, found.certain, p, random_p, stuck)
 
 
 def _measure(

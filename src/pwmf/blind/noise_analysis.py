@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmf.blind.content_range import LEAST_DENSE_P, ContentRange, content_range
-from pwmf.blind.mixture import Mixture, measure_mixture
+from pwmf.blind.mixture import MixedNoise, measure_mixture
 from pwmf.blind.outliers import remove_outliers
 from pwmf.blind.sampling import Sample
 from pwmf.blind.shot_noise import VarianceLine, variance_line
+from pwmf.blind.spots.criteria import Criteria
 from pwmf.blind.stabilising import IDENTITY, Stabiliser
 from pwmf.blind.stuck import is_bilevel
 from pwmf.core.noise_model import NoiseModel
@@ -33,7 +34,7 @@ class NoiseAnalysis(NamedTuple):
     outliers: np.ndarray
     stabiliser: Stabiliser
     """Takes those levels to the ones that are filtered."""
-    mixture: Mixture
+    mixture: MixedNoise
     """The noise that is left in them."""
     dense: bool
     sigma: float
@@ -102,10 +103,9 @@ def _analyse_levels(
     outliers = np.zeros(levels.shape, bool)
     if p != 0 and not (sample.is_empty or is_bilevel(sample.of(levels))):
         floored = noise._replace(floor=max(noise.floor, faintest**2))
-        unclear = grain < _PLAIN_GRAIN * faintest
-        outliers = remove_outliers(
-            levels, missing, floored, sensitivity, threads, beyond_only=unclear
-        )
+        # In a clean picture, and among dense impulses, only values far outside are beyond doubt.
+        criteria = Criteria.of(floored, sensitivity, beyond_only=grain < _PLAIN_GRAIN * faintest)
+        outliers = remove_outliers(levels, missing, criteria, threads)
     count = levels.size - (0 if missing is None else np.count_nonzero(missing))
     removed = float(np.count_nonzero(outliers) / max(count, 1))
     left = None if p is None else min(max(p - removed, 0) / max(1 - removed, 1e-3), 1)
@@ -116,7 +116,7 @@ def _analyse_levels(
     blocks, fitted = sample.of(levels), stabiliser.level_of(noise)
     level = fitted if sigma is not None or stabiliser.curvature else None
     if sample.is_empty:
-        mixture = Mixture(level or 0.0, 0.0, left or 0.0, left or 0.0, [])
+        mixture = MixedNoise(level or 0.0, 0.0, left or 0.0, left or 0.0, [])
     else:
         stable, gaps = stabiliser.forward(blocks), gaps | sample.of(outliers)
         mixture = measure_mixture(stable, gaps, level, left, faintest * stabiliser.slope)

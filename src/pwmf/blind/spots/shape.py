@@ -1,0 +1,110 @@
+"""The core of a peak and the rim around it, in a flat window of heights above the background.
+
+Places outside the image hold NaN, which fails every comparison.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmf.simd.compiling import helper, inlined
+
+REACH = 8
+"""How far from its peak a spot is followed."""
+SIDE = 2 * REACH + 3
+CENTRE = SIDE * SIDE // 2
+LARGEST_CLUSTER = 12
+CORE, RIM = 1, 2
+
+SIDES = (-SIDE, -1, 1, SIDE)
+CORNERS = (-SIDE - 1, -SIDE + 1, SIDE - 1, SIDE + 1)
+DISTANCES = np.abs(np.indices((SIDE, SIDE)) - REACH - 1).max(axis=0).ravel()
+
+
+class Neighbourhood(NamedTuple):
+    """The memory in which one peak after another is examined."""
+
+    heights: np.ndarray
+    roles: np.ndarray
+    members: np.ndarray
+    """The places of the core, and then of the rim."""
+    scratch: np.ndarray
+
+
+@helper
+def new_neighbourhood() -> Neighbourhood:
+    size = SIDE * SIDE
+    return Neighbourhood(
+        np.empty(size, np.float32),
+        np.empty(size, np.uint8),
+        np.empty(size, np.int64),
+        np.empty(size, np.float32),
+    )
+
+
+@helper
+def read_heights(
+    near: Neighbourhood, plane: np.ndarray, y: int, x: int, sign: int, level: float
+) -> None:
+    """Centre the window on a pixel. For a low, heights are measured downwards."""
+    near.heights[:], near.roles[:] = np.nan, 0
+    top, left = y - REACH - 1, x - REACH - 1
+    first, last = max(-left, 0), min(SIDE, plane.shape[1] - left)
+    for row in range(max(-top, 0), min(SIDE, plane.shape[0] - top)):
+        source, target = plane[top + row, left + first :], near.heights[row * SIDE + first :]
+        for k in range(last - first):
+            target[k] = (source[k] - np.float32(level)) * np.float32(sign)
+
+
+@helper
+def grow_core(near: Neighbourhood, limit: float) -> tuple[int, bool]:
+    """List the places above `limit` that connect to the peak. Say whether they end within reach.
+
+    Count none of them if they are an object: more than a cluster, and thicker than a track.
+    """
+    heights, roles, members = near.heights, near.roles, near.members
+    roles[CENTRE], members[0] = CORE, CENTRE
+    size, done, whole, thick = 1, 0, True, False
+    while done < size:
+        enclosed = True
+        for step in SIDES + CORNERS:
+            at = members[done] + step
+            enclosed &= not heights[at] <= limit
+            if heights[at] > limit and DISTANCES[at] > REACH:
+                whole = False
+            elif heights[at] > limit and not roles[at]:
+                roles[at], members[size] = CORE, at
+                size += 1
+        done, thick = done + 1, thick or enclosed
+        if thick and size > LARGEST_CLUSTER:
+            return 0, False
+    return size, whole
+
+
+@helper
+def add_rim(near: Neighbourhood, core: int, size: int, steps: tuple[int, ...]) -> int:
+    """Extend the list of `size` members by the places one of `steps` from the core."""
+    for k in range(core):
+        for step in steps:
+            at = near.members[k] + step
+            if not (near.roles[at] or np.isnan(near.heights[at]) or DISTANCES[at] > REACH):
+                near.roles[at], near.members[size] = RIM, at
+                size += 1
+    return size
+
+
+@inlined
+def ranked(values: np.ndarray, count: int, rank: int) -> float:
+    """Return the value with `rank` others below it. For so few, counting beats sorting."""
+    low, high = np.float32(-np.inf), np.float32(np.inf)
+    for k in range(count):
+        value = values[k]
+        if low < value < high:
+            below = np.int32(0)
+            for other in range(count):
+                below = np.int32(below + (values[other] < value))
+            if below > rank:
+                high = value
+            else:
+                low = value
+    return np.float64(low)
