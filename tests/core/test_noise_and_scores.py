@@ -7,7 +7,7 @@ from skimage.metrics import structural_similarity
 
 import pwmf
 from pwmf.api.statistics import similarity_threshold
-from pwmf.core.scale import infer_data_range
+from pwmf.core.scale import array_span
 from pwmf.core.threads import resolve_threads
 from pwmf.study.spec.model import Case, Image, Noise
 
@@ -94,7 +94,7 @@ def test_bad_input(call, cause):
     ("high", "expected"), [(255, 255), (256, 1023), (4095, 4095), (20000, 65535)]
 )
 def test_uint16_takes_the_smallest_depth_that_holds_it(high, expected):
-    assert infer_data_range(np.array([[0, high]], np.uint16)) == expected
+    assert array_span(np.array([[0, high]], np.uint16)) == (0, expected)
 
 
 def test_table_1s_thresholds_are_those_of_the_inferred_patch_sizes():
@@ -106,3 +106,41 @@ def test_a_job_uses_only_the_threads_that_it_was_given(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert resolve_threads(None) == 1
     assert resolve_threads(3) == 3
+
+
+RAMP = np.linspace(0, 1, 40 * 40).reshape(40, 40)
+GRAIN = np.random.default_rng(0).standard_normal(RAMP.shape)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "peak"),
+    [
+        (np.zeros((12, 12), "u2"), np.full((12, 12), 257, "u2"), 255),
+        ((4095 * RAMP).astype("u2"), (4095 * RAMP + 300 * abs(GRAIN)).astype("u2"), 4095),
+        ((4095 * RAMP).astype("u2"), np.zeros(RAMP.shape, "u2"), 4095),
+        ((4095 * RAMP).astype("u2"), 4095 * RAMP + 900 * GRAIN, 4095),
+        ((4000 * RAMP - 1024).astype("i2"), (4000 * RAMP - 1000).astype("i2"), 4095),
+        ((60000 * RAMP).astype("i8"), (60000 * RAMP + 9).astype("u4"), 65535),
+        ((255 * RAMP).astype("i8"), (255 * RAMP + 20 * GRAIN).astype("i8"), 255),
+        (255 * RAMP, 255 * RAMP + 150 * GRAIN, 255),
+        (100 + 5 * RAMP, 100 + 5 * RAMP + GRAIN, 255),
+        (RAMP, RAMP + 0.4 * GRAIN, 1),
+        (RAMP > 0.5, RAMP > 0.6, 1),
+    ],
+)
+def test_scores_share_one_peak_whichever_image_comes_first(first, second, peak):
+    for score in (pwmf.psnr, pwmf.ssim):
+        expected = score(first, second, data_range=peak)
+        assert score(first, second) == score(second, first) == pytest.approx(expected)
+
+
+def test_floats_on_a_scale_of_their_own_need_a_range():
+    for pair in ((5000 * RAMP, 0 * RAMP), (0 * RAMP, 5000 * RAMP), (610 * RAMP, 600 * RAMP)):
+        with pytest.raises(pwmf.InputError, match="give data_range"):
+            pwmf.psnr(*pair)
+
+
+def test_impulses_in_signed_integers_start_from_their_black():
+    scan = (4000 * RAMP - 1024).astype("i2")
+    noisy = pwmf.add_noise(scan, 0, 1, seed=0, impulses="salt-and-pepper")
+    assert set(np.unique(noisy)) == {-1024, 3071}

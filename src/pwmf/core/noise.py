@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pwmf.core.checks import check_array, check_integer, check_p, check_sigma, finite_extent
 from pwmf.core.errors import InputError, unknown
 from pwmf.core.planes import channels_first
-from pwmf.core.scale import resolve_data_range
+from pwmf.core.scale import array_span
 
 IMPULSES = ("uniform", "salt-and-pepper")
 
@@ -40,12 +40,13 @@ def add_noise(
     seed
         The same seed gives the same noise.
     data_range
-        The value of white; inferred as in `denoise`.
+        The value of white, with black at 0. By default, the nominal range of the image's type and
+        values, in which black is below 0 for negative integers.
     clip, round
-        Clip the result to [0, data_range], and round it to whole numbers, as an integer file
+        Clip the result to that range, and round it to whole numbers, as an integer file
         would. The paper does neither.
     impulses
-        "uniform" draws them from [0, data_range]; "salt-and-pepper" from its two ends.
+        "uniform" draws them from that range; "salt-and-pepper" from its two ends.
     channel_axis, whole_pixels
         With `whole_pixels`, an impulse hits all channels of a pixel, each with its own value.
         Otherwise channels are hit independently, and `channel_axis` is not needed.
@@ -55,9 +56,11 @@ def add_noise(
     A float64 array of the image's shape.
     """
     array = check_array(image)
+    channels_last = array
     if array.ndim != 3 or channel_axis is not None or whole_pixels:
-        channels_first(array, channel_axis)
-    peak = resolve_data_range(array, data_range, finite_extent(array))
+        channels_last = np.moveaxis(channels_first(array, channel_axis), 0, -1)
+    finite_extent(array)
+    span = array_span(channels_last, data_range=data_range)
     sigma, p = check_sigma(sigma), check_p(p)
     if impulses not in IMPULSES:
         raise InputError(unknown("kind of impulses", impulses, IMPULSES))
@@ -71,9 +74,9 @@ def add_noise(
         draws[channel_axis] = 1
     hit = np.broadcast_to(random.random(draws) < p, noisy.shape)
     levels = random.random(np.count_nonzero(hit))
-    noisy[hit] = peak * (levels if impulses == "uniform" else levels >= 0.5)
+    noisy[hit] = span.low + span.width * (levels if impulses == "uniform" else levels >= 0.5)
     if clip:
-        np.clip(noisy, 0, peak, out=noisy)
+        np.clip(noisy, span.low, span.high, out=noisy)
     if round:
         np.rint(noisy, out=noisy)
     return noisy

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pwmf.core.checks import check_array, check_integer, finite_extent
 from pwmf.core.errors import InputError
 from pwmf.core.planes import channels_first
-from pwmf.core.scale import resolve_data_range
+from pwmf.core.scale import array_span
 
 SSIM_WINDOW = 11
 
@@ -23,8 +23,9 @@ def psnr(
 ) -> float:
     """Return the peak signal-to-noise ratio in dB, which is inf for equal images.
 
-    `data_range` is the peak; it is inferred from `clean` as in `denoise`. `border` pixels are
-    left out on each side. `channel_axis` applies to three-dimensional arrays only.
+    `data_range` is the peak; by default, the nominal range that the two images share, so their
+    order does not matter. `border` pixels are left out on each side. `channel_axis` applies to
+    three-dimensional arrays only.
     """
     first, second, peak = comparable(clean, restored, data_range, border, channel_axis)
     error = np.subtract(first, second, dtype=np.float64)
@@ -44,10 +45,12 @@ def comparable(
     second = check_array(restored, "the restored image")
     if first.shape != second.shape:
         raise InputError(f"the images differ in shape: {first.shape} and {second.shape}")
-    peak = resolve_data_range(first, data_range, finite_extent(first, "the clean image"))
+    finite_extent(first, "the clean image")
     finite_extent(second, "the restored image")
     axis = channel_axis if first.ndim == 3 else None
     first, second = channels_first(first, axis), channels_first(second, axis)
+    images = (np.moveaxis(image, 0, -1) for image in (first, second))
+    peak = array_span(*images, data_range=data_range).width
     _, height, width = first.shape
     border = check_integer("border", border, 0, (min(height, width) - 1) // 2)
     inside = np.s_[:, border : height - border, border : width - border]
