@@ -149,7 +149,7 @@ def faults_of(source: Path, target: Path, options: list[str], limit: float) -> l
         return [] if status and cause in errors else [f"should be refused as {cause!r}"]
     if status:
         return [errors]
-    pages, before, after = read_picture(source).pages, views(source), views(target)
+    pages, before, after = list(read_picture(source).pages), views(source), views(target)
     if not len(pages) == len(before) == len(after):
         return [f"has {len(before)} pages; {len(pages)} were read and {len(after)} written"]
     faults = []

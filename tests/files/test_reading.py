@@ -225,7 +225,7 @@ def test_a_stack_cut_short_never_loses_pages_silently(tmp_path, options):
 def test_arrays_that_are_no_image_are_refused(tmp_path, array, cause):
     np.save(tmp_path / "a.npy", array)
     with pytest.raises(InputError, match=cause):
-        read_picture(tmp_path / "a.npy")
+        read_grey(tmp_path / "a.npy")
 
 
 def test_an_unsupported_colour_space_is_named(tmp_path):

@@ -11,6 +11,7 @@ from pwmf.files.picture import Picture, Resolution, Unit, plain_page
 from pwmf.files.reading import read_picture
 from pwmf.files.span import page_spans
 from pwmf.files.writing import write_picture
+from support.copying import copy
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 
@@ -22,16 +23,12 @@ def levels(maximum, *shape):
 
 
 def write(path, *pages):
-    return " ".join(write_picture(path, Picture(pages), page_spans(pages)))
-
-
-def copy(source, target):
-    picture = read_picture(source)
-    return " ".join(write_picture(target, picture, page_spans(picture.pages)))
+    picture = Picture.of(pages)
+    return " ".join(write_picture(path, picture, page_spans(picture)))
 
 
 def shown(page):
-    return on_8_bit_scale(page, page_spans([page])[0])
+    return on_8_bit_scale(page, page_spans(Picture.of([page]))(0))
 
 
 @pytest.mark.parametrize(

@@ -3,12 +3,13 @@
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from pwmf.core.scale import Span
 from pwmf.files.conversion import on_8_bit_scale
 from pwmf.files.picture import Colour, Page, plain_page
-from pwmf.files.span import Span
 
 _TITLES = ("before", "after", "removed")
 _MIN_PANEL_SIDE = 128
+_NO_DATA_COLOUR = (40, 70, 140)
 
 
 def comparison(before: Page, after: Page, span: Span) -> Page:
@@ -17,6 +18,10 @@ def comparison(before: Page, after: Page, span: Span) -> Page:
     panels = [noisy, restored, 128 + noisy - restored]
     if before.colour is Colour.BANDS:
         panels = [panel[..., :1] for panel in panels]
+    if before.missing is not None:
+        missing = before.missing[..., :1] if before.colour is Colour.BANDS else before.missing
+        blank = missing.any(axis=2, keepdims=True)
+        panels = [np.where(blank, _NO_DATA_COLOUR, panel) for panel in panels]
     zoom = -(-_MIN_PANEL_SIDE // max(noisy.shape[:2]))
     rows, columns = zoom * noisy.shape[0], zoom * noisy.shape[1]
     letter = max(14, columns // 32)

@@ -6,31 +6,45 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image, ImageCms
 
+from pwmf.core.scale import CONTAINER_MAXIMUM, Span
+from pwmf.files.nodata import moved_off
 from pwmf.files.picture import Colour, Extra, Page
-from pwmf.files.span import CONTAINER_MAXIMUM, Span
 
 
 def with_pixels(page: Page, pixels: np.ndarray) -> Page:
-    """Replace the colour channels, rounded and clipped to what the page can hold."""
-    stored = _stored(np.atleast_3d(pixels), page.samples.dtype, page.maximum)
+    """Replace the colour channels, rounded and clipped to what the page can hold.
+
+    What is not data stays as it was, and nothing else takes a value that stands for no data.
+    """
+    stored = stored_as(np.atleast_3d(pixels), page.samples.dtype, page.maximum)
+    stored = moved_off(stored, page.nodata_values, page.pixels)
+    if page.missing is not None:
+        np.copyto(stored, page.pixels, where=page.missing)
     return replace(page, samples=np.concatenate([stored, page.extra_samples], axis=2))
 
 
 def with_maximum(page: Page, span: Span, maximum: int) -> Page:
-    """Stretch `span` over the unsigned integers up to `maximum`."""
-    pixels = (page.pixels.astype(np.float64) - span.low) * maximum / span.width
+    """Stretch `span` over the unsigned integers up to `maximum`. No data becomes 0."""
+    pixels = _stretched(page, span, maximum)
     extras = page.extra_samples.astype(np.float64) * maximum / _opaque(page, span)
     samples = np.concatenate([pixels, extras], axis=2)
-    stored = _stored(samples, np.min_scalar_type(maximum), maximum)
-    return replace(page, samples=stored, maximum=maximum)
+    stored = stored_as(samples, np.min_scalar_type(maximum), maximum)
+    unmarked = replace(page, nodata=None, given_nodata=None, given_mask=page.missing)
+    return replace(unmarked, samples=stored, maximum=maximum)
 
 
 def as_floats(page: Page, span: Span) -> Page:
-    """Store the same values as floats, with alpha from 0 to 1 and no TIFF description."""
+    """Store the same values as floats, with alpha from 0 to 1."""
     if page.maximum is None:
         return page
     samples = np.concatenate([page.pixels, page.extra_samples / _opaque(page, span)], axis=2)
-    return replace(page, samples=samples.astype(np.float32), maximum=None, tiff=None)
+    return replace(page, samples=samples.astype(np.float32), maximum=None)
+
+
+def is_as_displayed(page: Page) -> bool:
+    """Whether `as_displayed` would change nothing."""
+    premultiplied = page.extras[:1] == (Extra.PREMULTIPLIED_ALPHA,)
+    return not (page.white_is_zero or premultiplied or page.colour is Colour.CMYK)
 
 
 def as_displayed(page: Page, span: Span) -> tuple[Page, Span]:
@@ -49,8 +63,19 @@ def as_displayed(page: Page, span: Span) -> tuple[Page, Span]:
 
 def on_8_bit_scale(page: Page, span: Span) -> np.ndarray:
     """Give the colour channels as displayed, as unrounded floats with white at 255."""
-    page, span = as_displayed(page, span)
-    return (page.pixels.astype(np.float64) - span.low) * 255 / span.width
+    return _stretched(*as_displayed(page, span), 255)
+
+
+def filled(page: Page, value: float) -> np.ndarray:
+    """Give the colour channels as floats, with `value` where there is no data."""
+    pixels = page.pixels.astype(np.float64)
+    if page.missing is not None:
+        pixels[page.missing] = value
+    return pixels
+
+
+def _stretched(page: Page, span: Span, white: int) -> np.ndarray:
+    return (filled(page, span.low) - span.low) * white / span.width
 
 
 def _cmyk_as_rgb(page: Page) -> Page:
@@ -65,23 +90,26 @@ def _cmyk_as_rgb(page: Page) -> Page:
         except (ImageCms.PyCMSError, OSError):
             pass  # Viewers, too, show the plain conversion when a profile is unusable.
     samples = np.concatenate([np.asarray(rgb), page.extra_samples], axis=2)
-    return replace(page, samples=samples, colour=Colour.RGB, profile=None)
+    mask = None if page.missing is None else np.atleast_3d(page.missing.any(axis=2))
+    return replace(page, samples=samples, colour=Colour.RGB, profile=None, given_mask=mask)
 
 
 def _opaque(page: Page, span: Span) -> float:
     """The alpha of an opaque pixel. Like white, it is not stated for 16 bits or more."""
     if page.maximum is not None and page.maximum < CONTAINER_MAXIMUM:
         return page.maximum
-    largest = float(page.extra_samples.max(initial=0))
+    largest = float(np.nanmax(page.extra_samples, initial=0))
     if page.maximum is None:
         return 1.0 if largest <= 1 else max(largest, span.high)
     return span.high if 0 < largest <= span.high else page.maximum
 
 
-def _stored(values: np.ndarray, dtype: np.dtype, maximum: int | None) -> np.ndarray:
+def stored_as(values: np.ndarray, dtype: np.dtype, maximum: int | None) -> np.ndarray:
+    """Round and clip values to a type, which for whole numbers ends at `maximum`."""
     if maximum is None:
         limits = np.finfo(dtype)
         return np.clip(values, limits.min, limits.max).astype(dtype)
     # The largest 64-bit integers round up as floats, and would wrap round.
     top = float(maximum) if float(maximum) <= maximum else np.nextafter(float(maximum), 0)
-    return np.clip(np.rint(values), np.iinfo(dtype).min, top).astype(dtype)
+    rounded = np.nan_to_num(np.rint(values, dtype=np.float64), copy=False)
+    return np.clip(rounded, np.iinfo(dtype).min, top, out=rounded).astype(dtype)

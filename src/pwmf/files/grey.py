@@ -1,5 +1,6 @@
 """Any image file as the array that a study works on, which is grey unless it asks for colour."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from pwmf.core.errors import InputError
 from pwmf.files.conversion import on_8_bit_scale
 from pwmf.files.picture import Colour
-from pwmf.files.reading import read_picture
+from pwmf.files.reading import check_finite, read_picture
 from pwmf.files.span import page_spans
 
 
@@ -21,14 +22,20 @@ def read_grey(path: Path) -> np.ndarray:
 
 def read_channels(path: Path) -> np.ndarray:
     """Read one image as float64 from 0 to 255: (row, column) if grey, and else with RGB last."""
-    pages = read_picture(path).pages
-    if len(pages) > 1:
-        raise InputError(f"{path}: is a stack of {len(pages)} pages, and one image is needed")
-    if pages[0].colour is Colour.BANDS:
+    picture = read_picture(path)
+    if (count := len(picture.outlines)) > 1:
+        raise InputError(f"{path}: is a stack of {count} pages, and one image is needed")
+    page, span = picture.first, page_spans(picture)(0)
+    if page.colour is Colour.BANDS:
         raise InputError(
-            f"{path}: has {pages[0].pixels.shape[2]} bands, which are neither grey nor colour"
+            f"{path}: has {page.pixels.shape[2]} bands, which are neither grey nor colour"
         )
-    pixels = np.clip(on_8_bit_scale(pages[0], page_spans(pages)[0]), 0, 255)
+    check_finite(path, page)
+    if page.missing is not None:
+        marked = page.pixels[page.missing]
+        if marked.min() < span.low or marked.max() > span.high:
+            raise InputError(f"{path}: has pixels that are not data; crop or fill them first")
+    pixels = np.clip(on_8_bit_scale(replace(page, nodata=None, mask=None), span), 0, 255)
     return np.ascontiguousarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
 
 

@@ -1,53 +1,66 @@
-"""A file as the arrays that the library takes: one for each page, or each band of a page."""
+"""A page as the arrays that the library takes: the whole of it, or each of its bands."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
 from pwmf.files.conversion import with_pixels
-from pwmf.files.picture import Colour, Page, Picture
-from pwmf.files.span import Span
+from pwmf.files.picture import Colour, Page
 
 
 @dataclass(frozen=True)
 class Layer:
-    """A grey or colour image whose values start from 0, in the file's units."""
+    """A grey or colour image in the file's own type and units, with maps of the same shape."""
 
     values: np.ndarray
-    span: Span
-    whole_numbers: bool
+    mask: np.ndarray | None
+    defects: np.ndarray | None
+    stated_maximum: int | None
 
     @property
     def channel_axis(self) -> int | None:
         return -1 if self.values.ndim == 3 else None
 
-
-def layer_count(picture: Picture) -> int:
-    return sum(len(_parts(page)) for page in picture.pages)
-
-
-def split(picture: Picture, spans: Iterable[Span]) -> Iterator[Layer]:
-    """Give the layers in order. Alpha is in none of them."""
-    for page, span in zip(picture.pages, spans, strict=True):
-        for part in _parts(page):
-            values = part[..., 0] if part.shape[2] == 1 else part
-            shifted = values.astype(np.float64) - span.low if span.low else values
-            yield Layer(shifted, span, whole_numbers=page.maximum is not None)
+    @property
+    def is_empty(self) -> bool:
+        """Whether no value can be read."""
+        unread = [marks for marks in (self.mask, self.defects) if marks is not None]
+        return bool(unread) and bool(np.logical_or.reduce(unread).all())
 
 
-def merged(picture: Picture, spans: Iterable[Span], arrays: Iterable[np.ndarray]) -> Picture:
-    """Undo `split` with new values for its layers, taking only one page's worth at a time."""
-    remaining = iter(arrays)
-    pages = []
-    for page, span in zip(picture.pages, spans, strict=True):
-        pixels = np.dstack(list(islice(remaining, len(_parts(page)))))
-        pages.append(with_pixels(page, pixels + span.low if span.low else pixels))
-    return replace(picture, pages=tuple(pages))
-
-
-def _parts(page: Page) -> list[np.ndarray]:
+def layer_count(page: Page, *, bands: bool = False) -> int:
     """Bands, unlike colours, need not share their edges or their noise."""
-    count = page.pixels.shape[2] if page.colour is Colour.BANDS else 1
-    return np.split(page.pixels, count, axis=2)
+    page = _as_bands(page) if bands else page
+    return page.pixels.shape[2] if page.colour is Colour.BANDS else 1
+
+
+def split(page: Page, *, bands: bool = False) -> list[Layer]:
+    """Give the layers in order. Alpha is in none, unless `bands` makes each channel a layer."""
+    page = _as_bands(page) if bands else page
+    count = layer_count(page)
+    defects = page.defects
+    if defects is not None and page.missing is not None:
+        defects = defects & ~page.missing
+
+    def parts(array: np.ndarray) -> list[np.ndarray]:
+        pieces = np.split(np.broadcast_to(array, page.pixels.shape), count, axis=2)
+        return [piece[..., 0] if piece.shape[2] == 1 else piece for piece in pieces]
+
+    def marks(array: np.ndarray | None) -> list[np.ndarray | None]:
+        if array is None:
+            return [None] * count
+        return [part if part.any() else None for part in parts(array)]
+
+    layers = zip(parts(page.pixels), marks(page.missing), marks(defects), strict=True)
+    return [Layer(*arrays, page.stated_maximum) for arrays in layers]
+
+
+def merged(page: Page, arrays: Sequence[np.ndarray], *, bands: bool = False) -> Page:
+    """Undo `split`, with new values for its layers."""
+    changed = with_pixels(_as_bands(page) if bands else page, np.dstack(arrays))
+    return replace(page, samples=changed.samples)
+
+
+def _as_bands(page: Page) -> Page:
+    return replace(page, colour=Colour.BANDS, extras=())

@@ -1,5 +1,6 @@
 """Turning stored pixels the way up that a viewer shows them."""
 
+import re
 import struct
 from dataclasses import replace
 
@@ -8,21 +9,35 @@ from PIL import ExifTags, Image
 
 from pwmf.files.picture import Page
 
+EXIF_PREFIX = b"Exif\0\0"
+
 _TRANSPOSED = (5, 6, 7, 8)
 _FLIPPED_AXES = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
+_XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)[2-8]""")
 
 
 def upright(page: Page, orientation: object) -> Page:
-    """Apply a TIFF or EXIF orientation. As in viewers, a value outside 2-8 changes nothing."""
+    """Apply a TIFF or EXIF orientation. As in viewers, a value outside 2-8 changes nothing.
+
+    XMP can repeat the orientation, which would turn the upright pixels again, so it is reset.
+    """
     if not isinstance(orientation, int):
         return page
-    samples, resolution = page.samples, page.resolution
-    if orientation in _TRANSPOSED:
-        samples = samples.swapaxes(0, 1)
-        if resolution:
-            resolution = resolution._replace(x=resolution.y, y=resolution.x)
-    samples = np.flip(samples, _FLIPPED_AXES.get(orientation, ()))
-    return replace(page, samples=samples, resolution=resolution)
+    resolution = page.resolution
+    if resolution and orientation in _TRANSPOSED:
+        resolution = resolution._replace(x=resolution.y, y=resolution.x)
+    return replace(
+        page,
+        samples=_turned(page.samples, orientation),
+        mask=None if page.mask is None else _turned(page.mask, orientation),
+        resolution=resolution,
+        xmp=page.xmp and _XMP_ORIENTATION.sub(rb"\g<1>1", page.xmp),
+    )
+
+
+def _turned(array: np.ndarray, orientation: int) -> np.ndarray:
+    array = array.swapaxes(0, 1) if orientation in _TRANSPOSED else array
+    return np.flip(array, _FLIPPED_AXES.get(orientation, ()))
 
 
 def upright_by_exif(page: Page, block: bytes | None) -> Page:
@@ -36,7 +51,7 @@ def upright_by_exif(page: Page, block: bytes | None) -> Page:
     except (SyntaxError, struct.error, ValueError):
         return page
     if orientation not in range(2, 9):
-        return replace(page, exif=block)
+        return replace(upright(page, orientation), exif=block)
     exif[ExifTags.Base.Orientation] = 1
     try:
         kept = exif.tobytes()

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmf.core.errors import InputError
-from pwmf.files.conversion import as_displayed
-from pwmf.files.picture import Page
-from pwmf.files.reading import read_picture
-from pwmf.files.span import USUAL_FLOAT_TOPS, Span, page_spans
+from pwmf.core.scale import USUAL_FLOAT_TOPS, Span
+from pwmf.files.conversion import as_displayed, filled
+from pwmf.files.picture import Page, Picture
+from pwmf.files.span import page_spans
 
 
 class Pair(NamedTuple):
@@ -18,30 +18,40 @@ class Pair(NamedTuple):
 
     clean: np.ndarray
     other: np.ndarray
+    missing: np.ndarray
+    """True where either page has no data."""
     peak: float
     note: str | None
 
 
-def comparable_pages(clean: Path, other: Path, data_range: float | None) -> Iterator[Pair]:
+def comparable_pages(
+    clean: Path, firsts: Picture, other: Path, seconds: Picture, data_range: float | None
+) -> Iterator[Pair]:
     """Pair the pages of two files. `data_range` is that of the clean one."""
-    firsts, seconds = read_picture(clean).pages, read_picture(other).pages
-    if len(firsts) != len(seconds):
-        raise InputError(f"{clean} has {len(firsts)} pages, but {other} has {len(seconds)}")
-    spans = zip(page_spans(firsts), page_spans(seconds), strict=True)
-    for first, second, (span, other_span) in zip(firsts, seconds, spans, strict=True):
+    count, other_count = len(firsts.outlines), len(seconds.outlines)
+    if count != other_count:
+        raise InputError(f"{clean} has {count} pages, but {other} has {other_count}")
+    spans, other_spans = page_spans(firsts), page_spans(seconds)
+    for number, (first, second) in enumerate(zip(firsts.pages, seconds.pages, strict=True)):
+        span = spans(number)
+        other_span = span if first.depth == second.depth else other_spans(number)
         if _share_units(first, span, second, other_span):
             other_span = span
         first, span = as_displayed(first, span)
         second, other_span = as_displayed(second, other_span)
         if first.pixels.shape[:2] != second.pixels.shape[:2] or not _mixable(first, second):
             raise InputError(f"{clean} is {_shape(first)}, but {other} is {_shape(second)}")
-        values, note = second.pixels, None
+        values, note = filled(second, other_span.low), None
         if other_span != span:
-            values = (values.astype(np.float64) - other_span.low) * span.width / other_span.width
+            values = (values - other_span.low) * span.width / other_span.width
             values += span.low
             note = f"its range, {other_span}, was scaled to {span}"
-        reference, values = np.broadcast_arrays(first.pixels, values)
-        yield Pair(reference, values, float(data_range or span.width), note)
+        reference, values = np.broadcast_arrays(filled(first, span.low), values)
+        missing = np.zeros(reference.shape, bool)
+        for page in (first, second):
+            if page.missing is not None:
+                missing |= page.missing
+        yield Pair(reference, values, missing, float(data_range or span.width), note)
 
 
 def _share_units(clean: Page, span: Span, other: Page, other_span: Span) -> bool:
@@ -60,5 +70,4 @@ def _mixable(first: Page, second: Page) -> bool:
 
 
 def _shape(page: Page) -> str:
-    rows, columns = page.samples.shape[:2]
-    return f"{columns} x {rows} {page.colour}"
+    return f"{page.size} {page.colour}"

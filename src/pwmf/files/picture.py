@@ -1,12 +1,21 @@
 """What an image file holds, whatever its format."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from enum import IntEnum, StrEnum
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from pwmf.core.scale import largest_of
+from pwmf.files.layouts import FitsLayout, TiffLayout
+from pwmf.files.nodata import no_data_in
+
+Item = TypeVar("Item")
+
 CM_PER_INCH = 2.54
+BANDS_HINT = "--bands filters every channel as a grey image"
 
 
 class Colour(StrEnum):
@@ -47,17 +56,6 @@ class Resolution(NamedTuple):
         return self.x * factor, self.y * factor
 
 
-@dataclass(frozen=True)
-class TiffLayout:
-    """What only another TIFF can carry over from a TIFF page."""
-
-    byteorder: Any = "<"
-    planar: bool = False
-    description: bytes | None = None
-    tags: tuple[Any, ...] = ()
-    lookup_table: np.ndarray | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class Page:
     """One image, the right way up, in the file's own units.
@@ -74,9 +72,19 @@ class Page:
     resolution: Resolution | None = None
     profile: bytes | None = None
     exif: bytes | None = None
+    xmp: bytes | None = None
     milliseconds: float | None = None
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()
     tiff: TiffLayout | None = None
+    nodata: float | None = None
+    """The value that, by the file's own word, stands for no data."""
+    mask: np.ndarray | None = None
+    """The file's own mask, as (rows, columns, 1). True marks a pixel that is not data."""
+    given_nodata: float | None = None
+    given_mask: np.ndarray | None = None
+    defects: np.ndarray | None = None
+    """These three are what the user knows, and no file records. The maps may have one channel."""
+    notes: tuple[str, ...] = ()
 
     @property
     def pixels(self) -> np.ndarray:
@@ -88,8 +96,37 @@ class Page:
         return self.samples[..., self.pixels.shape[2] :]
 
     @property
+    def nodata_values(self) -> list[float]:
+        return [value for value in (self.nodata, self.given_nodata) if value is not None]
+
+    @cached_property
+    def missing(self) -> np.ndarray | None:
+        """True for each of `pixels` that is not data, for whatever reason. None if all are data."""
+        found = no_data_in(self.pixels, self.nodata_values)
+        for mask in (self.mask, self.given_mask):
+            if mask is not None:
+                found |= mask
+        return found if found.any() else None
+
+    @property
+    def stated_maximum(self) -> int | None:
+        """The largest value, if the file states one that the type of `samples` does not show."""
+        return None if self.maximum == largest_of(self.samples.dtype) else self.maximum
+
+    @property
+    def outline(self) -> "Page":
+        """The shape and kind of the page, without the memory that its values take."""
+        blank = np.broadcast_to(np.zeros((), self.samples.dtype), self.samples.shape)
+        return Page(blank, self.maximum, self.colour, self.extras, milliseconds=self.milliseconds)
+
+    @property
     def has_alpha(self) -> bool:
         return bool(self.extras) and self.extras[0] != Extra.OTHER
+
+    @property
+    def size(self) -> str:
+        """The columns and rows, in words."""
+        return f"{self.samples.shape[1]} x {self.samples.shape[0]}"
 
     @property
     def depth(self) -> str:
@@ -103,15 +140,50 @@ class Page:
         return f"{self.maximum.bit_length()}-bit"
 
 
+@dataclass(frozen=True)
+class Replay(Generic[Item]):
+    """Items that are made anew each time that they are gone through, so that none is held."""
+
+    make: Callable[[], Iterator[Item]]
+
+    def __iter__(self) -> Iterator[Item]:
+        return self.make()
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """The pages of one file, with what a user should know about how it was read."""
+    """The pages of one file, with what a user should know about how it was read.
 
-    pages: tuple[Page, ...]
+    The pages of a stack come one at a time. `outlines` tells beforehand what they will be like.
+    """
+
+    pages: Iterable[Page]
+    outlines: tuple[Page, ...]
     notes: tuple[str, ...] = ()
     array_shape: tuple[int, ...] | None = None
     plays: int | None = None
     """How often an animation runs (0: for ever). None for anything but an animation."""
+    fits: FitsLayout | None = None
+    history: str = "written"
+    """What was done to the pixels, for a format that records it."""
+
+    @classmethod
+    def of(cls, pages: Iterable[Page], notes: Iterable[str] = (), **fields: Any) -> "Picture":
+        """Go through the pages once, which also finds a damaged one before any work is done."""
+        outlines, all_notes = [], dict.fromkeys(notes)
+        for page in pages:
+            outlines.append(page.outline)
+            all_notes |= dict.fromkeys(page.notes)
+        held = (page,) if len(outlines) == 1 else pages
+        return cls(held, tuple(outlines), tuple(all_notes), **fields)
+
+    @property
+    def first(self) -> Page:
+        return next(iter(self.pages))
+
+    def changed(self, change: Callable[[Iterable[Page]], Iterator[Page]]) -> "Picture":
+        """Pass the pages through `change` whenever they are read. It must keep their outlines."""
+        return replace(self, pages=Replay(lambda: change(self.pages)))
 
 
 def plain_page(array: np.ndarray, maximum: int | None = None, **fields: Any) -> Page:
@@ -130,4 +202,4 @@ def native_samples(array: np.ndarray) -> tuple[np.ndarray, int | None]:
     if array.itemsize > 8:
         return array.astype(np.float64), None
     samples = array.astype(array.dtype.newbyteorder("="), copy=False)
-    return samples, None if array.dtype.kind == "f" else int(np.iinfo(samples.dtype).max)
+    return samples, largest_of(samples.dtype)

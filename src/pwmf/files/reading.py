@@ -2,22 +2,22 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
+from PIL.Image import DecompressionBombError
 
 from pwmf.core.errors import InputError
-from pwmf.files.formats import bmp, jpeg, npy, png, pnm, tiff
-from pwmf.files.picture import Picture
+from pwmf.files.formats import bmp, fits, gif, jpeg, jpeg2000, npy, png, pnm, tiff, webp
+from pwmf.files.limits import checked_count
+from pwmf.files.picture import Page, Picture
 
-MAX_PAGE_PIXELS = 1_000_000_000
-MAX_FILE_PIXELS = 4_000_000_000
-MAX_PAGES = 100_000
-
-_FORMATS = (png, tiff, jpeg, bmp, pnm, npy)
+_FORMATS = (png, tiff, fits, jpeg, jpeg2000, webp, gif, bmp, pnm, npy)
+_READ_BY_PAGE = (tiff, fits, npy)
 
 
 def pixel_count(path: Path) -> int:
@@ -26,16 +26,38 @@ def pixel_count(path: Path) -> int:
         return _checked_count(_format_of(path), path)
 
 
-def read_picture(path: Path) -> Picture:
-    """Read every page of a file. Its content decides the format, not its name."""
+def read_picture(path: Path, hdus: Sequence[str] = ()) -> Picture:
+    """Read and check a file. Its content decides the format, not its name.
+
+    `hdus` chooses the images of a FITS file, by name or number.
+    """
     with _explained(path):
         file_format = _format_of(path)
-        _checked_count(file_format, path)
-        picture: Picture = file_format.read(path)
-        for page in picture.pages:
-            if page.maximum is None and not np.isfinite(page.samples).all():
-                raise InputError("holds NaN or infinite values; replace them first")
-        return picture
+        if file_format is fits:
+            checked_count(fits.sizes(path, hdus), by_page=True)
+            picture = fits.read(path, hdus)
+        else:
+            _checked_count(file_format, path)
+            picture = file_format.read(path)
+            if hdus:
+                picture = replace(picture, notes=(*picture.notes, "has no HDUs to choose from"))
+    return picture.changed(lambda pages: _read_again(path, pages))
+
+
+def check_finite(path: Path, page: Page) -> None:
+    """Refuse NaN and infinity, where every pixel must be data."""
+    if page.maximum is None and not np.isfinite(page.samples).all():
+        raise InputError(f"{path}: holds NaN or infinite values; replace them first")
+
+
+def _read_again(path: Path, pages: Iterable[Page]) -> Iterator[Page]:
+    remaining = iter(pages)
+    while True:
+        with _explained(path):
+            page = next(remaining, None)
+        if page is None:
+            return
+        yield page
 
 
 def _format_of(path: Path) -> ModuleType:
@@ -55,23 +77,7 @@ def _format_of(path: Path) -> ModuleType:
 
 
 def _checked_count(file_format: ModuleType, path: Path) -> int:
-    total = 0
-    for number, (rows, columns) in enumerate(file_format.sizes(path), start=1):
-        total += rows * columns
-        if rows * columns > MAX_PAGE_PIXELS:
-            raise InputError(
-                f"is too large: {columns} x {rows} pixels, and the limit is {MAX_PAGE_PIXELS:,}"
-            )
-        if total > MAX_FILE_PIXELS or number > MAX_PAGES:
-            raise InputError(
-                f"is too large: the limit for a stack is {MAX_FILE_PIXELS:,} pixels"
-                f" in {MAX_PAGES:,} pages"
-            )
-        if min(rows, columns) < 1:
-            raise InputError("has no pixels")
-    if not total:
-        raise InputError("has no pixels; it may be truncated")
-    return total
+    return checked_count(file_format.sizes(path), by_page=file_format in _READ_BY_PAGE)
 
 
 @contextmanager
@@ -98,6 +104,8 @@ def _explained(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
+    except DecompressionBombError as error:
+        raise InputError(f"{path}: is too large for Pillow to decode ({error})") from None
     except MemoryError:
         raise InputError(f"{path}: is too large for this machine's memory") from None
     except Exception as error:  # Decoders raise all kinds of things at damaged data.

@@ -29,11 +29,11 @@ def read(path: Path) -> Picture:
         x, y = image.info.get("dpi", (0, 0))
         resolution = Resolution(x, y, Unit.INCH) if x and y else None
         if image.mode != "P":
-            return Picture((plain_page(np.asarray(image), resolution=resolution),))
+            return Picture.of((plain_page(np.asarray(image), resolution=resolution),))
         if image.getpalette() == _WHITE_THEN_BLACK:
-            return Picture((plain_page(np.asarray(image) == 0, resolution=resolution),))
+            return Picture.of((plain_page(np.asarray(image) == 0, resolution=resolution),))
         colours = palette.grey_if_neutral(np.asarray(image.convert("RGB")))
-        return Picture((plain_page(colours, resolution=resolution),), (palette.NOTE,))
+        return Picture.of((plain_page(colours, resolution=resolution),), (palette.NOTE,))
 
 
 def write(path: Path, picture: Picture) -> None:

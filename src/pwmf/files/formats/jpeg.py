@@ -18,6 +18,7 @@ NAME = "JPEG"
 SIGNATURE = re.compile(rb"\xff\xd8\xff")
 QUALITY = 95
 MAX_SIDE = 65500
+MAX_XMP_BYTES = 65504
 
 
 def sizes(path: Path) -> Iterator[tuple[int, int]]:
@@ -28,12 +29,15 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
 def read(path: Path) -> Picture:
     with _open(path) as image:
         page = plain_page(
-            np.asarray(image), resolution=_resolution(image), profile=image.info.get("icc_profile")
+            np.asarray(image),
+            resolution=_resolution(image),
+            profile=image.info.get("icc_profile"),
+            xmp=image.info.get("xmp"),
         )
         if image.mode == "CMYK":
             page = replace(page, colour=Colour.CMYK, extras=())
         notes = ("previews and other embedded images are left out",) if "mp" in image.info else ()
-        return Picture((upright_by_exif(page, image.info.get("exif")),), notes)
+        return Picture.of((upright_by_exif(page, image.info.get("exif")),), notes)
 
 
 def write(path: Path, picture: Picture) -> None:
@@ -51,6 +55,7 @@ def write(path: Path, picture: Picture) -> None:
         subsampling=0,
         icc_profile=page.profile,
         exif=page.exif or b"",
+        xmp=page.xmp,
         dpi=tuple(min(value, 65535) for value in dpi or (0, 0)),
     )
 

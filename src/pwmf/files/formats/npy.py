@@ -3,14 +3,16 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import repeat
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy_format
 
 from pwmf.core.errors import InputError
-from pwmf.files.picture import Picture, plain_page
+from pwmf.files.picture import BANDS_HINT, Picture, Replay, plain_page
 
 NAME = "NPY"
 SIGNATURE = re.compile(rb"\x93NUMPY")
@@ -18,41 +20,68 @@ SIGNATURE = re.compile(rb"\x93NUMPY")
 
 def sizes(path: Path) -> Iterator[tuple[int, int]]:
     with path.open("rb") as file:
-        if npy_format.read_magic(file) == (1, 0):
-            shape, _, dtype = npy_format.read_array_header_1_0(file)
-        else:
-            shape, _, dtype = npy_format.read_array_header_2_0(file)
+        shape, _, dtype = _header(file)
     if dtype.kind not in "buif":
         raise InputError(f"holds values of type {dtype}, not real numbers")
     if len(shape) < 2:
         raise InputError(f"has shape {shape}, and an image needs rows and columns")
-    pages, rows, columns, _ = _layout(shape)
-    yield from repeat((rows, columns), pages)
+    stack, (rows, columns, _) = _layout(shape)
+    yield from repeat((rows, columns), math.prod(stack))
 
 
 def read(path: Path) -> Picture:
-    array = np.load(path, allow_pickle=False)
-    pages = tuple(plain_page(page) for page in array.reshape(_layout(array.shape)))
-    kind = f"{pages[0].colour}{' with alpha' if pages[0].has_alpha else ''}"
-    reading = kind if len(pages) == 1 else f"{len(pages)} pages of {kind}"
-    notes = (f"the array of shape {array.shape} was read as {reading}",) if array.ndim > 2 else ()
-    return Picture(pages, notes, array_shape=array.shape)
+    with path.open("rb") as file:
+        shape, *_ = _header(file)
+    picture = Picture.of(Replay(lambda: map(plain_page, _arrays(path))), array_shape=shape)
+    if len(shape) == 2:
+        return picture
+    page, count = picture.outlines[0], len(picture.outlines)
+    kind = f"{page.colour}{' with alpha' if page.has_alpha else ''}"
+    reading = kind if count == 1 else f"{count} pages of {kind}"
+    hint = f"; {BANDS_HINT}" if page.has_alpha else ""
+    return replace(picture, notes=(f"the array of shape {shape} was read as {reading}{hint}",))
 
 
 def write(path: Path, picture: Picture) -> None:
-    array = np.stack([page.samples for page in picture.pages])
-    if array.shape[3] == 2 and picture.pages[0].has_alpha:
-        array = array[..., [0, 0, 0, 1]]
-    if picture.pages[0].maximum == 1:
-        array = array.astype(bool)
-    lone_axes = tuple(axis for axis in (0, 3) if array.shape[axis] == 1)
-    array = array.reshape(picture.array_shape) if picture.array_shape else array.squeeze(lone_axes)
     with path.open("wb") as file:
-        np.save(file, array, allow_pickle=False)
+        for number, page in enumerate(picture.pages):
+            array = page.samples
+            if array.shape[2] == 2 and page.has_alpha:
+                array = array[..., [0, 0, 0, 1]]
+            if page.maximum == 1:
+                array = array.astype(bool)
+            if number == 0:
+                shape = picture.array_shape or _shape(len(picture.outlines), *array.shape)
+                header = {"descr": array.dtype.str, "fortran_order": False, "shape": shape}
+                npy_format.write_array_header_1_0(file, header)
+            file.write(np.ascontiguousarray(array).data)
 
 
-def _layout(shape: tuple[int, ...]) -> tuple[int, int, int, int]:
-    """Read a shape as pages, rows, columns and channels."""
+def _header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype]:
+    if npy_format.read_magic(file) == (1, 0):
+        return npy_format.read_array_header_1_0(file)
+    return npy_format.read_array_header_2_0(file)
+
+
+def _arrays(path: Path) -> Iterator[np.ndarray]:
+    with path.open("rb") as file:
+        shape, column_major, dtype = _header(file)
+        stack, page_shape = _layout(shape)
+        if file.tell() + math.prod(shape) * dtype.itemsize > path.stat().st_size:
+            raise ValueError("the pixels end early")
+        for index in np.ndindex(stack):
+            if column_major:  # Each page is spread over the whole file.
+                yield np.array(np.load(path, mmap_mode="r")[index]).reshape(page_shape)
+            else:
+                yield np.fromfile(file, dtype, math.prod(page_shape)).reshape(page_shape)
+
+
+def _shape(pages: int, rows: int, columns: int, channels: int) -> tuple[int, ...]:
+    return (pages,) * (pages > 1) + (rows, columns) + (channels,) * (channels > 1)
+
+
+def _layout(shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, int, int]]:
+    """Read a shape as the axes that count pages, and the rows, columns and channels of each."""
     has_channels = len(shape) > 2 and shape[-1] in (1, 3, 4)
     *stack, rows, columns, channels = shape if has_channels else (*shape, 1)
-    return math.prod(stack), rows, columns, channels
+    return tuple(stack), (rows, columns, channels)

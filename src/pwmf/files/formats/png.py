@@ -16,7 +16,7 @@ from PIL.PngImagePlugin import PngImageFile
 
 from pwmf.core.errors import InputError
 from pwmf.files.formats import palette
-from pwmf.files.orientation import upright_by_exif
+from pwmf.files.orientation import EXIF_PREFIX, upright_by_exif
 from pwmf.files.picture import CM_PER_INCH, Page, Picture, Resolution, Unit, plain_page
 
 NAME = "PNG"
@@ -26,8 +26,8 @@ COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
 
 _KEPT_CHUNKS = (*COLOUR_CHUNKS, b"tEXt", b"zTXt", b"iTXt")
 _GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGB_ALPHA = 0, 2, 3, 4, 6
-_EXIF_PREFIX = b"Exif\0\0"
-_MAX_PROFILE_BYTES = 2**26
+_XMP_KEYWORD = b"XML:com.adobe.xmp\0"
+_MAX_INFLATED_BYTES = 2**26
 
 Chunk = tuple[bytes, bytes]
 
@@ -65,26 +65,28 @@ def read(path: Path) -> Picture:
     elif bits < 8:
         maximum = 2**bits - 1
         arrays = arrays // (255 // maximum)
-    exif = _EXIF_PREFIX + named[b"eXIf"] if b"eXIf" in named else None
+    exif = EXIF_PREFIX + named[b"eXIf"] if b"eXIf" in named else None
     first = plain_page(
         arrays[0],
         maximum,
         resolution=_resolution(named.get(b"pHYs")),
         profile=profile,
-        png_chunks=tuple(chunk for chunk in chunks if _is_kept(chunk, turned=bool(exif))),
+        xmp=next((_xmp(chunk[1]) for chunk in chunks if _is_xmp(chunk)), None),
+        png_chunks=tuple(it for it in chunks if it[0] in _KEPT_CHUNKS and not _is_xmp(it)),
     )
     pages = tuple(
         upright_by_exif(replace(first, samples=np.atleast_3d(array), milliseconds=delay), exif)
         for array, delay in zip(arrays, delays, strict=True)
     )
     plays = int.from_bytes(named[b"acTL"][4:]) if animated else None
-    return Picture(pages, (palette.NOTE,) if kind == _PALETTE else (), plays=plays)
+    return Picture.of(pages, (palette.NOTE,) if kind == _PALETTE else (), plays=plays)
 
 
 def write(path: Path, picture: Picture) -> None:
+    pages = tuple(picture.pages)
     with path.open("wb") as file:
         file.write(_MAGIC)
-        for name, body in (*_header(picture.pages[0]), *_body(picture), (b"IEND", b"")):
+        for name, body in (*_header(pages[0]), *_body(pages, picture.plays), (b"IEND", b"")):
             file.write(struct.pack(">I4s", len(body), name) + body)
             file.write(struct.pack(">I", zlib.crc32(body, zlib.crc32(name))))
 
@@ -103,9 +105,15 @@ def _chunks(file: io.BufferedIOBase) -> Iterator[Chunk]:
     raise ValueError("the PNG ends early")
 
 
-def _is_kept(chunk: Chunk, *, turned: bool) -> bool:
-    """XMP can repeat the EXIF orientation, which would turn the upright pixels again."""
-    return chunk[0] in _KEPT_CHUNKS and not (turned and b"tiff:Orientation" in chunk[1])
+def _is_xmp(chunk: Chunk) -> bool:
+    return chunk[0] == b"iTXt" and chunk[1].startswith(_XMP_KEYWORD)
+
+
+def _xmp(body: bytes) -> bytes:
+    """After the keyword come a compression flag and method, a language, a title and the text."""
+    fields = body.removeprefix(_XMP_KEYWORD)
+    text = fields[2:].split(b"\0", 2)[-1]
+    return zlib.decompressobj().decompress(text, _MAX_INFLATED_BYTES) if any(fields[:1]) else text
 
 
 def _frames(data: bytes, kind: int, keyed: bool) -> tuple[np.ndarray, list[float | None]]:
@@ -123,7 +131,7 @@ def _frames(data: bytes, kind: int, keyed: bool) -> tuple[np.ndarray, list[float
 def _profile(body: bytes | None) -> bytes | None:
     if body is None:
         return None
-    return zlib.decompressobj().decompress(body[body.index(b"\0") + 2 :], _MAX_PROFILE_BYTES)
+    return zlib.decompressobj().decompress(body[body.index(b"\0") + 2 :], _MAX_INFLATED_BYTES)
 
 
 def _resolution(body: bytes | None) -> Resolution | None:
@@ -153,15 +161,17 @@ def _header(page: Page) -> Iterator[Chunk]:
         x, y = (min(max(round(value), 1), 2**31 - 1) for value in density)
         yield b"pHYs", struct.pack(">IIB", x, y, dpi is not None)
     if page.exif:
-        yield b"eXIf", page.exif.removeprefix(_EXIF_PREFIX)
+        yield b"eXIf", page.exif.removeprefix(EXIF_PREFIX)
+    if page.xmp:
+        yield b"iTXt", _XMP_KEYWORD + bytes(4) + page.xmp
 
 
-def _body(picture: Picture) -> Iterator[Chunk]:
-    if picture.plays is not None:
-        frames = sum(page.milliseconds is not None for page in picture.pages)
-        yield b"acTL", struct.pack(">II", frames, picture.plays)
+def _body(pages: tuple[Page, ...], plays: int | None) -> Iterator[Chunk]:
+    if plays is not None:
+        frames = sum(page.milliseconds is not None for page in pages)
+        yield b"acTL", struct.pack(">II", frames, plays)
     sequence = count()
-    for number, page in enumerate(picture.pages):
+    for number, page in enumerate(pages):
         if page.milliseconds is not None:
             rows, columns = page.samples.shape[:2]
             ticks = 1000 if page.milliseconds < 2**16 - 1 else 1

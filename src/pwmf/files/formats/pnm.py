@@ -52,7 +52,7 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
 
 def read(path: Path) -> Picture:
     data = path.read_bytes()
-    return Picture(tuple(_page(data, raster) for raster in _rasters(data)))
+    return Picture.of(tuple(_page(data, raster) for raster in _rasters(data)))
 
 
 def write(path: Path, picture: Picture) -> None:

@@ -12,7 +12,7 @@ import tifffile
 from pwmf.core.errors import InputError
 from pwmf.core.liveness import kill_with_descendants
 from pwmf.core.scale import PEAK
-from pwmf.files.reading import read_picture
+from pwmf.files.reading import check_finite, read_picture
 from pwmf.study.spec.model import Denoiser
 from pwmf.study.spec.programs import Program, filled
 
@@ -43,8 +43,9 @@ def call_program(
 
 def read_result(path: Path, noisy: np.ndarray) -> np.ndarray:
     """Read a result. Floats are on 0-255, and so is .npy; other whole numbers span their depth."""
-    pages = read_picture(path).pages
+    pages = tuple(read_picture(path).pages)
     page = pages[0]
+    check_finite(path, page)
     pixels = page.pixels.astype(np.float64)
     if path.suffix != ".npy" and page.samples.dtype.kind == "u" and page.maximum:
         pixels = pixels * PEAK / page.maximum

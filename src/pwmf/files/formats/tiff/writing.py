@@ -1,24 +1,47 @@
 """Writing TIFF, page by page, in the layout that the pages came in."""
 
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG
+from tifffile import COMPRESSION, DATATYPE, FILETYPE, PHOTOMETRIC, PLANARCONFIG
 
-from pwmf.files.picture import Colour, Extra, Page, Picture, TiffLayout
+from pwmf.files.formats.tiff.tags import NO_DATA, XMP, for_new_type
+from pwmf.files.layouts import Tag, TiffLayout
+from pwmf.files.picture import Colour, Extra, Page, Picture
 
 _BIGTIFF_FROM_BYTES = 2**32 - 2**27
+_HEADER_BYTES = 1024
 
 
-def write(path: Path, picture: Picture) -> None:
-    big = sum(page.samples.nbytes for page in picture.pages) > _BIGTIFF_FROM_BYTES
-    byteorder = (picture.pages[0].tiff or TiffLayout()).byteorder
-    if any(_bits(page) % 8 and page.samples.itemsize > 1 for page in picture.pages):
+def write(path: Path, picture: Picture) -> list[str]:
+    pages = iter(picture.pages)
+    first = next(pages)
+    byteorder = (first.tiff or TiffLayout()).byteorder
+    if any(_bits(page) % 8 and page.samples.itemsize > 1 for page in picture.outlines):
         byteorder = "="  # tifffile scrambles 12-bit samples in the other order.
+    big = _largest_size(picture, first) > _BIGTIFF_FROM_BYTES
+    notes: dict[str, None] = {}
     with tifffile.TiffWriter(path, bigtiff=big, byteorder=byteorder, ome=False) as writer:
-        for page in picture.pages:
-            _write_page(writer, page)
+        for page in chain([first], pages):
+            layout = page.tiff or TiffLayout()
+            if layout.dtype is not None and layout.dtype not in (bool, page.samples.dtype):
+                layout, losses = for_new_type(layout)
+                notes |= dict.fromkeys(losses)
+            _write_page(writer, page, layout)
+            if page.mask is not None:
+                _write_mask(writer, page.mask)
+    return list(notes)
+
+
+def _largest_size(picture: Picture, first: Page) -> int:
+    """Judge the size of the file before its pages are known, as if none could be compressed."""
+    tags = sum(tag.length for tag in first.tiff.tags) if first.tiff else 0
+    header = _HEADER_BYTES + tags + len(first.profile or b"") + len(first.xmp or b"")
+    depth = first.samples.itemsize + (first.mask is not None) / 8
+    sizes = (page.samples.size * max(page.samples.itemsize, depth) for page in picture.outlines)
+    return round(sum(sizes)) + header * len(picture.outlines)
 
 
 def _bits(page: Page) -> int:
@@ -27,8 +50,7 @@ def _bits(page: Page) -> int:
     return page.samples.itemsize * 8
 
 
-def _write_page(writer: tifffile.TiffWriter, page: Page) -> None:
-    layout = page.tiff or TiffLayout()
+def _write_page(writer: tifffile.TiffWriter, page: Page, layout: TiffLayout) -> None:
     samples, channels, bits = page.samples, page.samples.shape[2], _bits(page)
     planar = None
     if channels == 1:
@@ -55,8 +77,29 @@ def _write_page(writer: tifffile.TiffWriter, page: Page) -> None:
         resolutionunit=int(page.resolution.unit) if page.resolution else None,
         iccprofile=page.profile,
         description=layout.description,
-        extratags=layout.tags,
-        software="pwmf",
+        extratags=[(*tag, False) for tag in _tags(page, layout)],
+        software=layout.software or "pwmf",
+        metadata=None,
+        maxworkers=1,
+    )
+
+
+def _tags(page: Page, layout: TiffLayout) -> list[Tag]:
+    tags = list(layout.tags)
+    if page.xmp:
+        tags.append(Tag(XMP, DATATYPE.BYTE, len(page.xmp), page.xmp))
+    if page.nodata is not None and all(tag.code != NO_DATA for tag in tags):
+        tags.append(Tag(NO_DATA, DATATYPE.ASCII, 0, str(page.nodata)))
+    return tags
+
+
+def _write_mask(writer: tifffile.TiffWriter, mask: np.ndarray) -> None:
+    writer.write(
+        ~mask[..., 0],
+        photometric=PHOTOMETRIC.MASK,
+        subfiletype=FILETYPE.MASK,
+        compression=COMPRESSION.ADOBE_DEFLATE,
+        software=False,
         metadata=None,
         maxworkers=1,
     )

@@ -1,0 +1,21 @@
+"""From a reader to a writer, with a plain change of the pixels in the place of a filter."""
+
+from pwmf.files.conversion import with_pixels
+from pwmf.files.reading import read_picture
+from pwmf.files.span import page_spans
+from pwmf.files.writing import write_picture
+
+
+def copy(source, target, change=None, hdus=()):
+    """Return the notes of both the reader and the writer, as one text."""
+    picture = read_picture(source, hdus)
+    spans = page_spans(picture)
+    if change:
+        picture = picture.changed(
+            lambda pages: (with_pixels(page, change(page.pixels)) for page in pages)
+        )
+    return "; ".join([*picture.notes, *write_picture(target, picture, spans)])
+
+
+def flipped(pixels):
+    return pixels[::-1]
