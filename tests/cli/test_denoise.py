@@ -7,6 +7,7 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 import tifffile
+from astropy.io import fits
 from PIL import Image
 
 import pwmf
@@ -121,7 +122,7 @@ def test_a_loss_is_reported(cli, noisy):
         ("noisy.png out.png --compare c.pgm", "cannot hold RGB"),
         ("noisy.png absent/out.png", "no folder"),
         ("noisy.png clean.png/out.png", "cannot be written"),
-        ("noisy.png out.gif", "must end in"),
+        ("noisy.png out.txt", "must end in"),
         ("noisy.png out.png --method trf", "did you mean 'trif'"),
         ("noisy.png out.png --set threads=2", "unknown pwmf parameter"),
         ("noisy.png out.png --set patch_size", "NAME=VALUE"),
@@ -210,3 +211,45 @@ def test_a_terminal_gets_a_progress_bar(cli, folder, monkeypatch):
     outcome = cli(f"denoise in out {KNOWN} --json")
     assert "100%" in outcome.err
     assert len(outcome.json) == 2
+
+
+def test_a_camera_s_noise_model_is_reported_and_its_frame_is_visible(cli, clean):
+    frame = (2 * np.random.default_rng(0).poisson(clean + 5.0) + 30000).astype("u2")
+    tifffile.imwrite("a.tif", frame)
+    model = pwmf.estimate_noise(frame).noise_model
+    assert model.gain > 0
+    record = cli("denoise a.tif b.tif --compare c.png --json").json
+    assert record["noise_model"] == record["pages"][0]["noise_model"] == model._asdict()
+    assert f"gain {model.gain:.4g}, read noise {model.read_noise:.4g}" in cli("estimate a.tif").out
+    assert np.ptp(iio.imread("c.png")[-192:, :240]) > 150
+
+
+def test_the_sensitivity_reaches_the_library(cli, clean):
+    random = np.random.default_rng(0)
+    spots = (random.random(clean.shape) < 0.01) * random.uniform(10, 90, clean.shape)
+    np.save("a.npy", frame := clean + 1000 + random.normal(0, 5, clean.shape) + spots)
+    cli("denoise a.npy b.npy --sensitivity 0.3")
+    assert np.array_equal(np.load("b.npy"), pwmf.denoise(frame, sensitivity=0.3))
+    assert not np.array_equal(np.load("b.npy"), pwmf.denoise(frame))
+
+
+def test_the_library_s_notes_are_passed_on_once(cli, clean):
+    mosaic = clean + np.tile([[900, 2000], [2000, 600]], (48, 60))
+    mosaic = (mosaic + np.random.default_rng(0).normal(0, 20, mosaic.shape)).astype("u2")
+    np.save("a.npy", np.stack([mosaic] * 2))
+    (note,) = pwmf.estimate_noise(mosaic).notes
+    assert cli("estimate a.npy").err.count(note) == 1
+
+
+def test_a_depth_that_only_the_file_states_reaches_the_library(cli, noisy):
+    dim = noisy // 3
+    Path("a.pgm").write_bytes(b"P5 120 96 100\n" + dim.tobytes())
+    assert cli("denoise a.pgm b.npy --sigma 3 --p 0.2 --json").json["data_range"] == 100
+    assert np.array_equal(np.load("b.npy"), np.rint(pwmf.denoise(dim, 3, 0.2, data_range=100)))
+
+
+def test_a_stack_has_an_impulse_map_for_each_page(cli, noisy):
+    np.save("a.npy", stack := np.stack([noisy[:40, :40], noisy[40:80, :40]]))
+    cli(f"denoise a.npy b.npy {KNOWN} --method pwmf-plus --impulse-map map.fits")
+    expected = [pwmf.restore(it, 10, 0.2, method="pwmf-plus").impulse_probability for it in stack]
+    np.testing.assert_allclose(fits.getdata("map.fits"), expected, atol=1e-6)

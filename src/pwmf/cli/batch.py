@@ -1,8 +1,7 @@
 """Running `pwmf denoise` over a file or a folder, with progress and a report."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pwmf.cli.levels import Record, describe
@@ -10,14 +9,14 @@ from pwmf.cli.outputs import Outputs, file_target
 from pwmf.cli.restoring import Job, Request, restore_file
 from pwmf.cli.terminal import cause_of, complain, progress_bar, remark, say, say_json
 from pwmf.core.errors import InputError
-from pwmf.files.writing import SUFFIXES
+from pwmf.files.targets import SUFFIXES
 
 
 def denoise_single(job: Job, request: Request, *, force: bool, as_json: bool) -> None:
     job = replace(job, target=file_target(job.source, job.target))
-    with progress_bar() as bar:
-        advance = partial(bar.advance, bar.add_task("", total=1))
-        record = restore_file(job, request, Outputs([job.source], force=force), advance)
+    outputs = Outputs([job.source, *request.intake.paths], force=force)
+    with progress_bar("denoising") as advance:
+        record = restore_file(job, request, outputs, advance)
     _report(record, as_json=as_json)
     if as_json:
         say_json(record)
@@ -33,21 +32,23 @@ def denoise_folder(
         if folder.exists() and folder.samefile(folders.source):
             raise InputError(f"{folder}: is the input folder; choose another for the output")
     excluded = {folder.resolve() for folder in folders.outputs}
-    sources = list(_images_in(folders.source, excluded, recursive=recursive))
+    marks = {path.resolve() for path in request.intake.paths}
+    images = _images_in(folders.source, excluded, recursive=recursive)
+    sources = [path for path in images if path.resolve() not in marks]
     if not sources:
         hint = "" if recursive else "; --recursive includes the folders inside it"
         raise InputError(f"{folders.source}: has no image files{hint}")
     for folder in folders.outputs:
         folder.mkdir(parents=True, exist_ok=True)
 
-    outputs = Outputs(sources, force=force)
+    outputs = Outputs([*sources, *marks], force=force)
     records = []
-    with progress_bar() as bar:
-        task = bar.add_task("", total=len(sources))
-        for done, source in enumerate(sources, start=1):
+    with progress_bar("denoising", len(sources)) as advance:
+        for source in sources:
+            share = _Share(advance)
             try:
                 job = _job_for(source, folders)
-                record = restore_file(job, request, outputs, partial(bar.advance, task))
+                record = restore_file(job, request, outputs, share.advance)
                 _report(record, as_json=as_json)
             except Exception as error:  # Whatever stops one file must not stop the rest.
                 named = isinstance(error, InputError)
@@ -55,13 +56,25 @@ def denoise_folder(
                 record = {"input": str(source), "error": cause}
                 complain(cause)
             records.append(record)
-            bar.update(task, completed=done)
+            share.advance(share.left)
     failed = sum("error" in record for record in records)
     if as_json:
         say_json(records)
     else:
         say(f"{len(records) - failed} denoised, {failed} failed")
     return not failed
+
+
+@dataclass
+class _Share:
+    """One file's part of the progress bar, which is used up even if the file fails."""
+
+    advance_bar: Callable[[float], None]
+    left: float = 1
+
+    def advance(self, step: float) -> None:
+        self.left -= step
+        self.advance_bar(step)
 
 
 def _images_in(folder: Path, excluded: set[Path], *, recursive: bool) -> Iterator[Path]:
@@ -71,7 +84,7 @@ def _images_in(folder: Path, excluded: set[Path], *, recursive: bool) -> Iterato
         if path.name.startswith("."):
             continue
         if not path.is_dir():
-            if path.suffix.lower() in SUFFIXES:
+            if path.name.lower().endswith(SUFFIXES):
                 yield path
             else:
                 skipped.append(path.name)

@@ -5,7 +5,19 @@ from typing import Annotated, Any
 
 import typer
 
-from pwmf.cli.options import DataRange, Force, Json, KnownP, KnownSigma
+from pwmf.cli.options import (
+    Bands,
+    DataRange,
+    Defects,
+    Force,
+    Hdus,
+    Json,
+    KnownP,
+    KnownSigma,
+    Mask,
+    NoData,
+    Sensitivity,
+)
 from pwmf.core.errors import InputError
 
 
@@ -22,6 +34,12 @@ def denoise(
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="Set a method's parameter. Repeatable."),
     ] = None,
+    sensitivity: Sensitivity = 1.0,
+    mask: Mask = None,
+    nodata: NoData = None,
+    defects: Defects = None,
+    hdus: Hdus = None,
+    bands: Bands = False,
     data_range: DataRange = None,
     compare: Annotated[
         Path | None,
@@ -42,20 +60,26 @@ def denoise(
 ) -> None:
     """Denoise an image file, or every image in a folder.
 
-    Reads and writes PNG, TIFF, JPEG, BMP, PBM/PGM/PPM/PFM and .npy. If IN is a folder, so are OUT
-    and each PATH; a bad file does not stop the rest, but makes the exit status 1.
+    Reads and writes TIFF, FITS, PNG, JPEG, JPEG 2000, WebP, GIF, BMP, PBM/PGM/PPM/PFM and .npy.
+    Pixels that are not data come back as they were, and known bad pixels are filled in. If IN is a
+    folder, so are OUT and each PATH; a bad file does not stop the rest, but gives exit status 1.
 
     \b
     Examples:
       pwmf denoise scan.tif clean.tif
       pwmf denoise noisy.png clean.png --sigma 10 --p 0.2 --compare sheet.png
       pwmf denoise noisy.png clean.png --set search_size=11 --json
+      pwmf denoise frame.fits clean.fits --defects bad_pixels.fits --sensitivity 2
       pwmf denoise photos/ clean/ --method pwmf-plus
     """
     from pwmf.cli.batch import denoise_folder, denoise_single
+    from pwmf.cli.inputs import Intake
     from pwmf.cli.restoring import Job, Request
+    from pwmf.files.marks import Marks
 
-    request = Request(sigma, p, method, dict(map(_setting, settings or ())), data_range, threads)
+    intake = Intake(Marks.read(mask, nodata, defects), hdus, bands, data_range)
+    parameters = dict(map(_setting, settings or ()))
+    request = Request(sigma, p, method, parameters, sensitivity, threads, intake)
     job = Job(source, target, compare, impulse_map)
     if not source.is_dir():
         denoise_single(job, request, force=force, as_json=as_json)

@@ -1,23 +1,15 @@
 """`pwmf noise`."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from pwmf.cli.levels import describe, page_record, summary
-from pwmf.cli.options import DataRange, Force, Json
+from pwmf.cli.levels import describe
+from pwmf.cli.options import Bands, DataRange, Force, Hdus, Json, Mask, NoData
 from pwmf.cli.outputs import Outputs, file_target
-from pwmf.cli.terminal import remark, say, say_json
+from pwmf.cli.terminal import progress_bar, remark, say, say_json
 from pwmf.core.errors import InputError
-
-if TYPE_CHECKING:
-    import numpy as np
-
-# Keeps the pages of one seed apart from those of the next.
-_PAGE_SEED_STEP = 2**64
 
 
 def noise(
@@ -37,8 +29,12 @@ def noise(
         bool, typer.Option("--whole-pixels", help="Let an impulse hit all channels of a pixel.")
     ] = False,
     as_float: Annotated[
-        bool, typer.Option("--float", help="Write unclipped floats, to .tif, .npy or .pfm.")
+        bool, typer.Option("--float", help="Write unclipped floats, to TIFF, FITS, NPY or PFM.")
     ] = False,
+    mask: Mask = None,
+    nodata: NoData = None,
+    hdus: Hdus = None,
+    bands: Bands = False,
     data_range: DataRange = None,
     force: Force = False,
     as_json: Json = False,
@@ -52,44 +48,25 @@ def noise(
       pwmf noise clean.png noisy.png --sigma 10 --p 0.2 --seed 1
       pwmf noise clean.png noisy.tif --sigma 20 --p 0.3 --float
     """
-    from pwmf.core.noise import add_noise
-    from pwmf.files.conversion import as_floats
-    from pwmf.files.layers import merged, split
-    from pwmf.files.reading import read_picture
-    from pwmf.files.span import page_spans
-    from pwmf.files.writing import FLOAT_SUFFIXES, write_picture
+    from pwmf.cli.inputs import Intake
+    from pwmf.cli.noising import Dose, write_noisy
+    from pwmf.files.marks import Marks
+    from pwmf.files.targets import FLOAT_FORMATS, target_of
 
-    clean = read_picture(source)
+    intake = Intake(Marks.read(mask, nodata), hdus, bands, data_range)
+    clean = intake.read(source)
     if sigma is None and p is None:
         raise InputError("give --sigma, --p or both")
     target = file_target(source, target)
-    if as_float and target.suffix.lower() not in FLOAT_SUFFIXES:
-        raise InputError(f"{target}: --float needs one of {' '.join(FLOAT_SUFFIXES)}")
-    Outputs([source], force=force).claim(target)
-    spans = page_spans(clean.pages, data_range)
-    if as_float:
-        clean = replace(clean, pages=tuple(map(as_floats, clean.pages, spans)))
-    pages = []
-
-    def noisy_layers() -> Iterator["np.ndarray"]:
-        for number, layer in enumerate(split(clean, spans)):
-            pages.append(page_record(sigma or 0, p or 0, layer.span))
-            yield add_noise(
-                layer.values,
-                sigma or 0,
-                p or 0,
-                seed=seed + number * _PAGE_SEED_STEP,
-                data_range=layer.span.width,
-                clip=layer.whole_numbers,
-                impulses="salt-and-pepper" if salt_and_pepper else "uniform",
-                channel_axis=layer.channel_axis,
-                whole_pixels=whole_pixels,
-            )
-
-    notes = [*clean.notes, *write_picture(target, merged(clean, spans, noisy_layers()), spans)]
-    record = {"input": str(source), "output": str(target), "seed": seed, **summary(pages)}
+    if as_float and target_of(target).name not in FLOAT_FORMATS:
+        raise InputError(f"{target}: --float needs one of {', '.join(FLOAT_FORMATS)}")
+    Outputs([source, *intake.paths], force=force).claim(target)
+    dose = Dose(sigma or 0, p or 0, seed, salt_and_pepper, whole_pixels, as_float)
+    with progress_bar("adding noise") as advance:
+        used = write_noisy(target, clean, dose, intake, advance)
+    record = {"input": str(source), "output": str(target), **used}
     if as_json:
-        say_json(record | {"notes": notes})
+        say_json(record)
     else:
         say(f"{source} -> {target}: {describe(record)}, seed {seed}")
-        remark(source, notes)
+        remark(source, used["notes"])

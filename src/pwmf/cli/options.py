@@ -36,3 +36,29 @@ KnownP = Annotated[
     float | None,
     typer.Option("--p", metavar="P", help="Share of impulses, 0 to 1. By default, estimated."),
 ]
+Mask = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="An image that is not zero where a pixel is not data."),
+]
+NoData = Annotated[
+    float | None,
+    typer.Option("--nodata", metavar="V", help="A value that marks a pixel as not data."),
+]
+Defects = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="An image that is not zero where a pixel is known as bad."),
+]
+Hdus = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--hdu",
+        metavar="NAME",
+        help="An image of a FITS file, by name or number. Repeatable. By default, science images.",
+    ),
+]
+Bands = Annotated[
+    bool, typer.Option("--bands", help="Take every channel, alpha too, as a grey image.")
+]
+Sensitivity = Annotated[
+    float, typer.Option(metavar="X", help="Above 1, more values count as outliers; below 1, fewer.")
+]

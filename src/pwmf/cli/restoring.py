@@ -1,24 +1,28 @@
-"""Denoising one file."""
+"""Denoising one file, page by page from its reader to its writer."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from pwmf.api.denoising import Restoration, restore
-from pwmf.cli.levels import Record, page_record, summary
+import pwmf
+from pwmf.api.denoising import restore
+from pwmf.cli.impulse_maps import maps_like, set_aside, write_maps
+from pwmf.cli.inputs import Intake
+from pwmf.cli.levels import Record, empty_record, measured_record, page_notes, summary
 from pwmf.cli.outputs import Outputs
-from pwmf.core.checks import check_p, check_sigma
-from pwmf.core.errors import InputError
+from pwmf.core.checks import check_given
+from pwmf.core.errors import InputError, at
+from pwmf.core.scale import Span
 from pwmf.core.threads import resolve_threads
 from pwmf.files.comparison import comparison
-from pwmf.files.layers import Layer, layer_count, merged, split
+from pwmf.files.layers import Layer, merged
 from pwmf.files.picture import Colour, Page, Picture
-from pwmf.files.reading import read_picture
-from pwmf.files.span import Span, page_spans
-from pwmf.files.writing import check_fits, write_picture
+from pwmf.files.span import page_spans
+from pwmf.files.writing import check_holds, write_picture
 from pwmf.filters.registry import get_method
 
 
@@ -30,26 +34,25 @@ class Request:
     p: float | None
     method: str
     parameters: dict[str, Any]
-    data_range: float | None
+    sensitivity: float
     threads: int | None
+    intake: Intake
 
     def __post_init__(self) -> None:
         method = get_method(self.method)
         method.check_parameters(self.parameters)
-        method.check_noise(check_sigma(self.sigma or 0), check_p(self.p or 0))
+        check_given(self.sigma, self.p, self.intake.data_range, self.sensitivity)
+        method.check_noise(self.sigma or 0, self.p or 0)
         resolve_threads(self.threads)
 
-    def restore(self, layer: Layer) -> Restoration:
-        return restore(
-            layer.values,
-            self.sigma,
-            self.p,
-            method=self.method,
-            data_range=layer.span.width,
-            channel_axis=layer.channel_axis,
-            threads=self.threads,
-            **self.parameters,
-        )
+    @property
+    def history(self) -> str:
+        """Say what is done, for a file's own record."""
+        levels = {"sigma": self.sigma, "p": self.p}
+        settings = {name: "estimated" if it is None else f"{it:g}" for name, it in levels.items()}
+        settings |= {"sensitivity": f"{self.sensitivity:g}"} | self.parameters
+        listed = ", ".join(f"{name}={value}" for name, value in settings.items())
+        return f"pwmf {pwmf.__version__}: denoised with method={self.method}, {listed}"
 
 
 @dataclass(frozen=True)
@@ -70,66 +73,93 @@ def restore_file(
     job: Job, request: Request, outputs: Outputs, advance: Callable[[float], None]
 ) -> Record:
     """Denoise a file and return what was used. `advance` is told each share of it that is done."""
-    noisy = read_picture(job.source)
+    intake = request.intake
+    noisy = intake.read(job.source)
+    maps = maps_like(noisy, bands=intake.bands)
+    contents = {job.compare: _sheet_like(noisy), job.impulse_map: maps}
     for path in job.outputs:
         outputs.claim(path)
-        check_fits(path, _sheet_like(noisy) if path is job.compare else noisy)
-    spans = page_spans(noisy.pages, request.data_range)
-    share = 1 / layer_count(noisy)
-    records: list[Record] = []
-    maps: list[np.ndarray] = []
-
-    def restored_layers() -> Iterator[np.ndarray]:
-        for layer in split(noisy, spans):
-            result = request.restore(layer)
-            used = page_record(result.sigma, result.p, layer.span)
-            records.append(used | {"parameters": result.parameters})
-            if job.impulse_map:
-                if result.impulse_probability is None:
-                    raise InputError(f"{request.method} gives no impulse map; pwmf-plus does")
-                maps.append(result.impulse_probability)
-            advance(share)
-            yield result.image
-
-    try:
-        restored = merged(noisy, spans, restored_layers())
-    except InputError as error:
-        raise InputError(f"{job.source}: {error}") from error
     for path in job.outputs:
-        outputs.check_absent(path)
-    notes = [*noisy.notes, *write_picture(job.target, restored, spans)]
-    if job.compare:
-        sheet = comparison(noisy.pages[0], restored.pages[0], spans[0])
-        write_picture(job.compare, Picture((sheet,)), [Span(0, 255)])
-        if len(records) > 1:
+        check_holds(path, contents.get(path, noisy))
+    share = intake.layer_share(noisy)
+
+    with tempfile.TemporaryFile(dir=(job.impulse_map or job.target).parent) as spool:
+        work = _Filtering(job, request, outputs, spool, lambda: advance(share))
+        restored = replace(noisy.changed(work.pages), history=request.history)
+        losses = write_picture(job.target, restored, page_spans(noisy, intake.data_range))
+        if job.impulse_map:
+            write_maps(job.impulse_map, spool, maps)
+    notes = [*intake.notes(noisy), *page_notes(work.records), *losses]
+    if job.compare and work.sheet:
+        write_picture(job.compare, Picture.of([work.sheet]), lambda number: Span(0, 255))
+        if len(work.records) > 1:
             notes.append("the comparison shows the first page")
-    if job.impulse_map:
-        _write_maps(job.impulse_map, noisy, maps)
     return {
         "input": str(job.source),
         "output": str(job.target),
         "method": request.method,
         "estimated": [name for name in ("sigma", "p") if getattr(request, name) is None],
-        **summary(records),
+        **summary(work.records),
         "notes": notes,
     }
 
 
+@dataclass
+class _Filtering:
+    """Filters pages as the writer asks for them, and gathers what else is wanted of them."""
+
+    job: Job
+    request: Request
+    outputs: Outputs
+    spool: BinaryIO
+    layer_done: Callable[[], None]
+    records: list[Record] = field(default_factory=list)
+    sheet: Page | None = None
+
+    def pages(self, noisy: Iterable[Page]) -> Iterator[Page]:
+        for page in noisy:
+            with at(self.job.source):
+                restored = self._page(page)
+            yield restored
+        for path in self.job.outputs:
+            self.outputs.check_absent(path)
+
+    def _page(self, page: Page) -> Page:
+        intake = self.request.intake
+        images, maps = zip(*map(self._layer, intake.layers(page)), strict=True)
+        restored = merged(page, images, bands=intake.bands)
+        if self.job.impulse_map:
+            set_aside(self.spool, maps)
+        if self.job.compare and self.sheet is None:
+            used = self.records[0]
+            span = Span(used["black"] or 0, used["data_range"] or 1)
+            self.sheet = comparison(page, restored, span)
+        return restored
+
+    def _layer(self, layer: Layer) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return the restored values and their impulse probabilities."""
+        request = self.request
+        if layer.is_empty:
+            self.records.append(empty_record() | {"parameters": {}})
+            self.layer_done()
+            return layer.values, np.zeros(layer.values.shape, np.float32)
+        result = restore(
+            layer.values,
+            request.sigma,
+            request.p,
+            method=request.method,
+            sensitivity=request.sensitivity,
+            threads=request.threads,
+            **request.intake.arguments(layer),
+            **request.parameters,
+        )
+        if self.job.impulse_map and result.impulse_probability is None:
+            raise InputError(f"{request.method} gives no impulse map; pwmf-plus does")
+        self.records.append(measured_record(result) | {"parameters": result.parameters})
+        self.layer_done()
+        return result.image, result.impulse_probability
+
+
 def _sheet_like(picture: Picture) -> Picture:
     """Stand in for the comparison, which is one RGB page."""
-    return Picture((Page(picture.pages[0].samples, 255, Colour.RGB),))
-
-
-def _write_maps(path: Path, noisy: Picture, maps: list[np.ndarray]) -> None:
-    """Write probabilities from 0 to 1, with a channel for each of the image's."""
-    blank = tuple(
-        Page(
-            np.zeros(page.pixels.shape, np.float32),
-            None,
-            page.colour,
-            milliseconds=page.milliseconds,
-        )
-        for page in noisy.pages
-    )
-    spans = [Span(0, 1)] * len(blank)
-    write_picture(path, merged(replace(noisy, pages=blank, array_shape=None), spans, maps), spans)
+    return Picture.of([Page(picture.outlines[0].samples, 255, Colour.RGB)])

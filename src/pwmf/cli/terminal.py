@@ -2,14 +2,13 @@
 
 import json
 import sys
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
 from pwmf.core.errors import InputError
 from pwmf.core.strict_json import strict
-
-if TYPE_CHECKING:
-    from rich.progress import Progress
 
 FAILURES = (InputError, OSError, MemoryError)
 """Errors that lie in the input or the machine, so that a traceback would not help."""
@@ -40,14 +39,15 @@ def say_json(value: Any) -> None:
     print(json.dumps(strict(value), indent=2))
 
 
-def progress_bar() -> "Progress":
-    """A bar that shows on terminals only, and is gone afterwards."""
+@contextmanager
+def progress_bar(activity: str, total: int = 1) -> Iterator[Callable[[float], None]]:
+    """A bar that shows on terminals only, and is gone afterwards. Yields how to advance it."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
     console = Console(stderr=True, soft_wrap=True)
-    return Progress(
-        "denoising",
+    progress = Progress(
+        activity,
         BarColumn(),
         TaskProgressColumn(),
         TimeRemainingColumn(),
@@ -56,6 +56,8 @@ def progress_bar() -> "Progress":
         redirect_stdout=sys.stdout.isatty(),
         disable=not console.is_terminal,
     )
+    with progress:
+        yield partial(progress.advance, progress.add_task("", total=total))
 
 
 def _printable(text: str, encoding: str | None) -> str:

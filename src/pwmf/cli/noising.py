@@ -1,0 +1,75 @@
+"""Adding noise to one file, page by page."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+import pwmf
+from pwmf.cli.inputs import Intake
+from pwmf.cli.levels import Record, page_record, summary
+from pwmf.core.noise import add_noise
+from pwmf.core.scale import Span
+from pwmf.files.conversion import as_floats
+from pwmf.files.layers import Layer, merged
+from pwmf.files.picture import Page, Picture
+from pwmf.files.span import page_spans
+from pwmf.files.writing import write_picture
+
+# Keeps the pages of one seed apart from those of the next.
+_PAGE_SEED_STEP = 2**64
+
+
+@dataclass(frozen=True)
+class Dose:
+    """The noise to add."""
+
+    sigma: float
+    p: float
+    seed: int
+    salt_and_pepper: bool
+    whole_pixels: bool
+    as_float: bool
+
+    def added(self, layer: Layer, number: int, span: Span) -> np.ndarray:
+        values = layer.values.astype(np.float64) - span.low
+        noisy = add_noise(
+            values if layer.mask is None else np.where(layer.mask, 0, values),
+            self.sigma,
+            self.p,
+            seed=self.seed + number * _PAGE_SEED_STEP,
+            data_range=span.width,
+            clip=layer.values.dtype.kind != "f",
+            impulses="salt-and-pepper" if self.salt_and_pepper else "uniform",
+            channel_axis=layer.channel_axis,
+            whole_pixels=self.whole_pixels,
+        )
+        return noisy + span.low
+
+
+def write_noisy(
+    target: Path, clean: Picture, dose: Dose, intake: Intake, advance: Callable[[float], None]
+) -> Record:
+    """Write a noisy copy and return what was used. What is not data gets no noise."""
+    spans, share = page_spans(clean, intake.data_range), intake.layer_share(clean)
+    records: list[Record] = []
+    numbers = count()
+
+    def noisy_pages(pages: Iterable[Page]) -> Iterator[Page]:
+        for page_number, page in enumerate(pages):
+            span = spans(page_number)
+            page = as_floats(page, span) if dose.as_float else page
+            arrays = [dose.added(layer, next(numbers), span) for layer in intake.layers(page)]
+            records.extend(page_record(dose.sigma, dose.p, span) for _ in arrays)
+            advance(share * len(arrays))
+            yield merged(page, arrays, bands=intake.bands)
+
+    levels = f"sigma={dose.sigma:g}, p={dose.p:g}, seed={dose.seed}"
+    history = f"pwmf {pwmf.__version__}: added noise with {levels}"
+    noisy = replace(clean.changed(noisy_pages), history=history)
+    if dose.as_float and noisy.fits:
+        noisy = replace(noisy, fits=replace(noisy.fits, keeps_scaling=False))
+    notes = [*intake.notes(clean), *write_picture(target, noisy, spans)]
+    return {"seed": dose.seed, **summary(records), "notes": notes}
