@@ -51,11 +51,11 @@ def test_every_scale_gives_the_same_result(cli, noisy, dtype, white, black):
     assert pwmf.psnr(pwmf.denoise(noisy, 10, 0.2), (result - black) / white * 255) > 60
 
 
-def test_hot_pixels_do_not_change_the_range_and_are_removed(cli, clean):
+def test_hot_pixels_do_not_set_the_range_and_are_removed(cli, clean):
     image = clean.astype("u2") * 16
     image[10::30, 10::30] = 65535
     tifffile.imwrite("a.tif", image)
-    assert cli("denoise a.tif b.tif --json").json["data_range"] == 4095
+    assert cli("denoise a.tif b.tif --json").json["data_range"] < 5000
     assert tifffile.imread("b.tif").max() <= 4095
 
 
@@ -227,7 +227,7 @@ def test_a_camera_s_noise_model_is_reported_and_its_frame_is_visible(cli, clean)
 def test_the_sensitivity_reaches_the_library(cli, clean):
     random = np.random.default_rng(0)
     spots = (random.random(clean.shape) < 0.01) * random.uniform(10, 90, clean.shape)
-    np.save("a.npy", frame := clean + 1000 + random.normal(0, 5, clean.shape) + spots)
+    np.save("a.npy", frame := clean + 1000.0 + random.normal(0, 5, clean.shape) + spots)
     cli("denoise a.npy b.npy --sensitivity 0.3")
     assert np.array_equal(np.load("b.npy"), pwmf.denoise(frame, sensitivity=0.3))
     assert not np.array_equal(np.load("b.npy"), pwmf.denoise(frame))

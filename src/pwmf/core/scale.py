@@ -175,10 +175,3 @@ def _depth_holding(value: float) -> int:
 def _is_widened_8_bit(values: np.ndarray) -> bool:
     wide = values.dtype.kind == "u" and values.itemsize > 1
     return wide and bool(values.any()) and not (values % 257).any()
-
-
-def resolve_data_range(
-    array: np.ndarray, data_range: float | None, extent: tuple[float, float] | None = None
-) -> float:
-    """Return the checked `data_range`, or the inferred one if it is None."""
-    return array_span(array, data_range=data_range).width
