@@ -50,6 +50,15 @@ def test_a_failure_on_a_late_page_leaves_nothing(tmp_path, target):
     assert [path.name for path in tmp_path.iterdir()] == ["a.npy"]
 
 
+def test_a_stack_that_could_outgrow_a_tiff_becomes_a_bigtiff(tmp_path, monkeypatch):
+    monkeypatch.setattr("pwmf.files.formats.tiff.writing._BIGTIFF_FROM_BYTES", STACK[0, :3].nbytes)
+    for count in (2, 3):
+        np.save("a.npy", STACK[0, :count])
+        copy(tmp_path / "a.npy", tmp_path / "b.tif")
+        with tifffile.TiffFile("b.tif") as file:
+            assert file.is_bigtiff == (count == 3)
+
+
 def test_a_file_that_shrinks_between_its_readings_is_named(tmp_path):
     np.save("a.npy", STACK[0])
     picture = read_picture(tmp_path / "a.npy")
