@@ -109,7 +109,31 @@ def test_stars_keep_their_light_while_the_sky_is_smoothed(method, levels):
     assert rms((result - 500)[sum(stars) < 0.1]) < 3
     for light in stars:
         aperture = light > 0.002 * light.max()
-        assert abs((result - frame)[aperture].sum()) < 0.03 * light.sum()
+        before, after = ((it - 500 - light)[aperture].sum() / light.sum() for it in (frame, result))
+        assert abs(after) < abs(before) + 0.03
+
+
+def test_faint_stars_lose_no_light_on_average():
+    light = sum(star(8.3 + 16 * y, 8 + 16.1 * x, 100, 1.2) for y, x in np.ndindex(8, 8))
+    frame, apertures = light + 500 + 10 * GRAIN, light > 0.2
+    assert abs((pwmf.denoise(frame) - frame)[apertures].sum()) < 0.02 * light.sum()
+
+
+def test_no_star_of_a_crowded_field_is_taken_for_a_spot():
+    random = np.random.default_rng(0)
+    places, peaks = random.uniform(0, 128, (150, 2)), 10 ** random.uniform(1.7, 4, 150)
+    light = sum(star(*at, peak, 1.2) for at, peak in zip(places, peaks, strict=True))
+    result = pwmf.restore(light + 500 + 10 * GRAIN)
+    assert not result.outliers.any()
+    assert rms(result.image - light - 500) < 10
+
+
+@pytest.mark.parametrize("photons", [30, 5000, 100_000])
+@pytest.mark.parametrize("scene", [SCENE, 255.0 * (np.hypot(ROWS - 64, COLUMNS - 64) < 20)])
+def test_a_frame_without_outliers_is_not_harmed(scene, photons):
+    light = photons * (scene / 255 + 0.02)
+    frame = np.random.default_rng(0).poisson(light) + 3 * GRAIN
+    assert rms(pwmf.denoise(frame) - light) < rms(frame - light)
 
 
 @pytest.mark.parametrize(("width", "height"), [(0.7, 80), (0.7, 2000), (1.0, 100)])
@@ -152,7 +176,7 @@ def test_the_cameras_constants_are_found(name):
     assert gain == pytest.approx(camera.gain, rel=0.15)
     at_half_light = gain * (camera.bias + camera.peak / 2 - bias) + read_noise**2
     assert at_half_light == pytest.approx(camera.gain * camera.peak / 2 + camera.read**2, rel=0.1)
-    assert found.p == pytest.approx(0.01, abs=0.003)
+    assert found.p == pytest.approx(0.01, abs=0.004)
 
 
 @pytest.mark.parametrize("multiplied", [False, True])

@@ -39,6 +39,8 @@ def recover_detail(noisy, filtered, trust, sigma, p, share, optical):
     twin = np.exp(-(nearest**2) / (4 * (2 * sigma**2 + 2))) * max(1 - p / 0.005, 0)
     sound = (sound + (1 - sound) * twin) * trust
     drawn = _optical(noisy, sigma) if optical else 0
+    beside = [abs(shifted(noisy, *step) - 127.5) for step in AROUND if 0 in step]
+    drawn = np.where(np.max(beside, axis=0) > 382.5, 1, drawn)
     relief = box_sum(contrast, 2) / 25 + 1e-6
     kept = np.maximum(sound * relief / (relief + 6 * p * (sigma**2 + 2)), drawn)
     sound = np.maximum(sound, drawn)
@@ -161,10 +163,8 @@ def _judged(heights, top, deviation, sign, beyond, criteria):
     def within_reach(places):
         return [at for at in places if distance(at) <= shape.REACH]
 
-    ground = [abs(height) for at, height in heights.items() if distance(at) <= 3]
-    calm = np.mean(np.array(ground) <= peak / criteria.contrast) >= verdict.CALM_SHARE
     skew = criteria.deviations * criteria.noise.gain / 4 * (sign > 0)
-    if peak < criteria.deviations * (deviation + skew) or not calm:
+    if peak < criteria.deviations * (deviation + skew):
         return nothing
     sides = [step for step in AROUND if 0 in step]
     corners = [step for step in AROUND if 0 not in step]
@@ -175,26 +175,34 @@ def _judged(heights, top, deviation, sign, beyond, criteria):
     thick = any(high.issuperset(next_to([at], AROUND)) for at in core)
     if (thick and not small) or verdict.CORE_SHARE * max(map(heights.get, core)) > peak:
         return nothing
+    ground = np.abs([h for at, h in heights.items() if distance(at) <= 3 and at not in core])
+    limit = peak / criteria.contrast * (2 if beyond and len(core) <= 2 else 1)
+    if np.mean(ground <= limit) < verdict.CALM_SHARE:
+        return nothing
     whole = all(distance(at) <= shape.REACH for at in high.intersection(next_to(core, AROUND)))
     kind = SPOT if whole and small else TRACK
     if kind == TRACK and (peak < criteria.track_deviations * deviation or not (sign > 0 or beyond)):
         return nothing
     flank = (min(map(heights.get, next_to([top], sides))) + deviation / 2) / peak
-    if kind == SPOT and verdict.STAR_FLANK * halo < flank < verdict.FLAT_TOP:
+    lone = verdict.LONE_RIM if len(core) == 1 else 1
+    if kind == SPOT and verdict.STAR_FLANK * lone * halo < flank < verdict.FLAT_TOP:
         return nothing
     rim = [at for at in within_reach(next_to(core, sides)) if at not in core]
     ordered, mean = sorted(map(heights.get, rim)), np.mean([*map(heights.get, core)])
     low, upper = (ordered[int(it * len(rim))] for it in (verdict.LOW_RIM, verdict.HIGH_RIM))
-    certain = peak > criteria.towering or (criteria.riddled and (beyond or len(core) <= 2))
-    if low + deviation / 2 > halo * mean and not (certain and flank < verdict.CLIFF_FLANK * halo):
+    certain = peak > criteria.towering or sum([beyond, len(core) <= 2, criteria.riddled]) >= 2
+    if low + deviation / 2 > lone * halo * mean and not (
+        certain and flank < verdict.CLIFF_FLANK * halo
+    ):
         return nothing
     if not certain:
-        crisp = upper - deviation < verdict.CRISP_RIM * halo * mean
+        crisp = upper - deviation < verdict.CRISP_RIM * halo * mean and len(core) <= 4
         doubtful = kind == TRACK or (len(core) > 2 and not crisp)
         radius = shape.REACH if doubtful else 3
         rest = np.abs([h for at, h in heights.items() if distance(at) <= radius and at not in core])
         uneven = (rest.mean() - deviation) * verdict.DOUBT * criteria.contrast > peak
-        if np.sum(rest > verdict.ALIKE_SHARE * peak) > 1 + 2 * doubtful or (doubtful and uneven):
+        limit = max(verdict.ALIKE_SHARE * peak, verdict.ALIKE_DEVIATIONS * deviation)
+        if np.sum(rest > limit) > 1 + 2 * doubtful or (doubtful and uneven):
             return nothing
     if len(core) > 2 and peak > verdict.WINGS_FROM * deviation:
         return kind, [*dict.fromkeys([*core, *rim, *within_reach(next_to(core, corners))])]

@@ -25,7 +25,7 @@ class _Caution(NamedTuple):
 
 
 # What comes back brings noise with it, so the more a method keeps, the less is worth giving back.
-_WEARS_DETAIL, _KEEPS_DETAIL = _Caution(1.0, 0.35), _Caution(1.25, 3.0)
+_WEARS_DETAIL, _KEEPS_DETAIL = _Caution(1.0, 0.3), _Caution(1.25, 3.0)
 
 
 class Cleaned(NamedTuple):

@@ -86,15 +86,19 @@ def _impulse_ends(
     in_bright = np.sort(blocks[smooth >= max(middle, centre)])
     black, white = _start_of(in_bright), _start_of(in_dark[::-1])
     band = _END_BAND * (white - black)
-    if band < step:
+    beyond = np.mean((levels < black - band) | (levels > white + band))
+    if band < step or beyond > _TAIL:
         return None
+    # A stuck column can make up this share at one end, but not at both.
+    both = min(np.mean(in_dark >= white), np.mean(in_bright <= black)) > _LEAST_SALT / 4
     for room, distances in ((white - middle, white - in_dark), (middle - black, in_bright - black)):
         at_end, in_last, in_last_two = (np.mean(distances <= k * band) for k in (1e-6, 1, 2))
         uniform = in_last - at_end > _LEAST_END_SHARE and 0.35 < in_last / in_last_two < 0.75
-        salt = at_end > max(_LEAST_SALT, in_last_two / 2)
+        salt = at_end > max(_LEAST_SALT * (not both), in_last_two / 2)
         # Pixels that stick far beyond the picture say nothing of its scale.
         near = not content or white - black < _MOST_WIDENING * content
-        if room > _LEAST_ROOM * (white - black) and (uniform or (salt and near)):
+        telling = room > _LEAST_ROOM * (white - black) and distances.size > blocks.size / 10
+        if telling and (uniform or (salt and near)):
             return black, white
     return None
 

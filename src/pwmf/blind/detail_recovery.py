@@ -38,6 +38,8 @@ _DOUBT = 3.0
 # Chance lifts a window's variance above sigma^2, by about this share for one channel.
 _SLACK = 0.4
 _FLATNESS = 6.0
+# Any spot this far from mid-grey has been taken out, so what remains there is an object.
+_FAR_OUTSIDE = 1.5 * PEAK
 _STROKES_BELOW_P = 0.005
 _FADE_OVER_P = (0.08, 0.16)
 # Optics can bend a profile at a pixel by these multiples of the bend one pixel further out, of the
@@ -77,6 +79,7 @@ def recover_detail(
             own += (1.0 - own) * _has_twin(noisy, i, stride, sigma) * (1 - p / _STROKES_BELOW_P)
         own *= load(trust, i)
         drawn = _is_optical(noisy, i, stride, sigma) if optical else broadcast(0.0)
+        drawn = where_above(_farthest_neighbour(noisy, i, stride), _FAR_OUTSIDE, 1.0, drawn)
         texture = load(relief, i) + 25e-6
         store(returned, i, maximum(own * texture / (texture + flat), drawn) * removed * share)
         store(sound, i, maximum(own, drawn))
@@ -138,6 +141,15 @@ def _has_twin(noisy: np.ndarray, i: int, stride: int, sigma: float) -> Any:
         nearest = minimum(nearest, abs(load(noisy, i + k) - value))
     rate = math.log2(math.e) / (4 * (2 * sigma**2 + _LEAST_VARIANCE))
     return exp2(maximum(nearest * nearest * -rate, -60.0))
+
+
+@inlined
+def _farthest_neighbour(noisy: np.ndarray, i: int, stride: int) -> Any:
+    """The greatest distance from mid-grey among a value's four neighbours."""
+    farthest = broadcast(0.0)
+    for k in (-stride, -1, 1, stride):
+        farthest = maximum(abs(load(noisy, i + k) - PEAK / 2), farthest)
+    return farthest
 
 
 @inlined

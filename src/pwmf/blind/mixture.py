@@ -30,6 +30,11 @@ class MixedNoise(NamedTuple):
     """The share of impulses to expect among the values that are not stuck."""
     stuck: list[StuckLevel]
 
+    def with_at_most(self, random_p: float) -> "MixedNoise":
+        """Return the same noise with no more random impulses than that."""
+        excess = max(self.random_p - random_p, 0)
+        return self._replace(p=max(self.p - excess, 0), random_p=self.random_p - excess)
+
 
 def measure_mixture(
     blocks: np.ndarray, gaps: np.ndarray, level: float | None, p: float | None, faintest: float

@@ -23,6 +23,9 @@ _FAINTEST_GIVEN, _GREATEST_LEVEL = 1e-4, 1e6
 # A clean 8-bit photograph has grain of up to this many steps, and highlights that look like spots.
 _PLAIN_GRAIN = 1.6
 _FINE_STEP = 0.5
+# In a deep frame with this little noise, spots are easy to find, and the rest is mostly texture.
+_FINE_GRAIN = 6.0
+_MISSED_PER_FOUND = 1.5
 
 
 class NoiseAnalysis(NamedTuple):
@@ -122,6 +125,8 @@ def _analyse_levels(
         mixture = measure_mixture(stable, gaps, level, left, faintest * stabiliser.slope)
         if not mixture.level and not stabiliser.is_identity and step < _FINE_STEP:
             mixture = mixture._replace(level=fitted)
+        if p is None and step < _FINE_STEP and 0 < grain < _FINE_GRAIN:
+            mixture = mixture.with_at_most(_MISSED_PER_FOUND * removed)
 
     if stabiliser.curvature:
         sigma = math.sqrt(noise.at(float(np.clip(blocks, 0, PEAK).mean()))) * scale.unit

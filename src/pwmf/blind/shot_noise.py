@@ -56,14 +56,14 @@ def variance_line(blocks: np.ndarray, darkest: float, step: float) -> VarianceLi
         return VarianceLine(0.0, 0.0, darkest)
     smooth = local_median(blocks)
     patches = Patches.of(_without_spikes(blocks, smooth, step), _noiseless(blocks, step))
-    usable = (patches.clipped <= _MOST_CLIPPED) & (np.abs(patches.level - PEAK / 2) < 1.5 * PEAK)
-    enough = usable.mean() > _LEAST_USABLE_SHARE
-    patches = patches.chosen(usable) if enough else patches
-    bins = _bins(patches)
-    if enough and len(bins.level) > 2 and bins.high.min() > 0:
-        line = _white_line(bins, darkest) or _smoothed_line(bins, darkest)
-        if line and _level_spread(smooth) > line.at(np.quantile(patches.level, 0.9)) ** 0.5:
-            return line
+    usable = patches.clipped <= _MOST_CLIPPED
+    inside = usable & (np.abs(patches.level - PEAK / 2) < 1.5 * PEAK)
+    if inside.mean() > _LEAST_USABLE_SHARE:
+        # A very bright object is asked only if the rest of the picture shows no growth.
+        for chosen in (inside, usable) if (usable != inside).any() else (inside,):
+            if line := _shot_noise(patches.chosen(chosen), smooth, darkest):
+                return line
+        patches = patches.chosen(inside)
     flat = patches.flattest()
     variance = gaussian_level(flat).likely ** 2
     if variance < (_ROUNDING * step) ** 2:
@@ -71,6 +71,15 @@ def variance_line(blocks: np.ndarray, darkest: float, step: float) -> VarianceLi
     # Finely graded values always have some noise, even where texture hides how much.
     least = min(flat.high.mean(), 1.0)
     return VarianceLine(0.0, max(variance, least if least > (2 * step) ** 2 else 0), darkest)
+
+
+def _shot_noise(patches: Patches, smooth: np.ndarray, darkest: float) -> VarianceLine | None:
+    bins = _bins(patches)
+    if len(bins.level) < 3 or not bins.high.min() > 0:
+        return None
+    line = _white_line(bins, darkest) or _smoothed_line(bins, darkest)
+    bright = float(np.quantile(patches.level, 0.9))
+    return line if line and _level_spread(smooth) > line.at(bright) ** 0.5 else None
 
 
 def _noiseless(blocks: np.ndarray, step: float) -> np.ndarray:

@@ -63,6 +63,8 @@ def blind_rule(sigma: float, p: float, certain_sigma: float) -> Settings:
     if (rare := max(1 - p / RARE_BELOW_P, 0)) and sigma >= MIXED_FROM_SIGMA:
         settings["sigma_m"] += 0.17 * rare * sigma
         settings["sigma_sm"] -= 0.6 * rare
+    elif rare and sigma and p:  # a narrow w_S would leave faint noise in place
+        settings["sigma_s"] *= 1 + rare * sigma
     if p >= WIDE_ROAD_FROM_P:  # among many impulses, texture reads as a sigma of up to 10
         faint = rule(min(sigma, max(sigma / 3, certain_sigma)), p)
         settings |= {name: faint[name] for name in ("sigma_s", "sigma_sm")}

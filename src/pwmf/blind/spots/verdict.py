@@ -24,13 +24,14 @@ from pwmf.blind.spots.shape import (
 from pwmf.simd.compiling import helper
 
 CORE_SHARE = 0.4
-CALM_SHARE = 0.4
+CALM_SHARE = 0.45
 LOW_RIM, HIGH_RIM = 0.35, 0.8
 """Quantiles of the rim's heights."""
-STAR_FLANK, CLIFF_FLANK, CRISP_RIM = 1.3, 0.5, 1 / 3
+STAR_FLANK, CLIFF_FLANK, CRISP_RIM, LONE_RIM = 1.3, 0.5, 1 / 3, 1.3
 """Multiples of the halo that the criteria allow."""
+LARGEST_CRISP = 4
 FLAT_TOP = 0.8
-ALIKE_SHARE = 0.35
+ALIKE_SHARE, ALIKE_DEVIATIONS = 0.35, 3.0
 DOUBT = 10.0
 WINGS_FROM = 25.0
 """The pixels next to a cluster or track of this many deviations hold some of its charge."""
@@ -47,38 +48,42 @@ def judge(
     skew = criteria.deviations * criteria.noise.gain / 4 if sign > 0 else 0.0
     if peak < criteria.deviations * (deviation + skew):
         return 0, 0
-    rough, count, _ = _surroundings(near, GROUND_RADIUS, peak / criteria.contrast)
-    if count - rough < CALM_SHARE * count:
-        return 0, 0
-
     core, whole = grow_core(near, CORE_SHARE * peak)
     mean = highest = 0.0
     for k in range(core):
         mean, highest = mean + heights[members[k]] / core, max(highest, heights[members[k]])
     if not core or CORE_SHARE * highest > peak:  # an object, or the shoulder of a higher peak
         return 0, 0
+    # Among crowded stars the background is uncertain, and with it the rim.
+    contrast = criteria.contrast / (2 if beyond and core <= 2 else 1)
+    rough, count, _ = _surroundings(near, GROUND_RADIUS, peak / contrast)
+    if count - rough < CALM_SHARE * count:
+        return 0, 0
     kind = SPOT if whole and core <= LARGEST_CLUSTER else TRACK
     if kind == TRACK and (peak < criteria.track_deviations * deviation or not (sign > 0 or beyond)):
         return 0, 0
 
+    halo = criteria.halo * (LONE_RIM if core == 1 else 1)
     # All four neighbours share in even the narrowest star.
     flank = np.inf
     for step in SIDES:
         if heights[CENTRE + step] < flank:
             flank = heights[CENTRE + step]
     flank = (flank + deviation / 2) / peak
-    if kind == SPOT and STAR_FLANK * criteria.halo < flank < FLAT_TOP:
+    if kind == SPOT and STAR_FLANK * halo < flank < FLAT_TOP:
         return 0, 0
 
     size = add_rim(near, core, core, SIDES)
     if size == core:
         return 0, 0
-    certain = peak > criteria.towering or (criteria.riddled and (beyond or core <= 2))
-    sharp = _rim(near, core, size, LOW_RIM) + deviation / 2 <= criteria.halo * mean
+    signs = int(beyond) + int(core <= 2) + int(criteria.riddled)
+    certain = peak > criteria.towering or signs >= 2
+    sharp = _rim(near, core, size, LOW_RIM) + deviation / 2 <= halo * mean
     if not (sharp or (certain and flank < CLIFF_FLANK * criteria.halo)):
         return 0, 0
     if not certain:
         crisp = _rim(near, core, size, HIGH_RIM) - deviation < CRISP_RIM * criteria.halo * mean
+        crisp &= core <= LARGEST_CRISP
         if not _is_alone(near, deviation, kind == TRACK or (core > 2 and not crisp), criteria):
             return 0, 0
     has_wings = core > 2 and peak > WINGS_FROM * deviation
@@ -96,9 +101,10 @@ def _rim(near: Neighbourhood, core: int, size: int, quantile: float) -> float:
 def _is_alone(near: Neighbourhood, deviation: float, doubtful: bool, criteria: Criteria) -> bool:
     """A picture has sharp highlights and strokes too, but hardly alone on an even ground."""
     peak = np.float64(near.heights[CENTRE])
+    limit = max(ALIKE_SHARE * peak, ALIKE_DEVIATIONS * deviation)
     if not doubtful:
-        return _surroundings(near, GROUND_RADIUS, ALIKE_SHARE * peak)[0] <= 1
-    alike, count, total = _surroundings(near, REACH, ALIKE_SHARE * peak)
+        return _surroundings(near, GROUND_RADIUS, limit)[0] <= 1
+    alike, count, total = _surroundings(near, REACH, limit)
     return alike <= 3 and (total / count - deviation) * DOUBT * criteria.contrast <= peak
 
 
