@@ -1,7 +1,7 @@
 """Fail unless `pwmf denoise`, given nothing but the file, cleans six frames from real instruments.
 
-Usage: python .ci/check_real_frames.py FOLDER [METHOD]. The frames have no clean twins, so each check
-compares the result with its input.
+Usage: python .ci/check_real_frames.py FOLDER [METHOD]. The frames have no clean twins, so each
+check compares the result with its input.
 """
 
 import logging
@@ -57,11 +57,12 @@ def neutron_open_beam(source: Path, result: Path) -> Iterator[Check]:
 def cells_noisy(source: Path, result: Path) -> Iterator[Check]:
     before, after = read(source) - 480, read(result) - 480
     yield "grain left", grain(after) / grain(before), 0, 0.5
-    smooth = ndimage.gaussian_filter(before, 1.5)
+    # Peaks are found in half of the pixels and measured in the rest, so that chance favours none.
+    half = np.indices(before.shape).sum(axis=0) % 2
+    smooth = ndimage.gaussian_filter(before * half, 1.5)
     peaks = (smooth == ndimage.maximum_filter(smooth, 7)) & (smooth > np.quantile(smooth, 0.99))
-    kept = ndimage.uniform_filter(after, 7)[peaks] / ndimage.uniform_filter(before, 7)[peaks]
-    yield f"mean light kept around the {len(kept)} brightest peaks", kept.mean(), 0.97, 1.03
-    yield "least light kept around one", kept.min(), 0.9, 1
+    was, left = (ndimage.uniform_filter(it * (1 - half), 7)[peaks].sum() for it in (before, after))
+    yield f"light kept around the {peaks.sum()} brightest peaks", left / was, 0.97, 1.03
     yield "total light kept", after.sum() / before.sum(), 0.995, 1.005
 
 

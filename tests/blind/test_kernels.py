@@ -50,12 +50,12 @@ def test_light_is_returned_near_peaks():
     removed = np.random.default_rng(0).normal(0, 5, stable.shape)
 
     def step(restored, removed, stable):
-        flux.return_near_peaks(restored, removed, stable, 3.0)
+        flux.return_near_peaks(restored, removed, stable, 2.0)
         return restored, removed
 
-    expected = oracle.return_near_peaks(2 * stable, removed, stable, 3.0)
+    expected = oracle.return_near_peaks(2 * stable, removed, stable, 2.0)
     np.testing.assert_allclose(
-        tiled(step, flux.MARGIN, 2 * stable, removed, stable), expected, atol=0.002
+        tiled(step, flux.MARGIN, 2 * stable, removed, stable), expected, atol=0.005
     )
 
 

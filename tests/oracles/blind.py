@@ -65,8 +65,10 @@ def _optical(noisy, sigma):
 
 def return_near_peaks(restored, removed, stable, least_peak):
     height = box_sum(stable, 1) / 9 - box_sum(stable, 4) / 81
-    near = np.minimum(box_sum(np.clip(height / least_peak - 1, 0, 1), 3), 1) * removed
-    return restored + box_sum(box_sum(near, 1), 1) / 81, removed - near
+    sharp = np.minimum(box_sum(np.clip(height / least_peak - 12, 0, 1), 1), 1) * removed
+    zone = np.minimum(box_sum(np.clip(height / least_peak - 1, 0, 1), 3), 1)
+    near = zone * (removed - sharp)
+    return restored + sharp + box_sum(box_sum(near, 1), 1) / 81, removed - sharp - near
 
 
 def filled_pixel(plane, missing, y, x):
@@ -109,7 +111,7 @@ def erase_spots(plane, criteria):
             heights = {
                 at: sign * (plane[at] - level) for at in _window(plane, top, shape.REACH + 1)
             }
-            deviation = criteria.noise.at(level) ** 0.5
+            deviation = max(criteria.noise.at(level) ** 0.5, 0.02 * (abs(level - 127.5) - 382.5))
             beyond = sign * (plane[top] - 127.5) > 127.5 + criteria.margin
             if marks[top] or (criteria.beyond_only and not beyond):
                 continue

@@ -19,6 +19,7 @@ _ZONE_RADIUS = 3
 MARGIN = _GROUND_RADIUS + _ZONE_RADIUS + 2
 """How far the light put back near a peak can depend on other values."""
 
+_HIGH_PEAK = 12.0
 _CELL = 8
 
 
@@ -26,18 +27,23 @@ _CELL = 8
 def return_near_peaks(
     restored: np.ndarray, removed: np.ndarray, stable: np.ndarray, least_peak: float
 ) -> None:
-    """Move the light that was removed around peaks into a tile of `restored`, slightly smoothed.
+    """Move the light that was removed around peaks into a tile of `restored`.
 
-    A peak of `stable`, the result before the inverse transform, rises by `least_peak` or more.
+    A peak of `stable`, the result before the inverse transform, rises by `least_peak` or more. Its
+    light is smoothed a little, except at the top of a much higher one, which would be blurred.
     """
-    peaks, ground = box_sums(stable, 1), box_sums(stable, _GROUND_RADIUS)
+    peaks, tops = box_sums(stable, 1), box_sums(stable, _GROUND_RADIUS)
     for i in vectors(stable, 0):
-        height = load(peaks, i) * (1 / 9) - load(ground, i) * (2 * _GROUND_RADIUS + 1) ** -2.0
+        height = load(peaks, i) * (1 / 9) - load(tops, i) * (2 * _GROUND_RADIUS + 1) ** -2.0
         store(peaks, i, minimum(maximum(height * (1 / least_peak) - 1.0, 0.0), 1.0))
-    near = box_sums(peaks, _ZONE_RADIUS)
+        store(tops, i, minimum(maximum(height * (1 / least_peak) - _HIGH_PEAK, 0.0), 1.0))
+    near, tops = box_sums(peaks, _ZONE_RADIUS), box_sums(tops, 1)
     for i in vectors(stable, 0):
-        store(near, i, minimum(load(near, i), 1.0) * load(removed, i))
-        store(removed, i, load(removed, i) - load(near, i))
+        light = load(removed, i)
+        sharp = minimum(load(tops, i), 1.0) * light
+        store(restored, i, load(restored, i) + sharp)
+        store(near, i, minimum(load(near, i), 1.0) * (light - sharp))
+        store(removed, i, light - sharp - load(near, i))
     near = box_sums(box_sums(near, 1), 1)
     for i in vectors(stable, 0):
         store(restored, i, load(restored, i) + load(near, i) * (1 / 81))

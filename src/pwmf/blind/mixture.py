@@ -43,12 +43,17 @@ def measure_mixture(
     stuck = [] if p == 0 else find_stuck(blocks)
     stuck_p = min(sum(at.share for at in stuck), MAX_P)
     known_p = None if p is None else max(p - stuck_p, 0) / (1 - stuck_p)
-    found, random_p = _measure(blocks, gaps | stuck_mask(blocks, stuck), level, known_p)
+    bilevel = is_bilevel(known := blocks[~gaps])
+    if bilevel:  # any other noise would have added values
+        found, random_p = GaussianLevel(0.0, 0.0), known_p or 0.0
+    else:
+        found, random_p = _measure(blocks, gaps | stuck_mask(blocks, stuck), level, known_p)
     if level is None:
         level = found.likely if found.likely > _grain(faintest, random_p + stuck_p) else 0.0
     if p is None:
         p = stuck_p + (1 - stuck_p) * random_p
-        if not _is_line_art(blocks):
+        # Where both of two values are common, a lone dot may well be meant.
+        if not (bilevel and known.size and 0.01 < np.mean(known == known.min()) < 0.99):
             random_p = max(random_p, _LEAST_P)
     return MixedNoise(level, found.certain, p, random_p, stuck)
 
@@ -56,19 +61,13 @@ def measure_mixture(
 def _measure(
     blocks: np.ndarray, missing: np.ndarray, level: float | None, p: float | None
 ) -> tuple[GaussianLevel, float]:
-    if is_bilevel(blocks):  # any other noise would have added values
-        return GaussianLevel(0.0, 0.0), p or 0.0
     clipped = np.logical_or.reduce([is_at(blocks, end) for end in end_values(blocks)]) & ~missing
+    clipped |= (np.abs(blocks) > _REACH) & ~missing
     blocks = smoothly_filled(np.clip(blocks, -_REACH, _REACH), missing)
     chosen = flattest_blocks(blocks, clipped)
     p_range = (0.0, most_p(blocks, missing)) if p is None else (p, p)
     restored, p = remove_impulses(blocks[chosen], missing[chosen], level, p_range)
     return gaussian_level(Patches.of(restored, clipped[chosen]).flattest()), p
-
-
-def _is_line_art(blocks: np.ndarray) -> bool:
-    """Whether there are two values, both common, so that a lone dot may well be meant."""
-    return is_bilevel(blocks) and 0.01 < np.mean(blocks == blocks.min()) < 0.99
 
 
 def _grain(faintest: float, p: float) -> float:

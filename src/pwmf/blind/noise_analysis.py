@@ -97,14 +97,16 @@ def _analyse_levels(
     step, darkest = content.step / scale.unit, (content.darkest - scale.black) / scale.unit
     gaps = np.zeros(sample.of(levels).shape, bool) if missing is None else sample.of(missing)
     noise = VarianceLine(0.0, min((sigma or 0) / scale.unit, _GREATEST_LEVEL) ** 2, darkest)
-    if sigma is None and not (content.dense or sample.is_empty):
+    # Two values and no more are line art, which has no noise but perhaps salt and pepper.
+    graded = not (sample.is_empty or is_bilevel(sample.of(levels)[~gaps]))
+    if sigma is None and graded and not content.dense:
         noise = variance_line(sample.of(levels), darkest, step)
         share = max(1 - float(gaps.mean()), 0.25)  # filled values have hardly any noise
         noise = noise._replace(gain=noise.gain / share, floor=noise.floor / share)
     faintest, grain = min(step, 1.0), 0.0 if content.dense else noise.at(PEAK / 2) ** 0.5
 
     outliers = np.zeros(levels.shape, bool)
-    if p != 0 and not (sample.is_empty or is_bilevel(sample.of(levels))):
+    if p != 0 and graded:
         floored = noise._replace(floor=max(noise.floor, faintest**2))
         # In a clean picture, and among dense impulses, only values far outside are beyond doubt.
         criteria = Criteria.of(floored, sensitivity, beyond_only=grain < _PLAIN_GRAIN * faintest)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmf.blind.gaussian_level import Patches, gaussian_level
-from pwmf.blind.stuck import is_bilevel
 from pwmf.blind.windows import local_median, window_sum
 from pwmf.core.scale import PEAK
 
@@ -52,8 +51,6 @@ class _Bins(NamedTuple):
 
 def variance_line(blocks: np.ndarray, darkest: float, step: float) -> VarianceLine:
     """Fit a sample on the filters' scale. The gain is 0 unless the growth is beyond doubt."""
-    if is_bilevel(blocks):
-        return VarianceLine(0.0, 0.0, darkest)
     smooth = local_median(blocks)
     patches = Patches.of(_without_spikes(blocks, smooth, step), _noiseless(blocks, step))
     usable = patches.clipped <= _MOST_CLIPPED

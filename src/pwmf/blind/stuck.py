@@ -78,7 +78,7 @@ def find_stuck(blocks: np.ndarray) -> list[StuckLevel]:
 
 def is_bilevel(blocks: np.ndarray) -> bool:
     """Whether there are two values at most."""
-    return bool(np.all((blocks == blocks.min()) | (blocks == blocks.max())))
+    return not blocks.size or bool(np.all((blocks == blocks.min()) | (blocks == blocks.max())))
 
 
 def is_at(values: np.ndarray, level: float) -> np.ndarray:

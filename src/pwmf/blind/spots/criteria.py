@@ -15,6 +15,7 @@ _TOWERING_DEVIATIONS = 20.0
 _CONTRAST = 6.0
 _HALO = 0.12
 _MOST_HALO = 0.5
+_UNKNOWN_NOISE = 0.02
 _MARGIN = 0.1 * PEAK
 
 
@@ -62,6 +63,7 @@ def is_beyond(criteria: Criteria, value: float, sign: int) -> bool:
 
 @inlined
 def deviation_at(criteria: Criteria, level: float) -> float:
-    """The noise's standard deviation at a level."""
+    """The noise's standard deviation at a level. That of a very bright object may be unknown."""
     noise = criteria.noise
-    return (noise.floor + noise.gain * max(level - noise.darkest, 0.0)) ** 0.5
+    modelled = (noise.floor + noise.gain * max(level - noise.darkest, 0.0)) ** 0.5
+    return max(modelled, _UNKNOWN_NOISE * (abs(level - PEAK / 2) - 1.5 * PEAK))
