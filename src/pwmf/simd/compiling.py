@@ -1,7 +1,7 @@
 """Compile kernels once, and keep them in a cache that cannot go stale or be raced.
 
 This is the one module that patches numba: it wraps each dispatcher's `compile` and its cache, and
-leaves the optimising of helpers to the kernels that call them.
+chooses how LLVM optimises. Loops are neither unrolled nor vectorised for us: use `lanes`.
 """
 
 import contextlib
@@ -13,6 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 from filelock import FileLock, Timeout
 from numba.core.codegen import JITCodeLibrary, get_host_cpu_features
@@ -35,14 +36,24 @@ def has_avx512() -> bool:
     return "+avx512f" in (get_host_cpu_features() if features is None else features).split(",")
 
 
-class _UnoptimisedLibrary(JITCodeLibrary):
-    """A helper's LLVM code, which becomes machine code only as a part of a kernel.
-
-    numba would optimise and assemble it by itself, and again within each of its callers.
-    """
+class _KernelLibrary(JITCodeLibrary):
+    """A kernel's LLVM code with that of its helpers, which is optimised once and as a whole."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        # The loops are written to fill the registers, so unrolling them spills.
+        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+
+
+class _HelperLibrary(_KernelLibrary):
+    """numba would optimise and assemble a helper by itself, and again within each caller."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -51,10 +62,17 @@ class _UnoptimisedLibrary(JITCodeLibrary):
         self._finalized = True
 
 
+class _KernelCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 class _HelperCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         context = self.state.targetctx
-        self.state.library = _UnoptimisedLibrary(context.codegen(), function.__qualname__)
+        self.state.library = _HelperLibrary(context.codegen(), function.__qualname__)
         self.state.flags.no_compile = True
         compiled = super().compile_extra(function)
         # Nothing calls this. numba looks the code up by it, and takes only a built-in function.
@@ -78,7 +96,7 @@ def inlined(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It is serial and releases the GIL."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(pipeline_class=_KernelCompiler, **_OPTIONS)(function)
     compile_signature = dispatcher.compile
     name = _cache_name(function.__module__)
 

@@ -1,5 +1,7 @@
 """Tiles: small mirrored copies of the image, which stay in the cache while a kernel works."""
 
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,16 @@ TILE_ROWS = 64
 TILE_COLUMNS = 256
 
 _CACHE_LINE = 64
+
+
+@cache
+def second_level_cache_bytes() -> int:
+    """Return the size of a core's L2 cache, or 0 where Linux does not tell it."""
+    try:
+        size = Path("/sys/devices/system/cpu/cpu0/cache/index2/size").read_text(encoding="ascii")
+        return 1024 * int(size.strip().removesuffix("K"))
+    except (OSError, ValueError):
+        return 0
 
 
 @inlined

@@ -5,17 +5,23 @@ no integral images. The kernel is a tuple `rings`, its weight at each distance f
 The tuple's length is part of its type, so each patch size is compiled, unrolled, once.
 """
 
+from collections.abc import Callable
+from functools import reduce
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from pwmf.simd.compiling import helper, inlined
-from pwmf.simd.lanes import WIDTH, Lanes, emit_address, emit_broadcast, emit_call, store
+from pwmf.simd.lanes import REGISTER_WIDTH, emit_address, emit_broadcast, emit_call
 
 Rings = tuple[Any, ...]
+
+_PREFETCHED_ROWS = 8
 
 
 class PairBlock(NamedTuple):
@@ -55,57 +61,89 @@ def pair_block(
 @helper
 def sum_windows(tile: np.ndarray, block: PairBlock, rings: Rings) -> None:
     """Replace the block's terms by their window sums."""
-    radius, stride = len(rings) - 1, tile.shape[1]
-    for top in range(block.first, block.first + block.columns, WIDTH):
-        pending = _start_window(rings)
-        for y in range(2 * radius):
-            _, pending = _slide_window(pending, tile, top + y * stride + radius, rings)
-        for y in range(block.rows):
-            newest = top + (y + 2 * radius) * stride + radius
-            total, pending = _slide_window(pending, tile, newest, rings)
-            store(tile, top + y * stride, total)
+    for top in range(block.first, block.first + block.columns, REGISTER_WIDTH):
+        if rings[-1] == 1:  # no ring is heavier than 1 or than the one inside it
+            _sum_box_strip(tile, top, tile.shape[1], block.rows, rings)
+        else:
+            _sum_ring_strip(tile, top, tile.shape[1], block.rows, rings)
 
 
-@intrinsic
-def _start_window(_: Any, rings: Any) -> Any:
-    """Return the partial sums of a strip that has seen no row."""
-    pending = types.UniTuple(Lanes(rings.dtype), 2 * (len(rings) - 1))
-    return pending(rings), lambda context, *_: context.get_constant_null(pending)
+def _emit_ring_rows(builder: Any, pairs: list[Any], weights: list[Any]) -> list[Any]:
+    """Emit what a row adds to the windows that are centred 0, 1, ... rows from it.
 
-
-@intrinsic
-def _slide_window(_: Any, pending: Any, array: Any, index: Any, rings: Any) -> Any:
-    """Take in the row around `index`; return the sums of the windows that it ends, and the rest.
-
-    Those windows are centred `len(rings) - 1` rows above it.
+    `pairs[r]` is the sum of its terms r columns from the centre. At a distance of r rows, it has
+    the weight of ring r out to column r, and beyond that the weight of each column's own ring.
     """
-    radius = len(rings) - 1
-    result = types.Tuple([pending.dtype, pending])
+    within = list(accumulate(pairs[:-1], builder.fadd))
+    beyond = builder.fmul(weights[-1], pairs[-1])
+    rows = [emit_call(builder, "fmuladd", weights[-1], within[-1], beyond)]
+    for r in reversed(range(len(within))):
+        rows.insert(0, emit_call(builder, "fmuladd", weights[r], within[r], beyond))
+        beyond = emit_call(builder, "fmuladd", weights[r], pairs[r], beyond)
+    return rows
 
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        partial, values, centre, weights = arguments
-        weight = [
-            emit_broadcast(builder, builder.extract_value(weights, r)) for r in range(radius + 1)
-        ]
 
-        def load(shift: int) -> Any:
-            at = builder.add(centre, centre.type(shift))
-            return builder.load(emit_address(context, builder, array, values, at), align=4)
+def _emit_box_rows(builder: Any, pairs: list[Any], weights: list[Any]) -> list[Any]:
+    """The same where every weight but the centre's is 1."""
+    sides = reduce(builder.fadd, pairs[1:])
+    middle = emit_call(builder, "fmuladd", weights[0], pairs[0], sides)
+    return [middle, *[builder.fadd(sides, pairs[0])] * (len(pairs) - 1)]
 
-        pairs = [load(0), *(builder.fadd(load(-r), load(r)) for r in range(1, radius + 1))]
-        # A row r above or below the centre has the weight of ring r out to column r, and beyond
-        # that the weight of each column's own ring.
-        within = list(accumulate(pairs, builder.fadd))
-        row = {radius: builder.fmul(weight[radius], within[radius])}
-        beyond = builder.fmul(weight[radius], pairs[radius])
-        for r in reversed(range(radius)):
-            row[r] = emit_call(builder, "fmuladd", weight[r], within[r], beyond)
-            beyond = emit_call(builder, "fmuladd", weight[r], pairs[r], beyond)
-        sums = [
-            builder.fadd(builder.extract_value(partial, k), row[abs(radius - k)])
-            for k in range(2 * radius)
-        ]
-        rest = context.make_tuple(builder, pending, [*sums[1:], row[radius]])
-        return context.make_tuple(builder, result, [sums[0], rest])
 
-    return result(pending, array, types.intp, rings), emit
+def _define_strip_sum(emit_rows: Callable[[Any, list[Any], list[Any]], list[Any]]) -> Any:
+    @intrinsic
+    def sum_strip(_: Any, tile: Any, top: Any, stride: Any, rows: Any, rings: Any) -> Any:
+        """Walk down a strip one register wide, and add each row to all the windows that hold it.
+
+        A finished sum is stored at its window's top left corner, which is not read again.
+        """
+        radius = len(rings) - 1
+
+        def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+            array, first, length, count, ring_weights = arguments
+            weights = [
+                emit_broadcast(builder, weight, REGISTER_WIDTH)
+                for weight in cgutils.unpack_tuple(builder, ring_weights)
+            ]
+            zero = weights[0].type(None)
+            pending = [cgutils.alloca_once_value(builder, zero) for _ in range(2 * radius)]
+
+            def address(y: Any, dy: int, x: int) -> Any:
+                row = builder.mul(builder.add(y, y.type(dy)), length)
+                index = builder.add(row, builder.add(first, first.type(x)))
+                return emit_address(context, builder, tile, array, index, REGISTER_WIDTH)
+
+            def take_row(y: Any, dy: int) -> Any:
+                _emit_prefetch(builder, address(y, dy + _PREFETCHED_ROWS, radius + REGISTER_WIDTH))
+                terms = [builder.load(address(y, dy, x), align=4) for x in range(2 * radius + 1)]
+                pairs = map(builder.fadd, terms[radius - 1 :: -1], terms[radius + 1 :])
+                shares = emit_rows(builder, [terms[radius], *pairs], weights)
+                finished, *sums = (
+                    builder.fadd(builder.load(partial), shares[abs(radius - k)])
+                    for k, partial in enumerate(pending)
+                )
+                for total, partial in zip([*sums, shares[radius]], pending, strict=True):
+                    builder.store(total, partial)
+                return finished
+
+            with cgutils.for_range(builder, count.type(2 * radius)) as loop:
+                take_row(loop.index, 0)
+            with cgutils.for_range(builder, count) as loop:
+                builder.store(take_row(loop.index, 2 * radius), address(loop.index, 0, 0), align=4)
+
+        return types.none(tile, types.intp, types.intp, types.intp, rings), emit
+
+    return sum_strip
+
+
+_sum_ring_strip = _define_strip_sum(_emit_ring_rows)
+_sum_box_strip = _define_strip_sum(_emit_box_rows)
+
+
+def _emit_prefetch(builder: Any, address: Any) -> None:
+    """Processors fetch ahead along a row by themselves, but less well down a column."""
+    flag = ir.IntType(32)
+    signature = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+    prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for_reading, into_every_cache, data = flag(0), flag(3), flag(1)
+    builder.call(prefetch, [address, for_reading, into_every_cache, data])

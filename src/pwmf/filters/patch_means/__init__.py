@@ -9,7 +9,9 @@ from pwmf.filters.gaussian import decay_rate
 from pwmf.filters.patch_means.fast import filter_band
 from pwmf.filters.patch_means.weights import FLOOR, Weights
 from pwmf.filters.road import road_shape
-from pwmf.simd.tiles import TILE_ROWS
+from pwmf.simd.tiles import TILE_ROWS, second_level_cache_bytes
+
+_TALL_TILE_BYTES = 700_000
 
 
 def patch_means(
@@ -53,7 +55,17 @@ def patch_means(
     for_each_band(
         lambda top, bottom: filter_band(planes, result, top, bottom, weights, rings, shape),
         planes.shape[1],
-        TILE_ROWS,
+        _band_rows(planes, threads),
         threads,
     )
     return result
+
+
+def _band_rows(planes: np.ndarray, threads: int) -> int:
+    """Tall tiles spend less on their halos, if the cache holds them and each thread gets some.
+
+    A pixel's sums are the same wherever it lies in a tile, so this changes no bit.
+    """
+    channels, height, _ = planes.shape
+    fits = second_level_cache_bytes() >= channels * _TALL_TILE_BYTES
+    return 2 * TILE_ROWS if fits and height >= 4 * TILE_ROWS * threads else TILE_ROWS

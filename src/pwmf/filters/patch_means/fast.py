@@ -24,8 +24,10 @@ from pwmf.simd.lanes import (
     sum_lanes,
     where_above,
 )
-from pwmf.simd.tiles import TILE_COLUMNS, drain_tile, fill_tile, new_tiles
+from pwmf.simd.tiles import drain_tile, fill_tile, new_tiles
 from pwmf.simd.window import PairBlock, Rings, pair_block, sum_windows
+
+_TILE_COLUMNS = 128
 
 
 class _Tile(NamedTuple):
@@ -60,12 +62,12 @@ def filter_band(
     halo = reach + radius
     outer_halo = halo + len(shape.window) // 2
     buffers, origin = new_tiles(
-        5 * channels + 2, rows, min(TILE_COLUMNS, width), outer_halo, np.float32
+        5 * channels + 2, rows, min(_TILE_COLUMNS, width), outer_halo, np.float32
     )
     stride = buffers.shape[2]
     stacks = buffers[2:].reshape(5, channels, -1, stride)
-    for left in range(0, width, TILE_COLUMNS):
-        columns = min(TILE_COLUMNS, width - left)
+    for left in range(0, width, _TILE_COLUMNS):
+        columns = min(_TILE_COLUMNS, width - left)
         tile = _Tile(
             values=stacks[0],
             road=stacks[1],
