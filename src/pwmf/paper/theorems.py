@@ -6,11 +6,13 @@ pixel apart (overlapping), and i is the centre of the first. The kernel a is uni
 """
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from pwmf.core.checks import check_integer
@@ -61,12 +63,33 @@ def theorem1(
 
     The table has `patches`, `n`, `rms_error` and Theorem 2's `predicted_rms_error`.
     """
+    return theorem1_at([sigma_r], seed, trials, largest_n)[sigma_r]
+
+
+def theorem1_at(
+    widths: Sequence[float] = SIGMA_R_RANGE,
+    seed: int = 0,
+    trials: int = 1500,
+    largest_n: int = 4096,
+) -> dict[float, Simulation]:
+    """Return `theorem1` at several values of sigma_r, which share the noise."""
     random, counts = _prepare(seed, trials, largest_n, ratio=2)
-    tables, fitted = [], _setting(sigma_r, trials)
+    # New strips for each n, as the slope's standard error assumes.
+    errors = {
+        patches: np.array([draw_errors(random, trials, [n], step, widths)[0, 0] for n in counts])
+        for patches, step in STEPS.items()
+    }
+    return {
+        sigma_r: _fit_rates({name: each[:, k] for name, each in errors.items()}, counts, sigma_r)
+        for k, sigma_r in enumerate(widths)
+    }
+
+
+def _fit_rates(errors: dict[str, np.ndarray], counts: list[int], sigma_r: float) -> Simulation:
+    """`errors` has, for each kind of patches, the errors at [n, trial]."""
+    tables, fitted = [], _setting(sigma_r, errors["disjoint"].shape[1])
     for patches, step in STEPS.items():
-        # New strips for each n, as the slope's standard error assumes.
-        errors = [draw_errors(random, trials, [n], step, sigma_r)[0, 0] for n in counts]
-        rms = np.sqrt(np.mean(np.square(errors), axis=1))
+        rms = np.sqrt(np.mean(np.square(errors[patches]), axis=1))
         predicted = limit_law(step, sigma_r).std / np.sqrt(counts)
         columns = {"n": counts, "rms_error": rms, "predicted_rms_error": predicted}
         tables.append(pd.DataFrame({"patches": patches, **columns}))
@@ -76,10 +99,9 @@ def theorem1(
     return Simulation(pd.concat(tables, ignore_index=True), fitted)
 
 
-def theorem1_slopes(trials: int = 1500, largest_n: int = 4096) -> Simulation:
-    """Fit Theorem 1's slopes at each sigma_r of a range. The table has a row for each."""
-    rows = [theorem1(0, trials, largest_n, sigma_r).fitted for sigma_r in SIGMA_R_RANGE]
-    return Simulation(pd.DataFrame(rows), {})
+def theorem1_slopes(simulations: Iterable[Simulation]) -> Simulation:
+    """Tabulate Theorem 1's slopes, with a row for each sigma_r."""
+    return Simulation(pd.DataFrame([each.fitted for each in simulations]), {})
 
 
 def theorem2(seed: int = 0, trials: int = 12_000, largest_n: int = 16_384) -> LawSimulation:
@@ -131,7 +153,7 @@ def theorem2(seed: int = 0, trials: int = 12_000, largest_n: int = 16_384) -> La
 
 
 def draw_errors(
-    random: np.random.Generator, trials: int, counts: list[int], step: int, sigma_r: float
+    random: np.random.Generator, trials: int, counts: list[int], step: int, sigma_r: ArrayLike
 ) -> np.ndarray:
     """Return `v0` less u(i) for independent noisy strips, whose patches are `step` pixels apart."""
     width = (counts[-1] - 1) * step + PATCH_SIZE
@@ -143,8 +165,11 @@ def draw_errors(
     return np.concatenate(means, axis=-1) - CLEAN_ROWS[_RADIUS]
 
 
-def v0(strips: np.ndarray, counts: list[int], step: int, sigma_r: float) -> np.ndarray:
-    """Equations (4) and (5) over the first n patches, at [with j = i or without, n, strip]."""
+def v0(strips: np.ndarray, counts: list[int], step: int, sigma_r: ArrayLike) -> np.ndarray:
+    """Equations (4) and (5) over the first n patches, at [with j = i or without, n, strip].
+
+    Several values of `sigma_r` add an axis before the last.
+    """
     # At [strip, row in the patch, patch, column in the patch].
     patches = np.lib.stride_tricks.sliding_window_view(strips, PATCH_SIZE, axis=2)[:, :, ::step]
     own, others = patches[:, :, :1], patches[:, :, 1:]
@@ -153,9 +178,10 @@ def v0(strips: np.ndarray, counts: list[int], step: int, sigma_r: float) -> np.n
         for y, x in product(range(PATCH_SIZE), repeat=2)
         if not y == x == _RADIUS
     )
-    weights = np.exp(squares * (-_rate(sigma_r) / 2))
+    rates = np.asarray(_rate(np.asarray(sigma_r)), strips.dtype)
+    weights = np.exp(np.multiply.outer(-rates / 2, squares))
     total, mass = (
-        np.array([terms[:, : n - 1].sum(axis=1) for n in counts], np.float64)
+        np.array([terms[..., : n - 1].sum(axis=-1) for n in counts], np.float64)
         for terms in (weights * others[:, _RADIUS, :, _RADIUS], weights)
     )
     return np.array([(total + own[:, _RADIUS, 0, _RADIUS]) / (mass + 1), total / mass])
@@ -210,7 +236,7 @@ def _tilt(noise: np.ndarray, shifts: list[int], sigma_r: float) -> tuple[np.ndar
     return np.exp((gain - loss) / 2), pull / precision
 
 
-def _rate(sigma_r: float) -> float:
+def _rate(sigma_r: float | np.ndarray) -> float | np.ndarray:
     """A weight is exp(-rate / 2 times the sum of the squared differences)."""
     return 1 / ((PATCH_SIZE**2 - 1) * sigma_r**2)
 
