@@ -270,4 +270,5 @@ def unlock():
 snakemake_patches.keep_names_text()
 if workflow.is_main_process:
     snakemake_patches.check_outputs_by_content(workflow, made_from)
+    snakemake_patches.wake_scheduler_once()
     snakemake_patches.around_jobs(workflow, running, unlock)

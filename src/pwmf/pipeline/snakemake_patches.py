@@ -9,6 +9,7 @@ import os
 import re
 import shlex
 import sys
+import threading
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -16,6 +17,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake_interface_executor_plugins import utils
 from snakemake_interface_executor_plugins.executors.real import RealExecutor
 
@@ -94,6 +96,27 @@ def default_resource(workflow: Any, name: str, *arguments: Any, **context: Any) 
     """Return what --default-resources says. A rule that sets a resource has no way back to it."""
     default = workflow.resource_settings._parsed_default_resources.get(name)
     return default.evaluate(*arguments, **context, async_run=workflow.async_run).value
+
+
+def wake_scheduler_once() -> None:
+    """Keep at most one timer that wakes the scheduler.
+
+    It sets a timer each time that it wakes, for a timer or for a finished job, so every job adds
+    one for good. Each waking evaluates the parameters and resources of all waiting jobs again.
+    """
+
+    def wake_after(scheduler: Any, delay: float) -> None:
+        def wake() -> None:
+            scheduler.has_timer = False
+            scheduler._open_jobs.release()
+
+        if not getattr(scheduler, "has_timer", False):
+            scheduler.has_timer = True
+            timer = threading.Timer(delay, wake)
+            timer.daemon = True  # or else the process would wait for it at the end
+            timer.start()
+
+    JobScheduler._schedule_reevalutation = wake_after
 
 
 @cache
