@@ -12,7 +12,7 @@ from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Case, Series
 
 # For one core and one megapixel. The guesses for users' methods hold until they are measured.
-_SECONDS = {"trif": 0.05, "rold-epr": 2.5, "parigi": 10.0, "pwmf-plus": 7.0}
+_SECONDS = {"trif": 0.05, "rold-epr": 0.5, "parigi": 6.0, "pwmf-plus": 5.0}
 _SECONDS |= {"xiao": 20.0, "ksvd-redetect": 20.0}
 _SECONDS_FOR_FUNCTIONS = 1.0
 _SECONDS_FOR_PROGRAMS = 30.0
