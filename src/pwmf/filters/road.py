@@ -48,12 +48,13 @@ def combine_with_road(rule: Settings, overrides: Settings) -> Settings:
 def road_map(plane: np.ndarray, window: int, m: int, threads: int) -> np.ndarray:
     """Return the ROAD of a C-contiguous float32 or float64 plane, in its type."""
     result, shape = np.empty_like(plane), road_shape(window, m)
-    for_each_band(
-        lambda top, bottom: _road_band(plane, result, top, bottom, shape),
-        len(plane),
-        TILE_ROWS,
-        threads,
-    )
+
+    def work(top: int, bottom: int) -> None:
+        columns = min(TILE_COLUMNS, plane.shape[1])
+        tiles, origin = new_tiles(2, bottom - top, columns, window // 2, plane.dtype)
+        _road_band(plane, result, top, bottom, shape, tiles, origin)
+
+    for_each_band(work, len(plane), TILE_ROWS, threads)
     return result
 
 
@@ -103,10 +104,15 @@ def fill_road(
 
 @kernel
 def _road_band(
-    plane: np.ndarray, result: np.ndarray, top: int, bottom: int, shape: RoadShape
+    plane: np.ndarray,
+    result: np.ndarray,
+    top: int,
+    bottom: int,
+    shape: RoadShape,
+    tiles: np.ndarray,
+    origin: int,
 ) -> None:
     rows, width, halo = bottom - top, plane.shape[1], len(shape.window) // 2
-    tiles, origin = new_tiles(2, rows, min(TILE_COLUMNS, width), halo, plane.dtype)
     for left in range(0, width, TILE_COLUMNS):
         columns = min(TILE_COLUMNS, width - left)
         fill_tile(tiles[0], origin, plane, top, left, rows, columns, halo)

@@ -20,6 +20,7 @@ from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, drain_tile, fill_tile, new_
 
 _NARROW_UP_TO_P = 0.25
 _OCTAVES = 5
+_FLOOR = PEAK / 2**_OCTAVES
 # |t|^alpha is taken as (t^2 + this^2)^(alpha/2), whose weights stay finite at t = 0.
 _SMOOTHING = 0.05
 # Each step minimises a parabola that lies above the energy, so any factor below 2 descends.
@@ -77,7 +78,14 @@ def apply(
 def rold_map(plane: np.ndarray, window: int, m: int, threads: int) -> np.ndarray:
     """Return the rank-ordered logarithmic differences of a float32 plane."""
     rold = np.empty_like(plane)
-    for_each_band(partial(_rold_band, plane, rold, window // 2, m), len(plane), TILE_ROWS, threads)
+
+    def work(top: int, bottom: int) -> None:
+        columns = min(TILE_COLUMNS, plane.shape[1])
+        tiles, origin = new_tiles(2, bottom - top, columns, window // 2, np.float32)
+        smallest = np.empty((m, WIDTH), np.float32)
+        _rold_band(plane, rold, window // 2, top, bottom, tiles, origin, smallest)
+
+    for_each_band(work, len(plane), TILE_ROWS, threads)
     return rold
 
 
@@ -105,35 +113,41 @@ def fill_in(plane: np.ndarray, noisy: np.ndarray, alpha: float, sweeps: int, thr
 
 @kernel
 def _rold_band(
-    plane: np.ndarray, rold: np.ndarray, reach: int, m: int, top: int, bottom: int
+    plane: np.ndarray,
+    rold: np.ndarray,
+    reach: int,
+    top: int,
+    bottom: int,
+    tiles: np.ndarray,
+    origin: int,
+    smallest: np.ndarray,
 ) -> None:
     """The sum of the m smallest D = 1 + max(log2(|v(i) - v(j)| / 255), -5) / 5."""
-    rows, width, floor = bottom - top, plane.shape[1], PEAK / 2**_OCTAVES
-    tiles, origin = new_tiles(2, rows, min(TILE_COLUMNS, width), reach, np.float32)
+    rows, width = bottom - top, plane.shape[1]
     tile, sums, stride = tiles[0], tiles[1], tiles.shape[2]
     # D rises with the difference, so only the m smallest differences need a logarithm.
-    smallest = np.empty((m, WIDTH), np.float32)
+    ranks = range(0, smallest.size, WIDTH)
     for left in range(0, width, TILE_COLUMNS):
         columns = min(TILE_COLUMNS, width - left)
         fill_tile(tile, origin, plane, top, left, rows, columns, reach)
         for y in range(rows):
             for x in range(0, columns, WIDTH):
                 i = origin + y * stride + x
-                for k in range(0, m * WIDTH, WIDTH):
+                for k in ranks:
                     store(smallest, k, broadcast(math.inf))
                 for dy in range(-reach, reach + 1):
                     for dx in range(-reach, reach + 1):
                         if dy == 0 and dx == 0:
                             continue
                         carried = abs(load(tile, i + dy * stride + dx) - load(tile, i))
-                        for k in range(0, m * WIDTH, WIDTH):
+                        for k in ranks:
                             held = load(smallest, k)
                             store(smallest, k, minimum(held, carried))
                             carried = maximum(held, carried)
                 octaves = broadcast(0.0)
-                for k in range(0, m * WIDTH, WIDTH):
+                for k in ranks:
                     held = load(smallest, k)
-                    octaves += where_above(held, floor, log2(held * (1 / floor)), 0.0)
+                    octaves += where_above(held, _FLOOR, log2(held * (1 / _FLOOR)), 0.0)
                 store(sums, i, octaves / _OCTAVES)
         drain_tile(sums, origin, rold, top, left, rows, columns)
 
@@ -165,7 +179,7 @@ def _relaxed(around: np.ndarray, n: int, alpha: float) -> Any:
         neighbour = load(around, row * _PIXELS_AT_ONCE + n)
         low, high = minimum(neighbour, low), maximum(neighbour, high)
         difference = neighbour - value
-        square = difference * difference + _SMOOTHING**2
+        square = difference * difference + _SMOOTHING * _SMOOTHING
         weight = exp2(log2(square) * (alpha / 2 - 1))
         pull += where_above(square, 0.0, weight * difference, 0.0)
         mass += where_above(square, 0.0, weight, 0.0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from pwmf.core.threads import for_each_band
 from pwmf.simd.compiling import helper, kernel
-from pwmf.simd.lanes import WIDTH, load, store, where_above
+from pwmf.simd.lanes import WIDTH, broadcast, load, store, where_above
 from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, fill_tile, new_tiles
 from pwmf.simd.window import PairBlock, Rings, pair_block, sum_windows
 
@@ -14,27 +14,35 @@ def count_similar_patches(
 ) -> int:
     """Count the pairs (i, j), j in i's search window, whose patches are within `threshold`."""
     rings = tuple(np.float32(r <= patch_size // 2) for r in range(max(2, patch_size // 2 + 1)))
-    counts = for_each_band(
-        lambda top, bottom: _count_band(plane, top, bottom, threshold**2, search_size // 2, rings),
-        len(plane),
-        TILE_ROWS,
-        threads,
-    )
-    return sum(counts)
+    reach = search_size // 2
+
+    def work(top: int, bottom: int) -> int:
+        columns, halo = min(TILE_COLUMNS, plane.shape[1]), reach + len(rings) - 1
+        tiles, origin = new_tiles(3, bottom - top, columns, halo, np.float32)
+        return _count_band(plane, top, bottom, threshold**2, reach, rings, tiles, origin)
+
+    return sum(for_each_band(work, len(plane), TILE_ROWS, threads))
 
 
 @kernel
 def _count_band(
-    plane: np.ndarray, top: int, bottom: int, limit: float, reach: int, rings: Rings
+    plane: np.ndarray,
+    top: int,
+    bottom: int,
+    limit: float,
+    reach: int,
+    rings: Rings,
+    tiles: np.ndarray,
+    origin: int,
 ) -> int:
     rows, width, halo = bottom - top, plane.shape[1], reach + len(rings) - 1
-    tiles, origin = new_tiles(3, rows, min(TILE_COLUMNS, width), halo, np.float32)
     first_row, first_column = divmod(origin, tiles.shape[2])
     count = 0
     for left in range(0, width, TILE_COLUMNS):
         columns = min(TILE_COLUMNS, width - left)
         fill_tile(tiles[0], origin, plane, top, left, rows, columns, halo)
-        tiles[2].fill(1)  # j = i
+        for i in range(0, tiles[2].size, WIDTH):
+            store(tiles[2], i, broadcast(1.0))  # j = i
         for dy in range(reach + 1):
             for dx in range(-reach if dy else 1, reach + 1):
                 block = pair_block(origin, tiles.shape[2], rows, columns, dy, dx, len(rings) - 1)

@@ -79,12 +79,12 @@ def apply(
 def _filter(
     plane: np.ndarray, result: np.ndarray, reach: int, rates: _Rates, shape: RoadShape, threads: int
 ) -> None:
-    for_each_band(
-        lambda top, bottom: _filter_band(plane, result, top, bottom, reach, rates, shape),
-        len(plane),
-        TILE_ROWS,
-        threads,
-    )
+    def work(top: int, bottom: int) -> None:
+        columns, halo = min(TILE_COLUMNS, plane.shape[1]), reach + len(shape.window) // 2
+        tiles, origin = new_tiles(3, bottom - top, columns, halo, np.float32)
+        _filter_band(plane, result, top, bottom, reach, rates, shape, tiles, origin)
+
+    for_each_band(work, len(plane), TILE_ROWS, threads)
 
 
 @kernel
@@ -96,9 +96,10 @@ def _filter_band(
     reach: int,
     rates: _Rates,
     shape: RoadShape,
+    tiles: np.ndarray,
+    origin: int,
 ) -> None:
     rows, width, halo = bottom - top, plane.shape[1], reach + len(shape.window) // 2
-    tiles, origin = new_tiles(3, rows, min(TILE_COLUMNS, width), halo, np.float32)
     values, road, means = tiles[0], tiles[1], tiles[2]
     for left in range(0, width, TILE_COLUMNS):
         columns = min(TILE_COLUMNS, width - left)
@@ -125,7 +126,7 @@ def _trilateral_means(
     log_spatial = np.empty(side * side, np.float32)
     for n in range(side * side):
         dy, dx = n // side - reach, n % side - reach
-        offsets[n], log_spatial[n] = dy * stride + dx, -rates.spatial * max(abs(dy), abs(dx)) ** 2
+        offsets[n], log_spatial[n] = dy * stride + dx, -rates.spatial * max(dy * dy, dx * dx)
     log_weights = np.empty(side * side * WIDTH, np.float32)
     for y in range(rows):
         for i in range(origin + y * stride, origin + y * stride + columns, WIDTH):

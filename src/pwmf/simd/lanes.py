@@ -21,6 +21,7 @@ WIDTH = 16
 """The same on every processor, so that sums across lanes are rounded alike."""
 REGISTER_WIDTH = 16 if has_avx512() else 8
 """For loops that hold many vectors at once, which must then take one register each."""
+LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
 class Lanes(types.Type):

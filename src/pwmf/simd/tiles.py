@@ -1,5 +1,6 @@
 """Tiles: small mirrored copies of the image, which stay in the cache while a kernel works."""
 
+import math
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pwmf.simd.compiling import helper, inlined
-from pwmf.simd.lanes import WIDTH, load, store
+from pwmf.simd.lanes import WIDTH, load, load_lanes, store
 
 TILE_ROWS = 64
 TILE_COLUMNS = 256
@@ -26,31 +27,25 @@ def second_level_cache_bytes() -> int:
 
 
 @inlined
-def whole_vectors(count: int) -> int:
-    """Round a number of columns up to a multiple of the vector width."""
-    return (count + WIDTH - 1) // WIDTH * WIDTH
-
-
-@inlined
 def mirror(index: int, size: int) -> int:
     """Reflect an index into range, with the edge pixel repeated (NumPy's "symmetric")."""
     index %= 2 * size
     return index if index < size else 2 * size - 1 - index
 
 
-@helper
 def new_tiles(count: int, rows: int, columns: int, halo: int, dtype: Any) -> tuple[np.ndarray, int]:
     """Return `count` zeroed tiles with room for a halo, and the flat index of a tile's origin.
 
     The origin and each row start on a cache line. A vector may overrun the halo to the right.
+    Kernels are given their tiles, as numba takes a second to compile these few lines.
     """
-    margin = whole_vectors(halo)
+    margin, inside = (math.ceil(size / WIDTH) * WIDTH for size in (halo, columns))
     # An odd number of vectors a row spreads a column over all the sets of the cache.
-    stride = (whole_vectors(columns) + 2 * margin + WIDTH) | WIDTH
+    stride = (inside + 2 * margin + WIDTH) | WIDTH
     height = rows + 2 * halo + 1
     size = count * height * stride
     memory = np.zeros(size + _CACHE_LINE, dtype)
-    skip = -np.int64(memory.ctypes.data) % _CACHE_LINE // memory.itemsize
+    skip = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
     return memory[skip : skip + size].reshape(count, height, stride), halo * stride + margin
 
 
@@ -67,7 +62,6 @@ def fill_tile(
 ) -> None:
     """Copy a block of the plane and its mirrored halo, with (top, left) going to `origin`."""
     height, width = plane.shape
-    flat = tile.reshape(-1)
     for y in range(-halo, rows + halo):
         row = mirror(top + y, height)
         target = origin + y * tile.shape[1] - left
@@ -77,7 +71,8 @@ def fill_tile(
                 store(tile, target + x, load(plane, row * width + x))
                 x += WIDTH
             else:
-                flat[target + x] = plane[row, x if 0 <= x < width else mirror(x, width)]
+                column = x if 0 <= x < width else mirror(x, width)
+                store(tile, target + x, load_lanes(plane, row * width + column, 1))
                 x += 1
 
 
@@ -86,11 +81,10 @@ def drain_tile(
     tile: np.ndarray, origin: int, plane: np.ndarray, top: int, left: int, rows: int, columns: int
 ) -> None:
     """Copy a tile without its halo into the plane."""
-    flat = tile.reshape(-1)
     whole = columns - columns % WIDTH
     for y in range(rows):
-        source = origin + y * tile.shape[1]
+        source, target = origin + y * tile.shape[1], (top + y) * plane.shape[1] + left
         for x in range(0, whole, WIDTH):
-            store(plane, (top + y) * plane.shape[1] + left + x, load(tile, source + x))
+            store(plane, target + x, load(tile, source + x))
         for x in range(whole, columns):
-            plane[top + y, left + x] = flat[source + x]
+            store(plane, target + x, load_lanes(tile, source + x, 1))

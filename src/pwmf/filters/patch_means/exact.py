@@ -17,8 +17,9 @@ def exact_mean(
     mean = (-np.inf, 0.0, 0.0)
     for dy in range(-reach, reach + 1):
         for dx in range(-reach, reach + 1):
-            log_weight = -weights.spatial_rate * max(abs(dy), abs(dx)) ** 2
-            log_weight -= weights.impulse_rate * np.float64(road[channel, y + dy, x + dx]) ** 2
+            distance, rank = max(abs(dy), abs(dx)), np.float64(road[channel, y + dy, x + dx])
+            log_weight = -weights.spatial_rate * distance * distance
+            log_weight -= weights.impulse_rate * rank * rank
             if log_weight > mean[0] + _NEGLIGIBLE:
                 log_weight -= weights.match_rate * _patch_norm(values, road, y, x, dy, dx, weights)
                 mean = _add_term(mean, log_weight, np.float64(values[channel, y + dy, x + dx]))
@@ -39,7 +40,7 @@ def _patch_norm(
                 first, second = np.float64(road[here]), np.float64(road[there])
                 log_weight = weights.log_rings[max(abs(row - y), abs(column - x))]
                 if weights.joint:
-                    log_weight -= weights.joint_rate * (first + second) ** 2
+                    log_weight -= weights.joint_rate * (first + second) * (first + second)
                 else:
                     log_weight -= weights.impulse_rate * (first * first + second * second)
                 difference = np.float64(values[here]) - np.float64(values[there])

@@ -46,7 +46,6 @@ class _Tile(NamedTuple):
     columns: int
 
 
-@kernel
 def filter_band(
     planes: np.ndarray,
     result: np.ndarray,
@@ -58,14 +57,31 @@ def filter_band(
 ) -> None:
     """Equation (18) for the rows from `top` to `bottom`."""
     channels, _, width = planes.shape
+    halo = weights.search_radius + len(rings) - 1 + len(shape.window) // 2
+    buffers, origin = new_tiles(
+        5 * channels + 2, bottom - top, min(_TILE_COLUMNS, width), halo, np.float32
+    )
+    stacks = buffers[2:].reshape(5, channels, *buffers.shape[1:])
+    _filter_tiles(planes, result, top, bottom, weights, rings, shape, stacks, buffers[:2], origin)
+
+
+@kernel
+def _filter_tiles(
+    planes: np.ndarray,
+    result: np.ndarray,
+    top: int,
+    bottom: int,
+    weights: Weights,
+    rings: Rings,
+    shape: RoadShape,
+    stacks: np.ndarray,
+    pairs: np.ndarray,
+    origin: int,
+) -> None:
+    channels, width, stride = len(planes), planes.shape[2], pairs.shape[2]
     rows, reach, radius = bottom - top, weights.search_radius, len(rings) - 1
     halo = reach + radius
     outer_halo = halo + len(shape.window) // 2
-    buffers, origin = new_tiles(
-        5 * channels + 2, rows, min(_TILE_COLUMNS, width), outer_halo, np.float32
-    )
-    stride = buffers.shape[2]
-    stacks = buffers[2:].reshape(5, channels, -1, stride)
     for left in range(0, width, _TILE_COLUMNS):
         columns = min(_TILE_COLUMNS, width - left)
         tile = _Tile(
@@ -74,8 +90,8 @@ def filter_band(
             impulse=stacks[2],
             total=stacks[3],
             mass=stacks[4],
-            pair_factor=buffers[0],
-            pair_square=buffers[1],
+            pair_factor=pairs[0],
+            pair_square=pairs[1],
             origin=origin,
             stride=stride,
             rows=rows,
@@ -152,7 +168,7 @@ def _add_pairs(tile: _Tile, block: PairBlock, weights: Weights, distance: int) -
     offset = block.offset
     factors, match, shift = tile.pair_factor, tile.pair_square, block.sum_shift
     values, impulse, total, mass = tile.values, tile.impulse, tile.total, tile.mass
-    log_spatial = LIFT - weights.spatial_rate * distance**2
+    log_spatial = LIFT - weights.spatial_rate * distance * distance
     above = block.rows - tile.rows
     for y in range(block.rows):
         start = block.first + y * tile.stride

@@ -14,6 +14,7 @@ from numba.extending import intrinsic
 
 from pwmf.simd.compiling import helper, inlined
 from pwmf.simd.lanes import (
+    LANE_NUMBERS,
     REGISTER_WIDTH,
     WIDTH,
     emit_address,
@@ -26,7 +27,6 @@ from pwmf.simd.lanes import (
 )
 
 BLOCK = 8
-LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 _PRODUCT_ROWS = 8 * REGISTER_WIDTH // WIDTH  # so that a product's sums fill eight registers
 _CACHE_LINE = 64
@@ -38,6 +38,12 @@ def new_matrix(rows: int, columns: int) -> np.ndarray:
     memory = np.zeros(rows * columns + 2 * WIDTH, np.float32)
     skip = -np.int64(memory.ctypes.data) % _CACHE_LINE // memory.itemsize
     return memory[skip : skip + rows * columns].reshape(rows, columns)
+
+
+@inlined
+def round_up(count: int, multiple: int) -> int:
+    """Return the least multiple that holds `count`."""
+    return (count + multiple - 1) // multiple * multiple
 
 
 @inlined

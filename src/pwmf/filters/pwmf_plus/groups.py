@@ -6,16 +6,17 @@ import numpy as np
 
 from pwmf.filters.pwmf_plus.algebra import (
     BLOCK,
-    LANE_NUMBERS,
     first_lanes,
     gram,
     invert,
     multiply,
     new_matrix,
+    round_up,
 )
 from pwmf.filters.pwmf_plus.matching import ROWS_AT_ONCE, Window, nearest_patches
 from pwmf.simd.compiling import helper, kernel
 from pwmf.simd.lanes import (
+    LANE_NUMBERS,
     WIDTH,
     broadcast,
     load,
@@ -26,7 +27,6 @@ from pwmf.simd.lanes import (
     sum_lanes,
     where_above,
 )
-from pwmf.simd.tiles import whole_vectors
 
 RELATIVE_RIDGE = 2e-6
 """This share of the covariance's trace joins the ridge, so that float32 can invert it."""
@@ -87,7 +87,7 @@ def model_groups(
         pixels[k] = (channel * padded_rows + row) * row_length + k % width
     alike = pilot.ctypes.data == filled.ctypes.data
     work = _new_workspace(model.group_size, size, alike)
-    distances = new_matrix(2 * reach + ROWS_AT_ONCE, whole_vectors(2 * reach + 1)).reshape(-1)
+    distances = new_matrix(2 * reach + ROWS_AT_ONCE, round_up(2 * reach + 1, WIDTH)).reshape(-1)
     corners = np.empty(model.group_size, np.intp)
     flat_guide = guide.reshape(-1)
     limit: Any = np.intp(0)  # a literal would compile the search twice
@@ -121,7 +121,7 @@ def model_groups(
 @helper
 def _new_workspace(count: int, size: int, alike: bool) -> _Workspace:
     """Where the pilot and the filled image are `alike`, so are their matrices."""
-    rows, length = count + BLOCK, whole_vectors(size)
+    rows, length = count + BLOCK, round_up(size, WIDTH)
     y, z = new_matrix(rows, length), new_matrix(rows, length)
     return _Workspace(
         g=y if alike else new_matrix(rows, length),
@@ -183,7 +183,7 @@ def _fit(work: _Workspace, count: int, size: int, variance: float) -> np.float32
             pilot, filled = load(g, at) - mean, load(y, at) - mean
             store(g, at, first_lanes(size - k, pilot, 0.0))
             store(y, at, first_lanes(size - k, filled, 0.0))
-    padded = (size + BLOCK - 1) // BLOCK * BLOCK
+    padded = round_up(size, BLOCK)
     gram(inverse, g, count, padded)
     trace = 0.0
     for k in range(size):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from pwmf.filters.pwmf_plus.algebra import first_lanes
+from pwmf.filters.pwmf_plus.algebra import first_lanes, round_up
 from pwmf.simd.compiling import helper, inlined
 from pwmf.simd.lanes import (
     WIDTH,
@@ -51,7 +51,7 @@ def nearest_patches(
     other ties go to the first in reading order. Return the limit on their distances, as a `guess`
     for the next search, which only saves time.
     """
-    span = (window.columns + WIDTH - 1) // WIDTH * WIDTH
+    span = round_up(window.columns, WIDTH)
     _measure(distances, guide, reference, pixels, window, span)
     y, x = divmod(reference - window.start, window.row_length)
     distances[y * span + x] = -1
