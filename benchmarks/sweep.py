@@ -1,6 +1,8 @@
 """Measure what the pipeline costs: its share of a 10,000-run sweep, and a million-run plan.
 
 python benchmarks/sweep.py
+
+Runs are timed by the clock, so the share is too high unless the machine is otherwise idle.
 """
 
 import os
@@ -8,12 +10,14 @@ import subprocess
 import sys
 import tempfile
 import time
-import timeit
+from functools import partial
 from pathlib import Path
 from resource import struct_rusage
 
+import numpy as np
 import pandas as pd
 from skimage import data
+from speed import time_in_turn
 
 import pwmf
 
@@ -36,7 +40,9 @@ def run(folder: Path, study: str, *options: str) -> tuple[float, struct_rusage]:
     (folder / "study.yaml").write_text(study)
     command = [sys.executable, "-m", "pwmf", "run", "study.yaml", "--quiet", "all", *options]
     start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder).pid, 0)
+    _, status, usage = os.wait4(
+        subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL).pid, 0
+    )
     if status:
         sys.exit("the study failed")
     return time.perf_counter() - start, usage
@@ -44,8 +50,11 @@ def run(folder: Path, study: str, *options: str) -> tuple[float, struct_rusage]:
 
 def main() -> None:
     clean = data.camera().astype(float)
-    restored = pwmf.denoise(clean, 10, 0.2)  # compiles, if need be
-    scoring = min(timeit.repeat(lambda: pwmf.psnr(clean, restored), number=1, repeat=50))
+    noisy = pwmf.add_noise(clean, 10, 0.2, seed=0).astype("f4")
+    restore = partial(pwmf.denoise, noisy, 10, 0.2, data_range=255, threads=1)
+    score = partial(pwmf.psnr, clean, restore(), data_range=255)  # compiles, if need be
+    # As in a job, each score follows a run, which has filled the caches with other things.
+    scoring = np.median(time_in_turn({"restore": restore, "score": score}, 25)["score"])
     with tempfile.TemporaryDirectory() as place:
         folder = Path(place)
         seconds, usage = run(folder, GRID.format(name="sweep", seeds=5, count=10))

@@ -55,7 +55,8 @@ def test_the_window_widens_above_a_quarter():
     assert detector(0.2, road_window=5, threshold=4.0) == (5, 12, 4.0)
 
 
-def test_bands_and_threads_leave_no_trace():
+def test_bands_and_threads_leave_no_trace(monkeypatch):
+    monkeypatch.setattr(rold_epr, "_PIXELS_IN_A_TASK", 500)
     image = noisy(0.4, data.camera()[:300, :21])
     first, second = (pwmf.denoise(image, 0, 0.4, method="rold-epr", threads=n) for n in (1, 3))
     np.testing.assert_array_equal(first, second)

@@ -91,6 +91,12 @@ def test_the_densities_sum_to_one(second):
     np.testing.assert_allclose(masses, 1, atol=0.005)
 
 
+def test_widths_that_share_the_noise_give_what_each_gives_alone():
+    together = theorems.theorem1_at([8.0, 20.0], trials=10, largest_n=64)
+    assert together[8.0].fitted == theorems.theorem1(0, 10, 64, 8.0).fitted
+    assert together[20.0].fitted == theorems.theorem1(0, 10, 64, 20.0).fitted
+
+
 @pytest.mark.parametrize("simulate", [theorems.theorem1, theorems.theorem2])
 def test_the_seed_decides_the_result(simulate):
     one, again, other = (simulate(seed, trials=20, largest_n=256).table for seed in (1, 1, 2))
