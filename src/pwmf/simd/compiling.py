@@ -1,7 +1,7 @@
 """Compile kernels once, and keep them in a cache that cannot go stale or be raced.
 
 This is the one module that patches numba: it wraps each dispatcher's `compile` and its cache, and
-chooses how LLVM optimises. Loops are neither unrolled nor vectorised for us: use `lanes`.
+chooses how LLVM optimises. It neither unrolls nor vectorises loops, so kernels use `lanes`.
 """
 
 import contextlib

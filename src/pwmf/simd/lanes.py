@@ -1,7 +1,7 @@
 """Explicit vectors for numba kernels.
 
-A `Lanes` value holds `WIDTH` floats. It is one of LLVM's portable vector types, so the compiler
-maps it onto whatever registers the processor has, and no loop depends on the auto-vectoriser.
+A `Lanes` value holds `WIDTH` floats, unless it was loaded with another count. It is one of LLVM's
+portable vector types, so the compiler maps it onto whatever registers the processor has.
 Arithmetic operators and `abs` work on it, and scalars are broadcast to it.
 """
 
@@ -90,7 +90,8 @@ def load_lanes(_: Any, array: Any, index: Any, count: Any) -> Any:
         return None
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        address = emit_address(context, builder, array, *arguments[:2], count.literal_value)
+        values, at, _ = arguments
+        address = emit_address(context, builder, array, values, at, count.literal_value)
         return builder.load(address, align=4)
 
     return Lanes(array.dtype, count.literal_value)(array, types.intp, count), emit
@@ -101,10 +102,11 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """Write a vector at a flat index of a C-contiguous array, without bounds checks."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        address = emit_address(context, builder, array, *arguments[:2], lanes.count)
+        values, at, vector = arguments
+        address = emit_address(context, builder, array, values, at, lanes.count)
         # Unfenced, a choice between a new value and the one in memory becomes a masked store,
         # which is very slow with AMD's AVX2.
-        builder.store(emit_call(builder, "arithmetic.fence", arguments[2]), address, align=4)
+        builder.store(emit_call(builder, "arithmetic.fence", vector), address, align=4)
 
     signature = types.none(array, types.intp, Lanes(array.dtype, lanes.count))
     return (signature, emit) if array.layout == "C" else None
