@@ -50,13 +50,8 @@ _TUNED = {
 }
 # A filled pixel carries no noise, so the last ridge falls as p rises.
 _LAST_RIDGE_FACTORS = {0.0: 1.5, 0.1: 1.22, 0.25: 1.0, 0.5: 0.8, 0.6: 0.65}
-# Few impulses in strong noise are found sooner: this many rounds are spared, times this share.
-_SPARED_ROUNDS_AT_P = {0.2: 2.0, 0.3: 0.0}
-_SPARED_SHARE_AT_SIGMA = {5.0: 0.0, 10.0: 1.0}
-
-
-def _between(table: dict[float, float], key: float) -> float:
-    return float(np.interp(key, list(table), list(table.values())))
+# Few impulses in strong noise are found a round sooner.
+_SOONER_FROM_SIGMA, _SOONER_BELOW_P = 7.5, 0.25
 
 
 def rule(sigma: float, p: float) -> Settings:
@@ -64,9 +59,11 @@ def rule(sigma: float, p: float) -> Settings:
     columns = zip(*_TUNED.values(), strict=True)
     values = Constants(*(np.interp(sigma, list(_TUNED), column) for column in columns))._asdict()
     growth = max(1, sigma / max(_TUNED))
+    factor = np.interp(p, list(_LAST_RIDGE_FACTORS), list(_LAST_RIDGE_FACTORS.values()))
     values["ridge_first"] *= growth
-    values["ridge_last"] *= growth * _between(_LAST_RIDGE_FACTORS, p)
-    values["rounds"] -= _between(_SPARED_ROUNDS_AT_P, p) * _between(_SPARED_SHARE_AT_SIGMA, sigma)
+    values["ridge_last"] *= growth * factor
+    if sigma >= _SOONER_FROM_SIGMA and p < _SOONER_BELOW_P:
+        values["rounds"] -= 1
     return {
         name: round(float(value), None if Constants.__annotations__[name] is int else 3)
         for name, value in values.items()
