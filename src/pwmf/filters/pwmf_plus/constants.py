@@ -50,8 +50,6 @@ _TUNED = {
 }
 # A filled pixel carries no noise, so the last ridge falls as p rises.
 _LAST_RIDGE_FACTORS = {0.0: 1.5, 0.1: 1.22, 0.25: 1.0, 0.5: 0.8, 0.6: 0.65}
-# Few impulses in strong noise are found a round sooner.
-_SOONER_FROM_SIGMA, _SOONER_BELOW_P = 7.5, 0.25
 
 
 def rule(sigma: float, p: float) -> Settings:
@@ -62,8 +60,6 @@ def rule(sigma: float, p: float) -> Settings:
     factor = np.interp(p, list(_LAST_RIDGE_FACTORS), list(_LAST_RIDGE_FACTORS.values()))
     values["ridge_first"] *= growth
     values["ridge_last"] *= growth * factor
-    if sigma >= _SOONER_FROM_SIGMA and p < _SOONER_BELOW_P:
-        values["rounds"] -= 1
     return {
         name: round(float(value), None if Constants.__annotations__[name] is int else 3)
         for name, value in values.items()
