@@ -110,7 +110,8 @@ def test_stars_keep_their_light_while_the_sky_is_smoothed(method, levels):
     for light in stars:
         aperture = light > 0.002 * light.max()
         before, after = ((it - 500 - light)[aperture].sum() / light.sum() for it in (frame, result))
-        assert abs(after) < abs(before) + 0.03
+        chance = 10 * aperture.sum() ** 0.5 / light.sum()  # 7% for the faintest star
+        assert abs(after - before) < max(0.03, chance)
 
 
 def test_faint_stars_lose_no_light_on_average():
@@ -134,6 +135,11 @@ def test_a_frame_without_outliers_is_not_harmed(scene, photons):
     light = photons * (scene / 255 + 0.02)
     frame = np.random.default_rng(0).poisson(light) + 3 * GRAIN
     assert rms(pwmf.denoise(frame) - light) < rms(frame - light)
+
+
+def test_the_tails_of_an_even_field_are_not_taken_for_impulses():
+    fields = np.random.default_rng(0).normal(2000, 40, (40, 64, 64))
+    assert max(pwmf.estimate_noise(field).p for field in fields) < 0.02
 
 
 @pytest.mark.parametrize(("width", "height"), [(0.7, 80), (0.7, 2000), (1.0, 100)])

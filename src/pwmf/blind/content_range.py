@@ -19,6 +19,7 @@ _LEAST_WIDTH = 1e-6
 _IMPULSE_TAIL = 0.0015
 _END_BAND = 0.1
 _LEAST_END_SHARE = 0.003
+_EVEN_DEVIATIONS, _TAIL_DEVIATIONS, _MOST_TAIL_SHARE = 4.0, 9.0, 0.04
 _LEAST_SALT = 0.04
 _LEAST_ROOM = 0.3
 _SNAP = 0.05
@@ -58,7 +59,7 @@ def content_range(blocks: np.ndarray, *, may_be_dense: bool = True) -> ContentRa
     if third > first:
         levels = levels[slice(*np.searchsorted(levels, (first - fence, third + fence)))]
     low, high = _quantile(levels, _TAIL), _quantile(levels, 1 - _TAIL)
-    if may_be_dense and (ends := _impulse_ends(blocks, smooth, levels, step)):
+    if may_be_dense and (ends := _impulse_ends(blocks, smooth, levels, step, deviation)):
         reach = _SNAP * (ends[1] - ends[0])
         black = values[0] if ends[0] - values[0] < reach else min(ends[0], low + 4 * deviation)
         white = values[-1] if values[-1] - ends[1] < reach else max(ends[1], high - 4 * deviation)
@@ -73,7 +74,7 @@ def content_range(blocks: np.ndarray, *, may_be_dense: bool = True) -> ContentRa
 
 
 def _impulse_ends(
-    blocks: np.ndarray, smooth: np.ndarray, levels: np.ndarray, step: float
+    blocks: np.ndarray, smooth: np.ndarray, levels: np.ndarray, step: float, deviation: float
 ) -> tuple[float, float] | None:
     """Return the limits of the impulses, if there are many and they have limits.
 
@@ -91,9 +92,12 @@ def _impulse_ends(
         return None
     # A stuck column can make up this share at one end, but not at both.
     both = min(np.mean(in_dark >= white), np.mean(in_bright <= black)) > _LEAST_SALT / 4
+    # On an even field, the tails of Gaussian noise can look level by chance.
+    even = content < _EVEN_DEVIATIONS * deviation and white - black < _TAIL_DEVIATIONS * deviation
+    least_share = _MOST_TAIL_SHARE if even else _LEAST_END_SHARE
     for room, distances in ((white - middle, white - in_dark), (middle - black, in_bright - black)):
         at_end, in_last, in_last_two = (np.mean(distances <= k * band) for k in (1e-6, 1, 2))
-        uniform = in_last - at_end > _LEAST_END_SHARE and 0.35 < in_last / in_last_two < 0.75
+        uniform = in_last - at_end > least_share and 0.35 < in_last / in_last_two < 0.75
         salt = at_end > max(_LEAST_SALT * (not both), in_last_two / 2)
         # Pixels that stick far beyond the picture say nothing of its scale.
         near = not content or white - black < _MOST_WIDENING * content

@@ -1,73 +1,86 @@
 """The quick search for highs and lows that stand clear of the noise."""
 
+from typing import Any
+
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pwmf.blind.spots.criteria import Criteria, is_beyond
 from pwmf.simd.compiling import helper, inlined, kernel
+from pwmf.simd.lanes import WIDTH, count_bits, lanes_below, load, load_lanes, maximum, minimum
 
 GROUND_RADIUS = 3
-GROUND_SIZE = (2 * GROUND_RADIUS + 1) ** 2
+GROUND_SIDE = 2 * GROUND_RADIUS + 1
+GROUND_SIZE = GROUND_SIDE**2
+
+_ROW_LANES = 8
+_GROUND_LANES = 2**GROUND_SIDE - 1
+
+
+def find_peaks(plane: np.ndarray, top: int, bottom: int, criteria: Criteria) -> np.ndarray:
+    """Return (row, column, sign) of each extreme of a 3x3 window that clears half its ground."""
+    height, width = plane.shape
+    rows = np.pad(np.arange(height), GROUND_RADIUS, "reflect")[top : bottom + 2 * GROUND_RADIUS]
+    band = np.pad(plane[rows], [(0, 0), (GROUND_RADIUS, GROUND_RADIUS + WIDTH)], "reflect")
+    found = np.empty(((bottom - top) * width, 3), np.int32)
+    count = _search(np.ascontiguousarray(band), width, criteria, found)
+    return found[:count] + np.array([top, 0, 0], np.int32)
 
 
 @kernel
-def find_peaks(plane: np.ndarray, top: int, bottom: int, criteria: Criteria) -> np.ndarray:
-    """Return (row, column, sign) of each extreme of a 3x3 window that clears half its ground."""
-    width = plane.shape[1]
-    found, count = np.empty(((bottom - top) * width, 3), np.int32), 0
-    signs, ground = np.empty(width, np.int8), np.empty(GROUND_SIZE, np.float32)
-    for y in range(top, bottom):
-        _mark_extremes(signs, plane, y, criteria)
-        for x in range(width):
-            sign = signs[x]
-            if sign and (not criteria.beyond_only or is_beyond(criteria, plane[y, x], sign)):
-                read_ground(ground, plane, y, x)
-                clear = np.int32(0)
-                for k in range(GROUND_SIZE):
-                    below = (plane[y, x] - ground[k]) * np.float32(sign) > 0
-                    far = _is_far(plane[y, x], ground[k], criteria)
-                    clear = np.int32(clear + (below & far))
+def _search(band: np.ndarray, width: int, criteria: Criteria, found: np.ndarray) -> int:
+    count, stride = 0, band.shape[1]
+    for y in range(len(band) - 2 * GROUND_RADIUS):
+        for left in range(0, width, WIDTH):
+            highs, lows = _extremes(
+                band, (y + GROUND_RADIUS) * stride + left + GROUND_RADIUS, criteria
+            )
+            candidates = highs | lows
+            while candidates:
+                lane = trailing_zeros(candidates)
+                candidates &= candidates - 1
+                x, sign = left + lane, 1 if highs >> lane & 1 else -1
+                value = band[y + GROUND_RADIUS, x + GROUND_RADIUS]
+                if x >= width or (criteria.beyond_only and not is_beyond(criteria, value, sign)):
+                    continue
+                clear = 0
+                for row in range(y, y + GROUND_SIDE):
+                    ground = load_lanes(band, row * stride + x, _ROW_LANES)
+                    far = _far((value - ground) * float(sign), ground, criteria)
+                    clear += count_bits(far & _GROUND_LANES)
                 if clear >= GROUND_SIZE // 2:
                     found[count, 0], found[count, 1], found[count, 2] = y, x, sign
                     count += 1
-    return found[:count].copy()
+    return count
+
+
+@inlined
+def _extremes(band: np.ndarray, i: int, criteria: Criteria) -> tuple[int, int]:
+    """Return a bit for each lane that is a high, and a low, and is far from some neighbour."""
+    low = high = value = load(band, i)
+    for k in (1, band.shape[1] - 1, band.shape[1], band.shape[1] + 1):
+        before, after = load(band, i - k), load(band, i + k)
+        low, high = minimum(minimum(before, after), low), maximum(maximum(before, after), high)
+    highs = ~lanes_below(value - high, 0.0) & _far(high - low, low, criteria)
+    return highs, ~lanes_below(low - value, 0.0) & _far(high - low, high, criteria)
+
+
+@inlined
+def _far(height: Any, level: Any, criteria: Criteria) -> int:
+    """Return a bit for each lane where the noise at `level` could hardly rise by `height`."""
+    noise, least = criteria.noise, criteria.deviations**2
+    limit = maximum(level - noise.darkest, 0.0) * (least * noise.gain) + least * noise.floor
+    return lanes_below(limit - height * abs(height), 0.0)
 
 
 @helper
 def read_ground(ground: np.ndarray, plane: np.ndarray, y: int, x: int) -> None:
     """Copy the 7x7 window around a pixel, mirrored at the plane's borders."""
-    side = 2 * GROUND_RADIUS + 1
-    for dx in range(side):
+    for dx in range(GROUND_SIDE):
         column = np.uintp(_mirrored(x + dx - GROUND_RADIUS, plane.shape[1]))
-        for dy in range(side):
+        for dy in range(GROUND_SIDE):
             row = np.uintp(_mirrored(y + dy - GROUND_RADIUS, plane.shape[0]))
-            ground[dy * side + dx] = plane[row, column]
-
-
-@helper
-def _mark_extremes(signs: np.ndarray, plane: np.ndarray, y: int, criteria: Criteria) -> None:
-    """Give 1 or -1 to a row's highs and lows that are far from some neighbour, and else 0."""
-    height, width = plane.shape
-    above, row, below = plane[_mirrored(y - 1, height)], plane[y], plane[_mirrored(y + 1, height)]
-    lowest, highest = np.empty(width + 2, np.float32), np.empty(width + 2, np.float32)
-    for x in range(width):
-        lowest[x + 1] = min(above[x], row[x], below[x])
-        highest[x + 1] = max(above[x], row[x], below[x])
-    for ends in (lowest, highest):
-        ends[0], ends[width + 1] = ends[1], ends[width]
-    for x in range(width):
-        low = min(lowest[x], lowest[x + 1], lowest[x + 2])
-        high = max(highest[x], highest[x + 1], highest[x + 2])
-        is_high = (row[x] == high) & _is_far(high, low, criteria)
-        signs[x] = np.int8(is_high) - np.int8((row[x] == low) & _is_far(low, high, criteria))
-
-
-@inlined
-def _is_far(value: np.float32, level: np.float32, criteria: Criteria) -> np.bool_:
-    """Whether the noise at `level` could hardly reach `value`. It keeps to float32, for speed."""
-    noise, least = criteria.noise, criteria.deviations**2
-    light = max(level - np.float32(noise.darkest), np.float32(0))
-    limit = np.float32(least * noise.floor) + np.float32(least * noise.gain) * light
-    return (value - level) * (value - level) > limit
+            ground[dy * GROUND_SIDE + dx] = plane[row, column]
 
 
 @inlined

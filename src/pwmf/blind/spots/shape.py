@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmf.simd.compiling import helper, inlined
+from pwmf.simd.lanes import WIDTH, broadcast, count_bits, lanes_below, load, store
 
 REACH = 8
 """How far from its peak a spot is followed."""
@@ -38,7 +39,7 @@ def new_neighbourhood() -> Neighbourhood:
         np.empty(size, np.float32),
         np.empty(size, np.uint8),
         np.empty(size, np.int64),
-        np.empty(size, np.float32),
+        np.empty(size + WIDTH, np.float32),
     )
 
 
@@ -47,13 +48,18 @@ def read_heights(
     near: Neighbourhood, plane: np.ndarray, y: int, x: int, sign: int, level: float
 ) -> None:
     """Centre the window on a pixel. For a low, heights are measured downwards."""
-    near.heights[:], near.roles[:] = np.nan, 0
-    top, left = y - REACH - 1, x - REACH - 1
-    first, last = max(-left, 0), min(SIDE, plane.shape[1] - left)
-    for row in range(max(-top, 0), min(SIDE, plane.shape[0] - top)):
-        source, target = plane[top + row, left + first :], near.heights[row * SIDE + first :]
-        for k in range(last - first):
-            target[k] = (source[k] - np.float32(level)) * np.float32(sign)
+    near.roles[:] = 0
+    (height, width), top, left = plane.shape, y - REACH - 1, x - REACH - 1
+    for row in range(SIDE):
+        inside = 0 <= top + row < height
+        if inside and 0 <= left <= width - SIDE:
+            for k in (0, SIDE - WIDTH):  # two vectors that overlap cover the row
+                values = load(plane, (top + row) * width + left + k)
+                store(near.heights, row * SIDE + k, (values - level) * float(sign))
+            continue
+        for k in range(SIDE):
+            value = plane[top + row, left + k] if inside and 0 <= left + k < width else np.nan
+            near.heights[row * SIDE + k] = (value - np.float32(level)) * sign
 
 
 @helper
@@ -95,14 +101,18 @@ def add_rim(near: Neighbourhood, core: int, size: int, steps: tuple[int, ...]) -
 
 @inlined
 def ranked(values: np.ndarray, count: int, rank: int) -> float:
-    """Return the value with `rank` others below it. For so few, counting beats sorting."""
+    """Return the value with `rank` others below it. For so few, counting beats sorting.
+
+    One vector of `values` after the first `count` is overwritten.
+    """
+    store(values, count, broadcast(np.inf))
     low, high = np.float32(-np.inf), np.float32(np.inf)
     for k in range(count):
         value = values[k]
         if low < value < high:
-            below = np.int32(0)
-            for other in range(count):
-                below = np.int32(below + (values[other] < value))
+            below = 0
+            for start in range(0, count, WIDTH):
+                below += count_bits(lanes_below(load(values, start), value))
             if below > rank:
                 high = value
             else:
