@@ -4,7 +4,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: all install paper paper-full demo reference versions generated test lint bench
+.PHONY: all install paper paper-full demo reference versions generated test lint docs bench
 
 all: $(INSTALLED)
 	$(BIN)/pwmf run
@@ -22,7 +22,7 @@ versions: $(INSTALLED)
 	$(BIN)/python tests/support/pins.py
 
 generated: $(INSTALLED)
-	$(BIN)/python tests/support/generated.py
+	PYTHONPATH=tests $(BIN)/python -m support.generated
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
@@ -34,6 +34,9 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint --config study=demo
+
+docs: $(INSTALLED)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py

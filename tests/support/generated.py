@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pwmf.pipeline.config import Config
 from pwmf.study.spec.study_file import StudyFile
+from support.reference_pages import reference_pages
 
 ROOT = Path(__file__).parents[2]
 RULE_GRAPH = ROOT / "docs" / "images" / "rule-graph.svg"
@@ -36,8 +37,8 @@ def rule_graph():
 
 
 def main():
-    for path, text in schemas().items():
-        path.write_text(text)
+    for path, text in (schemas() | reference_pages()).items():
+        path.write_text(text, encoding="utf-8")
     style = (
         'rankdir=LR; bgcolor=white; edge [color="#777777"]; node [shape=box, '
         'style="rounded,filled", fontname=Helvetica, color="#0072b2", fillcolor="#e8f3fa"];'

@@ -36,11 +36,11 @@ class Restoration:
         For each value, the probability that it was an impulse, if the method estimates that.
     outliers
         True for each value that was replaced as a hot pixel, track or the like. It is None if the
-        method ran alone.
+        noise levels were given and no outliers were looked for.
     noise_model
-        How the grain grows with the level.
+        A `NoiseModel`, which says how the Gaussian noise grows with the brightness.
     black, data_range
-        Where the picture's values were taken to start, and how far they reach from there.
+        The value that was taken for black, and the distance from there to white.
     notes
         Sentences on anything unusual in how the image was treated.
     """
@@ -71,41 +71,67 @@ def denoise(
     threads: int | None = None,
     **parameters: Any,
 ) -> np.ndarray:
-    """Remove a mixture of Gaussian and impulse noise from an image.
+    """Remove Gaussian noise and impulses, such as hot pixels, from an image.
+
+    Give `sigma` and `p` if you know them. Otherwise the run is blind: it measures the noise, fills
+    in the clear outliers, filters, and restores the detail that the filter wore away.
 
     Parameters
     ----------
     noisy
-        A grey image, or a colour one if `channel_axis` is given.
+        A grey image of any real type, or a colour one if `channel_axis` is given. The mask of a
+        masked array is added to `mask`.
     sigma
-        Standard deviation of the Gaussian noise, in the image's units. None estimates it.
+        The standard deviation of the Gaussian noise, in the image's units. None estimates it.
     p
-        Share of the values that are impulses. None estimates it. If either is estimated, salt,
-        pepper and hot pixels are filled in first, and detail is spared where impulses are few.
+        The share of the values that are impulses, from 0 to 1. None estimates it.
     method
-        "pwmf", "pwmf-plus", "trif", "nlm", "nlmixf", "mnf", "rold-epr", "parigi", "xiao" or
+        One of "pwmf", "pwmf-plus", "trif", "nlm", "nlmixf", "mnf", "rold-epr", "parigi", "xiao" and
         "ksvd-redetect".
     data_range
-        The value of white. It defaults to 255 for uint8 and floats, and for uint16 to the
-        smallest of 8, 10, 12, 14 or 16 bits that holds the data.
+        The distance from black to white, such as 4095 for 12 bits. It is used only when `sigma` and
+        `p` are both given. By default it is found from the image.
     channel_axis
         The axis that holds the colour channels.
+    mask
+        True where a value is not data. Such a value is never read, and is returned as it came. The
+        mask has the image's shape, or only its rows and columns.
+    defects
+        True where a value is known to be bad. Such a value is never read, and is filled in.
+    sensitivity
+        How readily a value is taken for an outlier. Above 1 more are removed, and below 1 fewer.
     threads
-        By default, all that the process was given. The result does not depend on it.
+        The number of threads. By default, all that the process was given are used. The result does
+        not depend on it.
     **parameters
-        Each overrides the method's rule; `pwmf methods` lists them. Those that measure grey
+        Values for the method's own parameters, which `pwmf methods` lists. Those that measure grey
         levels, such as `sigma_m`, are in the image's units.
 
     Returns
     -------
-    The restored image, in the input's shape and units and inside its range of values. It is
-    float32 if that holds the input's type exactly (uint8, uint16, float32), and else float64.
+    numpy.ndarray
+        The restored image, in the input's shape and units and inside its range of values. It is
+        float32 if that holds the input's type exactly (as for uint8 and uint16), and else float64.
 
     Raises
     ------
     InputError
-        A ValueError, for NaN or infinite pixels, a bad or unknown parameter, noise that the
-        method is not meant for, or a float image on an unstated scale other than 0-255.
+        If a value outside `mask` and `defects` is NaN or infinite, a parameter is unknown or out of
+        range, or the method is not meant for this kind of noise.
+
+    Examples
+    --------
+    >>> clean = data.camera()
+    >>> noisy = pwmf.add_noise(clean, sigma=10, p=0.2, seed=0)
+    >>> round(pwmf.psnr(clean, noisy))
+    15
+    >>> round(pwmf.psnr(clean, pwmf.denoise(noisy)))
+    30
+
+    With the noise levels known, and a wider search than the paper's:
+
+    >>> pwmf.denoise(noisy, sigma=10, p=0.2, search_size=11).shape
+    (512, 512)
     """
     return restore(
         noisy,
@@ -136,7 +162,25 @@ def restore(
     threads: int | None = None,
     **parameters: Any,
 ) -> Restoration:
-    """Do what `denoise` does, and also return the noise levels and parameters that were used."""
+    """Do what `denoise` does, and also report the noise and the outliers that were found.
+
+    The arguments are those of `denoise`.
+
+    Returns
+    -------
+    Restoration
+        The restored image, with the noise levels and the parameters that were used.
+
+    Examples
+    --------
+    >>> frame = np.random.default_rng(0).normal(1000, 5, (64, 64))
+    >>> frame[20, 30] = 60000  # a hot pixel
+    >>> result = pwmf.restore(frame)
+    >>> round(result.sigma)
+    5
+    >>> np.argwhere(result.outliers).tolist()
+    [[20, 30]]
+    """
     chosen = get_method(method)
     overrides = chosen.check_parameters(parameters)
     threads = resolve_threads(threads)

@@ -25,13 +25,13 @@ class NoiseLevels(_Pair):
     Attributes
     ----------
     sigma
-        The standard deviation of the grain at the image's mean level, in the image's units.
+        The standard deviation of the Gaussian noise at the image's mean level, in its own units.
     p
         The share of the values that are impulses or other outliers.
     noise_model
-        How the grain grows with the level.
+        A `NoiseModel`, which says how the Gaussian noise grows with the brightness.
     black, data_range
-        Where the picture's values start, and how far they reach from there.
+        The value that was taken for black, and the distance from there to white.
     notes
         Sentences on anything unusual in how the image was treated.
     """
@@ -53,22 +53,35 @@ def estimate_noise(
     defects: ArrayLike | None = None,
     sensitivity: float = 1.0,
 ) -> NoiseLevels:
-    """Estimate the grain and the share of outliers in an image.
+    """Estimate the Gaussian noise and the share of impulses in an image.
 
     Parameters
     ----------
     noisy
         A grey image, or a colour one if `channel_axis` is given. Channels share one estimate.
     sigma, p
-        One that is known is returned as it is, and informs the estimate of the other.
+        If you know one of these, it is returned as it is, and helps to estimate the other.
     data_range, channel_axis, mask, defects, sensitivity
-        As in `denoise`.
+        These have the same meaning as in `denoise`.
 
     Returns
     -------
     NoiseLevels
         It unpacks as (sigma, p). Sigma is 0 if it is too faint to tell from a picture's own grain,
         and both are 0 for an image of fewer than about 64 pixels.
+
+    Examples
+    --------
+    >>> noisy = pwmf.add_noise(data.camera(), sigma=10, p=0.2, seed=0)
+    >>> sigma, p = pwmf.estimate_noise(noisy)
+    >>> round(sigma), round(p, 1)
+    (10, 0.2)
+
+    A camera that gives 4 counts for each photon has a gain of 4:
+
+    >>> frame = 4 * np.random.default_rng(0).poisson(data.camera()) + 100
+    >>> round(pwmf.estimate_noise(frame).noise_model.gain)
+    4
     """
     sigma, p, _, sensitivity = check_given(sigma, p, data_range, sensitivity)
     threads = resolve_threads(None)

@@ -51,7 +51,7 @@ class Frame:
         if missing is not None:
             if missing.all() and (masked is None or not masked.all()):
                 raise InputError(
-                    "defects marks all the data, so there is nothing to fill them from"
+                    "every pixel is marked as a defect, so there is nothing to fill them from"
                 )
             planes = _without(planes, missing)
         try:

@@ -17,9 +17,16 @@ def ssim(
     border: int = 0,
     channel_axis: int | None = -1,
 ) -> float:
-    """Return the mean structural similarity, with an 11x11 Gaussian window of deviation 1.5.
+    """Return the structural similarity (SSIM) of two images, which is 1 if they are equal.
 
-    The arguments are those of `psnr`. Channels are averaged.
+    SSIM compares local means, contrasts and patterns, here in an 11x11 Gaussian window whose
+    standard deviation is 1.5 pixels. Channels are averaged. The arguments are those of `psnr`.
+
+    Examples
+    --------
+    >>> clean = data.camera()
+    >>> round(pwmf.ssim(clean, pwmf.add_noise(clean, sigma=10, p=0, seed=0)), 1)
+    0.6
     """
     first, second, peak = comparable(clean, restored, data_range, border, channel_axis)
     if min(first.shape[1:]) < SSIM_WINDOW:

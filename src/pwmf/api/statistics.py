@@ -15,10 +15,26 @@ from pwmf.filters.similar_patches import count_similar_patches
 
 
 def road(image: ArrayLike, window: int = 3, m: int = 4) -> np.ndarray:
-    """Return each pixel's rank-ordered absolute differences, in the grey image's own units.
+    """Return each pixel's ROAD (rank-ordered absolute differences), which is large at an impulse.
 
-    That is the sum of the `m` smallest absolute differences between the pixel and the others in
-    its `window` x `window` neighbourhood. The image is mirrored at its borders.
+    Parameters
+    ----------
+    image
+        A grey image. It is mirrored at its borders.
+    window
+        The side of the square of neighbours around each pixel.
+    m
+        ROAD is the sum of the `m` smallest absolute differences between a pixel and its neighbours.
+
+    Returns
+    -------
+    numpy.ndarray
+        A float64 array of the image's shape, in the image's units.
+
+    Examples
+    --------
+    >>> pwmf.road([[0, 0, 0], [0, 50, 0], [0, 0, 0]])[1].tolist()
+    [0.0, 200.0, 0.0]
     """
     plane = channels_first(check_array(image), None)[0]
     finite_extent(plane)
@@ -45,11 +61,31 @@ def degree_of_similarity(
     alpha: float = 0.1,
     threads: int | None = None,
 ) -> float:
-    """Return the share of patches in a search window that are similar to the one at its centre.
+    """Return the degree of similarity (DS) of an image: how much its patches repeat, from 0 to 1.
 
-    This is the paper's Definition 3, averaged over a grey image with Gaussian noise of standard
-    deviation `sigma`, in the image's units. Two patches are similar when a chi-square test at
-    risk `alpha` cannot tell them apart.
+    DS is the share of the patches in a search window that are similar to the one at its centre,
+    averaged over the image. This is the paper's Definition 3.
+
+    Parameters
+    ----------
+    noisy
+        A grey image with Gaussian noise.
+    sigma
+        The standard deviation of that noise, in the image's units.
+    patch_size, search_size
+        The sides of a patch and of the search window, which are odd numbers.
+    alpha
+        Two patches are similar if a chi-square test at this level cannot tell them apart.
+    threads
+        The number of threads. By default, all that the process was given are used.
+
+    Examples
+    --------
+    All patches of an even field are alike, so only the share `alpha` fail the test:
+
+    >>> noisy = np.random.default_rng(0).normal(100, 10, (256, 256))
+    >>> round(pwmf.degree_of_similarity(noisy, 10, patch_size=7, search_size=9), 1)
+    0.9
     """
     patch_size = PATCH_SIZE.check("patch_size", patch_size)
     search_size = SEARCH_SIZE.check("search_size", search_size)

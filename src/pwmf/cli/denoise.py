@@ -29,10 +29,16 @@ def denoise(
     ],
     sigma: KnownSigma = None,
     p: KnownP = None,
-    method: Annotated[str, typer.Option(metavar="M", help="See `pwmf methods`.")] = "pwmf",
+    method: Annotated[
+        str, typer.Option(metavar="M", help="The filter to use. `pwmf methods` lists them.")
+    ] = "pwmf",
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="Set a method's parameter. Repeatable."),
+        typer.Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Set one of the method's parameters. You can repeat this.",
+        ),
     ] = None,
     sensitivity: Sensitivity = 1.0,
     mask: Mask = None,
@@ -43,26 +49,37 @@ def denoise(
     data_range: DataRange = None,
     compare: Annotated[
         Path | None,
-        typer.Option(metavar="PATH", help="Save before, after and removed noise side by side."),
+        typer.Option(
+            metavar="PATH", help="Save a picture of the input, the result and what was removed."
+        ),
     ] = None,
     impulse_map: Annotated[
         Path | None,
-        typer.Option(metavar="PATH", help="Save each pixel's impulse probability (pwmf-plus)."),
+        typer.Option(
+            metavar="PATH",
+            help="Save the probability that each pixel was an impulse. Only pwmf-plus has it.",
+        ),
     ] = None,
     recursive: Annotated[
         bool, typer.Option("--recursive", "-r", help="Include the folders inside IN.")
     ] = False,
     threads: Annotated[
-        int | None, typer.Option(metavar="N", help="By default, every available core.")
+        int | None,
+        typer.Option(
+            metavar="N", help="The number of threads. By default, all available cores are used."
+        ),
     ] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Denoise an image file, or every image in a folder.
 
-    Reads and writes TIFF, FITS, PNG, JPEG, JPEG 2000, WebP, GIF, BMP, PBM/PGM/PPM/PFM and .npy.
-    Pixels that are not data come back as they were, and known bad pixels are filled in. If IN is a
-    folder, so are OUT and each PATH; a bad file does not stop the rest, but gives exit status 1.
+    The noise is estimated, unless you give --sigma and --p. Pixels that are not data come back as
+    they were, and known bad pixels are filled in. The formats are TIFF, FITS, PNG, JPEG, JPEG 2000,
+    WebP, GIF, BMP, PBM/PGM/PPM/PFM and .npy.
+
+    If IN is a folder, OUT and each PATH are folders too. A bad file does not stop the others, but
+    the command then ends with status 1.
 
     \b
     Examples:

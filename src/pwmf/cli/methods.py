@@ -9,7 +9,12 @@ from pwmf.cli.terminal import say, say_json
 
 
 def methods(
-    name: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="By default, all.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[METHOD]", help="The method to describe. By default, all are listed."
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """List the methods and their parameters.

@@ -14,16 +14,27 @@ from pwmf.core.errors import InputError
 
 def noise(
     source: Annotated[Path, typer.Argument(metavar="IN", help="A clean image file.")],
-    target: Annotated[Path, typer.Argument(metavar="OUT", help="Its suffix sets its format.")],
+    target: Annotated[
+        Path, typer.Argument(metavar="OUT", help="The noisy file. Its suffix sets its format.")
+    ],
     sigma: Annotated[
-        float | None, typer.Option(metavar="S", help="Gaussian noise, in the file's units.")
+        float | None,
+        typer.Option(
+            metavar="S", help="The standard deviation of the Gaussian noise, in the file's units."
+        ),
     ] = None,
     p: Annotated[
-        float | None, typer.Option("--p", metavar="P", help="Share of impulses, 0 to 1.")
+        float | None,
+        typer.Option(
+            "--p", metavar="P", help="The share of the pixels to replace by impulses, from 0 to 1."
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="One seed gives one noise.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same noise.")] = 0,
     salt_and_pepper: Annotated[
-        bool, typer.Option("--salt-and-pepper", help="Make impulses black or white, not uniform.")
+        bool,
+        typer.Option(
+            "--salt-and-pepper", help="Make each impulse black or white, and not a random grey."
+        ),
     ] = False,
     whole_pixels: Annotated[
         bool, typer.Option("--whole-pixels", help="Let an impulse hit all channels of a pixel.")

@@ -20,7 +20,8 @@ DataRange = Annotated[
     typer.Option(
         metavar="R",
         callback=_check_data_range,
-        help="White minus black, in the file's units. By default, from its depth and values.",
+        help="The distance from black to white, in the file's units. By default it is found from "
+        "the file. Estimates of the noise do not use it.",
     ),
 ]
 ResultsPath = Annotated[
@@ -30,15 +31,26 @@ Force = Annotated[bool, typer.Option("--force", "-f", help="Replace outputs that
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 KnownSigma = Annotated[
     float | None,
-    typer.Option(metavar="S", help="Gaussian noise, in the file's units. By default, estimated."),
+    typer.Option(
+        metavar="S",
+        help="The standard deviation of the Gaussian noise, in the file's units. By default it is "
+        "estimated.",
+    ),
 ]
 KnownP = Annotated[
     float | None,
-    typer.Option("--p", metavar="P", help="Share of impulses, 0 to 1. By default, estimated."),
+    typer.Option(
+        "--p",
+        metavar="P",
+        help="The share of the pixels that are impulses, from 0 to 1. By default it is estimated.",
+    ),
 ]
 Mask = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="An image that is not zero where a pixel is not data."),
+    typer.Option(
+        metavar="FILE",
+        help="An image whose nonzero pixels mark values that are not data, and must be left alone.",
+    ),
 ]
 NoData = Annotated[
     float | None,
@@ -46,19 +58,27 @@ NoData = Annotated[
 ]
 Defects = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="An image that is not zero where a pixel is known as bad."),
+    typer.Option(
+        metavar="FILE", help="An image whose nonzero pixels mark values that are known to be bad."
+    ),
 ]
 Hdus = Annotated[
     list[str] | None,
     typer.Option(
         "--hdu",
         metavar="NAME",
-        help="An image of a FITS file, by name or number. Repeatable. By default, science images.",
+        help="Choose an image in a FITS file, by name or number. You can repeat this. By default "
+        "the science images are used.",
     ),
 ]
 Bands = Annotated[
-    bool, typer.Option("--bands", help="Take every channel, alpha too, as a grey image.")
+    bool,
+    typer.Option("--bands", help="Treat each channel, alpha included, as a grey image of its own."),
 ]
 Sensitivity = Annotated[
-    float, typer.Option(metavar="X", help="Above 1, more values count as outliers; below 1, fewer.")
+    float,
+    typer.Option(
+        metavar="X",
+        help="How readily a value is taken for an outlier. Above 1 more are, and below 1 fewer.",
+    ),
 ]

@@ -13,17 +13,19 @@ from pwmf.core.errors import InputError
 def score(
     clean: Annotated[Path, typer.Argument(metavar="CLEAN", help="The reference image.")],
     restored: Annotated[Path, typer.Argument(metavar="RESTORED", help="The image to score.")],
-    border: Annotated[int, typer.Option(metavar="N", help="Pixels left out on each side.")] = 0,
+    border: Annotated[
+        int, typer.Option(metavar="N", help="The number of pixels to leave out on each side.")
+    ] = 0,
     mask: Mask = None,
     nodata: NoData = None,
     hdus: Hdus = None,
     data_range: DataRange = None,
     as_json: Json = False,
 ) -> None:
-    """Measure PSNR and SSIM against a clean image.
+    """Measure how close an image is to the clean one, as PSNR and SSIM.
 
     The files may differ in format and depth. Alpha is ignored, and so is a pixel that is not data
-    in either file. A stack gets its pages' means.
+    in either file. For a stack, each score is the mean over its pages.
 
     \b
     Examples:

@@ -17,6 +17,11 @@ def unknown(kind: str, given: object, valid: Iterable[str]) -> str:
     return f"unknown {kind} {given!r}{hint} Valid: {', '.join(names) or 'none'}"
 
 
+def counted(count: int, noun: str) -> str:
+    """Return "1 run" or "2,000 runs"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 @contextmanager
 def at(place: object) -> Iterator[None]:
     """Put the name of a file or a key in front of any complaint about it."""

@@ -34,9 +34,9 @@ def add_noise(
     image
         The clean image, grey or colour.
     sigma
-        Standard deviation of the Gaussian noise, in the image's units.
+        The standard deviation of the Gaussian noise, in the image's units.
     p
-        Probability that a value is replaced.
+        The probability that a value is replaced by an impulse.
     seed
         The same seed gives the same noise.
     data_range
@@ -46,14 +46,22 @@ def add_noise(
         Clip the result to that range, and round it to whole numbers, as an integer file
         would. The paper does neither.
     impulses
-        "uniform" draws them from that range; "salt-and-pepper" from its two ends.
+        "uniform" draws each impulse from that range, and "salt-and-pepper" makes it black or white.
     channel_axis, whole_pixels
         With `whole_pixels`, an impulse hits all channels of a pixel, each with its own value.
         Otherwise channels are hit independently, and `channel_axis` is not needed.
 
     Returns
     -------
-    A float64 array of the image's shape.
+    numpy.ndarray
+        A float64 array of the image's shape.
+
+    Examples
+    --------
+    >>> clean = data.camera()
+    >>> noisy = pwmf.add_noise(clean, sigma=0, p=0.2, seed=0)
+    >>> round(float(np.mean(noisy != clean)), 2)
+    0.2
     """
     array = check_array(image)
     channels_last = array

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 
 class NoiseModel(NamedTuple):
-    """The variance at a level x is ``gain * (x - bias) + read_noise**2``, in the image's units.
+    """How the Gaussian noise grows with the brightness, in the image's units.
+
+    At a level x, its variance is `gain * (x - bias) + read_noise**2`.
 
     One frame cannot tell light in its darkest part from an electronic offset. So `bias` is the
     frame's darkest level, and `read_noise` the standard deviation there. They are the camera's own

@@ -21,11 +21,27 @@ def psnr(
     border: int = 0,
     channel_axis: int | None = -1,
 ) -> float:
-    """Return the peak signal-to-noise ratio in dB, which is inf for equal images.
+    """Return the peak signal-to-noise ratio (PSNR) of a restored image, in decibels.
 
-    `data_range` is the peak; by default, the nominal range that the two images share, so their
-    order does not matter. `border` pixels are left out on each side. `channel_axis` applies to
-    three-dimensional arrays only.
+    Higher is better, and equal images give inf. The order of the two images does not matter.
+
+    Parameters
+    ----------
+    clean, restored
+        Two images of the same shape.
+    data_range
+        The distance from black to white, which is the peak. By default it follows from the images'
+        types and values. Give it if you compare scores across images.
+    border
+        The number of pixels on each side that are left out.
+    channel_axis
+        The axis that holds the colour channels, if the arrays have three dimensions.
+
+    Examples
+    --------
+    >>> clean = data.camera()
+    >>> round(pwmf.psnr(clean, clean + 2.55), 1)  # an error of 1% of white
+    40.0
     """
     first, second, peak = comparable(clean, restored, data_range, border, channel_axis)
     error = np.subtract(first, second, dtype=np.float64)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pwmf.core.errors import InputError
+from pwmf.core.errors import InputError, counted
 from pwmf.files.nodata import can_hold
 from pwmf.files.picture import Page, Picture
 from pwmf.files.reading import read_picture
@@ -34,7 +34,7 @@ class MarkFile:
         own, pages = self.picture.outlines, image.outlines
         if len(own) not in (1, len(pages)):
             raise InputError(
-                f"has {len(pages)} page{'s' * (len(pages) > 1)}, but {self.path} has {len(own)};"
+                f"has {counted(len(pages), 'page')}, but {self.path} has {len(own)};"
                 " it needs one, or one for each"
             )
         for marks, page in zip(own * (len(pages) // len(own)), pages, strict=True):

@@ -40,11 +40,15 @@ METHOD = Method(
     label="NL-means",
     summary="Non-local means, for Gaussian noise only.",
     parameters={
-        "sigma_r": parameters.width("width of the patch-similarity weight", in_grey_levels=True),
-        "sigma_a": parameters.width("width of the kernel a inside a patch, in pixels"),
+        "sigma_r": parameters.width(
+            "how unlike two patches may be; larger smooths more", in_grey_levels=True
+        ),
+        "sigma_a": parameters.width("how far from a patch's centre a pixel counts, in pixels"),
         "patch_size": parameters.PATCH_SIZE,
         "search_size": parameters.SEARCH_SIZE,
-        "centre": parameters.flag("whether patches include their centre; false gives v^0"),
+        "centre": parameters.flag(
+            "whether patches include their centre; false gives the paper's v^0"
+        ),
     },
     rule=rule,
     apply=apply,

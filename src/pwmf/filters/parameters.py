@@ -57,12 +57,14 @@ def flag(description: str) -> Parameter:
     return Parameter(description, check_flag)
 
 
-PATCH_SIZE = odd_size("side d of a patch", 1, 101)
-SEARCH_SIZE = odd_size("side D of the search window", 1, 201)
-ROAD_WINDOW = odd_size("side of ROAD's neighbourhood", 3, 11)
-ROAD_M = count("number m of differences that ROAD sums", 1, 120)
-SIGMA_I = width("width of the impulse factor w_I", in_grey_levels=True)
-SIGMA_J = width("width of the joint impulse factor J_I", in_grey_levels=True)
-SIGMA_M = width("width of the patch-similarity factor w_M", in_grey_levels=True)
-SIGMA_S = width("width of the spatial factor w_S, in pixels")
-SIGMA_SM = width("width of the spatial factor w_SM inside a patch, in pixels")
+PATCH_SIZE = odd_size("side of a patch, in pixels", 1, 101)
+SEARCH_SIZE = odd_size("side of the window in which patches are compared, in pixels", 1, 201)
+ROAD_WINDOW = odd_size(
+    "side of the window of neighbours that the impulse detector ROAD reads", 3, 11
+)
+ROAD_M = count("number of smallest differences that ROAD sums", 1, 120)
+SIGMA_I = width("how large a ROAD is tolerated (w_I); smaller removes more", in_grey_levels=True)
+SIGMA_J = width("the same for the mean ROAD of two pixels (J_I)", in_grey_levels=True)
+SIGMA_M = width("how unlike two patches may be (w_M); larger smooths more", in_grey_levels=True)
+SIGMA_S = width("how far away a pixel still counts (w_S), in pixels")
+SIGMA_SM = width("how far from a patch's centre a pixel counts (w_SM), in pixels")

@@ -193,7 +193,9 @@ METHOD = Method(
     label="ROLD-EPR",
     summary="Finds impulses by ROLD and fills them in, for impulse noise only (reconstructed).",
     parameters={
-        "threshold": parameters.number("s: the first threshold is s times the share below s", 0),
+        "threshold": parameters.number(
+            "level of the detector ROLD that sets the first threshold", 0
+        ),
         "decay": parameters.number("factor by which each round lowers the threshold", 0, 1),
         "rounds": parameters.count("number of rounds", 1, 100),
         "alpha": parameters.number("exponent of the edge-preserving potential |t|^alpha", 1, 2),

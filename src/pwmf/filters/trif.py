@@ -157,7 +157,9 @@ METHOD = Method(
         "sigma_j": parameters.SIGMA_J,
         "sigma_s": parameters.width("width of the spatial factor in the first pass, in pixels"),
         "sigma_s_later": parameters.width("the same in later passes"),
-        "sigma_r_factor": parameters.number("sigma_R over the estimated sigma_QGN", 0),
+        "sigma_r_factor": parameters.number(
+            "width of the grey-level weight, as a multiple of the estimated noise", 0
+        ),
         "passes": parameters.count("number of passes", 1, 100),
         "search_size": parameters.SEARCH_SIZE,
         "road_window": parameters.ROAD_WINDOW,

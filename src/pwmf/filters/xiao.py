@@ -50,7 +50,9 @@ METHOD = Method(
     summary="Sparse coding with a learnt dictionary, after a median detector (reconstructed).",
     parameters=masked_ksvd.PARAMETERS
     | {
-        "beta": parameters.number("weight of a candidate's l1 term", 0, in_grey_levels=True),
+        "beta": parameters.number(
+            "how firmly a suspected impulse keeps its value", 0, in_grey_levels=True
+        ),
         "rounds": parameters.count("number of rounds of the last phase", 0, 100),
     },
     rule=rule,

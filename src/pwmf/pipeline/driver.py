@@ -12,7 +12,7 @@ from typing import Any
 
 from snakemake.logging import logger
 
-from pwmf.core.errors import InputError
+from pwmf.core.errors import InputError, counted
 from pwmf.core.liveness import HEARTBEAT_SECONDS, beat
 from pwmf.pipeline import slurm, snakemake_patches
 from pwmf.pipeline.lock import StudyLock
@@ -112,8 +112,8 @@ def _failed_runs(folder: Path) -> list[str]:
         return []
     rows = read_csv(folder / "failures.csv", ["image", "method", "parameters", "error"])
     return [
-        f"{len(rows):,} run(s) failed, so the tables are incomplete. {folder / 'failures.csv'} "
-        "lists them, and the same command tries them again.",
+        f"{counted(len(rows), 'run')} failed, so the tables are incomplete. "
+        f"{folder / 'failures.csv'} lists them, and the same command tries them again.",
         *(
             f"  image {it['image']}, {Noise._make(it[key] for key in Noise._fields).label}, "
             f"seed {it['seed']}, method {it['method']} ({it['parameters']}): {it['error']}"

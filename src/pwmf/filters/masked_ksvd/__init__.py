@@ -19,7 +19,7 @@ _FIDELITY = 30.0
 
 PARAMETERS = {
     "tolerance": parameters.number(
-        "error at which the pursuit stops, for each pixel that counts", 0, in_grey_levels=True
+        "error in each pixel at which a patch counts as fitted", 0, in_grey_levels=True
     ),
     "training_rounds": parameters.count("number of rounds of K-SVD", 0, 100),
     "training_step": parameters.count(

@@ -100,7 +100,7 @@ METHOD = Method(
         "road_threshold": parameters.number(
             "the ROAD above which a pixel counts towards p", 0, in_grey_levels=True
         ),
-        "keep_inliers": parameters.flag("whether a pixel within s of the estimate stays as it is"),
+        "keep_inliers": parameters.flag("whether a pixel close to its estimate stays as it is"),
     },
     rule=rule,
     apply=apply,

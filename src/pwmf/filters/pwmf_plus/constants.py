@@ -32,13 +32,17 @@ PARAMETERS = {
     "patch_size": parameters.count("a patch holds about this many values squared", 3, 12),
     "search_size": parameters.SEARCH_SIZE,
     "group_size": parameters.count("number K of patches in a group", 2, 256),
-    "ridge_first": parameters.number("ridge e in the first round", 0, in_grey_levels=True),
-    "ridge_last": parameters.number("ridge e in the last round", 0, in_grey_levels=True),
-    "feedback_first": parameters.number("feedback f in the first round", 0, 1),
-    "feedback_last": parameters.number("feedback f in the last round", 0, 1),
+    "ridge_first": parameters.number(
+        "noise level e that the models assume in the first round", 0, in_grey_levels=True
+    ),
+    "ridge_last": parameters.number("the same in the last round", 0, in_grey_levels=True),
+    "feedback_first": parameters.number(
+        "share f of the removed noise that the first round puts back", 0, 1
+    ),
+    "feedback_last": parameters.number("the same in the last round", 0, 1),
     "odds_first": parameters.number("factor on an impulse's odds in the first round", 0.01, 100),
     "odds_last": parameters.number("factor on an impulse's odds in the last round", 0.01, 100),
-    "window_width": parameters.width("width of the window that chooses the scale, in pixels"),
+    "window_width": parameters.width("width of the window in which prediction errors are pooled"),
     "window_weight": parameters.number("how many pixels that window counts as", 0, 100),
 }
 

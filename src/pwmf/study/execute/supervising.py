@@ -6,7 +6,7 @@ import sys
 import time
 from multiprocessing.connection import Connection
 
-from pwmf.core.errors import InputError
+from pwmf.core.errors import InputError, counted
 from pwmf.core.liveness import HEARTBEAT_SECONDS, beat, kill_with_descendants, this_process
 from pwmf.study.plan.batches import Plan
 from pwmf.study.results.folder import ResultsFolder
@@ -55,7 +55,7 @@ def measure_batch(folder: ResultsFolder, name: str, threads: int, attempt: int =
     finally:
         journal.add(ended=True)
     if (failures := _failures(journal)) and attempt <= plan.retries:
-        raise InputError(f"{len(failures)} run(s) failed, and will be tried again")
+        raise InputError(f"{counted(len(failures), 'run')} failed, and will be tried again")
     journal.pack()
 
 

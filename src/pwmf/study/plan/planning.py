@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pwmf.core.errors import InputError
+from pwmf.core.errors import InputError, counted
 from pwmf.study.plan.batches import Batch, Plan
 from pwmf.study.plan.costs import Speed, minutes, run_seconds
 from pwmf.study.plan.reasons import Reasons
@@ -62,10 +62,11 @@ def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: 
 
 def _notes(study: Study, batches: dict[str, Batch], reasons: list[str]) -> list[str]:
     extra = sum(len(s.cases) * len(s.seeds) for s in study.series if s.has_baseline)
-    baseline = f", and {extra:,} of the rule to compare with" if extra else ""
+    baseline = f", and {extra:,} with default parameters to compare with" if extra else ""
+    missing = sum(map(len, batches.values()))
     summary = (
-        f"Study {study.name}: {sum(map(len, study.series)) - extra:,} runs{baseline}. "
-        f"To compute: {sum(map(len, batches.values())):,} runs in {len(batches):,} jobs."
+        f"Study {study.name}: {counted(sum(map(len, study.series)) - extra, 'run')}{baseline}. "
+        f"To compute: {counted(missing, 'run')} in {counted(len(batches), 'job')}."
     )
     drawn = "The noisy images are drawn inside the jobs; `keep_noisy: true` keeps them as files."
     return [summary, *reasons, *[drawn] * (not study.has_noisy_files)]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from pwmf.core.errors import counted
 from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Series
 
@@ -31,7 +32,7 @@ class Reasons:
         names = {case.key: case.name_key for case in series.cases}
         counts = Counter(self._reason(series, key, names) for key in missing)
         for reason, count in counts.most_common():
-            yield f"  {count:,} run{'s' * (count > 1)} of {series.label}: {reason}"
+            yield f"  {counted(count, 'run')} of {series.label}: {reason}"
 
     def _reason(self, series: Series, key: str, names: dict[str, str]) -> str:
         now, (case, _, rest) = series.denoiser.causes, key.partition("-")

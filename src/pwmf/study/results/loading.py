@@ -24,17 +24,27 @@ def load_results(folder: str | os.PathLike[str], *, baseline: bool = False) -> p
     folder
         The study's results folder, such as "results/sweep". It may be from any release.
     baseline
-        Return instead the runs of each swept method's own rule.
+        Return the baseline runs instead: those of each swept method with its default parameters.
 
     Returns
     -------
-    The rows of measurements.csv. Whole numbers and flags keep their types beside the gaps that
-    other methods leave, and names such as "007", "NA" or "=x" are the text that the study had.
+    pandas.DataFrame
+        The rows of measurements.csv. A column of whole numbers or flags keeps that type even if it
+        has gaps. Names such as "007", "NA" or "=x" stay the text that the study had.
 
     Warns
     -----
     UserWarning
         If some of the study's runs are not finished.
+
+    Examples
+    --------
+    After `pwmf run demo`:
+
+    >>> runs = pwmf.load_results("results/demo")
+    >>> mean_psnr = runs[runs["method"] == "pwmf"].groupby(["sigma", "p"])["psnr"].mean()
+    >>> bool(mean_psnr[10, 0.2] > mean_psnr[30, 0.2])
+    True
     """
     path = Path(folder)
     ResultsFolder(path).check_format()

@@ -78,7 +78,9 @@ class Range(Keys):
     """Evenly spaced values, with both ends included."""
 
     first: Annotated[float, one(float, partial(check_number, "it"))] = Field(alias="from")
+    """The first value."""
     last: Annotated[float, one(float, partial(check_number, "it"))] = Field(alias="to")
+    """The last value."""
     step: Annotated[float | None, one(float | None, partial(check_positive, "it"))] = None
     """The distance between values. It is 1 if neither it nor count is given."""
     count: Annotated[int | None, one(int | None, whole(2, MAX_AXIS_VALUES))] = None

@@ -62,7 +62,7 @@ class MethodEntry(Keys):
     blind: Annotated[list[bool], many(bool, flag)] = False  # type: ignore[assignment]
     """Whether sigma and p are estimated from each noisy image, and not given."""
     seeds: Annotated[list[int] | None, SEEDS] = None
-    """Its own seeds, in place of the study's."""
+    """The seeds of this method, in place of the study's."""
     depends: Annotated[list[str], PlainValidator(_names, str | list[str])] = Field([])
     """For a method of your own, the data files that it reads: names, folders or globs."""
     resources: Annotated[Any, PlainValidator(_resources, Resources)] = None
@@ -155,9 +155,11 @@ class ProgramEntry(MethodEntry):
     command: Annotated[Any, PlainValidator(split_command, str | list[str])]
     """The program and its arguments, with {noisy}, {restored}, {sigma}, {p} and any parameter."""
     format: Annotated[Any, PlainValidator(_format, Literal["tif", "png", "npy"])] = "tif"
-    """The format of both images. tif and npy hold float32 on 0-255, and png holds 8 bits."""
+    """The format of both images. tif and npy hold float32 on 0-255. png holds 8 bits, so it needs
+    a study with `clip: true` and `round: true`."""
     timeout: Annotated[float | None, one(float | None, partial(check_positive, "it"))] = None
-    """The seconds after which a run is stopped, and counts as failed."""
+    """The seconds after which the program, and all that it started, is stopped. The run then
+    counts as failed."""
 
     @property
     def is_users(self) -> bool:

@@ -20,12 +20,14 @@ class Resources(Keys):
     """What each job of a method asks for. A key that is left out keeps its default."""
 
     mem_mb: Annotated[int | None, one(int | None, whole(1))] = None
-    """Memory, in megabytes."""
+    """The memory, in megabytes. By default it is 1,000, plus 300 bytes for each value of the
+    largest image."""
     runtime: Annotated[int | None, one(int | None, whole(1))] = None
-    """The time limit, in minutes. Batches are made small enough for it."""
+    """The time limit, in minutes. Batches are sized to take at most a quarter of it. By default it
+    is ten minutes, plus ten times the expected time."""
     threads: Annotated[int | None, one(int | None, whole(1, MAX_THREADS))] = None
-    """The number of processor cores."""
+    """The number of processor cores. By default it is 1."""
     gpu: Annotated[int | None, one(int | None, whole(0, 1000))] = None
     """The number of GPUs."""
     partition: Annotated[str | None, PlainValidator(_partition, str)] = None
-    """Slurm's partition."""
+    """The Slurm partition to submit to."""

@@ -71,14 +71,14 @@ def _check_levels(written: Any) -> list[Levels] | None:
 
 
 class StudyFile(Keys):
-    """A study: images x noise levels x seeds x methods with their parameters."""
+    """A study runs each method on every combination of images, noise levels and seeds."""
 
     version: Annotated[int, one(int, _check_version)] = STUDY_FILE_VERSION
-    """The format of this file."""
+    """The version of the format in which this file is written."""
     name: OptionalText = None
     """The study's folder in results/. By default it is this file's name without its suffix."""
     images: Annotated[list[ImageEntry], _items(str | ImageEntry, _check_images)]
-    """The clean images."""
+    """The clean images, which are scaled to 0-255."""
     sigma: Annotated[Any, many(float | Range, check_sigma)] = 0
     """The standard deviation of the Gaussian noise, on a scale of 0 to 255."""
     p: Annotated[Any, many(float | Range, check_p)] = 0
@@ -98,21 +98,23 @@ class StudyFile(Keys):
     colour: Annotated[bool, one(bool, flag)] = False
     """Whether colour images keep their channels. Otherwise they are made grey."""
     seeds: Annotated[Any, SEEDS] = 1
-    """A number of noise draws, or a list or a range that names them."""
+    """The number of noise draws, or a list or a range of the seeds to draw them with."""
     methods: Annotated[Any, _items(str | MethodEntry | ProgramEntry, _check_methods)] = "pwmf"
     """The methods to run, with the values of their parameters."""
     scores: Annotated[Any, _items(Literal["psnr", "ssim", "ds"], _check_scores)] = Field(
         ["psnr", "ssim"]
     )
-    """What is measured. PSNR always is."""
+    """What is measured. PSNR always is. `ds` is the noisy image's DS, with 9x9 windows."""
     crop: Annotated[int | None, one(int | None, whole(SSIM_WINDOW + 2))] = None
     """Use each image's central square of this side."""
     holdout: Annotated[Any, PlainValidator(typed, Literal["images", "seeds"] | None)] = None
-    """What is left out in turn when the best parameters are chosen."""
+    """What is left out in turn when the best parameters are chosen. By default it is the images,
+    unless there are fewer than four of them and more seeds than images."""
     batch_size: Annotated[int | None, one(int | None, whole(1))] = None
     """The number of runs in one job. By default a job takes from a few seconds to a minute."""
     keep_noisy: Annotated[bool | None, one(bool | None, flag)] = None
-    """Whether the noisy images are kept as files. By default, unless the study is large."""
+    """Whether the noisy images are kept as files. By default they are, up to 2 GB and 500 pairs of
+    an image and a noise level. Without the files, each job draws the same pixels itself."""
 
 
 def read_study(path: Path) -> Study:
