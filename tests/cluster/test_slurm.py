@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 from support.holding import HELD_FILTER, calls, start_and_hold
-from support.pipeline import ended, execute, run_pwmf, start, study_of, succeed, wait_for
+from support.pages import run_examples
+from support.pipeline import ROOT, ended, execute, run_pwmf, start, study_of, succeed, wait_for
 
 pytestmark = [
     pytest.mark.skipif("PWMF_SLURM" not in os.environ, reason="needs a Slurm to start"),
@@ -85,6 +86,12 @@ def test_it_gives_the_numbers_of_a_local_run_whatever_the_names():
         == local["psnr"].tolist()[:2]
     )
     assert len(list(Path("results", name, "restored").rglob("*.tif"))) == 2
+
+
+def test_the_tutorial_runs():
+    run_examples(ROOT / "docs" / "tutorials" / "compare.md", met=["slurm"])
+    newest = max(Path(".snakemake", "log").iterdir())
+    assert "SLURM" in newest.read_text()
 
 
 def test_a_requeued_job_goes_on():

@@ -97,7 +97,7 @@ def test_batch_size_sets_the_jobs_and_changes_no_number():
 
 def test_the_rule_is_run_beside_a_sweep_but_is_not_one_of_its_rows():
     plan, runs = execute(small(methods="{name: pwmf, sigma_m: [5, 6]}", more="scores: psnr"))
-    assert "2 runs, and 1 of the rule" in plan.notes[0]
+    assert "2 runs, and 1 with default parameters" in plan.notes[0]
     assert pd.read_csv("results/study/measurements.csv")["sigma_m"].tolist() == [5, 6]
     assert pd.read_csv("results/study/baseline.csv")["sigma_m"].tolist() == [11]
     assert runs["ssim"].isna().all()
