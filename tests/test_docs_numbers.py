@@ -8,7 +8,9 @@ import pytest
 from support.pipeline import ROOT
 
 REFERENCE = ROOT / "results" / "reference"
-WORDS = "no one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen"
+WORDS = (
+    "no one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen"
+)
 
 
 def table(name, study="paper-full"):
@@ -51,7 +53,9 @@ def agreement_statements():
         else:
             differences = f"{row.mean_absolute:.2f} dB | {row.largest:.2f} dB"
             yield f"| {row.label} | {row.cells} | {differences} | {row.off} |"
-    cells = pd.concat([table("table3"), table("table5")]).set_index(["method", "image", "sigma", "p"])
+    cells = pd.concat([table("table3"), table("table5")]).set_index(
+        ["method", "image", "sigma", "p"]
+    )
     impulses, mixed = (cells["mean"]["parigi", "lena", *it] for it in ((0, 0.2), (15, 0.3)))
     yield f"{impulses:.2f} dB at p = 0.2 and {mixed:.2f} dB at sigma 15"
     mean, least = plus_leads()
@@ -59,7 +63,9 @@ def agreement_statements():
 
 
 def offset_statements():
-    off, median, chance = reported(r"(\d+) are off by .*median (\S+) dB\), where chance gives about (\d+)")
+    off, median, chance = reported(
+        r"(\d+) are off by .*median (\S+) dB\), where chance gives about (\d+)"
+    )
     yield f"between noise draws is {median} dB, and {off} of"
     yield f"chance would give about {word(int(chance))}"
     mixed, impulses = reported(r"accounts for (\d+%) of .* and (\d+%) with impulses alone")
@@ -102,7 +108,9 @@ def theory_statements():
     yield "{:.2f} for disjoint and {:.2f} for overlapping".format(*measured("sigma_r 11"))
     yield "{:.3f} from that mixture and {:.3f} from one".format(*measured("Kolmogorov"))
     yield "sampling alone allows {}.".format(*reported(r"sampling alone allows (\S+)\."))
-    yield "is {:.0f}, or {:.2f} without".format(*measured("kurtosis"), *measured("without the term"))
+    yield "is {:.0f}, or {:.2f} without".format(
+        *measured("kurtosis"), *measured("without the term")
+    )
     yield "the mixture's is {}.".format(*reported(r"the mixture's is (\S+)\."))
 
 

@@ -56,11 +56,12 @@ def test_images_smaller_than_the_window_are_mirrored_again_and_again(shape):
     assert abs(result.image - paper.pwmf(noisy, **result.parameters)).max() < TOLERANCE
 
 
-def test_the_height_of_the_tiles_changes_no_bit(monkeypatch):
+def test_the_shape_of_the_tiles_changes_no_bit(monkeypatch):
+    noisy = np.random.default_rng(0).uniform(0, 255, (270, 270))
     monkeypatch.setattr(patch_means, "second_level_cache_bytes", lambda: 2**30)
-    noisy = np.random.default_rng(0).uniform(0, 255, (270, 21))
-    tall, short = (pwmf.denoise(noisy, 10, 0.2, threads=n) for n in (1, 2))
-    np.testing.assert_array_equal(tall, short)
+    tall_and_narrow = pwmf.denoise(noisy, 10, 0.2, threads=1)
+    monkeypatch.setattr(patch_means, "second_level_cache_bytes", lambda: 0)
+    np.testing.assert_array_equal(tall_and_narrow, pwmf.denoise(noisy, 10, 0.2, threads=2))
 
 
 def test_weights_far_below_float32_still_choose_the_right_pixels():

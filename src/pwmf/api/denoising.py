@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.api.estimation import analyses, combined, levels_of
 from pwmf.api.frame import Frame
 from pwmf.api.known_noise import plain_scale
-from pwmf.blind.blind_run import clean, suited_to
-from pwmf.blind.noise_analysis import Known
 from pwmf.core.checks import check_given
 from pwmf.core.noise_model import NoiseModel
 from pwmf.core.planes import Scale, from_levels, to_levels
@@ -190,7 +187,7 @@ def restore(
     if sigma is not None and p is not None and (scale := plain_scale(frame, sigma, p, data_range)):
         result = _by_method_alone(frame, scale, chosen, sigma, p, overrides, threads)
     else:
-        result = _by_analysis(frame, chosen, Known(sigma, p, sensitivity), overrides, threads)
+        result = _by_analysis(frame, chosen, (sigma, p, sensitivity), overrides, threads)
     given = {name: x for name, x in overrides.items() if not isinstance(x, Multiple)}
     return replace(result, parameters=result.parameters | given)
 
@@ -228,11 +225,16 @@ def _by_method_alone(
 def _by_analysis(
     frame: Frame,
     method: Method,
-    known: Known,
+    given: tuple[float | None, float | None, float],
     overrides: Settings,
     threads: int,
 ) -> Restoration:
-    image, findings, probability = frame.new_image(), [], None
+    # These are slow to import, and a study's many short jobs seldom need them.
+    from pwmf.api.estimation import analyses, combined, levels_of
+    from pwmf.blind.blind_run import clean, suited_to
+    from pwmf.blind.noise_analysis import Known
+
+    image, findings, probability, known = frame.new_image(), [], None, Known(*given)
     restored, outliers = frame.planes_in(image), np.empty(frame.planes.shape, bool)
     for part, analysis in analyses(frame, known, threads):
         unit = analysis.unit

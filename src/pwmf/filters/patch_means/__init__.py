@@ -9,9 +9,9 @@ from pwmf.filters.gaussian import decay_rate
 from pwmf.filters.patch_means.fast import filter_band
 from pwmf.filters.patch_means.weights import FLOOR, Weights
 from pwmf.filters.road import road_shape
-from pwmf.simd.tiles import TILE_ROWS, second_level_cache_bytes
+from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, second_level_cache_bytes
 
-_TALL_TILE_BYTES = 700_000
+_NARROW_TILE_BYTES = 700_000
 
 
 def patch_means(
@@ -52,20 +52,21 @@ def patch_means(
         joint_rate=0.0 if sigma_j is None else decay_rate(2 * sigma_j),
     )
     result, shape = np.empty_like(planes), road_shape(road_window, road_m)
-    for_each_band(
-        lambda top, bottom: filter_band(planes, result, top, bottom, weights, rings, shape),
-        planes.shape[1],
-        _band_rows(planes, threads),
-        threads,
-    )
+    rows, columns = _tile_shape(planes, threads)
+
+    def work(top: int, bottom: int) -> None:
+        filter_band(planes, result, top, bottom, columns, weights, rings, shape)
+
+    for_each_band(work, planes.shape[1], rows, threads)
     return result
 
 
-def _band_rows(planes: np.ndarray, threads: int) -> int:
-    """Tall tiles spend less on their halos, if the cache holds them and each thread gets some.
+def _tile_shape(planes: np.ndarray, threads: int) -> tuple[int, int]:
+    """Large tiles spend less on their halos. Narrow ones pay only if the cache then holds them.
 
-    A pixel's sums are the same wherever it lies in a tile, so this changes no bit.
+    A pixel's sums are the same wherever it lies in a tile, so the shape changes no bit.
     """
     channels, height, _ = planes.shape
-    fits = second_level_cache_bytes() >= channels * _TALL_TILE_BYTES
-    return 2 * TILE_ROWS if fits and height >= 4 * TILE_ROWS * threads else TILE_ROWS
+    rows = 2 * TILE_ROWS if height >= 4 * TILE_ROWS * threads else TILE_ROWS
+    fits = second_level_cache_bytes() >= channels * _NARROW_TILE_BYTES
+    return rows, TILE_COLUMNS // 2 if fits else TILE_COLUMNS

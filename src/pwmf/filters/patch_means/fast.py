@@ -14,10 +14,12 @@ from pwmf.filters.patch_means.weights import FLOOR, LIFT, TRUSTED_SUM, Weights
 from pwmf.filters.road import RoadShape, fill_road
 from pwmf.simd.compiling import helper, inlined, kernel
 from pwmf.simd.lanes import (
+    REGISTER_WIDTH,
     WIDTH,
     broadcast,
     exp2,
     load,
+    load_lanes,
     maximum,
     multiply_add,
     store,
@@ -26,8 +28,6 @@ from pwmf.simd.lanes import (
 )
 from pwmf.simd.tiles import drain_tile, fill_tile, new_tiles
 from pwmf.simd.window import PairBlock, Rings, pair_block, sum_windows
-
-_TILE_COLUMNS = 128
 
 
 class _Tile(NamedTuple):
@@ -51,6 +51,7 @@ def filter_band(
     result: np.ndarray,
     top: int,
     bottom: int,
+    tile_columns: int,
     weights: Weights,
     rings: Rings,
     shape: RoadShape,
@@ -59,10 +60,22 @@ def filter_band(
     channels, _, width = planes.shape
     halo = weights.search_radius + len(rings) - 1 + len(shape.window) // 2
     buffers, origin = new_tiles(
-        5 * channels + 2, bottom - top, min(_TILE_COLUMNS, width), halo, np.float32
+        5 * channels + 2, bottom - top, min(tile_columns, width), halo, np.float32
     )
     stacks = buffers[2:].reshape(5, channels, *buffers.shape[1:])
-    _filter_tiles(planes, result, top, bottom, weights, rings, shape, stacks, buffers[:2], origin)
+    _filter_tiles(
+        planes,
+        result,
+        top,
+        bottom,
+        tile_columns,
+        weights,
+        rings,
+        shape,
+        stacks,
+        buffers[:2],
+        origin,
+    )
 
 
 @kernel
@@ -71,6 +84,7 @@ def _filter_tiles(
     result: np.ndarray,
     top: int,
     bottom: int,
+    tile_columns: int,
     weights: Weights,
     rings: Rings,
     shape: RoadShape,
@@ -82,8 +96,8 @@ def _filter_tiles(
     rows, reach, radius = bottom - top, weights.search_radius, len(rings) - 1
     halo = reach + radius
     outer_halo = halo + len(shape.window) // 2
-    for left in range(0, width, _TILE_COLUMNS):
-        columns = min(_TILE_COLUMNS, width - left)
+    for left in range(0, width, tile_columns):
+        columns = min(tile_columns, width - left)
         tile = _Tile(
             values=stacks[0],
             road=stacks[1],
@@ -172,9 +186,10 @@ def _add_pairs(tile: _Tile, block: PairBlock, weights: Weights, distance: int) -
     above = block.rows - tile.rows
     for y in range(block.rows):
         start = block.first + y * tile.stride
-        for i in range(start, start + block.columns, WIDTH):
-            factor = load(factors, i)
-            exponent = multiply_add(load(match, i) / factor, -weights.match_rate, log_spatial)
+        for i in range(start, start + block.columns, REGISTER_WIDTH):
+            factor = load_lanes(factors, i, REGISTER_WIDTH)
+            norm = load_lanes(match, i, REGISTER_WIDTH) / factor
+            exponent = multiply_add(norm, -weights.match_rate, log_spatial)
             weight = exp2(maximum(exponent, FLOOR + LIFT))
             store(match, i, where_above(factor, TRUSTED_SUM, weight, np.nan))
         if y < above:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
 from pwmf.paper.evidence import Evidence, method_label
 from pwmf.report.table import Table
@@ -60,6 +59,8 @@ def beyond_chance(cells: pd.DataFrame) -> tuple[int, float]:
 
     The paper prints one draw. Our mean and deviation come from a few, so the law is Student's.
     """
+    from scipy.special import stdtr  # slow to import
+
     draws = cells["seeds"]
     chance = 2 * stdtr(draws - 1, -DEVIATIONS / np.sqrt(1 + 1 / draws))
     return int((cells["difference"].abs() > DEVIATIONS * cells["std"]).sum()), float(chance.sum())

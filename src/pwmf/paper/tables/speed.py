@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr
 
 from pwmf.paper.tables.verdicts import FAILS, HOLDS, PARTLY, UNDECIDED, Verdict
 
@@ -28,6 +27,8 @@ class Ratio(NamedTuple):
 
 def median_ratio(ratios: np.ndarray) -> Ratio:
     """The interval comes from order statistics, since timings have outliers and no known law."""
+    from scipy.special import bdtr  # slow to import
+
     ordered, count = np.sort(ratios), len(ratios)
     left_out = int((bdtr(np.arange(count), count, 0.5) <= _RISK / 2).sum()) - 1
     low, high = (ordered[left_out], ordered[-1 - left_out]) if left_out >= 0 else (0, np.inf)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from pwmf.study.results.measurements import BASELINE, NOISE
 from pwmf.study.spec.model import Noise, Series, Study
@@ -113,6 +112,8 @@ def leave_one_out(scores: np.ndarray) -> np.ndarray:
 
 def paired_interval(first: pd.Series, second: pd.Series) -> dict[str, float]:
     """Return the mean difference on the noisy images that both have, with Student's interval."""
+    from scipy.special import stdtrit  # slow to import
+
     differences = (first - second).dropna().groupby(level=0).mean()
     units, mean = len(differences), differences.mean()
     margin = stdtrit(units - 1, (1 + CONFIDENCE) / 2) * differences.sem() if units > 1 else math.nan
