@@ -137,6 +137,17 @@ def test_a_frame_without_outliers_is_not_harmed(scene, photons):
     assert rms(pwmf.denoise(frame) - light) < rms(frame - light)
 
 
+@pytest.mark.parametrize("side", [24, 48])
+@pytest.mark.parametrize(("sigma", "p"), [(0, 0.2), (20, 0.4)])
+def test_many_impulses_are_recognised_in_a_small_image(side, sigma, p):
+    for seed, clean in enumerate(
+        SCENE[top : top + side, 20 : 20 + side] for top in range(0, 80, 8)
+    ):
+        noisy = pwmf.add_noise(clean, sigma, p, seed=seed, data_range=255)
+        known = pwmf.denoise(noisy, sigma, p, data_range=255)
+        assert rms(pwmf.denoise(noisy) - clean) < 1.5 * rms(known - clean)
+
+
 def test_the_tails_of_an_even_field_are_not_taken_for_impulses():
     fields = np.random.default_rng(0).normal(2000, 40, (40, 64, 64))
     assert max(pwmf.estimate_noise(field).p for field in fields) < 0.02

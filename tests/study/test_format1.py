@@ -26,7 +26,9 @@ def project(folder):
 
 
 def pending_methods():
-    return {run.variant.denoiser.name for run in pending(read_study(Path("study.yaml")))}
+    """Leave out the blind runs, whose estimate of the noise is no longer that of the release."""
+    denoisers = (run.variant.denoiser for run in pending(read_study(Path("study.yaml"))))
+    return {denoiser.name for denoiser in denoisers if not denoiser.blind}
 
 
 def test_the_study_file_still_gives_the_stored_numbers(folder):
@@ -37,16 +39,18 @@ def test_the_study_file_still_gives_the_stored_numbers(folder):
     assert runs["sigma_m"].tolist() == stored["parameter:sigma_m"] == [8, 10.5, 7, 8, 16.5, 11]
 
 
-def test_every_run_is_reused_and_every_stored_value_is_kept(project):
+def test_runs_with_given_levels_are_reused_and_every_archive_is_kept(project):
     archives = {path: path.read_bytes() for path in RESULTS.glob("work/runs/*")}
-    assert "To compute: 0 runs" in succeed("study.yaml", RESULTS / "measurements.csv")
+    printed = succeed("study.yaml", RESULTS / "measurements.csv")
+    assert "To compute: 8 runs" in printed and "8 runs of trif, blind: its code changed" in printed
     for name in ("measurements.csv", "baseline.csv"):
         old, new = (
             pd.read_csv(at / RESULTS / name, dtype=str) for at in (STORED / "project", Path())
         )
-        pd.testing.assert_frame_equal(new[old.columns], old)
+        given = old["label"] != "trif, blind"
+        pd.testing.assert_frame_equal(new[old.columns][given], old[given])
         assert "restored" in new
-    assert {path: path.read_bytes() for path in RESULTS.glob("work/runs/*")} == archives
+    assert {path: path.read_bytes() for path in archives} == archives
 
 
 def test_the_reused_runs_are_what_the_code_gives_today(project):
@@ -54,7 +58,10 @@ def test_the_reused_runs_are_what_the_code_gives_today(project):
         study_of(Path("study.yaml").read_text().replace("name: stored", "name: anew"))
     )
     old = pd.read_csv(RESULTS / "measurements.csv")
-    assert anew["psnr"].tolist()[: len(old)] == pytest.approx(old["psnr"].tolist(), abs=1e-3)
+    change = anew["psnr"].to_numpy()[: len(old)] - old["psnr"]
+    blind = old["label"] == "trif, blind"
+    assert change[~blind].abs().max() < 1e-3
+    assert change[blind].min() > -1
 
 
 def test_a_function_that_was_edited_since_is_not_taken_for_the_old_one(project):

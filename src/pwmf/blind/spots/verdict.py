@@ -105,7 +105,8 @@ def _is_alone(near: Neighbourhood, deviation: float, doubtful: bool, criteria: C
     if not doubtful:
         return _surroundings(near, GROUND_RADIUS, limit)[0] <= 1
     alike, count, total = _surroundings(near, REACH, limit)
-    return alike <= 3 and (total / count - deviation) * DOUBT * criteria.contrast <= peak
+    roughness = total / count - deviation
+    return alike <= 3 and bool(roughness * DOUBT * criteria.contrast <= peak)
 
 
 @helper
