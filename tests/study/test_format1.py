@@ -42,7 +42,9 @@ def test_the_study_file_still_gives_the_stored_numbers(folder):
 def test_runs_with_given_levels_are_reused_and_every_archive_is_kept(project):
     archives = {path: path.read_bytes() for path in RESULTS.glob("work/runs/*")}
     printed = succeed("study.yaml", RESULTS / "measurements.csv")
-    assert "To compute: 8 runs" in printed and "8 runs of trif, blind: its code changed" in printed
+    assert (
+        "To compute: 8 runs" in printed and "8 runs of trif, blind: an earlier release" in printed
+    )
     for name in ("measurements.csv", "baseline.csv"):
         old, new = (
             pd.read_csv(at / RESULTS / name, dtype=str) for at in (STORED / "project", Path())

@@ -45,5 +45,5 @@ class Reasons:
         if f"{names[case]}-{rest}" in self._on_other_image:
             return "the image changed"
         if (series.denoiser.kind, key.rpartition("-")[0]) in self._in_format1:
-            return "the runs of format version 1 cannot be shown to have this code and settings"
+            return "an earlier release made them, with code or settings that may differ"
         return NEW
