@@ -14,35 +14,30 @@ from pwmf.files.picture import Page, Resolution, Unit
 
 NO_DATA, XMP = 42113, 700
 _DESCRIPTION, _SOFTWARE, _COLOUR_MAP = 270, 305, 320
+_PHOTOSHOP_LAYERS = 37724
 
-
-def _codes(names: str) -> frozenset[int]:
-    return frozenset(TIFF.TAGS[name] for name in names.split())
-
-
-_WRITTEN_ANEW = _codes("""
-    NewSubfileType SubfileType ImageWidth ImageLength ImageDepth BitsPerSample SamplesPerPixel
-    SampleFormat DataType Matteing ExtraSamples PhotometricInterpretation PlanarConfiguration
-    Orientation FillOrder Compression Predictor T4Options T6Options LercParameters SubIFDs
-    StripOffsets StripByteCounts RowsPerStrip FreeOffsets FreeByteCounts
-    TileWidth TileLength TileDepth TileOffsets TileByteCounts
-    XResolution YResolution ResolutionUnit InterColorProfile XMP
-    YCbCrCoefficients YCbCrSubSampling YCbCrPositioning ReferenceBlackWhite JPEGTables
-""") | frozenset(range(512, 522))  # The tables and offsets of old-style JPEG.
-_HOLDING_OFFSETS = (
-    _codes("""
-    ExifTag GPSTag InteroperabilityTag GlobalParametersIFD MakerNote DNGPrivateData KodakIFD
-    ExtendedTagsOffset JPLCartoIFD LeafSubIFD ProfileIFD ThumbnailStripOffsets
-    UIC1tag UIC2tag UIC3tag UIC4tag CZ_LSMINFO OlympusSIS OlympusINI
-    """)
-    # Hamamatsu's index of its JPEG strips, which 65420 announces.
-    | {65324, 65325, 65420, 65426, 65432}
-)
-_PHOTOSHOP_LAYERS = TIFF.TAGS["ImageSourceData"]
-_PLACING_PIXELS = _codes("""
-    ModelPixelScaleTag ModelTiepointTag ModelTransformationTag IntergraphMatrixTag RPCCoefficientTag
-""")
-_TIED_TO_TYPE = _codes("MinSampleValue MaxSampleValue SMinSampleValue SMaxSampleValue ColorMap")
+# Tags go by their numbers, because their names change between releases of tifffile.
+_WRITTEN_ANEW = {
+    *(254, 255, 330),  # The kind of page, and its sub-pages.
+    *(256, 257, 32997),  # Width, height and depth.
+    *(258, 277, 338, 339, 32995, 32996),  # The number and type of the samples.
+    *(262, 266, 274, 284),  # Their meaning and order.
+    *(259, 292, 293, 317, 50674),  # Compression.
+    *(273, 278, 279, 288, 289),  # Strips and free space.
+    *(322, 323, 324, 325, 32998),  # Tiles.
+    *(282, 283, 296),  # Resolution.
+    *(34675, XMP),  # The colour profile and XMP.
+    *(347, *range(512, 522), *range(529, 533)),  # JPEG's tables and YCbCr.
+}
+_HOLDING_OFFSETS = {
+    *(34665, 34853, 40965, 37500, 20520),  # EXIF, with its GPS, maker's note and thumbnail.
+    *(50740, 50933),  # DNG's private data and camera profiles.
+    *(400, 33424, 33858, 34263, 34954),  # The directories of fax, Kodak, JPL and Leaf files.
+    *(33628, 33629, 33630, 33631, 34412, 33471, 33560),  # MetaMorph, Zeiss and Olympus.
+    *(65324, 65325, 65420, 65426, 65432),  # Hamamatsu's index of its JPEG strips.
+}
+_PLACING_PIXELS = {33550, 33920, 33922, 34264, 50844}  # GeoTIFF's map coordinates.
+_TIED_TO_TYPE = {280, 281, 340, 341, _COLOUR_MAP}  # The least and greatest sample.
 
 
 def no_data_value(source: TiffPage) -> float | None:
