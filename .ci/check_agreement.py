@@ -1,4 +1,4 @@
-"""Fail unless a finished `paper` or `paper-full` agrees as closely as the project promises."""
+"""Fail unless the tables of `paper` or `paper-full` agree as closely as the project promises."""
 
 import sys
 from collections.abc import Iterator
@@ -22,8 +22,8 @@ Check = tuple[str, float, float | None, float | None]
 """A name, a measured value, and its lower and upper limits."""
 
 
-def paper_checks(results: Path) -> Iterator[Check]:
-    agreement = pd.read_csv(results / "tables" / "agreement.csv", index_col="method")
+def paper_checks(folder: Path) -> Iterator[Check]:
+    agreement = pd.read_csv(folder / "agreement.csv", index_col="method")
     for method, (cells, mean, largest) in AGREEMENT.items():
         yield f"{method}: cells", agreement.loc[method, "cells"], cells, cells
         yield f"{method}: mean difference", agreement.loc[method, "mean_absolute"], None, mean
@@ -31,8 +31,8 @@ def paper_checks(results: Path) -> Iterator[Check]:
             yield f"{method}: largest difference", agreement.loc[method, "largest"], None, largest
 
 
-def full_checks(results: Path) -> Iterator[Check]:
-    tables = pd.concat(pd.read_csv(results / "tables" / f"table{n}.csv") for n in range(3, 8))
+def full_checks(folder: Path) -> Iterator[Check]:
+    tables = pd.concat(pd.read_csv(folder / f"table{n}.csv") for n in range(3, 8))
     cells = tables.drop_duplicates([*CELL, "method"]).pivot(index=CELL, columns="method")
     ours, printed = cells["mean"], cells["printed"]
     for level, ipol in IPOL_PARIGI_ON_LENA.items():
@@ -51,10 +51,10 @@ def full_checks(results: Path) -> Iterator[Check]:
     yield "pwmf-plus: least lead on the best printed", (plus - printed.max(axis=1)).min(), 0.4, None
 
 
-def main(study: str) -> int:
+def main(study: str, folder: str) -> int:
     missed = 0
     checks = {"paper": paper_checks, "paper-full": full_checks}[study]
-    for name, value, low, high in checks(Path("results", study)):
+    for name, value, low, high in checks(Path(folder)):
         met = (low is None or value >= low) and (high is None or value <= high)
         missed += not met
         print(f"{'ok    ' if met else 'MISSED'} {name}: {value:.3f} (limits {low}, {high})")
@@ -62,4 +62,4 @@ def main(study: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    sys.exit(main(*sys.argv[1:]))
