@@ -1,10 +1,11 @@
 """Measure what the pipeline costs: its share of a 10,000-run sweep, and a million-run plan.
 
-python benchmarks/sweep.py
+python benchmarks/sweep.py [--thousands N]
 
 Runs are timed by the clock, so the share is too high unless the machine is otherwise idle.
 """
 
+import argparse
 import os
 import subprocess
 import sys
@@ -49,6 +50,9 @@ def run(folder: Path, study: str, *options: str) -> tuple[float, struct_rusage]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--thousands", type=int, default=10, help="thousands of runs in the sweep")
+    thousands = parser.parse_args().thousands
     clean = data.camera().astype(float)
     noisy = pwmf.add_noise(clean, 10, 0.2, seed=0).astype("f4")
     restore = partial(pwmf.denoise, noisy, 10, 0.2, data_range=255, threads=1)
@@ -57,7 +61,7 @@ def main() -> None:
     scoring = np.median(time_in_turn({"restore": restore, "score": score}, 25)["score"])
     with tempfile.TemporaryDirectory() as place:
         folder = Path(place)
-        seconds, usage = run(folder, GRID.format(name="sweep", seeds=5, count=10))
+        seconds, usage = run(folder, GRID.format(name="sweep", seeds=5, count=thousands))
         runs = pd.read_csv(folder / "results" / "sweep" / "measurements.csv")
         useful, spent = runs["seconds"].sum() + scoring * len(runs), usage.ru_utime + usage.ru_stime
         print(
