@@ -1,6 +1,7 @@
 """The kernel cache, in new processes. ROAD stands for all kernels because it compiles quickest."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -68,3 +69,13 @@ def test_loading_a_cached_kernel_leaves_most_of_the_compiler_unimported():
     pwmf.road([[1.0]], 3, 4)
     probe = PROBE + "assert 'numba.np.arraymath' not in sys.modules"
     subprocess.run([sys.executable, "-c", probe, "4"], check=True)
+
+
+def test_a_kernel_and_its_helpers_align_their_stacks_for_spilled_vectors(tmp_path):
+    show = PROBE + "print(*_road_band.inspect_llvm().values())"
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    code = subprocess.check_output([sys.executable, "-c", show, "4"], env=fresh, text=True)
+    groups = re.findall(r"^define .* @_ZN4pwmf.* (#\d+) \{$", code, re.MULTILINE)
+    aligned = re.findall(r"^attributes (#\d+) .*alignstack=64", code, re.MULTILINE)
+    assert len(groups) == len(re.findall("^define .* @_ZN4pwmf", code, re.MULTILINE)) > 1
+    assert set(groups) <= set(aligned)

@@ -28,6 +28,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LOCK_PATIENCE_SECONDS = 300
+_WIDEST_REGISTER_BYTES = 64
 
 
 def has_avx512() -> bool:
@@ -38,6 +39,15 @@ def has_avx512() -> bool:
 
 class _KernelLibrary(JITCodeLibrary):
     """A kernel's LLVM code with that of its helpers, which is optimised once and as a whole."""
+
+    def add_ir_module(self, module: Any) -> None:
+        # Otherwise a vector that is spilled to the stack can straddle two pages. Whether it does
+        # is chance for each process, and PWMF then takes more than twice as long.
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.alignstack = _WIDEST_REGISTER_BYTES
+                function.attributes.add("uwtable")  # llvmlite drops alignstack if it is alone
+        super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
