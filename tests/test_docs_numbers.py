@@ -39,7 +39,7 @@ def readme_statements():
     hold, partly, not_at_all = (
         word((verdicts == it).sum()) for it in ("holds", "holds in part", "does not hold")
     )
-    yield f"Of {word(len(verdicts))} claims in the paper, {hold} hold, {partly} hold in part"
+    yield f"{word(len(verdicts))} claims of the paper: {hold} hold, {partly} hold in part"
     yield f"and {not_at_all} do not"
     mean, least = plus_leads()
     yield f"{mean} dB above the paper's PWMF on average"
@@ -63,8 +63,8 @@ def agreement_statements():
 
 
 def offset_statements():
-    off, median, chance = reported(
-        r"(\d+) are off by .*median (\S+) dB\), where chance gives about (\d+)"
+    median, off, chance = reported(
+        r"is typically (\S+) dB. Of the scores, (\d+) differ .* where chance gives about (\d+)"
     )
     yield f"between noise draws is {median} dB, and {off} of"
     yield f"chance would give about {word(int(chance))}"
@@ -79,7 +79,7 @@ def claim_statements():
     verdicts = table("claims")["verdict"]
     yield f"{word((verdicts == 'holds').sum()).capitalize()} of [{word(len(verdicts))} claims]"
     yield "beats all others in {} of {} cells".format(*reported(r"NLMixF in (\d+) of (\d+) cells"))
-    leads = reported(r"K-SVD redetect less PWMF: \+(\S+), \+(\S+), \+(\S+) dB")
+    leads = reported(r"K-SVD redetect minus PWMF: \+(\S+), \+(\S+), \+(\S+) dB")
     yield f"K-SVD redetect leads by {min(leads)} to {max(leads)} dB"
     psnr = table("leaderboard", "acwmf-bm3d").pivot(index="p", columns="method", values="psnr")
     lead = psnr["ACWMF + BM3D"] - psnr["pwmf"]

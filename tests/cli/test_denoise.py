@@ -28,6 +28,12 @@ def test_a_blind_run_cleans_the_image_and_says_what_it_used(cli, clean, noisy):
     assert pwmf.psnr(clean, iio.imread("out.png")) > pwmf.psnr(clean, noisy) + 10
 
 
+def test_a_note_says_that_given_levels_skip_the_search_for_outliers(cli, clean):
+    tifffile.imwrite("frame.tif", clean.astype(np.uint16) * 16)
+    assert "only the filter runs" in cli("denoise frame.tif a.tif --sigma 20 --p 0.01").err
+    assert "only the filter runs" not in cli("denoise frame.tif b.tif --sigma 20").err
+
+
 def test_options_reach_the_library(cli, noisy):
     options = "--method pwmf --set search_size=5 --set sigma_s=inf --threads 1 --json"
     record = cli(f"denoise noisy.png out.png {KNOWN} {options}").json

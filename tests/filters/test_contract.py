@@ -171,6 +171,7 @@ def test_pwmfs_rule_is_the_papers(sigma, p, expected):
         ({"sigma_m": 0}, "above 0"),
         ({"road_m": 9}, "3x3 window"),
         ({"sigmam": 3}, "did you mean 'sigma_m'"),
+        ({"method": "PWMF+"}, "did you mean 'pwmf-plus'"),
         ({"method": "pwfm"}, "did you mean 'pwmf'"),
         ({"method": "trif", "sigma_m": 3}, "unknown trif parameter"),
         ({"method": "rold-epr"}, "impulse noise only"),

@@ -15,6 +15,10 @@ from pwmf.pipeline.launching import snakemake_arguments
         (["a.yaml", "results/a/x.tif"], ["results/a/x.tif", "--config", 'study="a.yaml"']),
         (["results/demo/report.html"], ["results/demo/report.html"]),
         (["a.yaml", "collect"], ["all_collect", "--config", 'study="a.yaml"']),
+        (
+            ["demo", "--config", "seeds=1", "results/demo/summary.md", "tables"],
+            ["results/demo/summary.md", "all_tables", "--config", 'study="demo"', "seeds=1"],
+        ),
         (["--configfile", "a.yaml"], ["--configfile", "a.yaml"]),
     ],
 )

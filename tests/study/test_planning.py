@@ -182,6 +182,12 @@ def test_a_misspelt_parameter_of_a_function_is_refused():
         small(methods=f"{{name: '{module}:f', sise: 3}}")
 
 
+def test_a_function_without_the_noise_levels_is_told_what_it_must_take():
+    module = own_module("def f(noisy, size): pass\n")
+    with pytest.raises(InputError, match=r"\(noisy, sigma, p, .*too few arguments"):
+        small(methods=f"{{name: '{module}:f', size: 3}}")
+
+
 def test_cluster_requests_follow_the_image_and_the_batch():
     def request(crop, seeds):
         text = (

@@ -37,6 +37,12 @@ def test_a_program_sees_the_pixels_that_a_function_does_in_every_format(colour):
     assert runs["psnr"].nunique() == 1
 
 
+def test_a_function_that_returns_0_to_1_fails_as_a_program_does():
+    Path("unit.py").write_text("def scaled(noisy, sigma, p):\n    return noisy / 255\n")
+    assert execute(contest("unit:scaled", images="brick"))[1].empty
+    assert "nearly black" in pd.read_csv("results/study/failures.csv")["error"].item()
+
+
 def test_values_stay_single_arguments_and_it_runs_beside_the_study_file():
     script("the study/record", 'printf "%s\\n" "$@" | tail -n +3 >arguments; cp "$1" "$2"')
     awkward = "a b; $(touch spoilt) 'c' {sigma}"

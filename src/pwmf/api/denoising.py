@@ -32,8 +32,9 @@ class Restoration:
     impulse_probability
         For each value, the probability that it was an impulse, if the method estimates that.
     outliers
-        True for each value that was replaced as a hot pixel, track or the like. It is None if the
-        noise levels were given and no outliers were looked for.
+        True for each value that was replaced before filtering, as a hot pixel, track or the like.
+        Impulses within the picture's own range, such as the paper's, are mostly left to the filter
+        and not marked. It is None if the noise levels were given and no outliers were looked for.
     noise_model
         A `NoiseModel`, which says how the Gaussian noise grows with the brightness.
     black, data_range

@@ -7,7 +7,7 @@ import typer
 
 from pwmf.cli.options import (
     Bands,
-    DataRange,
+    BlindDataRange,
     Defects,
     Force,
     Hdus,
@@ -46,7 +46,7 @@ def denoise(
     defects: Defects = None,
     hdus: Hdus = None,
     bands: Bands = False,
-    data_range: DataRange = None,
+    data_range: BlindDataRange = None,
     compare: Annotated[
         Path | None,
         typer.Option(
@@ -78,8 +78,8 @@ def denoise(
     they were, and known bad pixels are filled in. The formats are TIFF, FITS, PNG, JPEG, JPEG 2000,
     WebP, GIF, BMP, PBM/PGM/PPM/PFM and .npy.
 
-    If IN is a folder, OUT and each PATH are folders too. A bad file does not stop the others, but
-    the command then ends with status 1.
+    If IN is a folder, then OUT, --compare and --impulse-map name folders too. A bad file does not
+    stop the others, but the command then ends with status 1.
 
     \b
     Examples:

@@ -9,7 +9,7 @@ import typer
 from pwmf.cli.levels import describe, empty_record, measured_record, page_notes, summary
 from pwmf.cli.options import (
     Bands,
-    DataRange,
+    BlindDataRange,
     Defects,
     Hdus,
     Json,
@@ -33,7 +33,7 @@ def estimate(
     defects: Defects = None,
     hdus: Hdus = None,
     bands: Bands = False,
-    data_range: DataRange = None,
+    data_range: BlindDataRange = None,
     as_json: Json = False,
 ) -> None:
     """Estimate the noise in an image.

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,14 +15,18 @@ def _check_data_range(value: float | None) -> float | None:
     return value
 
 
-DataRange = Annotated[
-    float | None,
-    typer.Option(
+def _data_range_option(remark: str = "") -> Any:
+    return typer.Option(
         metavar="R",
         callback=_check_data_range,
         help="The distance from black to white, in the file's units. By default it is found from "
-        "the file. Estimates of the noise do not use it.",
-    ),
+        f"the file.{remark}",
+    )
+
+
+DataRange = Annotated[float | None, _data_range_option()]
+BlindDataRange = Annotated[
+    float | None, _data_range_option(" Estimates of the noise do not use it.")
 ]
 ResultsPath = Annotated[
     Path, typer.Argument(metavar="FOLDER", help="A study's results, such as results/sweep.")

@@ -5,7 +5,7 @@ from pwmf.cli.terminal import remark, say
 
 
 def report(folder: ResultsPath) -> None:
-    """Build the tables, the figures and the page from the runs that are finished.
+    """Build a study's report from the runs that are finished.
 
     This needs the results folder alone, and runs no filter. It works while jobs are running, after
     failures, and on another machine. If runs are missing, every table says so.

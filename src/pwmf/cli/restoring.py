@@ -16,14 +16,20 @@ from pwmf.cli.levels import Record, empty_record, measured_record, page_notes, s
 from pwmf.cli.outputs import Outputs
 from pwmf.core.checks import check_given
 from pwmf.core.errors import InputError, at
-from pwmf.core.scale import Span
+from pwmf.core.scale import PEAK, Span
 from pwmf.core.threads import resolve_threads
 from pwmf.files.comparison import comparison
 from pwmf.files.layers import Layer, merged
 from pwmf.files.picture import Colour, Page, Picture
 from pwmf.files.span import page_spans
 from pwmf.files.writing import check_holds, write_picture
+from pwmf.filters.pwmf import RARE_BELOW_P
 from pwmf.filters.registry import get_method
+
+_FILTER_ALONE = (
+    "with both --sigma and --p, only the filter runs; leave them out to search for hot pixels, "
+    "tracks and stuck lines too"
+)
 
 
 @dataclass(frozen=True)
@@ -155,7 +161,10 @@ class _Filtering:
         )
         if self.job.impulse_map and result.impulse_probability is None:
             raise InputError(f"{request.method} gives no impulse map; pwmf-plus does")
-        self.records.append(measured_record(result) | {"parameters": result.parameters})
+        record = measured_record(result)
+        if result.outliers is None and result.data_range > PEAK and 0 < result.p < RARE_BELOW_P:
+            record["notes"].append(_FILTER_ALONE)  # it looks like a detector frame
+        self.records.append(record | {"parameters": result.parameters})
         self.layer_done()
         return result.image, result.impulse_probability
 

@@ -15,12 +15,13 @@ def run(context: typer.Context) -> None:
       pwmf run [paper | paper-full | demo | STUDY.yaml] [TARGET ...] [Snakemake's options]
 
     With no study, run `paper` if its images are at hand, and otherwise `demo`. Only what is not
-    finished is computed. A target is any file of the results, and with one, nothing else is built.
-    `snakemake --help` lists the options.
+    finished is computed. A target is any file of the results, or a step such as `images` or
+    `tables`. If you give one, only what it needs is built. `--config KEY=VALUE` changes a setting
+    for this command, and `snakemake --help` lists the other options.
 
     \b
     Examples:
-      pwmf run demo
+      pwmf run demo --config seeds=2
       pwmf run sweep.yaml --dry-run
       pwmf run sweep.yaml --cores 4
       pwmf run sweep.yaml results/sweep/restored/pwmf/camera/sigma10_p0.2_seed0.tif

@@ -22,7 +22,7 @@ def score(
     data_range: DataRange = None,
     as_json: Json = False,
 ) -> None:
-    """Measure how close an image is to the clean one, as PSNR and SSIM.
+    """Score an image against the clean one, by PSNR and SSIM.
 
     The files may differ in format and depth. Alpha is ignored, and so is a pixel that is not data
     in either file. For a stack, each score is the mean over its pages.

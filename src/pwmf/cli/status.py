@@ -8,7 +8,9 @@ def status(folder: ResultsPath, as_json: Json = False) -> None:
     """Count a study's finished, running, failed and missing runs.
 
     A run counts as running from the start of the job that holds it. Runs whose jobs are still in a
-    cluster's queue count as missing. A swept method's baseline runs are counted with it.
+    cluster's queue count as missing. A swept method's baseline runs are counted with it. The
+    counts are those of the study as it was last run. `pwmf run STUDY --dry-run` shows what later
+    edits have made out of date.
 
     \b
     Example:

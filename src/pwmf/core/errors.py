@@ -12,7 +12,7 @@ class InputError(ValueError):
 def unknown(kind: str, given: object, valid: Iterable[str]) -> str:
     """Say that `given` is no known `kind`, with the nearest spelling and all valid ones."""
     names = list(valid)
-    nearest = get_close_matches(str(given).lower(), names, n=1, cutoff=0.5)
+    nearest = get_close_matches(str(given).lower().replace("+", "-plus"), names, n=1, cutoff=0.5)
     hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
     return f"unknown {kind} {given!r}{hint} Valid: {', '.join(names) or 'none'}"
 

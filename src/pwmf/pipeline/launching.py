@@ -20,7 +20,7 @@ def snakemake_arguments(arguments: list[str]) -> list[str]:
     pipeline = pipeline_folder()
     study, options = _split_study(arguments)
     words = [word for option in options for word in _split_option(option)]
-    words = _with_steps(words)
+    words = _with_steps(_targets_first(words))
     if study is not None:
         path = Path(study).resolve() if Path(study).is_file() else study
         # Quoted, because Snakemake reads the value as YAML. Only the last --config counts.
@@ -38,6 +38,18 @@ def pipeline_folder() -> Path:
     """Return the folder of the Snakefile: inside an installed package, or a checkout's top."""
     here = Path(__file__).parent
     return here if (here / "Snakefile").is_file() else here.parents[2]
+
+
+def _targets_first(words: list[str]) -> list[str]:
+    """Snakemake would take a target that follows --config for one more setting."""
+    targets: list[str] = []
+    others: list[str] = []
+    option = ""
+    for word in words:
+        option = word if word.startswith("-") else option
+        is_target = word.startswith("results/") or word in STEPS + PAPER_STEPS
+        (targets if is_target and option in ("--config", "-C") else others).append(word)
+    return targets + others
 
 
 def _with_steps(words: list[str]) -> list[str]:

@@ -29,7 +29,7 @@ def agreement_figure(evidence: Evidence) -> Figure:
     below.axhline(0, color="0.5", lw=0.8)
     above.set_ylabel("Our PSNR (dB)")
     above.legend(title="Method (cells)", loc="upper left")
-    below.set(xlabel="PSNR printed in the paper (dB)", ylabel="Ours less printed (dB)")
+    below.set(xlabel="PSNR printed in the paper (dB)", ylabel="Ours minus printed (dB)")
     return figure
 
 
@@ -62,5 +62,5 @@ def difference_map(evidence: Evidence) -> Figure:
         axes.spines[:].set_visible(False)
     panels[-1].set_xticks(range(len(levels)), [f"{sigma:g}\n{p:g}" for sigma, p in levels])
     panels[-1].set_xlabel("sigma (above) and p (below)")
-    figure.colorbar(picture, ax=panels, label="Ours less printed (dB)", extend="both", shrink=0.5)
+    figure.colorbar(picture, ax=panels, label="Ours minus printed (dB)", extend="both", shrink=0.5)
     return figure

@@ -52,6 +52,6 @@ def centre_figure(results: pd.DataFrame) -> Figure:
         axes.axhline(0, color="black", lw=0.8)
         axes.set_xticks(places, gains.index)
         wins = f"$v^0$ is better in {(results[column] > 0).sum()} of {len(results)} cases"
-        axes.set(ylabel="$v^0$ less NL-means (dB)", title=f"{title}: {wins}")
+        axes.set(ylabel="$v^0$ minus NL-means (dB)", title=f"{title}: {wins}")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     return figure

@@ -59,7 +59,8 @@ def agreement_tables(evidence: Evidence) -> list[Table]:
                 "bias": ("Mean difference", "+.3f"),
                 "off": ("Cells off", "d"),
             },
-            "Ours less the paper's, in dB; the degree of similarity (DS) has no unit.",
+            "Ours minus the paper's, in dB; the degree of similarity (DS) has no unit. A cell is "
+            f"off if it differs by more than {OFF_DB:g} dB, or {OFF_DS:g} in DS.",
             "The inferred settings of DS were chosen to fit Table 1, so only its row for the "
             "printed settings is an independent test. NLMixF's setting for p of 0.4 and above was "
             "fitted to the paper too. Our PARIGI is a later version than the one that the paper "
@@ -86,12 +87,14 @@ def agreement_tables(evidence: Evidence) -> list[Table]:
 
 
 def agreement_answer(evidence: Evidence) -> list[str]:
-    """Say in two sentences how closely PWMF is reproduced, and what the differences are made of."""
+    """Say how closely PWMF is reproduced, and what the differences are made of."""
     own = by_method(differences(evidence)).to_dict("index")["pwmf"]
-    draws = f"the mean of {evidence.seeds} noise draws" if evidence.seeds > 1 else "one noise draw"
+    draws = (
+        f"the mean of {evidence.seeds} noise draws" if evidence.seeds > 1 else "from one noise draw"
+    )
     return [
-        f"Our PWMF, as {draws}, is {own['mean_absolute']:.2f} dB from the {own['cells']} values "
-        f"that the paper prints for it on average, and {own['largest']:.2f} dB at most.",
+        f"The paper prints {own['cells']} scores for PWMF. Ours, each {draws}, differ from them by "
+        f"{own['mean_absolute']:.2f} dB on average, and by {own['largest']:.2f} dB at most.",
         chance_sentence(evidence),
     ]
 

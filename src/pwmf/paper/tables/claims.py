@@ -48,7 +48,8 @@ def lead_verdict(scores: pd.DataFrame, rivals: list[str], margin: float = 0) -> 
     """Grade "PWMF's lead over the best rival exceeds `margin`" on a table of cells by method."""
     present = [name for name in rivals if name in scores and scores[name].notna().any()]
     if not present:
-        return UNTESTED, f"{', '.join(map(method_label, rivals))}: not run for the tables here."
+        missing = ", ".join(map(method_label, rivals))
+        return UNTESTED, f"This study's tables have no results of {missing}."
     lead = (scores["pwmf"] - scores[present].max(axis="columns")).dropna()
     names = ", ".join(map(method_label, present))
     absent = ", ".join(method_label(name) for name in rivals if name not in present)
@@ -99,7 +100,7 @@ def _computed_table6(scores: pd.DataFrame) -> Verdict:
     verdict, reason = lead_verdict(scores, ["xiao", STAND_IN], -BOLD_WITHIN_DB)
     for name in scores.dropna(axis="columns").columns.intersection(["xiao", STAND_IN]):
         leads = (f"{lead:+.2f}" for lead in scores[name] - scores["pwmf"])
-        reason += f" {method_label(name)} less PWMF: {', '.join(leads)} dB."
+        reason += f" {method_label(name)} minus PWMF: {', '.join(leads)} dB."
     levels = ", ".join(f"{p:g}" for p in scores.index.get_level_values("p"))
     return verdict, reason + f" Those are at p = {levels}." * (verdict != UNTESTED)
 

@@ -78,17 +78,18 @@ def chance_sentence(evidence: Evidence) -> str:
     cells = evidence.psnr_cells
     mixed, impulses = (split.share("image") for split in splits_by_noise(cells).values())
     offsets = (
-        f"one offset for each image, shared by the methods and of unknown cause, accounts for "
+        "Each image has an offset of unknown cause, which all methods share. It accounts for "
         f"{mixed:.0%} of the squared differences in mixed noise, and {impulses:.0%} with impulses "
         "alone."
     )
     if evidence.seeds < 2:
-        return offsets[0].upper() + offsets[1:]
+        return offsets
     own = cells[cells["method"] == "pwmf"]
     count, expected = beyond_chance(own)
     return (
-        f"Of those cells, {count} are off by over {DEVIATIONS} times the deviation between draws "
-        f"(median {own['std'].median():.2f} dB), where chance gives about {expected:.0f}; {offsets}"
+        f"The standard deviation between noise draws is typically {own['std'].median():.2f} dB. "
+        f"Of the scores, {count} differ by more than {DEVIATIONS} such deviations, where chance "
+        f"gives about {expected:.0f}. {offsets}"
     )
 
 

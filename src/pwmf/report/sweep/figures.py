@@ -36,7 +36,7 @@ def curves_figure(outcomes: list[Outcome]) -> Figure:
             [lines[outcome.noise.label]] = axes.plot(places[order], curve[order], **style)
         if is_relative:
             axes.axhline(0, color="0.5", lw=0.8, zorder=0)
-        axes.set_ylabel("PSNR less the rule's (dB)" if is_relative else "PSNR (dB)")
+        axes.set_ylabel("PSNR minus the rule's (dB)" if is_relative else "PSNR (dB)")
     _legend(figure, lines, series.label)
     return figure
 

@@ -47,7 +47,8 @@ def leaderboard(study: Study, by_set: dict[str, list[Outcome]]) -> Table:
     ]
     sizes = Counter(image.set for image in study.images)
     counted = (
-        f"{count} in {name}" if name else f"{count} named singly" for name, count in sizes.items()
+        f"{count} in {name}" if name else f"{count} listed in the study"
+        for name, count in sizes.items()
     )
     notes.append(f"Images: {', '.join(counted)}.")
     if any(series.axes for series in study.series):

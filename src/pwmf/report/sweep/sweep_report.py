@@ -37,12 +37,14 @@ class SweepReport(Report):
     def findings(self) -> Findings:
         study, found = self.study, self.outcomes
         board, best = leaderboard(study, self.outcomes_by_set), best_table(found, study.holdout)
-        first, second = (best, board) if any(it.axes for it in study.series) else (board, best)
+        is_swept = any(it.axes for it in study.series)
+        leading = [board] * (len(study.series) > 1 or not is_swept) + [best] * is_swept
+        others = [table for table in (board, best) if all(table is not it for it in leading)]
         return Findings(
             study.name,
             [*_answer(study, found), *study.notices],
-            [first],
-            [second, sensitivity_table(found), differences_table(found, study.holdout)],
+            leading,
+            [*others, sensitivity_table(found), differences_table(found, study.holdout)],
         )
 
     def charts(self) -> dict[str, Chart]:
@@ -98,8 +100,9 @@ def _answer(study: Study, found: list[Outcome]) -> Iterator[str]:
         if not own:
             continue
         spans = {name: np.mean([span(o.through_best(name)) for o in own]) for name in series.axes}
-        ranked = ", ".join(f"{n} {spans[n]:.2f} dB" for n in sorted(spans, key=lambda n: -spans[n]))
-        sentence = f"For {series.label}, PSNR moves over the swept values of: {ranked}."
+        ranked = sorted(spans, key=lambda name: -spans[name])
+        moves = ", and ".join(f"by {spans[name]:.2f} dB with {name}" for name in ranked)
+        sentence = f"Over the swept values, the PSNR of {series.label} moves {moves}."
         if gains := [(o.held_out - o.rule).mean() for o in own if o.rule is not None]:
             unseen = f" on held-out {study.holdout}s" if study.holdout else ""
             sentence += f" Tuning gains {np.mean(gains):+.2f} dB over its rule{unseen}, on average."

@@ -40,14 +40,16 @@ def best_table(outcomes: list[Outcome], holdout: str | None) -> Table:
     if any(outcome.held_out.max() == PERFECT_DB for outcome in outcomes):
         notes.append(f"An exact result, whose PSNR is infinite, counts as {PERFECT_DB:g} dB.")
     if any(outcome.series.axes for outcome in outcomes):
-        shown |= {"held_out_psnr": ("Held out", ".2f"), "rule_psnr": ("Rule", ".2f")}
-        shown |= {"gain": ("Gain", "+.2f"), **_INTERVAL}
+        shown |= {"held_out_psnr": ("Held out", ".2f")}
         notes.append(
             f"Held out: each {holdout} is scored with the parameters that are best on the other "
-            f"{holdout}s. Gain is that less the method's own rule, with its interval."
+            f"{holdout}s."
             if holdout
             else "With one image and one seed nothing can be held out, so the gain is optimistic."
         )
+    if any(outcome.series.axes and outcome.rule is not None for outcome in outcomes):
+        shown |= {"rule_psnr": ("Rule", ".2f"), "gain": ("Gain", "+.2f"), **_INTERVAL}
+        notes.append("Rule is the PSNR with default parameters, and Gain is what tuning adds.")
     shown["seconds"] = ("Seconds", ".3g")
     return Table.of("best", "The best parameters", rows, shown, *notes)
 
@@ -72,8 +74,8 @@ def sensitivity_table(outcomes: list[Outcome]) -> Table:
     }
     shown |= {"span": ("Span (dB)", ".2f"), "at_edge": ("Best at an end", "")}
     note = (
-        "Span is the best less the worst PSNR along one parameter, with the others at their best. "
-        "If the best value is at an end of its list, a wider sweep may find a better one."
+        "Span is the best minus the worst PSNR along one parameter, with the others at their "
+        "best. If the best value is at an end of its list, a wider sweep may find a better one."
     )
     title = "How much each parameter matters"
     return Table.of("sensitivity", title, rows, shown, note if rows else "No parameter is swept.")

@@ -15,6 +15,7 @@ import numpy as np
 
 from pwmf.core.errors import InputError, unknown
 from pwmf.study.execute.one_run import Denoised, run_built_in, run_users
+from pwmf.study.execute.result_scale import check_not_black
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Run
 
@@ -34,6 +35,7 @@ def denoise(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
         return run_users(partial(call_program, denoiser, threads), run, noisy)
     function, defaults = _load(denoiser.name, denoiser.folder)
     result = run_users(function, run, noisy)
+    check_not_black(result.image, noisy, "Return it on the noisy image's scale, 0-255")
     return result._replace(parameters=defaults | result.parameters)
 
 

@@ -13,6 +13,7 @@ from pwmf.core.errors import InputError
 from pwmf.core.liveness import kill_with_descendants
 from pwmf.core.scale import PEAK
 from pwmf.files.reading import check_finite, read_picture
+from pwmf.study.execute.result_scale import check_not_black
 from pwmf.study.spec.model import Denoiser
 from pwmf.study.spec.programs import Program, filled
 
@@ -55,11 +56,7 @@ def read_result(path: Path, noisy: np.ndarray) -> np.ndarray:
     if len(pages) > 1 or pixels.shape != noisy.shape:
         shape = (len(pages),) * (len(pages) > 1) + pixels.shape
         raise InputError(f"its result has shape {shape}, not {noisy.shape}")
-    if 0 < pixels.max() < 1.5 and np.median(noisy) > 8:
-        raise InputError(
-            f"its result is nearly black: at most {pixels.max():.3g}, where white is 255. Floats "
-            "are read as 0-255, and 16-bit files as 0-65535"
-        )
+    check_not_black(pixels, noisy, "Floats are read as 0-255, and 16-bit files as 0-65535")
     return pixels
 
 

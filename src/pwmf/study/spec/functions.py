@@ -24,6 +24,7 @@ from pwmf.core.sources import (
 )
 from pwmf.study.spec.packages import ABSENT, Package, added_folders
 
+_CALLED_AS = "must be callable as (noisy, sigma, p, **parameters)"
 _DYNAMIC_LOOKUPS = {"globals", "locals", "vars", "getattr", "eval", "exec", "modules"}
 
 
@@ -160,6 +161,8 @@ class UserFunction:
 
 def _check_arguments(arguments: ast.arguments, given: list[str]) -> None:
     positional = [each.arg for each in (*arguments.posonlyargs, *arguments.args)]
+    if len(positional) < 3 and not arguments.vararg:
+        raise InputError(f"{_CALLED_AS}: it takes too few arguments, ({', '.join(positional)})")
     valid = [*positional[3:], *(each.arg for each in arguments.kwonlyargs)]
     for name in given:
         is_taken = name in positional[len(arguments.posonlyargs) :]
@@ -168,10 +171,8 @@ def _check_arguments(arguments: ast.arguments, given: list[str]) -> None:
     required = positional[3 : len(positional) - len(arguments.defaults)]
     keywords = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
     required += [each.arg for each, default in keywords if default is None]
-    faults = [f"{name!r} is not given" for name in required if name not in given]
-    faults += ["it takes too few arguments"] * (len(positional) < 3 and not arguments.vararg)
-    if faults:
-        raise InputError(f"must be callable as (noisy, sigma, p, **parameters): {faults[0]}")
+    if missing := [name for name in required if name not in given]:
+        raise InputError(f"{_CALLED_AS}: {missing[0]!r} is not given")
 
 
 def _is_rebound(tree: ast.Module, name: str) -> bool:
