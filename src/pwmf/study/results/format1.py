@@ -22,18 +22,17 @@ from pwmf.study.results.folder import ResultsFolder, read_record
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Denoiser, Study
 
-# The hashes of the released source, with the noise levels given and blind.
+# The hashes of the released source. Blind runs and PWMF+ have new versions, so are never reused.
 _SOURCES = {
-    "pwmf": ("2af2be3af8eaaae8", "73fcb2fc7ef476e2"),
-    "pwmf-plus": ("21720b1275f6cc2b", "dfd66ea17c48ecb0"),
-    "trif": ("329312d0cc33c867", "e22078191383880a"),
-    "nlm": ("9afd1f3b0ad7ad14", "07123be49ee29337"),
-    "nlmixf": ("87c86bebbfa8712d", "b97021ab2fb2a51e"),
-    "mnf": ("46c60085d20e2223", "cebe0a84da2a1e82"),
-    "rold-epr": ("fbea924450f5f108", "6fa0b7c09edaa456"),
-    "parigi": ("282cf0b829d47d73", "308e2b4bed2d22ea"),
-    "a function": ("f814cd6b16ea822b", "8c7e5032bcdabfc2"),
-    "a function that names pwmf": ("076d124dcace7dcb", "b81aa0711297017c"),
+    "pwmf": "2af2be3af8eaaae8",
+    "trif": "329312d0cc33c867",
+    "nlm": "9afd1f3b0ad7ad14",
+    "nlmixf": "87c86bebbfa8712d",
+    "mnf": "46c60085d20e2223",
+    "rold-epr": "fbea924450f5f108",
+    "parigi": "282cf0b829d47d73",
+    "a function": "f814cd6b16ea822b",
+    "a function that names pwmf": "076d124dcace7dcb",
 }
 
 
@@ -88,11 +87,11 @@ def _sources(denoiser: Denoiser) -> Iterator[tuple]:
         if cause.startswith(("the code ", "pwmf's "))
         or (not denoiser.is_users and cause == "its code")
     }
-    if set(parts.values()) != {"1"} or denoiser.command:
+    if set(parts.values()) != {"1"} or denoiser.command or denoiser.blind:
         return
     if denoiser.folder is None:
         if denoiser.name in _SOURCES:
-            yield (_SOURCES[denoiser.name][denoiser.blind],)
+            yield (_SOURCES[denoiser.name],)
         return
     function = UserFunction(denoiser.name, denoiser.folder)
     if function.modules and (entry := function.locate(function.module)):
@@ -102,7 +101,7 @@ def _sources(denoiser: Denoiser) -> Iterator[tuple]:
             texts = list(map(_read, _files([entry, home], roots)))
             texts[0] = _without_other_functions(texts[0], function.function)
             kind = "a function" + " that names pwmf" * any("pwmf" in text for text in texts)
-            yield texts, _SOURCES[kind][denoiser.blind]
+            yield texts, _SOURCES[kind]
 
 
 def _read(path: Path) -> str:
