@@ -58,8 +58,10 @@ def test_what_the_claims_say_of_the_second_stand_in_was_measured():
 @pytest.mark.parametrize(CELL, SAMPLE)
 def test_a_cell_of_paper_full_comes_out_again(hidden_images, image, sigma, p, method):
     places = [place for place in hidden_images if is_at_hand(PAPER_IMAGES[image], place)]
+    if not places and hidden_images[:-1]:  # PWMF_IMAGES names a folder, which CI must have filled
+        lacking("the paper's images in PWMF_IMAGES")
     if not places:
-        lacking("the paper's images, in the cache or in PWMF_IMAGES")
+        pytest.skip("needs the paper's images, in the cache or in PWMF_IMAGES")
     clean, study = obtain(PAPER_IMAGES[image], places[0]), built_in_study("paper-full", 5)
     [variant] = next(series.variants for series in study.series if series.label == method)
     case, psnr = case_of(study, image, sigma, p), []
