@@ -37,7 +37,7 @@ def test_the_best_is_bold_and_an_unsure_lead_is_marked(folder):
         [r"| \*.png", "pwmf", "30.00"],
         ["| ", r"A \& B", "**31.00**"],
         ["| others", "pwmf", "30.00"],
-        ["| ", r"A \& B", "**30.50\N{DAGGER}**"],
+        ["| ", r"A \& B", "**30.50\N{DOUBLE DAGGER}**"],
     ]
     best = table.data.query("psnr_best and sigma == 10")
     assert best["psnr_lead_significant"].tolist() == [True, False]

@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 DAGGER = "\N{DAGGER}"
+DOUBLE_DAGGER = "\N{DOUBLE DAGGER}"
 NO_VALUE = "\N{EN DASH}"
 
 _LATEX = {
@@ -18,6 +19,7 @@ _LATEX = {
     "-": "{-}",
     "±": r"$\pm$",
     DAGGER: r"$\dagger$",
+    DOUBLE_DAGGER: r"$\ddagger$",
     NO_VALUE: "--",
 }
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0307\u0308\u030a\u030b\u030c\u0327\u0328")

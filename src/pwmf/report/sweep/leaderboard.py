@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from pwmf.report.escaping import DAGGER, NO_VALUE
+from pwmf.report.escaping import DOUBLE_DAGGER, NO_VALUE
 from pwmf.report.sweep.best_settings import CONFIDENCE, Outcome, paired_interval
 from pwmf.report.table import Cell, Column, Table, number
 from pwmf.study.spec.model import Noise, Study
@@ -42,7 +42,7 @@ def leaderboard(study: Study, by_set: dict[str, list[Outcome]]) -> Table:
     notes = [
         "Means over the images and seeds that all methods of a comparison have. PSNR is in dB."
         + f" Every noise level is {' and '.join(shared)}." * bool(shared),
-        f"Bold: the best. {DAGGER} Its lead over the runner-up is not significant at the "
+        f"Bold: the best. {DOUBLE_DAGGER} Its lead over the runner-up is not significant at the "
         f"{1 - CONFIDENCE:.0%} level (a two-sided paired t-test over {unit}s), or is untested.",
     ]
     sizes = Counter(image.set for image in study.images)
@@ -82,7 +82,7 @@ def _compared(at_level: list[Outcome], scores: list[str]) -> Iterator[dict[str, 
             is_best, mean = place == best, own[score].mean()
             row |= {score: mean, f"{score}_best": is_best}
             row[f"{score}_lead_significant"] = is_significant if is_best else None
-            mark = DAGGER * (is_best and not is_significant)
+            mark = DOUBLE_DAGGER * (is_best and not is_significant)
             cells.append(Cell(number(mean, _SCORES[score][1]) + mark, is_best))
         seconds = own["seconds"].mean()
         places = min(4, max(0, 2 - math.floor(math.log10(seconds)))) if seconds else 0
