@@ -47,7 +47,10 @@ def test_a_sweep_survives_an_interrupt_a_kill_and_a_failure(folder):
                 assert list(counts["methods"]["_$own"].values()) == [2, 2, 0, 0]
         finally:
             os.killpg(process.pid, stop)
-            ended(process)
+            printed = ended(process)
+        if stop is signal.SIGINT:
+            assert process.returncode == 130 and "error" not in printed.lower(), printed
+            assert printed.endswith("the same command goes on from it.\n")
     Path("hold").unlink()
 
     Path("fail").touch()

@@ -1,6 +1,8 @@
 """What the process that the user started does around the jobs: it locks, and it reports."""
 
+import logging
 import shlex
+import signal
 import sys
 import threading
 import time
@@ -59,14 +61,17 @@ def running(workflow: Any, studies: Studies, *, is_module: bool) -> Iterator[Non
         if is_shown and not is_module and not settings.verbose:
             logger.addFilter(progress)
             stack.callback(logger.removeFilter, progress)
+        interrupted = threading.Event() if is_module else stack.enter_context(_noticing_interrupt())
         try:
             with _watching(locks, progress if is_shown else None):
                 yield
-        except Exception:
+        except (Exception, KeyboardInterrupt):
             for folder in folders:
                 _say(*_logged_causes(folder.path / "logs", started))
                 _say(f"To see what is finished: pwmf report {shlex.quote(str(folder.path))}")
             _say("Finished work is kept, and the same command goes on from it.")
+            if interrupted.is_set():
+                sys.exit(128 + signal.SIGINT)
             raise
     for folder in folders:
         start = " Start with report.html." * (folder.path / "report.html").exists()
@@ -82,6 +87,28 @@ def _is_no_listing(record: Any) -> bool:
 def _say(*lines: str) -> None:
     for line in lines:
         print(line, file=sys.stderr)
+
+
+@contextmanager
+def _noticing_interrupt() -> Iterator[threading.Event]:
+    """Yield an event that Ctrl-C sets. Snakemake would report each job that it ends as failed."""
+    interrupted = threading.Event()
+
+    def notice(*_: Any) -> None:
+        interrupted.set()
+        raise KeyboardInterrupt
+
+    def is_news(record: logging.LogRecord) -> bool:
+        is_error = getattr(record, "event", None) in ("job_error", "error")
+        return not (interrupted.is_set() and is_error)
+
+    with ExitStack() as stack:
+        is_main_thread = threading.current_thread() is threading.main_thread()
+        if is_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, notice))
+        logger.addFilter(is_news)
+        stack.callback(logger.removeFilter, is_news)
+        yield interrupted
 
 
 @contextmanager
