@@ -79,6 +79,18 @@ def test_a_format_that_loses_something_says_so_and_looks_the_same(tmp_path, page
     np.testing.assert_allclose(shown(again), shown(page), atol=0.51)
 
 
+def test_a_frame_that_one_bright_object_leaves_black_says_how_to_brighten_it(tmp_path):
+    frame = levels(1023, 40, 40)
+    assert "nearly black" not in write(tmp_path / "even.jpg", plain_page(frame))
+    frame[:3, :3] = 65535
+    assert "nearly black" in write(tmp_path / "dark.jpg", plain_page(frame))
+    assert "nearly black" not in write(tmp_path / "deep.png", plain_page(frame))
+    picture = Picture.of([plain_page(frame)])
+    notes = write_picture(tmp_path / "bright.jpg", picture, page_spans(picture, data_range=1023))
+    assert "nearly black" not in " ".join(notes)
+    assert np.asarray(Image.open(tmp_path / "bright.jpg")).mean() == pytest.approx(128, abs=8)
+
+
 @pytest.mark.parametrize("suffix", [".tif", ".png"])
 def test_white_is_zero_looks_the_same(tmp_path, suffix):
     write(tmp_path / f"a{suffix}", plain_page(levels(255), white_is_zero=True))

@@ -35,6 +35,8 @@ def fitted(target: Target, page: Page, find_span: Callable[[], Span]) -> tuple[P
             f"{target.name} cannot hold these {depth} samples,"
             f" so {span} was scaled to 0 to {page.maximum}"
         )
+        if not shallow and _is_nearly_black(page):
+            notes.append("that leaves it nearly black; a smaller --data-range makes it brighter")
         if page.missing is not None:
             notes.append("the pixels that are not data became 0")
     elif target.name == "PFM" and page.samples.dtype != np.float32:
@@ -46,6 +48,11 @@ def fitted(target: Target, page: Page, find_span: Callable[[], Span]) -> tuple[P
     if target.name == "JPEG" and len(page.xmp or b"") > jpeg.MAX_XMP_BYTES:
         page, lost_things = replace(page, xmp=None), [*lost_things, "XMP data"]
     return page, notes + [f"{target.name} cannot keep the {thing}" for thing in lost_things]
+
+
+def _is_nearly_black(page: Page) -> bool:
+    """One very bright object can leave the rest of a frame only a few of the 256 grey levels."""
+    return page.maximum == 255 and bool(np.mean(page.pixels >= 16) < 0.01)
 
 
 def _check_fits_float32(page: Page) -> None:
