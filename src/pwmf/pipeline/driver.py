@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -37,8 +37,7 @@ def running(workflow: Any, studies: Studies, *, is_module: bool) -> Iterator[Non
         is_long = len(workflow.dag) > _JOBS_LISTED and not workflow.output_settings.verbose
         with ExitStack() as stack:
             if is_long and not is_module:
-                logger.addFilter(_is_no_listing)
-                stack.callback(logger.removeFilter, _is_no_listing)
+                stack.enter_context(_logging_only(_is_no_listing))
             yield
         _say(*notes)
         return
@@ -59,8 +58,7 @@ def running(workflow: Any, studies: Studies, *, is_module: bool) -> Iterator[Non
         settings = workflow.output_settings
         is_shown = not {"all", "progress"} & set(map(str, settings.quiet or ()))
         if is_shown and not is_module and not settings.verbose:
-            logger.addFilter(progress)
-            stack.callback(logger.removeFilter, progress)
+            stack.enter_context(_logging_only(progress.filter))
         interrupted = threading.Event() if is_module else stack.enter_context(_noticing_interrupt())
         try:
             with _watching(locks, progress if is_shown else None):
@@ -78,6 +76,15 @@ def running(workflow: Any, studies: Studies, *, is_module: bool) -> Iterator[Non
         _say(f"The results are in {folder.path.resolve()}.{start}")
     if failed := [line for runs in plans for line in _failed_runs(runs.parents[1])]:
         sys.exit("error: " + "\n".join(failed))
+
+
+@contextmanager
+def _logging_only(is_kept: Callable[[logging.LogRecord], bool]) -> Iterator[None]:
+    logger.addFilter(is_kept)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_kept)
 
 
 def _is_no_listing(record: Any) -> bool:
@@ -106,8 +113,7 @@ def _noticing_interrupt() -> Iterator[threading.Event]:
         is_main_thread = threading.current_thread() is threading.main_thread()
         if is_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, notice))
-        logger.addFilter(is_news)
-        stack.callback(logger.removeFilter, is_news)
+        stack.enter_context(_logging_only(is_news))
         yield interrupted
 
 
