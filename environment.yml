@@ -8,29 +8,28 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11,<3.14
-  - astropy-base>=7.0
+  - astropy-base>=7.1
   - filelock>=3.16
-  - imagecodecs>=2025.3.30
+  - imagecodecs>=2026.3.6
   - imageio>=2.37
   - jinja2>=3.1
   - lazy_loader>=0.4
-  - llvmlite>=0.50,<0.51
   - matplotlib-base>=3.10
-  - numba>=0.68,<0.69
+  - numba>=0.61.2
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pillow>=11.0
   - platformdirs>=4.0
   - pooch>=1.8
   - psutil>=5.9
-  - pydantic>=2.10,<3
+  - pydantic>=2.11,<3
   - rich>=13.9
   - ruamel.yaml>=0.18
   - scikit-image>=0.25
   - scipy>=1.14
   - snakemake-executor-plugin-slurm>=2.8,<2.9
-  - snakemake>=9.27,<9.28
-  - tifffile>=2025.3.30
+  - snakemake>=9.20,<10
+  - tifffile>=2026.3.3
   - typer>=0.16
   - pip
   - pip:

@@ -10,6 +10,9 @@ from pathlib import Path
 import pytest
 
 import pwmf
+from pwmf.simd.compiling import IS_TUNED
+
+tuned = pytest.mark.skipif(not IS_TUNED, reason="this numba gets plain njit")
 
 PROBE = """
 import sys, numpy, pwmf
@@ -65,12 +68,14 @@ def test_a_full_disk_costs_only_the_cache(tmp_path):
     assert answer(process) == (20, False)
 
 
+@tuned
 def test_loading_a_cached_kernel_leaves_most_of_the_compiler_unimported():
     pwmf.road([[1.0]], 3, 4)
     probe = PROBE + "assert 'numba.np.arraymath' not in sys.modules"
     subprocess.run([sys.executable, "-c", probe, "4"], check=True)
 
 
+@tuned
 def test_a_kernel_and_its_helpers_align_their_stacks_for_spilled_vectors(tmp_path):
     show = PROBE + "print(*_road_band.inspect_llvm().values())"
     fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
@@ -79,3 +84,12 @@ def test_a_kernel_and_its_helpers_align_their_stacks_for_spilled_vectors(tmp_pat
     aligned = re.findall(r"^attributes (#\d+) .*alignstack=64", code, re.MULTILINE)
     assert len(groups) == len(re.findall("^define .* @_ZN4pwmf", code, re.MULTILINE)) > 1
     assert set(groups) <= set(aligned)
+
+
+def test_an_untested_numba_gets_plain_njit_and_still_caches(tmp_path):
+    future = "import numba; numba.version_info = numba.version_info._replace(short=(9, 9))"
+    probe = future + PROBE + "assert 'pwmf.simd.tuned_compiler' not in sys.modules"
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", probe, "4"]
+    printed = [subprocess.check_output(command, env=variables, text=True) for _ in range(2)]
+    assert [line.split() for line in printed] == [["20.0", "0"], ["20.0", "1"]]

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import imageio.v3 as imageio
@@ -12,6 +13,7 @@ import tifffile
 
 import pwmf
 from pwmf.core.errors import InputError
+from pwmf.filters.registry import get_method
 from pwmf.study.execute.measuring import write_restored
 from pwmf.study.plan import costs
 from pwmf.study.results.image_files import read_clean
@@ -206,3 +208,12 @@ def test_results_of_a_later_format_are_left_alone():
     (stored.path / "provenance.json").write_text(json.dumps({"format_version": 3}))
     with pytest.raises(InputError, match="format version 3"):
         stored.check_format()
+
+
+def test_a_new_method_needs_no_search_size_and_no_cost(monkeypatch):
+    plain = replace(get_method("mnf"), parameters={}, rule=lambda *_: {}, combine=dict.__or__)
+    monkeypatch.setattr("pwmf.filters.mnf.METHOD", plain)
+    [guessed] = plan_of(small(methods="mnf")).batches.values()
+    monkeypatch.setattr("pwmf.filters.mnf.METHOD", replace(plain, seconds_per_megapixel=500))
+    [stated] = plan_of(small(methods="mnf")).batches.values()
+    assert stated.seconds > 100 * guessed.seconds > 0

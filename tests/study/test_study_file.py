@@ -227,3 +227,24 @@ def test_merged_mappings_are_read():
         "images: camera\np: 0.2\nmethods: [&a {name: pwmf, sigma_m: 9}, {<<: *a, label: b}]"
     )
     assert [series.parameters for series in study.series] == [{"sigma_m": [9]}] * 2
+
+
+RANGE = "&range {from: 1, to: 99999}"
+MERGES = "".join(f"m{n}: &m{n} {{<<: [{', '.join([f'*m{n - 1}'] * 9)}]}}\n" for n in range(1, 12))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pytest.param("m0: &m0 {a: 1}\n" + MERGES, id="merge keys"),
+        pytest.param("sigma: &a [*a]", id="a list in itself"),
+        pytest.param(f"sigma: [&a {'1' * 500_000}{', *a' * 50_000}]", id="a long text"),
+        pytest.param(
+            f"methods: {{name: pwmf, sigma_m: [{RANGE}{', *range' * 3000}]}}", id="values"
+        ),
+        pytest.param(f"levels: [{{sigma: {RANGE}}}{', {sigma: *range}' * 3000}]", id="levels"),
+    ],
+)
+def test_a_small_file_that_stands_for_endless_data_is_refused(folder, text):
+    with pytest.raises(InputError, match="the limit"):
+        study_of(f"images: camera\n{text}")

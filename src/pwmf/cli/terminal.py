@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -56,7 +56,7 @@ def progress_bar(activity: str, total: int = 1) -> Iterator[Callable[[float], No
         redirect_stdout=sys.stdout.isatty(),
         disable=not console.is_terminal,
     )
-    with progress:
+    with nullcontext() if progress.disable else progress:  # older rich prints a line even so
         yield partial(progress.advance, progress.add_task("", total=total))
 
 

@@ -68,4 +68,5 @@ METHOD = Method(
     },
     rule=rule,
     apply=apply,
+    seconds_per_megapixel=20.0,
 )

@@ -11,6 +11,10 @@ from pwmf.filters.parameters import Multiple, Parameter
 
 Settings = dict[str, Any]
 
+# For one core and one megapixel: PWMF's time for each offset of its search, and a guess.
+_SECONDS_PER_OFFSET = 0.0012
+_USUAL_SECONDS = 1.0
+
 
 class Filtered(NamedTuple):
     """What a filter returns, in the shape of its input."""
@@ -44,6 +48,15 @@ class Method:
     """Replaces `rule` in blind runs. It also takes the part of sigma that cannot be texture."""
     keeps_detail: bool = False
     """Whether it leaves so little detail among the removed noise that a blind run can trust it."""
+    seconds_per_megapixel: float | None = None
+    """Its rough time on one core, which sizes a study's jobs. See `expected_seconds`."""
+
+    def expected_seconds(self, sigma: float, p: float) -> float:
+        """Return the rough time for a megapixel. By default it follows the search window's area."""
+        if self.seconds_per_megapixel is not None:
+            return self.seconds_per_megapixel
+        search_size = self.rule(sigma, p).get("search_size")
+        return _SECONDS_PER_OFFSET * search_size**2 if search_size else _USUAL_SECONDS
 
     def check_parameters(self, given: Mapping[str, Any]) -> Settings:
         """Return the settings in their proper types, refusing any that this method lacks."""

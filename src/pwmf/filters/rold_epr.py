@@ -205,6 +205,7 @@ METHOD = Method(
     },
     rule=rule,
     apply=apply,
+    seconds_per_megapixel=0.5,
     noise="impulse",
     combine=combine,
 )

@@ -167,5 +167,6 @@ METHOD = Method(
     },
     rule=rule,
     apply=apply,
+    seconds_per_megapixel=0.05,
     combine=combine_with_road,
 )

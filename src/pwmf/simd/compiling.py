@@ -1,8 +1,4 @@
-"""Compile kernels once, and keep them in a cache that cannot go stale or be raced.
-
-This is the one module that patches numba: it wraps each dispatcher's `compile` and its cache, and
-chooses how LLVM optimises. It neither unrolls nor vectorises loops, so kernels use `lanes`.
-"""
+"""Compile kernels once, and keep them in a cache that cannot go stale or be raced."""
 
 import contextlib
 import gc
@@ -16,82 +12,35 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 from filelock import FileLock, Timeout
-from numba.core.codegen import JITCodeLibrary, get_host_cpu_features
-from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 from pwmf.core.sources import closure, fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+TUNED_NUMBA_VERSIONS = ((0, 68),)
+"""The versions on which `tuned_compiler` has passed the tests. Any other gets plain `njit`."""
+IS_TUNED = numba.version_info.short in TUNED_NUMBA_VERSIONS
+
+_KERNEL_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_HELPER_OPTIONS = dict(_KERNEL_OPTIONS)
+if IS_TUNED:
+    from pwmf.simd import tuned_compiler
+
+    _KERNEL_OPTIONS |= tuned_compiler.KERNEL_OPTIONS
+    _HELPER_OPTIONS |= tuned_compiler.HELPER_OPTIONS
+
 _LOCK_PATIENCE_SECONDS = 300
-_WIDEST_REGISTER_BYTES = 64
 
 
 def has_avx512() -> bool:
     """Tell whether kernels are compiled for AVX-512. numba's cache is keyed by the same list."""
     features = numba.config.CPU_FEATURES
-    return "+avx512f" in (get_host_cpu_features() if features is None else features).split(",")
-
-
-class _KernelLibrary(JITCodeLibrary):
-    """A kernel's LLVM code with that of its helpers, which is optimised once and as a whole."""
-
-    def add_ir_module(self, module: Any) -> None:
-        # Otherwise a vector that is spilled to the stack can straddle two pages. Whether it does
-        # is chance for each process, and PWMF then takes more than twice as long.
-        for function in module.functions:
-            if not function.is_declaration:
-                function.attributes.alignstack = _WIDEST_REGISTER_BYTES
-                function.attributes.add("uwtable")  # llvmlite drops alignstack if it is alone
-        super().add_ir_module(module)
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-        # The loops are written to fill the registers, so unrolling them spills.
-        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = False
-        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
-        passes = builder.getModulePassManager()
-        passes.add_refprune_pass()
-        passes.run(self._final_module, builder)
-
-
-class _HelperLibrary(_KernelLibrary):
-    """numba would optimise and assemble a helper by itself, and again within each caller."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _KernelCompiler(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
-
-
-class _HelperCompiler(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        context = self.state.targetctx
-        self.state.library = _HelperLibrary(context.codegen(), function.__qualname__)
-        self.state.flags.no_compile = True
-        compiled = super().compile_extra(function)
-        # Nothing calls this. numba looks the code up by it, and takes only a built-in function.
-        entry_point = object().__sizeof__
-        context.insert_user_function(entry_point, compiled.fndesc, [compiled.library])
-        return compiled._replace(entry_point=entry_point)
-
-
-_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
+    if features is None:
+        with contextlib.suppress(RuntimeError):  # LLVM cannot ask every processor
+            features = llvm.get_host_cpu_features().flatten() if numba.config.ENABLE_AVX else ""
+    return "+avx512f" in (features or "").split(",")
 
 
 def helper(function: F) -> F:
@@ -106,12 +55,15 @@ def inlined(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It is serial and releases the GIL."""
-    dispatcher = numba.njit(pipeline_class=_KernelCompiler, **_OPTIONS)(function)
+    dispatcher = numba.njit(**_KERNEL_OPTIONS)(function)
     compile_signature = dispatcher.compile
     name = _cache_name(function.__module__)
 
     def compile_through_cache(signature: Any) -> Any:
         with global_compiler_lock, _cache_for(dispatcher, name), _collector_paused():
+            with contextlib.suppress(OSError):
+                return compile_signature(signature)
+            # The cache could not be written, as on a full disk. This finds what was compiled.
             return compile_signature(signature)
 
     dispatcher.compile = compile_through_cache
@@ -147,35 +99,17 @@ def _cache_for(dispatcher: Any, name: str) -> Iterator[None]:
             try:
                 with contextlib.suppress(RuntimeError):  # numba finds the folder unwritable
                     dispatcher.enable_caching()
-                    _streamline(dispatcher._cache)
+                    if IS_TUNED:
+                        tuned_compiler.load_without_compiler(dispatcher)
             finally:
                 numba.config.CACHE_DIR = configured
         yield
 
 
-def _streamline(kernel_cache: Any) -> None:
-    """Load without importing all of numba's compiler, which takes longer than a job's filtering.
-
-    Also do without the cache when it cannot be read or written, as on a full disk.
-    """
-    save = kernel_cache.save_overload
-
-    def load(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with contextlib.suppress(OSError):
-            return kernel_cache._load_overload(signature, context)
-
-    def save_if_possible(signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            save(signature, compiled)
-
-    kernel_cache.load_overload, kernel_cache.save_overload = load, save_if_possible
-
-
 @cache
 def _cache_name(module: str) -> str:
     """Taken at import, since the files may have been edited by the time that a kernel compiles."""
-    return f"{module}-{fingerprint(closure([module]))}"
+    return f"{module}-{fingerprint(closure([module]))}-numba{numba.__version__}"
 
 
 @cache

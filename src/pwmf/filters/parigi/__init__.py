@@ -104,4 +104,5 @@ METHOD = Method(
     },
     rule=rule,
     apply=apply,
+    seconds_per_megapixel=6.0,
 )

@@ -50,6 +50,7 @@ METHOD = Method(
     parameters=PARAMETERS,
     rule=rule,
     apply=apply,
+    seconds_per_megapixel=5.0,
     blind_rule=blind_rule,
     keeps_detail=True,
 )

@@ -12,11 +12,8 @@ from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Case, Series
 
 # For one core and one megapixel. The guesses for users' methods hold until they are measured.
-_SECONDS = {"trif": 0.05, "rold-epr": 0.5, "parigi": 6.0, "pwmf-plus": 5.0}
-_SECONDS |= {"xiao": 20.0, "ksvd-redetect": 20.0}
 _SECONDS_FOR_FUNCTIONS = 1.0
 _SECONDS_FOR_PROGRAMS = 30.0
-_SECONDS_PER_OFFSET = 0.0012
 _SCORE_SECONDS = {"psnr": 0.01, "ssim": 0.02, "ds": 0.04}
 _BLIND_SECONDS = 0.3
 _CALL_SECONDS = 0.0005
@@ -67,9 +64,11 @@ def _filter_seconds(series: Series, speed: Speed, sigma: float, p: float) -> np.
         is_heavy = series.denoiser.command or series.denoiser.resources
         guess = _SECONDS_FOR_PROGRAMS if is_heavy else _SECONDS_FOR_FUNCTIONS
         return np.full(len(series.variants), speed.per_megapixel or guess)
-    rule = get_method(series.denoiser.name).rule(sigma, p)
+    method = get_method(series.denoiser.name)
+    rule = method.rule(sigma, p)
 
     def growth(name: str) -> np.ndarray:
+        """How many times the rule's value each variant has. A method may lack the parameter."""
         given = (variant.settings.get(name, Multiple(1)) for variant in series.variants)
         return np.array(
             [
@@ -78,6 +77,5 @@ def _filter_seconds(series: Series, speed: Speed, sigma: float, p: float) -> np.
             ]
         )
 
-    seconds = _SECONDS.get(series.denoiser.name) or _SECONDS_PER_OFFSET * rule["search_size"] ** 2
     window = growth("search_size") * np.maximum(growth("patch_size"), 1)
-    return seconds * window**2 * growth("passes") * growth("rounds")
+    return method.expected_seconds(sigma, p) * window**2 * growth("passes") * growth("rounds")

@@ -1,6 +1,7 @@
 """The values of one key of a study file: a scalar, a list, a range, or a list that mixes them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from functools import partial
 from typing import Annotated, Any, Self
@@ -88,20 +89,42 @@ class Range(Keys):
     log: Annotated[bool, one(bool, flag)] = False
     """With count, space the values evenly on a logarithmic scale."""
 
-    def values(self) -> list[float]:
+    def size(self) -> int:
+        """Return the number of values, without making them."""
         check_number("to", self.last, self.first)
         if self.count and not self.step:
+            return self.count
+        if self.log or self.count:
+            raise InputError("a range takes either step, or count with an optional log")
+        start, end, step = self._decimals()
+        if (steps := (end - start) / step) >= MAX_AXIS_VALUES:
+            raise InputError(f"has more than {MAX_AXIS_VALUES} values, the limit for one key")
+        return int(steps) + 1
+
+    def values(self) -> list[float]:
+        size = self.size()
+        if self.count:
             if self.log:
                 check_positive("with log, from", self.first)
             spaced = (np.geomspace if self.log else np.linspace)(self.first, self.last, self.count)
             return [whole_if_exact(float(f"{value:.10g}")) for value in spaced]
-        if self.log or self.count:
-            raise InputError("a range takes either step, or count with an optional log")
-        # In decimal, 0.1 + 2 * 0.1 is the 0.3 that a list would give.
-        start, end, step = (Decimal(str(x)) for x in (self.first, self.last, self.step or 1))
-        if (steps := (end - start) / step) >= MAX_AXIS_VALUES:
-            raise InputError(f"has more than {MAX_AXIS_VALUES} values, the limit for one key")
-        return [whole_if_exact(float(start + n * step)) for n in range(int(steps) + 1)]
+        start, _, step = self._decimals()
+        return [whole_if_exact(float(start + n * step)) for n in range(size)]
+
+    def _decimals(self) -> list[Decimal]:
+        """In decimal, 0.1 + 2 * 0.1 is the 0.3 that a list would give."""
+        return [Decimal(str(x)) for x in (self.first, self.last, self.step or 1)]
+
+
+def count_range_values(written: Any) -> int:
+    """Return how many values all the ranges in a file's data stand for, without making them."""
+    if isinstance(written, dict) and written.keys() >= {"from", "to"}:
+        with suppress(InputError):  # its own key will report the mistake
+            return Range.parse(written).size()
+    if isinstance(written, dict | list):
+        items = written.values() if isinstance(written, dict) else written
+        return sum(map(count_range_values, items))
+    return 0
 
 
 def as_list(value: Any) -> list[Any]:

@@ -49,7 +49,7 @@ def list_images(
 ) -> list[Image]:
     """Return the images of a study file in `folder`, each with a name of its own."""
     images: dict[str, Image] = {}
-    for entry in entries:
+    for entry in {(it.path, it.name, it.border): it for it in entries}.values():
         for image in entry.images(folder):
             other = images.setdefault(image.name, image)
             if other == image and image.set and not other.set:

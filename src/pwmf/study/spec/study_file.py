@@ -11,7 +11,18 @@ from pwmf.core.checks import check_p, check_sigma
 from pwmf.core.errors import InputError, at, unknown
 from pwmf.core.noise import IMPULSES
 from pwmf.core.scores import SSIM_WINDOW
-from pwmf.study.spec.axes import SEEDS, Keys, OptionalText, Range, as_list, flag, many, one, whole
+from pwmf.study.spec.axes import (
+    SEEDS,
+    Keys,
+    OptionalText,
+    Range,
+    as_list,
+    count_range_values,
+    flag,
+    many,
+    one,
+    whole,
+)
 from pwmf.study.spec.image_entries import ImageEntry, list_images
 from pwmf.study.spec.method_entries import MethodEntry, ProgramEntry, distinct_labels, method_entry
 from pwmf.study.spec.model import RESERVED_NAMES, Case, Noise, Series, Study, shown_cases
@@ -121,6 +132,8 @@ def read_study(path: Path) -> Study:
     """Return the study in a file. Any InputError names the file and the key."""
     with at(path):
         written, notices = read_yaml(path)
+        if (count := count_range_values(written)) > MAX_RUNS:
+            raise InputError(f"its ranges hold {count:,} values, and the limit is {MAX_RUNS:,}")
         given = StudyFile.parse(written)
         has_grid = bool(given.model_fields_set & {"sigma", "p"})
         if not has_grid and not given.levels:

@@ -3,18 +3,23 @@
 import codecs
 import math
 import re
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 from ruamel.yaml.resolver import VersionedResolver
 
 from pwmf.core.errors import InputError
 
 MAX_BYTES = 1 << 20
 MAX_VALUES = 200_000
+
+_NODES_PER_VALUE = 2  # a value may have a key
+_MAX_LETTERS = 20 * MAX_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -80,7 +85,6 @@ def read_yaml(path: Path) -> tuple[Any, list[str]]:
         reader = YAML(typ="safe", pure=True)
         reader.Resolver, reader.Constructor = _TextResolver, _TextConstructor
         data = reader.load(_without_separating_tabs(text))
-        _check_size(data)
     except MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         if isinstance(error, DuplicateKeyError):
@@ -121,16 +125,22 @@ def _without_separating_tabs(text: str) -> str:
     return "\n".join(lines)
 
 
-def _check_size(data: Any) -> None:
-    """Aliases let a small file stand for endless data."""
-    pending = [data]
-    for _ in range(MAX_VALUES):
+def _check_size(document: Node) -> None:
+    """Aliases and merge keys let a small file stand for endless data, so count it unbuilt."""
+    pending, letters = [document], 0
+    for _ in range(_NODES_PER_VALUE * MAX_VALUES):
         if not pending:
             return
-        item = pending.pop()
-        if isinstance(item, dict | list):
-            pending.extend(item.values() if isinstance(item, dict) else item)
-    raise InputError(f"holds more than {MAX_VALUES} values, the limit for a study file")
+        node = pending.pop()
+        if isinstance(node, ScalarNode):
+            letters += len(node.value)
+        else:
+            pending += chain(*node.value) if isinstance(node, MappingNode) else node.value
+        if letters > _MAX_LETTERS or len(pending) > _NODES_PER_VALUE * MAX_VALUES:
+            break
+    raise InputError(
+        f"holds more than {MAX_VALUES} values or {_MAX_LETTERS} letters, the limit for a study file"
+    )
 
 
 class _TextResolver(VersionedResolver):
@@ -141,7 +151,9 @@ class _TextResolver(VersionedResolver):
 
 
 class _TextConstructor(SafeConstructor):
-    pass
+    def construct_document(self, node: Any) -> Any:
+        _check_size(node)
+        return super().construct_document(node)
 
 
 _TextConstructor.add_constructor(
