@@ -5,7 +5,7 @@
 
 from snakemake.utils import min_version
 
-min_version("9.27")
+min_version("9.20")
 
 
 configfile: str(workflow.current_basedir.join("config.yaml"))
@@ -19,16 +19,17 @@ rule all:
     default_target: True
     input:
         lambda _: all_outputs(chosen_study()),
-        lambda _: shown_images(chosen_study()),
 
 
-# A job on a cluster node reads this file again, and has only the rules above to run.
+# A job on a cluster node reads this file again, and needs only the rules above.
 if workflow.is_main_process:
 
+    include: "workflow/rules/inputs.smk"
     include: "workflow/rules/prepare.smk"
+    include: "workflow/rules/handover.smk"
     include: "workflow/rules/report.smk"
-    include: "workflow/rules/targets.smk"
 
     if BUILT_IN:
 
         include: "workflow/rules/paper.smk"
+    include: "workflow/rules/targets.smk"

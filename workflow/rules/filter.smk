@@ -2,51 +2,48 @@
 
 
 rule measure:
-    """Filter a batch of noisy images, score the results, and store the scores under their keys."""
+    """Filter a batch of noisy images, score the results, and store the scores in work/runs/."""
     input:
-        PLAN_RECORD,
-        STUDY_RECORD,
-        CLEAN_IMAGES,
-        noisy=batch_noisy_files,
+        f"{SCRATCH}/runs.ready",
     output:
-        "results/{study}/work/runs/{batch}.npz",
+        temp(f"{SCRATCH}/{{batch}}.measured"),
     log:
-        "results/{study}/logs/measure-{batch}.log",
-    wildcard_constraints:
-        # Earlier archives match no rule, so that Snakemake never removes one to make it again.
-        batch=f"[^/]+-{PLAN_NAME}-[0-9]+" if workflow.is_main_process else "[^/]+",
+        f"{SCRATCH}/measure-{{batch}}.log",
     conda:
         environment
-    threads: job_threads
+    threads: lambda wildcards: requested_resources(wildcards).get("threads", 1)
     resources:
         **JOB_RESOURCES,
-        runtime=batch_minutes,
         attempt=lambda wildcards, attempt: attempt,
+    params:
+        folder=folder_path,
     script:
         "../scripts/measure.py"
 
 
 rule denoise:
-    """Save the restored image of one run."""
+    """Save the restored images that the report still lacks, or one that is asked for by name."""
     input:
-        # Adding to a study rewrites these, and changes nothing that this run reads from them.
-        ancient(STUDY_RECORD),
-        ancient(CLEAN_IMAGES),
-        noisy=ancient(lambda wildcards: noisy_files(wildcards.study, [case_of(wildcards)])),
+        lambda wildcards: picture_request_flag(wildcards) if workflow.is_main_process else [],
     output:
-        "results/{study}/restored/{label}/{image}/sigma{sigma}_p{p}{options}_seed{seed}.tif",
+        f"{SCRATCH}/{{job}}.restored",
     log:
-        "results/{study}/logs/denoise/{label}/{image}/sigma{sigma}_p{p}{options}_seed{seed}.log",
-    wildcard_constraints:
-        **CASE_WILDCARDS,
-        seed="0|[1-9][0-9]*",
+        f"{SCRATCH}/denoise-{{job}}.log",
     conda:
         environment
-    threads: job_threads
+    threads: lambda wildcards: requested_resources(wildcards).get("threads", 1)
     resources:
         **JOB_RESOURCES,
-        runtime=run_minutes,
     params:
-        made_from=lambda wildcards: run_of(wildcards).key,
+        folder=folder_path,
     script:
         "../scripts/denoise.py"
+
+
+# This is the working folder, unless a workflow that uses this one as a module gives it a prefix.
+TOP = Path(rules.measure.output[0]).parents[3]
+
+if workflow.remote_exec:
+    executors.make_interpreter_quotable(workflow)
+    if not IS_MODULE:
+        executors.allow_more_threads_than_cores(workflow)

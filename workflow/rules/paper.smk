@@ -1,53 +1,42 @@
 # What the built-in studies have beyond a sweep.
 
 from pwmf.paper.layout import AGREEMENT_TABLES, TABLES
-from pwmf.paper.studies import similarity_cases, timing_cases
 
-
-localrules:
-    similarity,
-    theorems,
-    timing,
-
-
-for name in BUILT_IN:
-
-    rule:
-        name:
-            name
-        input:
-            lambda _, study=name: all_outputs(study),
-            lambda _, study=name: shown_images(study),
+SIMULATIONS = "results/{study}/work/theorems.json"
 
 
 rule similarity:
     """Measure the degree of similarity of the noisy images, for Table 1."""
     input:
-        STUDY_RECORD,
-        CLEAN_IMAGES,
-        noisy=lambda w: noisy_files(w.study, similarity_cases(folder(w.study).study)),
+        clean_and_noisy_images,
     output:
         "results/{study}/similarity.csv",
     log:
         "results/{study}/logs/similarity.log",
+    localrule: True
     conda:
         environment
     params:
-        code=lambda _: fingerprint(closure(["pwmf.paper.experiments"])),
+        folder=folder_path,
+        code=lambda _: source_key("pwmf.paper.experiments"),
     script:
         "../scripts/similarity.py"
 
 
 rule theorems:
     """Simulate Theorems 1 and 2."""
+    input:
+        made_from(SIMULATIONS, lambda _: source_key("pwmf.paper.theorems")),
     output:
-        "results/{study}/work/theorems.json",
+        SIMULATIONS,
     log:
         "results/{study}/logs/theorems.log",
+    localrule: True
     conda:
         environment
     params:
-        made_from=lambda _: fingerprint(closure(["pwmf.paper.theorems"])),
+        folder=folder_path,
+        made_from=lambda _: source_key("pwmf.paper.theorems"),
     script:
         "../scripts/theorems.py"
 
@@ -55,18 +44,18 @@ rule theorems:
 rule timing:
     """Time Table 8 on one thread. It claims every core, so that no other job runs."""
     input:
-        STUDY_RECORD,
-        CLEAN_IMAGES,
-        noisy=lambda w: noisy_files(w.study, timing_cases(folder(w.study).study)),
+        clean_and_noisy_images,
     output:
         "results/{study}/timing.csv",
     log:
         "results/{study}/logs/timing.log",
+    localrule: True
     conda:
         environment
     threads: workflow.resource_settings.cores or 1
     params:
-        code=lambda _: fingerprint(closure(["pwmf.paper.experiments"])),
+        folder=folder_path,
+        code=lambda _: source_key("pwmf.paper.experiments"),
     script:
         "../scripts/timing.py"
 

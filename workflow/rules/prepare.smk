@@ -1,23 +1,19 @@
 # What the filtering jobs read.
 
 
-localrules:
-    describe,
-    images,
-    noise,
-    plan,
-
-
 rule describe:
-    """Save the study with every default filled in. All later jobs read this, not the study file."""
+    """Save the study with every default filled in. Later jobs read this, not the study file."""
+    input:
+        made_from(STUDY_RECORD, lambda wildcards: folder(wildcards.study).study.key),
     output:
         STUDY_RECORD,
     log:
         "results/{study}/logs/describe.log",
+    localrule: True
     conda:
         environment
     params:
-        made_from=study_key,
+        folder=folder_path,
         study=lambda wildcards: folder(wildcards.study).study,
     script:
         "../scripts/describe.py"
@@ -26,51 +22,68 @@ rule describe:
 rule images:
     """Read, or download and verify, the clean images, and save them in work/images/."""
     input:
-        ancient(STUDY_RECORD),
+        made_from(CLEAN_IMAGES, lambda wildcards: images_key(folder(wildcards.study).study)),
     output:
         CLEAN_IMAGES,
     log:
         "results/{study}/logs/images.log",
+    localrule: True
     conda:
         environment
     params:
-        made_from=clean_images_key,
-        settings=lambda _: studies().config,
+        folder=folder_path,
+        study=lambda wildcards: folder(wildcards.study).study,
+        settings=lambda _: invocation.studies.config,
     script:
         "../scripts/images.py"
 
 
 rule noise:
-    """Draw the noisy images of one image at one noise level, with a page for each seed."""
+    """Draw all the files of noisy/ that are missing or out of date."""
     input:
-        ancient(STUDY_RECORD),
-        ancient(CLEAN_IMAGES),
+        STUDY_RECORD,
+        CLEAN_IMAGES,
+        lambda w: invocation.trigger(w.study, bool(outdated_noisy_cases(folder(w.study)))),
     output:
-        "results/{study}/noisy/{image}/sigma{sigma}_p{p}{options}.tif",
+        touch(NOISY_IMAGES),
     log:
-        "results/{study}/logs/noise/{image}/sigma{sigma}_p{p}{options}.log",
-    wildcard_constraints:
-        **CASE_WILDCARDS,
+        "results/{study}/logs/noise.log",
+    localrule: True
     conda:
         environment
+    threads: 4
     params:
-        made_from=noisy_file_key,
+        folder=folder_path,
     script:
         "../scripts/noise.py"
+
+
+use rule noise as noisy_file with:
+    input:
+        STUDY_RECORD,
+        CLEAN_IMAGES,
+        made_from(NOISY_FILE, noisy_file_key),
+    output:
+        NOISY_FILE,
+    log:
+        "results/{study}/logs/noise/{case}.log",
+    threads: 1
 
 
 rule plan:
     """Save the list of batches, which holds the runs that are not finished yet."""
     input:
-        ancient(STUDY_RECORD),
+        STUDY_RECORD,
+        made_from(PLAN_RECORD, lambda wildcards: plan(wildcards.study).made_from),
     output:
         PLAN_RECORD,
     log:
         "results/{study}/logs/plan.log",
+    localrule: True
     conda:
         environment
     params:
-        made_from=lambda wildcards: plan(wildcards.study).made_from,
+        folder=folder_path,
         plan=lambda wildcards: plan(wildcards.study),
     script:
         "../scripts/plan.py"

@@ -2,25 +2,25 @@
 
 from pwmf.report.sweep import TABLES as SWEEP_TABLES
 
-MEASUREMENTS = ["results/{study}/measurements.csv", "results/{study}/baseline.csv"]
-SUMMARY = report("results/{study}/summary.md", category="Summary")
 
-
-checkpoint collect:
+rule collect:
     """Join the finished runs into one table, and record what made them."""
     input:
         STUDY_RECORD,
         PLAN_RECORD,
-        archives=lambda wildcards: archives(wildcards.study),
+        lambda wildcards: measured_runs(wildcards.study),
+        made_from(PROVENANCE, measurements_key),
     output:
-        report("results/{study}/provenance.json", category="Summary"),
+        report(PROVENANCE, category="Summary"),
         MEASUREMENTS,
+        SHOWN_LIST,
     log:
         "results/{study}/logs/collect.log",
     localrule: True
     conda:
         environment
     params:
+        folder=folder_path,
         made_from=measurements_key,
     script:
         "../scripts/collect.py"
@@ -36,30 +36,38 @@ rule tables:
     log:
         "results/{study}/logs/tables.log",
     wildcard_constraints:
-        study="".join(f"(?!{name}/)" for name in BUILT_IN) + "[^/]+",
+        study=SWEEP,
     localrule: True
     conda:
         environment
+    params:
+        folder=folder_path,
     script:
         "../scripts/tables.py"
 
 
-rule figures:
-    """Draw one figure."""
-    input:
-        MEASUREMENTS,
-        CLEAN_IMAGES,
-        figure_inputs,
-    output:
-        report("results/{study}/figures/{figure}.png", category="Figures"),
-        "results/{study}/figures/{figure}.pdf",
-    log:
-        "results/{study}/logs/figure-{figure}.log",
-    localrule: True
-    conda:
-        environment
-    script:
-        "../scripts/figure.py"
+# Each study has figures of its own, which one job draws.
+for number, (name, figures) in enumerate(FIGURES.items()):
+
+    rule:
+        name:
+            f"{name}_figures" if number else "figures"
+        input:
+            MEASUREMENTS,
+            figure_inputs,
+        output:
+            figure_files(figures),
+        log:
+            "results/{study}/logs/figures.log",
+        wildcard_constraints:
+            study=name if name in BUILT_IN else SWEEP,
+        localrule: True
+        conda:
+            environment
+        params:
+            folder=folder_path,
+        script:
+            "../scripts/figures.py"
 
 
 rule page:
@@ -68,8 +76,8 @@ rule page:
         MEASUREMENTS,
         SUMMARY,
         CLEAN_IMAGES,
-        figures=lambda wildcards: figure_files(wildcards.study),
-        images=lambda wildcards: shown_images(wildcards.study),
+        lambda wildcards: step_outputs(wildcards.study, "figures"),
+        lambda wildcards: shown_pictures(wildcards.study),
     output:
         "results/{study}/report.html",
     log:
@@ -77,5 +85,7 @@ rule page:
     localrule: True
     conda:
         environment
+    params:
+        folder=folder_path,
     script:
         "../scripts/page.py"

@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from pwmf.pipeline.jobs import job
-from pwmf.study.execute.measuring import write_restored
+from pwmf.study.execute.picturing import make_pictures
 
 with job(snakemake) as folder:
-    run = folder.run_named(snakemake.wildcards)
-    write_restored(folder, run, Path(snakemake.output[0]).absolute(), snakemake.threads)
+    output = Path(snakemake.output[0]).absolute()
+    make_pictures(folder, snakemake.wildcards.job, output, snakemake.threads)

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from pwmf.pipeline.launching import snakemake_arguments
+from pwmf.core.errors import InputError
 
 
 def run(context: typer.Context) -> None:
@@ -27,10 +27,11 @@ def run(context: typer.Context) -> None:
       pwmf run sweep.yaml results/sweep/restored/pwmf/camera/sigma10_p0.2_seed0.tif
       pwmf run sweep.yaml --executor slurm
     """
-    sys.stdout.flush()
-    # Snakemake takes this process's place, so signals and exit codes need no forwarding.
-    # -P keeps the working folder off the import path, as it is in the jobs.
-    os.execv(
-        sys.executable,
-        [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(context.args)],
-    )
+    if os.name != "posix":
+        raise InputError("studies need a POSIX system, such as Linux or WSL")
+    from pwmf.pipeline.interrupts import CtrlC
+
+    ctrl_c = CtrlC()  # before the slow imports
+    from pwmf.pipeline.supervisor import Supervisor
+
+    sys.exit(Supervisor(context.args, ctrl_c).run())

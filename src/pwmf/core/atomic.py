@@ -25,3 +25,9 @@ def write_text(target: Path, text: str) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     with atomic_path(target) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def remove_partial_files(folder: Path) -> None:
+    """Remove what processes that were killed had begun to write below a folder."""
+    for path in folder.rglob(f".{'?' * 32}.partial*"):
+        path.unlink(missing_ok=True)

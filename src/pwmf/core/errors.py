@@ -1,8 +1,11 @@
 """The error that stands for bad input, and the wording that such errors share."""
 
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
 
 
 class InputError(ValueError):
@@ -29,3 +32,10 @@ def at(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def disk_error(error: BaseException | None) -> OSError | None:
+    """Return the error of a full or read-only disk that lies behind this one, if there is one."""
+    while error and not (isinstance(error, OSError) and error.errno in DISK_ERRORS):
+        error = error.__cause__ or error.__context__
+    return error  # type: ignore[return-value]

@@ -27,10 +27,17 @@ _PLOTS = {
 }
 
 
+def figure_names(study: str) -> list[str]:
+    """Return the names of a built-in study's figures, without reading the study."""
+    experiment = BUILT_IN[study]
+    compared = _COMPARISONS if experiment.is_papers else ()
+    return [*compared, "figure1", *(grid.name for grid in experiment.image_grids), *_PLOTS]
+
+
 class PaperReport(Report):
     """The report of `paper`, `paper-full` or `demo`.
 
-    Each figure is a job of its own, so a part imports what it needs only when it is made.
+    The tables, the figures and the page are jobs of their own, so each imports what it needs.
     """
 
     has_formulas = True
@@ -68,14 +75,7 @@ class PaperReport(Report):
     def charts(self) -> dict[str, Chart]:
         originals = Chart("Figure 1. The original images.", partial(self._draw_grid, None))
         grids = {it.name: self._grid_chart(it) for it in BUILT_IN[self.study.name].image_grids}
-        plots = {
-            name: Chart(
-                text,
-                partial(self._plot, name),
-                data=("work/theorems.json" if "theorem" in name else "similarity.csv",),
-            )
-            for name, text in _PLOTS.items()
-        }
+        plots = {name: Chart(text, partial(self._plot, name)) for name, text in _PLOTS.items()}
         compared = _COMPARISONS.items() if BUILT_IN[self.study.name].is_papers else ()
         leading = {
             n: Chart(text, partial(self._compare, n), is_leading=True) for n, text in compared
@@ -101,9 +101,6 @@ class PaperReport(Report):
             f"{lead} The {'centre' if grid.cropped else 'whole'} of {images}. "
             "Each PSNR is of the whole image, for this one noise draw.",
             partial(self._draw_grid, grid),
-            tuple(
-                (c, name) for c in cases for name in grid.panels if name not in ("clean", "noisy")
-            ),
         )
 
     def _draw_grid(self, grid: ImageGrid | None) -> Any:

@@ -1,6 +1,7 @@
 """config.yaml: which study is built, and the settings of the built-in ones."""
 
 import os
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,12 @@ from pydantic import PlainValidator
 
 from pwmf.core.scores import SSIM_WINDOW
 from pwmf.study.spec.axes import Keys, flag, one, whole
+
+BUILT_IN = ("paper", "paper-full", "demo") if find_spec("pwmf.paper") else ()
+
+STEPS = ("images", "noise", "measure", "denoise", "collect", "tables", "figures", "page")
+"""The rules that can be targets, as `all_tables` or in `pwmf run` as `tables`."""
+PAPER_STEPS = ("similarity", "theorems", "timing")
 
 _Name = Annotated[str | None, PlainValidator(lambda x: str(x) if x else None, str | None)]
 

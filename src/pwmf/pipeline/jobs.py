@@ -1,45 +1,63 @@
 """What every script of the workflow does around its work."""
 
 import gc
+import os
 import signal
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pwmf.core.errors import InputError
+from pwmf.core.errors import InputError, disk_error
 from pwmf.study.results.folder import ResultsFolder
+
+SUPERVISED = "PWMF_SUPERVISED"
+"""The variable that is set for the jobs that `pwmf run` starts on its own machine."""
+DISK_STATUS = 100
+"""A job that cannot write ends with this status plus the number of the system's error."""
 
 
 @contextmanager
 def refusals() -> Iterator[None]:
-    """End the process with the message, and no traceback, if the input is bad."""
+    """End the process with one line, and no traceback, if the input is bad or the disk is full."""
     try:
         yield
     except InputError as error:
         sys.exit(f"error: {error}")
+    except OSError as error:
+        sys.exit(f"error: {Path(error.filename or '.').absolute()}: {error.strerror}")
 
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[ResultsFolder]:
     """Yield the job's results folder. A failure goes to the job's log."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     gc.set_threshold(100_000)  # importing the libraries makes many objects, and no garbage
-    log = Path(snakemake.log[0]).absolute()  # a user's function may change the working folder
-    log.unlink(missing_ok=True)
+    folder = ResultsFolder(Path(snakemake.params.folder).absolute())
+    declared = Path(snakemake.log[0]).absolute()  # a user's function may change the working folder
+    log = declared if folder.path in declared.parents else folder.path / "logs" / declared.name
     try:
-        inside = reversed(Path(snakemake.log[0]).parents)
-        yield ResultsFolder(next(at for at in inside if _is_folder(at, snakemake)).absolute())
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, _stop_once)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])  # see interrupts.py
+        log.unlink(missing_ok=True)
+        yield folder
     except KeyboardInterrupt:
-        sys.exit("interrupted; the same command goes on from here")
+        sys.exit(128 + signal.SIGINT)
     except Exception as error:
+        if (full := disk_error(error)) and SUPERVISED in os.environ:
+            sys.exit(DISK_STATUS + (full.errno or 0))
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        log.write_bytes(f"{cause}\n\n{traceback.format_exc()}".encode(errors="replace"))
-        sys.exit(f"error: {cause}")
+        with suppress(OSError):
+            log.parent.mkdir(exist_ok=True)
+            for path in {log, declared}:
+                path.write_bytes(f"{cause}\n\n{traceback.format_exc()}".encode(errors="replace"))
+        sys.exit(f"error: {cause}\n  (details in {log})")
     gc.freeze()  # a last collection of the imported libraries takes longer than many jobs do
 
 
-def _is_folder(path: Path, snakemake: Any) -> bool:
-    return path.parts[-2:] == ("results", snakemake.wildcards.study)
+def _stop_once(number: int, _: Any) -> None:
+    """The terminal and the supervisor both send Ctrl-C. The second must not stop the tidying."""
+    signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt

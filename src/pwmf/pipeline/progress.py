@@ -1,12 +1,14 @@
 """How far the runs have come: one bar on a terminal, and now and then a line in a log."""
 
-import logging
 import sys
+import threading
 import time
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
+from typing import Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
@@ -14,14 +16,12 @@ from rich.progress import BarColumn, Progress, TextColumn
 from pwmf.study.plan.batches import Plan
 
 _FIRST_LINE_SECONDS, _LONGEST_SILENCE_SECONDS = 10, 300
-_CHATTER = ("Select jobs", "Execute ", "Updating checkpoint", "Conda env", "DAG of jobs", "Job ")
 
 
-class RunProgress(logging.Filter):
-    """Counts the runs in the jobs' journals. As a filter, it replaces Snakemake's own count."""
+class RunProgress:
+    """Counts the runs in the jobs' journals."""
 
     def __init__(self, plans: dict[Path, Plan]) -> None:
-        super().__init__()
         self._batches = {
             runs / f"{name}.jsonl": batch
             for runs, plan in plans.items()
@@ -30,7 +30,7 @@ class RunProgress(logging.Filter):
         self._sizes = {path: len(batch) for path, batch in self._batches.items()}
         self._done: Counter[Path] = Counter()
         self._read: Counter[Path] = Counter()
-        self._steps, self._first = "", (0.0, 0.0)
+        self.steps, self._first = "", (0.0, 0.0)
         self._last_line, self._silence = time.monotonic(), _FIRST_LINE_SECONDS
         console = Console(stderr=True)
         self._bar = Progress(
@@ -44,26 +44,34 @@ class RunProgress(logging.Filter):
         )
         self._task = self._bar.add_task("", total=sum(self._sizes.values()) or None)
 
-    def filter(self, record: logging.LogRecord) -> bool:
-        """Drop the lines about each job. Snakemake's `--quiet rules` would hide errors too."""
-        event = getattr(record, "event", None)
-        if event == "progress":
-            self._steps = f"{vars(record)['done']} of {vars(record)['total']} steps"
-        is_routine = record.levelno <= logging.INFO and str(record.msg).startswith(_CHATTER)
-        if event in ("progress", "job_info", "job_finished") or (
-            is_routine and event != "run_info"
-        ):
-            return False
-        # A job's start and its command pass for other loggers, but print nothing by default.
-        if self._bar.live.is_started and event not in ("job_started", "shellcmd"):
+    @contextmanager
+    def shown(self) -> Iterator[Self]:
+        """Bring the count up to date each second."""
+        ended = threading.Event()
+
+        def watch() -> None:
+            while not ended.wait(1):
+                self.show()
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield self
+        finally:
+            ended.set()
+            watcher.join()
+            self.show(last=True)
+
+    def clear_line(self) -> None:
+        """Make room for a message."""
+        if self._bar.live.is_started:
             with suppress(OSError):
                 print("\r\x1b[2K", end="", file=sys.stderr, flush=True)
-        return True
 
     def show(self, *, last: bool = False) -> None:
         """Bring the bar up to date, or write a line if one is due."""
         self._count()
-        if not self._steps and not self._done:
+        if not self.steps and not self._done:
             return
         text = self._text()
         with suppress(OSError):  # the terminal may be gone
@@ -94,7 +102,7 @@ class RunProgress(logging.Filter):
 
     def _text(self) -> str:
         done, total = self._done.total(), sum(self._sizes.values())
-        parts = [f"{done:,} of {total:,} runs" * bool(total), self._steps]
+        parts = [f"{done:,} of {total:,} runs" if total else "", self.steps]
         # Slow and quick methods are weighed by the time that the plan expects of them.
         work = sum(self._batches[it].seconds * n / self._sizes[it] for it, n in self._done.items())
         left = sum(batch.seconds for batch in self._batches.values()) - work

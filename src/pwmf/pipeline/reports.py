@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from pwmf.core.sources import checksum, digest
-from pwmf.pipeline.launching import BUILT_IN
+from pwmf.pipeline.config import BUILT_IN
 from pwmf.report.contents import Report
 from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.study.results.folder import ResultsFolder, read_record
@@ -53,7 +53,6 @@ def report_finished_runs(path: Path) -> list[str]:
         notes.append("The paper's own tables need every run, so these are a sweep's tables.")
         report = SweepReport(folder)
     report.write_tables()
-    for name in report.charts():
-        report.write_figure(name)
+    report.write_figures()
     write_page(report)
     return [*report.warnings(), *notes]

@@ -1,22 +1,39 @@
-"""Questions and orders to Slurm itself."""
+"""All that Slurm and its Snakemake plugin need. It is applied only when that is the executor.
 
+`mend_plugin` relies on the plugin's internals, so it leaves untested versions alone.
+tests/cluster/ tries it on a real Slurm.
+"""
+
+import asyncio
 import getpass
+import os
+import re
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
+from snakemake_interface_common.exceptions import WorkflowError
+
+from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
 
-_ENDED = ("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL")
-_ENDED += ("OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT")  # type: ignore[assignment]
+TESTED_PLUGIN = "2.8."
+
+_SUBMIT_LIMIT = re.compile(r"MaxSubmit|GrpSubmit|temporarily un")
+_SUBMIT_PAUSE_SECONDS = 5
+_TRIES_WITH_EMPTY_QUEUE = 3
+_LONGEST_POLL_SECONDS = 30
 _ANSWER_SECONDS = 60
 _CANCEL_SECONDS = 120
-
-
-def study_tag(folder: Path) -> str:
-    """Return what the comment of each of a study's jobs ends with."""
-    return f"pwmf-{digest(str(folder.resolve()))}"
+_NO_ROOM = (
+    "Slurm takes no job, though you have none in its queue. Your site may need an account: add "
+    "--default-resources slurm_account=NAME. "
+)
 
 
 def job_states(name: str, ids: list[str], clusters: set[str]) -> dict[str, str]:
@@ -25,41 +42,132 @@ def job_states(name: str, ids: list[str], clusters: set[str]) -> dict[str, str]:
     A job that has left the queue's memory is looked up with sacct. Where that does not work, it is
     UNKNOWN, and Snakemake judges it by its outputs, which appear whole or not at all.
     """
-    where = [f"--clusters={','.join(clusters)}"] * bool(clusters)
-    states = _table(
-        "squeue", "--noheader", "--states=all", "--format=%i|%T", f"--name={name}", *where
-    )
-    if states is None:
+    where = [f"--clusters={','.join(clusters)}"] if clusters else []
+    rows = _queue("%i|%T", "--states=all", f"--name={name}", *where)
+    if rows is None:
         return {}
+    states = {job: state for _, job, state in rows}
     if gone := [job for job in ids if job not in states]:
         options = ["--allocations", "--noheader", "--parsable2", "--format=JobIdRaw,State"]
-        past = _table("sacct", *options, f"--jobs={','.join(gone)}", *where) or {}
-        states |= {job: past[job] if past.get(job) in _ENDED else "UNKNOWN" for job in gone}
+        past = _table("sacct", *options, f"--jobs={','.join(gone)}", *where) or []
+        states |= dict.fromkeys(gone, "UNKNOWN") | {job: state for _, job, state in past}
     # A preempted job that Slurm will run again is PENDING, so this one is over.
     return {job: "FAILED" if state == "PREEMPTED" else state for job, state in states.items()}
 
 
-def cancel_left_over(folders: list[Path]) -> Iterator[str]:
-    """Cancel the jobs that a dead run of these studies has left, and wait for them to end."""
-    tags = tuple(map(study_tag, folders))
+def cancel_left_over(folder: Path) -> Iterator[str]:
+    """Cancel the jobs that a dead run of a study has left, and wait for them to end."""
 
-    def live() -> list[str]:
-        jobs = _table("squeue", "--noheader", "--format=%i|%k", f"--user={getpass.getuser()}")
-        return [job for job, comment in (jobs or {}).items() if comment.endswith(tags)]
+    def live() -> list[tuple[str, str, str]]:
+        return [row for row in _own_jobs() or () if row[2].endswith(_study_tag(folder))]
 
     if jobs := live():
-        subprocess.run(["scancel", *jobs], check=False, timeout=_ANSWER_SECONDS)
+        for cluster in {cluster for cluster, _, _ in jobs}:
+            where = [f"--clusters={cluster}"] if cluster else []
+            _table("scancel", *where, *(job for at, job, _ in jobs if at == cluster))
         yield f"Cancelled {len(jobs)} job(s) of an earlier run. Their finished runs are kept."
         deadline = time.monotonic() + _CANCEL_SECONDS
         while live() and time.monotonic() < deadline:
             time.sleep(1)
 
 
-def _table(*command: str) -> dict[str, str] | None:
-    """Return the first word of each line's second field, by its first; or None for no answer."""
+def mend_plugin(settings: Any) -> None:
+    """Refuse job arrays, and make the plugin bear with limits, hidden jobs and purged ones."""
+    # It gives every task of an array the first one's resources, and as a script its command too.
+    if re.search(r"(\ball|measure|denoise)\b", settings.array_jobs or ""):
+        raise InputError(
+            "Slurm's job arrays cannot be used: leave out --slurm-array-jobs. Each job already "
+            "holds many runs, and --config batch_size=N makes them fewer"
+        )
+    if version("snakemake-executor-plugin-slurm").startswith(TESTED_PLUGIN):
+        settings.pass_command_as_script = True  # or else a second shell reads the command
+        _patch_executor()
+
+
+@cache
+def _patch_executor() -> None:
+    import snakemake_executor_plugin_slurm as plugin
+
+    executor, wildcards_text = plugin.Executor, plugin.get_job_wildcards
+    check_jobs, report_error = executor.check_active_jobs, executor._report_job_error_threadsafe
+    refusals: dict[Any, int] = {}
+
+    # It puts the wildcards into a job's comment. With a tag there, a later run can find the job.
+    def tag(job: Any) -> str:
+        return wildcards_text(job) if job.is_group() else _study_tag(Path(job.params.folder))
+
+    # It waits for ever for a job that has left squeue, and forgets all jobs if one query fails.
+    async def check(self: Any, active: list[Any]) -> AsyncIterator[Any]:
+        async def query(*_: Any) -> tuple[dict[str, str], float]:
+            ids, clusters = [job.external_jobid for job in active], self._submitted_job_clusters
+            return await asyncio.to_thread(job_states, self.run_uuid, ids, clusters), 0.0
+
+        plugin.query_job_status = query
+        async for job in check_jobs(self, active):
+            yield job
+        first = self.workflow.executor_settings.init_seconds_before_status_checks
+        pause = self.next_seconds_between_status_checks
+        self.next_seconds_between_status_checks = min(pause, max(first, _LONGEST_POLL_SECONDS))
+
+    # It fails a job that a limit on the number of jobs keeps out of the queue.
+    def wait_or_report(self: Any, submitted: Any, msg: str) -> None:
+        answer = msg.partition("sbatch call:")[0].strip()
+        if not _SUBMIT_LIMIT.search(answer):
+            return report_error(self, submitted, msg)
+        # Waiting helps only if jobs of the user's are there to end. One may have ended just now.
+        is_queue_empty = _own_jobs() == []
+        refusals[self] = refusals.get(self, 0) + 1 if is_queue_empty else 0
+        if refusals[self] >= _TRIES_WITH_EMPTY_QUEUE:
+            return self.workflow.scheduler.executor_error_callback(WorkflowError(_NO_ROOM + answer))
+        if not is_queue_empty and not vars(self).setdefault("has_waited", False):
+            self.has_waited = True
+            self.logger.warning(f"{answer} The others wait. A lower --jobs avoids this.")
+        time.sleep(_SUBMIT_PAUSE_SECONDS)
+        with suppress(RuntimeError):  # the run is ending
+            self._job_submission_executor.submit(self.run_job, submitted.job)
+        return None
+
+    def count_submission(self: Any, submitted: Any) -> None:
+        refusals[self] = 0
+        report_submission(self, submitted)
+
+    report_submission = executor._report_job_submission_threadsafe
+    plugin.get_job_wildcards, executor.check_active_jobs = tag, check
+    executor._report_job_error_threadsafe = wait_or_report
+    executor._report_job_submission_threadsafe = count_submission
+
+
+def _study_tag(folder: Path) -> str:
+    return f"pwmf-{digest(str(folder.resolve()))}"
+
+
+def _own_jobs() -> list[tuple[str, str, str]] | None:
+    """Return the user's jobs with their comments. Asking all clusters takes a database."""
+    query = ("%i|%k", f"--user={getpass.getuser()}")
+    everywhere = _queue(*query, "--clusters=all")
+    return _queue(*query) if everywhere is None else everywhere
+
+
+def _queue(columns: str, *options: str) -> list[tuple[str, str, str]] | None:
+    return _table("squeue", "--all", "--noheader", f"--format={columns}", *options)
+
+
+def _table(*command: str) -> list[tuple[str, str, str]] | None:
+    """Return each line's cluster, its first field and its second's first word; or None."""
+    # These variables hold the user's own filters, which would hide jobs.
+    filters = ("SQUEUE_", "SACCT_", "SCANCEL_")
+    plain = {name: value for name, value in os.environ.items() if not name.startswith(filters)}
     try:
-        done = subprocess.run(command, capture_output=True, timeout=_ANSWER_SECONDS, check=True)
+        printed = subprocess.check_output(
+            command, env=plain, stderr=subprocess.DEVNULL, timeout=_ANSWER_SECONDS
+        )
     except (OSError, subprocess.SubprocessError):
         return None
-    rows = (line.partition("|") for line in done.stdout.decode(errors="replace").splitlines())
-    return {key.strip(): value.strip().partition(" ")[0] for key, bar, value in rows if bar}
+    rows, cluster = [], ""
+    for line in printed.decode(errors="replace").splitlines():
+        first, bar, second = line.partition("|")
+        if bar:
+            rows.append((cluster, first.strip(), second.strip().partition(" ")[0]))
+        elif line.startswith("CLUSTER: "):
+            cluster = line.removeprefix("CLUSTER: ").strip()
+    return rows

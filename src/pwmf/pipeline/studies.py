@@ -1,6 +1,6 @@
 """The studies that one invocation of the workflow can build. Each is read when first asked for."""
 
-import sys
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -9,16 +9,14 @@ from typing import Any
 from pwmf.core.errors import InputError, at, unknown
 from pwmf.files.catalogue import PAPER_IMAGES
 from pwmf.files.downloads import is_at_hand
-from pwmf.pipeline.config import Config
-from pwmf.pipeline.launching import BUILT_IN
-from pwmf.study.plan.batches import Plan
-from pwmf.study.plan.planning import make_plan
+from pwmf.pipeline.config import BUILT_IN, Config
+from pwmf.pipeline.reports import report_of
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format1 import adopt_old_runs
 from pwmf.study.spec.model import Study
 from pwmf.study.spec.study_file import read_study
 
-_DEMO_NOTICE = (
+DEMO_NOTICE = (
     "The paper's images are not at hand, so this builds `demo`: the same experiment on free "
     "images. `make paper` or `pwmf run paper` downloads them (1.3 MB) and builds `paper`; "
     "or set PWMF_IMAGES to a folder that holds them."
@@ -26,14 +24,13 @@ _DEMO_NOTICE = (
 
 
 class Studies:
-    """Finds, reads and plans studies by name, each once. Nothing here writes a file."""
+    """Finds and reads studies by name, each once. Nothing here writes a file."""
 
-    def __init__(self, config: dict[str, Any], results: Path, plan_name: str) -> None:
+    def __init__(self, config: dict[str, Any], results: Path) -> None:
         with at("configuration"):
             self.config = Config.parse(dict(config))
-        self.results, self.plan_name = results, plan_name
-        self.folders: dict[str, ResultsFolder] = {}
-        self.plans: dict[str, Plan] = {}
+        self.results = results
+        self._folders: dict[str, ResultsFolder] = {}
 
     @cached_property
     def chosen(self) -> str:
@@ -44,29 +41,34 @@ class Studies:
             return self.config.study
         if not BUILT_IN:
             raise InputError("name a study file, as in `pwmf run STUDY.yaml`")
-        if all(is_at_hand(image, self.config.image_folder) for image in PAPER_IMAGES.values()):
-            return "paper"
-        print(_DEMO_NOTICE, file=sys.stderr)
-        return "demo"
+        at_hand = (is_at_hand(image, self.config.image_folder) for image in PAPER_IMAGES.values())
+        return "paper" if all(at_hand) else "demo"
 
     def folder(self, name: str) -> ResultsFolder:
         """Return a study with its results folder."""
-        if name not in self.folders:
+        if name not in self._folders:
             study = replace(self._study(name), **self.config.overrides)
             folder, images = ResultsFolder(self.results / name, study), self.config.image_folder
             if images and not images.is_dir() and not all(image.path for image in study.images):
                 raise InputError(f"PWMF_IMAGES or image_dir names {images}, which is not a folder")
             folder.check_format()
-            self.folders[name] = ResultsFolder(folder.path, adopt_old_runs(folder))
-        return self.folders[name]
+            self._folders[name] = ResultsFolder(folder.path, adopt_old_runs(folder))
+        return self._folders[name]
 
-    def plan(self, name: str, anew: bool, retries: int) -> Plan:
-        """Return what is left of a study."""
-        if name not in self.plans:
-            self.plans[name] = make_plan(
-                self.folder(name), self.plan_name, anew=anew, retries=retries
+    def figure_names(self) -> dict[str, list[str]]:
+        """Return the figures of each study that can be built, with the chosen study first."""
+        names = {}
+        # A workflow that uses this one may have yet to make the study's files.
+        with suppress(InputError):
+            is_own = self.chosen not in BUILT_IN
+            names[self.chosen] = (
+                list(report_of(self.folder(self.chosen)).charts()) if is_own else []
             )
-        return self.plans[name]
+        for name in BUILT_IN:
+            from pwmf.paper.paper_report import figure_names
+
+            names[name] = figure_names(name)
+        return names
 
     def _study(self, name: str) -> Study:
         if name in BUILT_IN:

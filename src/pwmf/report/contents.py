@@ -13,7 +13,6 @@ from pwmf.report.escaping import markdown
 from pwmf.report.table import Table
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import read_runs
-from pwmf.study.spec.model import Case
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,10 +36,6 @@ class Chart(NamedTuple):
 
     caption: str
     draw: Callable[[], "Figure"]
-    pictures: tuple[tuple[Case, str], ...] = ()
-    """The restored images that it shows, each as its case and its folder in restored/."""
-    data: tuple[str, ...] = ()
-    """The files of the results folder that it reads, beyond the measurements."""
     is_leading: bool = False
     """Whether it is part of the answer, and so stands at the top of the page."""
 
@@ -129,15 +124,16 @@ class Report(ABC):
         ]
         write_text(self.folder.path / "summary.md", "\n\n".join(parts) + "\n")
 
-    def write_figure(self, name: str) -> None:
-        """Write one figure into figures/."""
+    def write_figures(self) -> None:
+        """Write figures/."""
         import matplotlib  # slow to import
 
         (self.folder.path / "figures").mkdir(exist_ok=True)
         with matplotlib.rc_context(_STYLE | {"text.parse_math": self.has_formulas}):  # type: ignore[arg-type]
-            figure = self.charts()[name].draw()
-            if len(self.runs) < sum(map(len, self.study.series)):
-                figure.supxlabel("Incomplete: not all runs are finished.", color="#d55e00")
-            for suffix in ("png", "pdf"):
-                with atomic_path(self.folder.path / "figures" / f"{name}.{suffix}") as partial:
-                    figure.savefig(partial, dpi=_DPI)
+            for name, chart in self.charts().items():
+                figure = chart.draw()
+                if len(self.runs) < sum(map(len, self.study.series)):
+                    figure.supxlabel("Incomplete: not all runs are finished.", color="#d55e00")
+                for suffix in ("png", "pdf"):
+                    with atomic_path(self.folder.path / "figures" / f"{name}.{suffix}") as partial:
+                        figure.savefig(partial, dpi=_DPI)

@@ -1,20 +1,23 @@
 """The pictures that a report shows, each with the score of the run that made it."""
 
+import json
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pwmf.core.atomic import write_text
 from pwmf.core.planes import central
 from pwmf.core.scale import PEAK
 from pwmf.study.execute.noisy_images import noisy_image
-from pwmf.study.execute.one_run import draw_noisy
-from pwmf.study.results.folder import ResultsFolder, variant_names
+from pwmf.study.plan.pictures import SHOWN_LIST
+from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format1_study import stored_picture
-from pwmf.study.results.image_files import made_from, noisy_key, read_clean, read_page
+from pwmf.study.results.image_files import made_from, read_clean, read_page
 from pwmf.study.results.measurements import BASELINE, NOISE, read_runs
-from pwmf.study.spec.model import Case, Run
+from pwmf.study.spec.model import Case, Run, Series
 
 PICTURE_SIDE = 640
 """Larger images are shown by their centre."""
@@ -22,8 +25,10 @@ PICTURE_SIDE = 640
 
 class ShownRun(NamedTuple):
     label: str
+    series: Series
     run: Run
-    folder_name: str
+    paths: list[Path]
+    """Where its picture may be, the usual place first."""
     psnr: float
     settings: str
     """For a swept method, which setting this is."""
@@ -44,17 +49,18 @@ def shown_runs(folder: ResultsFolder, runs: pd.DataFrame, case: Case) -> list[Sh
                 label = series.label + ", rule" * is_rule
                 label += " (method)" * (label in ("clean", "noisy"))
                 settings = variant.label * (bool(series.axes) and not is_rule)
-                name = variant_names(series)[number]
-                found.append(ShownRun(label, Run(case, seed, variant), name, psnr, settings))
+                run = Run(case, seed, variant)
+                paths = folder.restored_spellings(run, series, number)
+                found.append(ShownRun(label, series, run, paths, psnr, settings))
     return found
 
 
-def shown_files(folder: ResultsFolder) -> list[Path]:
-    """Return the noisy and restored images that the page shows."""
-    study, runs = folder.study, read_runs(folder)
-    shown = (each for case in study.shown for each in shown_runs(folder, runs, case))
-    restored = [folder.restored(it.folder_name, it.run.case, it.run.seed) for it in shown]
-    return restored + list(map(folder.noisy, study.shown)) * study.has_noisy_files
+def write_shown_list(folder: ResultsFolder) -> None:
+    """List the pictures that the report will show, for the jobs that make them."""
+    runs, listed = read_runs(folder), defaultdict[str, dict[str, str]](dict)
+    for shown in (it for case in folder.study.shown for it in shown_runs(folder, runs, case)):
+        listed[shown.series.label][str(shown.paths[0].relative_to(folder.path))] = shown.run.key
+    write_text(folder.path / SHOWN_LIST, json.dumps(listed))
 
 
 def clean_picture(folder: ResultsFolder, case: Case) -> np.ndarray:
@@ -62,16 +68,12 @@ def clean_picture(folder: ResultsFolder, case: Case) -> np.ndarray:
 
 
 def noisy_picture(folder: ResultsFolder, case: Case) -> np.ndarray:
-    seed = folder.study.shown_seed
-    if made_from(folder.noisy(case)) == noisy_key(folder.study, case):
-        return _as_picture(noisy_image(folder, case, seed))
-    return _as_picture(draw_noisy(read_clean(folder, case.image), case, seed))
+    return _as_picture(noisy_image(folder, case, folder.study.shown_seed))
 
 
 def restored_picture(folder: ResultsFolder, shown: ShownRun) -> np.ndarray | None:
-    """Return None if the image has not been made, which only `pwmf report` can meet."""
-    path = folder.restored(shown.folder_name, shown.run.case, shown.run.seed)
-    if made_from(path) == shown.run.key:
+    """Return None if the image has not been made."""
+    for path in (path for path in shown.paths if made_from(path) == shown.run.key):
         return _as_picture(read_page(path, shown.run.key))
     return stored_picture(folder, shown.run)
 

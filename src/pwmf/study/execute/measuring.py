@@ -15,10 +15,11 @@ from pwmf.study.execute.machine import processor
 from pwmf.study.execute.noisy_images import noisy_image
 from pwmf.study.execute.one_run import Denoised, score, score_noisy
 from pwmf.study.execute.verifying import Verified
+from pwmf.study.plan.pictures import certain_pictures
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import read_clean, write_pages
 from pwmf.study.results.store import PARAMETER, Journal
-from pwmf.study.spec.model import Run
+from pwmf.study.spec.model import Run, Series
 
 _TRACEBACKS_KEPT = 3
 _USUAL_GC_THRESHOLD = 700
@@ -33,13 +34,16 @@ def write_restored(folder: ResultsFolder, run: Run, path: Path, threads: int) ->
     write_pages(path, [(run.seed, image)], run.key, image.size)
 
 
-def measure_runs(folder: ResultsFolder, runs: list[Run], journal: Journal, threads: int) -> None:
-    """Add each run's row, or its failure, to the journal.
+def measure_runs(
+    folder: ResultsFolder, series: Series, runs: list[Run], journal: Journal, threads: int
+) -> None:
+    """Add each run's row, or its failure, to the journal. Save the pictures that will be shown.
 
     This returns early if the method's files or the plan are touched, or if its parent is gone.
     """
     scores, parent, failures = folder.study.scores, os.getppid(), 0
     verified = Verified(runs[0].variant.denoiser, scores, [folder.work / "plan.json"])
+    pictures = certain_pictures(folder, series)
     clean_image = lru_cache(1)(partial(read_clean, folder))
     for (case, seed), on_draw in itertools.groupby(runs, lambda run: run[:2]):
         clean, noisy = clean_image(case.image), noisy_image(folder, case, seed)
@@ -63,6 +67,8 @@ def measure_runs(folder: ResultsFolder, runs: list[Run], journal: Journal, threa
                 event = {"failure": _described(error, failures <= _TRACEBACKS_KEPT)}
             if not verified.is_untouched():
                 return
+            if "row" in event and run.key in pictures:
+                write_pages(pictures[run.key], [(seed, result.image)], run.key, result.image.size)
             journal.add(run=run.key, **event)
             if os.getppid() != parent:
                 return

@@ -11,7 +11,7 @@ from pwmf.core.liveness import HEARTBEAT_SECONDS, beat, kill_with_descendants, t
 from pwmf.study.plan.batches import Plan
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.store import Journal, Store, job_names, read_stored
-from pwmf.study.spec.model import Run
+from pwmf.study.spec.model import Run, Series
 
 _IDLE_RESTARTS = 3
 _SIGNAL_DELAY_SECONDS = 2.0
@@ -25,7 +25,8 @@ def measure_batch(folder: ResultsFolder, name: str, threads: int, attempt: int =
     """
     plan, journal = _current_plan(folder, name), Journal(folder.runs / f"{name}.jsonl")
     runs = list(plan.batches[name].runs(folder.study))
-    denoiser = runs[0].variant.denoiser
+    series = folder.study.series[plan.batches[name].series]
+    denoiser = series.denoiser
     journal.add(
         **this_process(),
         time=time.time(),
@@ -44,7 +45,7 @@ def measure_batch(folder: ResultsFolder, name: str, threads: int, attempt: int =
         while left:
             # What failed before this job was requeued gets another chance.
             journal.add(failures={key: it for key, it in _failures(journal).items() if key in done})
-            _work(folder, left, journal, threads)
+            _work(folder, series, left, journal, threads)
             _current_plan(folder, name)
             written = read_stored(journal.path)
             done |= {*written.keys, *written.failures}
@@ -70,11 +71,13 @@ def _failures(journal: Journal) -> dict[str, dict[str, str]]:
     return read_stored(journal.path).failures
 
 
-def _work(folder: ResultsFolder, runs: list[Run], journal: Journal, threads: int) -> None:
+def _work(
+    folder: ResultsFolder, series: Series, runs: list[Run], journal: Journal, threads: int
+) -> None:
     """Run a child until it ends. If it dies, the run that it was at has failed."""
     context = multiprocessing.get_context("fork")
     errors, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_child, args=(folder, runs, journal, threads, sender))
+    child = context.Process(target=_child, args=(folder, series, runs, journal, threads, sender))
     journal.add(current=None)
     child.start()
     try:
@@ -90,8 +93,8 @@ def _work(folder: ResultsFolder, runs: list[Run], journal: Journal, threads: int
             journal.add(spent=time.time() - current[1], pixels=current[0].case.image.pixels)
         raise
     if errors.poll():
-        if cause := errors.recv():
-            raise InputError(cause)
+        if error := errors.recv():
+            raise error
     elif current := _unfinished(journal, runs):
         journal.add(run=current[0].key, failure={"error": _death(child.exitcode or 0)})
     else:
@@ -99,17 +102,24 @@ def _work(folder: ResultsFolder, runs: list[Run], journal: Journal, threads: int
 
 
 def _child(
-    folder: ResultsFolder, runs: list[Run], journal: Journal, threads: int, sender: Connection
+    folder: ResultsFolder,
+    series: Series,
+    runs: list[Run],
+    journal: Journal,
+    threads: int,
+    sender: Connection,
 ) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, signal.SIG_DFL)
     from pwmf.study.execute.measuring import measure_runs  # loaded afresh in each child
 
     try:
-        measure_runs(folder, runs, journal, threads)
-        sender.send("")
-    except (InputError, OSError) as error:
-        sender.send(str(error)[:4000])
+        measure_runs(folder, series, runs, journal, threads)
+        sender.send(None)
+    except InputError as error:
+        sender.send(InputError(str(error)[:4000]))
+    except OSError as error:
+        sender.send(error)
 
 
 def _unfinished(journal: Journal, runs: list[Run]) -> tuple[Run, float] | None:

@@ -56,6 +56,11 @@ class Plan:
     """How often Snakemake will try a failed job again."""
     software: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def archives(self) -> list[str]:
+        """The archives that will hold the study's runs once the plan is carried out."""
+        return sorted([*self.finished, *(f"{batch}.npz" for batch in self.batches)])
+
     def save(self, folder: ResultsFolder) -> None:
         """Write work/plan.json, and set aside the runs that it replaces."""
         folder.runs.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import get_method
-from pwmf.study.results.store import Store
+from pwmf.study.results.store import StoredRuns
 from pwmf.study.spec.model import Case, Series
 
 # For one core and one megapixel. The guesses for users' methods hold until they are measured.
@@ -32,8 +32,8 @@ class Speed(NamedTuple):
     longest: float = 0.0
 
     @classmethod
-    def measured(cls, series: Series, store: Store) -> "Speed":
-        own = [it.about for it in store.jobs if it.about.get("method") == series.denoiser.name]
+    def measured(cls, series: Series, stored: list[StoredRuns]) -> "Speed":
+        own = [it.about for it in stored if it.about.get("method") == series.denoiser.name]
         own = [it for it in own if it["causes"] == series.denoiser.causes and it["pixels"]] or own
         seconds, pixels = (sum(about[key] for about in own) for key in ("seconds", "pixels"))
         return cls(1e6 * seconds / pixels, max(it["longest"] for it in own)) if pixels else cls()

@@ -78,7 +78,7 @@ def _pack(study: Study, left: list[np.ndarray], store: Store) -> Iterator[Batch]
         raise InputError(
             f"batch_size {study.batch_size} makes more than {MAX_JOBS:,} jobs, the limit; raise it"
         )
-    speeds = [Speed.measured(series, store) for series in study.series]
+    speeds = [Speed.measured(series, store.jobs) for series in study.series]
     costs = [
         run_seconds(series, study.scores, speed)[runs]
         for series, speed, runs in zip(study.series, speeds, left, strict=True)

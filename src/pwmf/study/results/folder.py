@@ -10,13 +10,16 @@ from typing import Any
 
 from pwmf.core.atomic import write_text
 from pwmf.core.errors import InputError, unknown
+from pwmf.core.patience import patiently
 from pwmf.core.sources import digest
 from pwmf.filters.parameters import Multiple
 from pwmf.study.spec.model import Case, Run, Series, Study, value_label
 
 FORMAT_VERSION = 2
 
-_UNSAFE = re.compile(r"[/\\{}\x00-\x1f]|^\.|%(?=[0-9A-F]{2})")
+_UNSAFE = re.compile(r'[/\\{}:*?"<>|\x00-\x1f]|^\.|%(?=[0-9A-F]{2})')
+_SPELLINGS = (re.compile(r"[/\\{}\x00-\x1f]|^\.|%(?=[0-9A-F]{2})"), _UNSAFE)
+"""What is escaped in a name. Version 0.1 escaped less, and its names are still valid targets."""
 _LONGEST_NAME_BYTES = 160
 
 
@@ -32,7 +35,7 @@ class ResultsFolder:
 
     @cached_property
     def study(self) -> Study:
-        return Study.from_data(json.loads((self.work / "study.json").read_bytes()))
+        return Study.from_data(json.loads(patiently((self.work / "study.json").read_bytes)))
 
     @cached_property
     def clean_checksums(self) -> dict[str, int]:
@@ -62,16 +65,25 @@ class ResultsFolder:
     def restored(self, variant_name: str, case: Case, seed: int) -> Path:
         return self.path / "restored" / variant_name / f"{case_name(case)}_seed{seed}.tif"
 
-    def case_named(self, parts: Any) -> Case:
-        """Undo `noisy`. `parts` has the wildcards image, sigma, p and options."""
-        name = f"{parts.image}/sigma{parts.sigma}_p{parts.p}{parts.options}"
+    def restored_spellings(self, run: Run, series: Series, number: int) -> list[Path]:
+        """Return the places where the picture of a series' variant may be, the usual one first."""
+        names = (
+            f"{variant_names(series, unsafe)[number]}/{case_name(run.case, unsafe)}"
+            for unsafe in reversed(_SPELLINGS)
+        )
+        return [self.path / "restored" / f"{name}_seed{run.seed}.tif" for name in names]
+
+    def case_named(self, name: str) -> Case:
+        """Return the case that a file in noisy/ stands for, from its name without the suffix."""
         if name not in self._cases:
             raise InputError(_absent(self.study, "image and noise level", name, [*self._cases]))
         return self._cases[name]
 
-    def run_named(self, parts: Any) -> Run:
-        """Undo `restored`. `parts` also has the wildcards label and seed."""
-        case, variant_name, seed = self.case_named(parts), parts.label, int(parts.seed)
+    def run_named(self, name: str) -> Run:
+        """Return the run that a file in restored/ stands for, from its name without the suffix."""
+        if not (parts := re.fullmatch(r"(.+)/([^/]+/[^/]+)_seed(0|[1-9][0-9]*)", name)):
+            raise InputError(f"{name!r} is not of the form LABEL/IMAGE/sigma10_p0.2_seed0")
+        variant_name, case, seed = parts[1], self.case_named(parts[2]), int(parts[3])
         if variant_name not in self.variants:
             raise InputError(_absent(self.study, "method", variant_name, [*self.variants]))
         series, number = self.variants[variant_name]
@@ -82,51 +94,56 @@ class ResultsFolder:
     @cached_property
     def variants(self) -> dict[str, tuple[Series, int]]:
         """For each folder in restored/, its series and the number of its variant."""
-        numbered = ((s, enumerate(variant_names(s))) for s in self.study.series)
-        return {name: (series, number) for series, names in numbered for number, name in names}
+        return {
+            name: (series, number)
+            for unsafe, series in product(_SPELLINGS, self.study.series)
+            for number, name in enumerate(variant_names(series, unsafe))
+        }
 
     @cached_property
     def _cases(self) -> dict[str, Case]:
-        return {case_name(case): case for case in self.study.seeds}
+        spelt = product(_SPELLINGS, self.study.seeds)
+        return {case_name(case, unsafe): case for unsafe, case in spelt}
 
 
 def read_record(path: Path) -> dict[str, Any]:
     """Return a JSON file's mapping, or an empty one if the file is missing or damaged."""
     try:
-        return dict(json.loads(path.read_bytes()))
+        return dict(json.loads(patiently(path.read_bytes)))
     except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
         return {}
 
 
-def case_name(case: Case) -> str:
+def case_name(case: Case, unsafe: re.Pattern[str] = _UNSAFE) -> str:
     """Return, for example, "camera/sigma10_p0.2_clipped". 10 and 10.0 have one name."""
     sigma, p = (repr(level).removesuffix(".0") for level in case.noise[:2])
     level = "_".join([f"sigma{sigma}", f"p{p}", *case.noise.options]).replace(" ", "-")
-    return f"{file_name(case.image.name)}/{level}"
+    return f"{_file_name(case.image.name, unsafe)}/{level}"
 
 
-def variant_names(series: Series) -> list[str]:
+def variant_names(series: Series, unsafe: re.Pattern[str] = _UNSAFE) -> list[str]:
     """Return each variant's folder, such as "pwmf/sigma_m=8". The baseline's is the label alone."""
-    label = file_name(series.label)
-    grid = product([label], *(_value_names(*axis) for axis in series.axes.items()))
+    label = _file_name(series.label, unsafe)
+    grid = product([label], *(_value_names(*axis, unsafe) for axis in series.axes.items()))
     return [*map("/".join, grid), *[label] * series.has_baseline]
 
 
-def file_name(text: str) -> str:
+def _file_name(text: str, unsafe: re.Pattern[str]) -> str:
     """Return text as one part of a path. What could not stand there is written as in a URL."""
-    name = _UNSAFE.sub(lambda found: f"%{ord(found[0]):02X}", text)
+    name = unsafe.sub(lambda found: f"%{ord(found[0]):02X}", text)
     if len(name.encode()) <= _LONGEST_NAME_BYTES:
         return name
     return name.encode()[: _LONGEST_NAME_BYTES - 17].decode(errors="ignore") + f"~{digest(text)}"
 
 
-def _value_names(parameter: str, values: list[Any]) -> list[str]:
+def _value_names(parameter: str, values: list[Any], unsafe: re.Pattern[str]) -> list[str]:
     texts = [str(x).replace(" ", "") if isinstance(x, Multiple) else value_label(x) for x in values]
     counts = Counter(texts)  # the number 3 and the text "3" read alike
-    return [
-        file_name(f"{parameter}={text}" + f"~{digest(repr(value))[:6]}" * (counts[text] > 1))
+    distinct = (
+        f"{text}~{digest(repr(value))[:6]}" if counts[text] > 1 else text
         for text, value in zip(texts, values, strict=True)
-    ]
+    )
+    return [_file_name(f"{parameter}={text}", unsafe) for text in distinct]
 
 
 def _absent(study: Study, kind: str, given: str, valid: list[str]) -> str:

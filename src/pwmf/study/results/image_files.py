@@ -14,6 +14,7 @@ import tifffile
 
 from pwmf.core.atomic import atomic_path
 from pwmf.core.errors import InputError
+from pwmf.core.patience import patiently
 from pwmf.core.sources import digest
 from pwmf.study.results.folder import ResultsFolder, read_record
 from pwmf.study.spec.model import Case, Image, Study
@@ -35,13 +36,19 @@ def made_from(path: Path) -> str | None:
     """Return the key that an output holds, or None if it is missing, damaged or incomplete."""
     if path.suffix == ".tif":
         try:
-            with tifffile.TiffFile(path) as file:
+            with patiently(lambda: tifffile.TiffFile(path)) as file:
                 return _label(file.pages[0]).get("made_from")
         except (FileNotFoundError, ValueError, IndexError):
             return None
     record = read_record(path)
     whole = all((path.parent / name).exists() for name in record.get("files", ()))
     return record.get("made_from") if whole else None
+
+
+def outdated_noisy_cases(folder: ResultsFolder) -> list[Case]:
+    """Return the cases whose files in noisy/ are missing or out of date."""
+    study = folder.study
+    return [it for it in study.seeds if made_from(folder.noisy(it)) != noisy_key(study, it)]
 
 
 def clean_name(image: Image) -> str:
@@ -56,7 +63,7 @@ def pixel_checksum(pixels: np.ndarray) -> int:
 def read_clean(folder: ResultsFolder, image: Image) -> np.ndarray:
     """Return a stored clean image as float64 on 0-255."""
     path = folder.work / clean_name(image)
-    pixels = np.load(path)
+    pixels = patiently(lambda: np.load(path))
     if folder.clean_checksums.get(clean_name(image)) not in (None, pixel_checksum(pixels)):
         raise InputError(f"{path} has been altered; delete it, and it will be made again")
     return pixels.astype(np.float64)
@@ -77,9 +84,13 @@ def write_pages(path: Path, pages: Iterable[tuple[int, np.ndarray]], key: str, s
 
 def read_page(path: Path, key: str, number: int = 0) -> np.ndarray:
     """Return a page of a file that `write_pages` wrote with this key."""
-    with tifffile.TiffFile(path) as file:
-        page = file.pages[min(number, len(file.pages) - 1)]
-        pixels, label = page.asarray(), _label(page)
+
+    def read() -> tuple[np.ndarray, dict[str, Any]]:
+        with tifffile.TiffFile(path) as file:
+            page = file.pages[min(number, len(file.pages) - 1)]
+            return page.asarray(), _label(page)
+
+    pixels, label = patiently(read)
     if (label.get("made_from"), label.get("crc32")) != (key, pixel_checksum(pixels)):
         raise InputError(f"{path} has been altered; delete it, and it will be made again")
     return pixels

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pwmf.core.errors import counted
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.csv_text import read_csv, write_csv
 from pwmf.study.results.folder import ResultsFolder, case_name, variant_names
@@ -18,6 +19,7 @@ NOISE = list(Noise._fields)
 BASELINE = -1
 """The `variant` of a run of the rule that a sweep is compared with."""
 
+_FAILURES_SHOWN = 5
 _LEADING = ["image", "sigma", "p", "seed", "method", "psnr", "ssim", "seconds", "clip", "round"]
 _TRAILING = ["image_set", "impulses", "whole_pixels", "noise_seed", "restored", "method_version"]
 _INTERNAL = ["variant", "run", "processor"]
@@ -82,6 +84,23 @@ def _write_failures(folder: ResultsFolder, unfinished: pd.DataFrame, store: Stor
     )
     write_csv(table, path)
     return len(table)
+
+
+def describe_failures(folder: ResultsFolder) -> list[str]:
+    """Return a few lines about the runs in failures.csv, or none if there is no such file."""
+    path = folder.path / "failures.csv"
+    if not path.exists():
+        return []
+    rows = read_csv(path, ["image", "method", "parameters", "error"])
+    return [
+        f"{counted(len(rows), 'run')} failed, so the tables are incomplete. "
+        f"{path} lists them, and the same command tries them again.",
+        *(
+            f"  image {it['image']}, {Noise._make(it[key] for key in NOISE).label}, "
+            f"seed {it['seed']}, method {it['method']} ({it['parameters']}): {it['error']}"
+            for it in rows[:_FAILURES_SHOWN].to_dict("records")
+        ),
+    ]
 
 
 def _printable(text: str) -> str:

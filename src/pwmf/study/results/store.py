@@ -21,13 +21,12 @@ import numpy as np
 
 from pwmf.core.atomic import atomic_path
 from pwmf.core.errors import InputError
+from pwmf.core.patience import patiently
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format1 import renamer
 
 PARAMETER = "parameter:"
 """Starts the stored name of a parameter's column."""
-READ_PAUSES = (0.2, 1.0, 3.0)
-"""Seconds to wait before each further try at a file that cannot be read."""
 
 _DAMAGE = (EOFError, KeyError, ValueError, TypeError, zipfile.BadZipFile, zlib.error)
 _SYNC_SECONDS = 5.0
@@ -125,20 +124,8 @@ def job_names(folder: ResultsFolder) -> set[str]:
 
 
 def read_stored(path: Path) -> StoredRuns:
-    """Read an archive or a journal. A shared file system's errors often pass, so it tries again."""
-    for pause in READ_PAUSES:
-        try:
-            return _parse(path, path.read_bytes())
-        except FileNotFoundError:
-            raise
-        except OSError:
-            time.sleep(pause)
-        except _DAMAGE:
-            break
-    return _parse(path, path.read_bytes())
-
-
-def _parse(path: Path, content: bytes) -> StoredRuns:
+    """Read an archive or a journal."""
+    content = patiently(path.read_bytes)
     if path.suffix == ".jsonl":
         return _parse_journal(path, content)
     with np.load(io.BytesIO(content)) as archive:

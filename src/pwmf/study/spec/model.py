@@ -249,6 +249,12 @@ class Series:
         for case, seed in product(self.cases, self.seeds):
             yield from map(f"{case.key}-{seed}-".__add__, endings)
 
+    def run_with_key(self, key: str) -> Run | None:
+        case_key, seed, variant_key = key.split("-")
+        cases = (case for case in self.cases if case.key == case_key and int(seed) in self.seeds)
+        runs = (Run(c, int(seed), v) for c in cases for v in self.variants if v.key == variant_key)
+        return next(runs, None)
+
     def __len__(self) -> int:
         return len(self.cases) * len(self.seeds) * (self.grid_size + self.has_baseline)
 

@@ -1,0 +1,53 @@
+"""Which restored images the report shows, and which job makes each of them.
+
+The job that scores a run saves its picture, if it is known by then that the report will show it. A
+swept method is shown at its best setting, which is known only later, so that run is repeated.
+"""
+
+from collections import defaultdict
+from pathlib import Path
+
+from pwmf.core.sources import digest
+from pwmf.study.results.folder import ResultsFolder, read_record, variant_names
+from pwmf.study.results.image_files import made_from
+from pwmf.study.spec.model import Run, Series, Study
+
+SHOWN_LIST = "work/shown.json"
+"""For each label, the places in the folder of its pictures, each with the key of its run."""
+
+
+def certain_pictures(folder: ResultsFolder, series: Series) -> dict[str, Path]:
+    """Return the files, by the key of their run, that are shown whatever the scores will be."""
+    if series.axes and not series.has_baseline:
+        return {}
+    seed, name = folder.study.shown_seed, variant_names(series)[-1]
+    return {
+        Run(case, seed, series.variants[-1]).key: folder.restored(name, case, seed)
+        for case in folder.study.shown
+    }
+
+
+def picture_jobs(study: Study) -> dict[str, list[Series]]:
+    """Group the series into jobs, by name. Those that are not swept seldom have anything to do."""
+    jobs = defaultdict(list)
+    for series in study.series:
+        own_job = series.label if series.axes else None
+        jobs[f"shown-{digest(series.denoiser.resources, own_job)}"].append(series)
+    return dict(jobs)
+
+
+def shown_pictures(folder: ResultsFolder, series: Series) -> dict[Path, str]:
+    """Return the files that the report shows of a series, each with the key of its run."""
+    listed = read_record(folder.path / SHOWN_LIST).get(series.label, {})
+    return {folder.path / name: key for name, key in listed.items()}
+
+
+def outdated_pictures(folder: ResultsFolder, series: Series) -> dict[Path, str]:
+    """Return those of `shown_pictures` that are missing or out of date."""
+    return {at: key for at, key in shown_pictures(folder, series).items() if made_from(at) != key}
+
+
+def find_run(study: Study, key: str) -> tuple[Series, Run]:
+    """Return the run with a key, and the first series that has it. A job's name starts with one."""
+    key = key.partition("_")[0]
+    return next((series, run) for series in study.series if (run := series.run_with_key(key)))

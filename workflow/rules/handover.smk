@@ -1,0 +1,46 @@
+# These connect the files of a results folder to those of the submitted jobs, and compute nothing.
+
+
+localrules:
+    request_runs,
+    measured,
+    request_pictures,
+    restored_file,
+
+
+rule request_runs:
+    input:
+        clean_and_noisy_images,
+        lambda wildcards: PLAN_RECORD.format(study=study_of(wildcards)),
+    output:
+        temp(touch(f"{SCRATCH}/runs.ready")),
+
+
+rule measured:
+    input:
+        lambda w: expand(f"{SCRATCH}/{{batch}}.measured", **w, batch=plan(study_of(w)).batches),
+    output:
+        touch(f"{SCRATCH}/runs.{PLAN_NAME}.flag"),
+
+
+rule request_pictures:
+    input:
+        picture_inputs,
+    output:
+        touch(f"{SCRATCH}/{{job}}.{PLAN_NAME}.flag"),
+    wildcard_constraints:
+        job="[^/]+-[^/]+",
+
+
+rule restored_file:
+    """Put one restored image under the name by which it was asked for."""
+    input:
+        named_picture,
+    output:
+        RESTORED_FILE,
+    log:
+        "results/{study}/logs/denoise/{run}.log",
+    conda:
+        environment
+    shell:
+        "mv {input:q} {output:q} 2> {log:q}"
