@@ -3,8 +3,10 @@ UV_VERSION := 0.13.15
 UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+LOWEST := .tools/lowest
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: all install paper paper-full demo reference versions generated test lint docs bench
+.PHONY: all install paper paper-full demo reference versions generated test test-quick test-slurm test-lowest lint docs bench
 
 all: $(INSTALLED)
 	$(BIN)/pwmf run
@@ -25,11 +27,26 @@ generated: $(INSTALLED)
 	PYTHONPATH=tests $(BIN)/python -m support.generated
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/pytest $(PARALLEL)
+
+test-quick: $(INSTALLED)
+	$(BIN)/pytest $(PARALLEL) -m "not slow"
+
+test-slurm: $(INSTALLED)
+	tests/cluster/with-slurm.sh $(BIN)/pytest -p no:cacheprovider -m slurm tests/cluster
+
+# The quick tests and one study, with every dependency at the lowest version that pwmf declares.
+test-lowest: $(INSTALLED)
+	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
+	$(BIN)/python tests/support/lowest_versions.py >$(LOWEST)/lowest.txt
+	$(UV) pip install --quiet --compile-bytecode --python $(LOWEST) --editable . \
+		--requirements $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/pytest $(PARALLEL) -m "not slow"
+	$(LOWEST)/bin/pwmf run examples/first-study.yaml --directory $(LOWEST)/work
 
 lint: $(INSTALLED)
-	$(BIN)/ruff check . .ci
-	$(BIN)/ruff format --check . .ci
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow

@@ -6,7 +6,7 @@ import pytest
 from skimage import data
 
 from pwmf.files.downloads import cache_folder
-from support.pipeline import run_pwmf
+from support.pipeline import ROOT, run_pwmf
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -15,6 +15,23 @@ def hidden_images(tmp_path_factory):
     named, cache = os.environ.pop("PWMF_IMAGES", None), cache_folder()
     os.environ["PWMF_CACHE"] = str(tmp_path_factory.mktemp("cache"))
     return [Path(named).resolve(), cache] if named else [cache]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "outside_data" in item.fixturenames:
+            item.add_marker(pytest.mark.outside_data)
+        if {"outside_data", "demo"} & {*item.fixturenames} or item.get_closest_marker("slurm"):
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    """The folder of images that may not be passed on. CONTRIBUTING.md says what it holds."""
+    if not os.environ.get("PWMF_TEST_DATA"):
+        pytest.skip("needs the folder that PWMF_TEST_DATA names")
+    return (ROOT / os.environ["PWMF_TEST_DATA"]).resolve(strict=True)
 
 
 @pytest.fixture(scope="session")

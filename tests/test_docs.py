@@ -11,6 +11,8 @@ from support.pages import PROGRAMS, alike, blocks, run_examples
 from support.pipeline import ROOT
 from support.reference_pages import EXAMPLE_IMPORTS, reference_pages
 
+pytestmark = pytest.mark.slow
+
 REPRODUCTION = ROOT / "docs" / "tutorials" / "reproduce.md"
 PAGES = [
     page

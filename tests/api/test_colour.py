@@ -4,6 +4,8 @@ import pytest
 import pwmf
 from support.pictures import CAMERA, CAT, stored
 
+pytestmark = pytest.mark.slow
+
 CASES = [
     *((method, *level) for method in ("pwmf", "nlmixf", "mnf") for level in ((0, 0.2), (15, 0.2))),
     ("pwmf", 15, 0),

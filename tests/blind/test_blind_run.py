@@ -11,7 +11,7 @@ from pwmf.filters.pwmf import rule
 from pwmf.filters.registry import METHOD_NAMES, get_method
 from support.pictures import CAMERA, page_of_text, stored
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = [pytest.mark.filterwarnings("error::RuntimeWarning"), pytest.mark.slow]
 
 SALT = {"impulses": "salt-and-pepper"}
 

@@ -1,10 +1,10 @@
-"""The workflow on a real one-node Slurm. PWMF_SLURM names the script that starts and stops one."""
+"""The workflow on a real one-node Slurm. `make test-slurm` starts one for them."""
 
 import os
 import shutil
 import signal
 import subprocess
-import tempfile
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -15,38 +15,12 @@ from support.pages import run_examples
 from support.pipeline import ROOT, ended, execute, run_pwmf, start, study_of, succeed, wait_for
 
 pytestmark = [
-    pytest.mark.skipif("PWMF_SLURM" not in os.environ, reason="needs a Slurm to start"),
-    pytest.mark.xdist_group("slurm"),
+    pytest.mark.skipif("PWMF_SLURM" not in os.environ, reason="needs `make test-slurm`"),
+    pytest.mark.slurm,
 ]
 
 TABLE = "results/s/measurements.csv"
 SLURM = ("--executor", "slurm", "--slurm-init-seconds-before-status-checks", "1")
-# Jobs leave the queue's memory at once, and the partition `urgent` preempts.
-SETTINGS = """MinJobAge=2
-PreemptType=preempt/partition_prio
-PreemptMode=CANCEL
-GresTypes=gpu
-PartitionName=urgent Nodes=ALL PriorityTier=9"""
-
-
-@pytest.fixture(scope="module", autouse=True)
-def cluster():
-    with tempfile.TemporaryDirectory() as place, pytest.MonkeyPatch.context() as patch:
-        Path(place).chmod(0o711)  # munged insists on a socket that everyone can reach
-        script, text = Path(place, "slurm.sh"), Path(os.environ["PWMF_SLURM"]).read_text()
-        assert "MinJobAge=3600\n" in text and "CONF\n\n" in text
-        text = text.replace("MinJobAge=3600\n", "").replace("CONF\n\n", f"{SETTINGS}\nCONF\n\n", 1)
-        text = text.replace("RealMemory=8000", "RealMemory=8000 Gres=gpu:1")
-        text = text.replace(
-            "    mungekey", '    echo Name=gpu File=/dev/zero >"$D/gres.conf"\n    mungekey'
-        )
-        script.write_text(text)
-        patch.setenv("SLURM_LOCAL_DIR", f"{place}/slurm")
-        patch.setenv("CPUS", "2")
-        patch.setenv("PATH", f"{place}/slurm/bin:{os.environ['PATH']}")
-        subprocess.run(["bash", script, "start"], check=True)
-        yield
-        subprocess.run(["bash", script, "stop"], check=True)
 
 
 @pytest.fixture(autouse=True)
@@ -63,7 +37,7 @@ def slurm(*command):
 
 
 def queue(*options):
-    return slurm("squeue", "--noheader", "--format=%i", *options)
+    return slurm("squeue", "--all", "--noheader", "--format=%i", *options)
 
 
 def finish(process):
@@ -147,16 +121,46 @@ def test_job_arrays_are_refused_before_anything_is_submitted():
     assert not queue() and not Path("calls").exists()
 
 
-def test_a_submit_limit_is_waited_out(tmp_path):
-    """The limit needs an accounting database, so a script gives sbatch's answer to it once."""
-    (tmp_path / "sbatch").write_text(
-        "#!/bin/sh\nif mkdir refused; then\n"
+def refusing_sbatch(folder, condition):
+    """The limit needs an accounting database, so a script gives sbatch's answer to it."""
+    (folder / "sbatch").write_text(
+        f"#!/bin/sh\nif {condition}; then\n"
         "  echo 'sbatch: error: AssocMaxSubmitJobLimit' >&2; exit 1\n"
         f'fi\nexec {shutil.which("sbatch")} "$@"\n'
     )
-    (tmp_path / "sbatch").chmod(0o755)
-    printed = succeed("s.yaml", TABLE, *SLURM, PATH=f"{tmp_path}:{os.environ['PATH']}")
+    (folder / "sbatch").chmod(0o755)
+    return f"{folder}:{os.environ['PATH']}"
+
+
+def test_a_submit_limit_is_waited_out(tmp_path):
+    [other] = slurm("sbatch", "--parsable", "--partition=closed", "--wrap=true")
+    try:
+        printed = succeed("s.yaml", TABLE, *SLURM, PATH=refusing_sbatch(tmp_path, "mkdir refused"))
+    finally:
+        slurm("scancel", other)
     assert "A lower --jobs avoids this" in printed and calls() == "1234"
+
+
+def test_a_limit_that_no_job_of_the_users_can_lift_ends_the_run(tmp_path):
+    result = run_pwmf(".", "run", "s.yaml", TABLE, *SLURM, PATH=refusing_sbatch(tmp_path, "true"))
+    assert result.returncode == 1 and "--jobs" not in result.stdout
+    assert "AssocMaxSubmitJobLimit" in result.stdout and "slurm_account" in result.stdout
+
+
+def test_a_job_that_squeue_would_hide_is_waited_for():
+    hidden = ("--default-resources", "slurm_partition=hidden", "--latency-wait", "1")
+    process = start_and_hold("s.yaml", TABLE, *SLURM, *hidden, SQUEUE_PARTITION="urgent")
+    time.sleep(12)  # long enough for the driver to ask twice
+    Path("hold").unlink()
+    printed = ended(process)
+    assert process.returncode == 0 and calls() == "1234", printed
+
+
+def test_ctrl_c_cancels_the_jobs():
+    process = start_and_hold("s.yaml", TABLE, *SLURM, "--quiet", "all")
+    os.killpg(process.pid, signal.SIGINT)
+    assert "Traceback" not in ended(process) and process.returncode == 130
+    wait_for(lambda: not queue(), 60)
 
 
 def test_each_method_gets_its_own_resources():
@@ -166,19 +170,15 @@ def test_each_method_gets_its_own_resources():
         "{mem_mb: 1234, runtime: 7, threads: 2, gpu: 1, partition: debug}}\n"
         "- {label: copy, command: 'cp {noisy} {restored}'}"
     )
-    slurm("scontrol", "update", "PartitionName=urgent", "State=DOWN")
-    try:
-        process = start_and_hold(
-            "s.yaml", TABLE, *SLURM, "--default-resources", "slurm_partition=urgent"
-        )
-        wait_for(lambda: len(queue()) == 2)
-        columns = "Partition,MinMemory,TimeLimit,NumCPUs,tres-per-job"
-        asked = slurm("squeue", "--noheader", "--sort=P", f"--Format={columns}")
-        Path("hold").unlink()
-        wait_for(lambda: not queue("--partition=debug"))
-    finally:
-        slurm("scontrol", "update", "PartitionName=urgent", "State=UP")
+    process = start_and_hold(
+        "s.yaml", TABLE, *SLURM, "--default-resources", "slurm_partition=closed"
+    )
+    wait_for(lambda: len(queue()) == 2)
+    columns = "Partition,MinMemory,TimeLimit,NumCPUs,tres-per-job"
+    asked = slurm("squeue", "--noheader", "--sort=-P", f"--Format={columns}")
+    Path("hold").unlink()
+    slurm("scontrol", "update", f"JobId={queue('--partition=closed')[0]}", "Partition=debug")
     printed = ended(process)
     assert process.returncode == 0, printed
     assert asked[:4] == ["debug", "1234M", "7:00", "2"] and asked[4].endswith("gpu:1")
-    assert asked[5:] == ["urgent", "1000M", "11:00", "1", "N/A"]
+    assert asked[5:] == ["closed", "1000M", "11:00", "1", "N/A"]

@@ -6,6 +6,8 @@ import pwmf
 from oracles import parigi as oracle
 from pwmf.filters import parigi
 
+pytestmark = pytest.mark.slow
+
 CLEAN = data.camera()[110:134, 210:237]
 
 

@@ -6,6 +6,8 @@ import pwmf
 from oracles import rold_epr as oracle
 from pwmf.filters import rold_epr
 
+pytestmark = pytest.mark.slow
+
 CLEAN = data.camera()[100:140, 200:245]
 
 

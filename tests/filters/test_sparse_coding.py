@@ -8,6 +8,8 @@ from pwmf.filters.acwmf import acwmf
 from pwmf.filters.masked_ksvd.averaging import patch_mean
 from pwmf.filters.masked_ksvd.learning import improved_atoms, overcomplete_dct
 
+pytestmark = pytest.mark.slow
+
 CLEAN = data.camera()[150:193, 240:266].astype(np.float64)
 NOISY = pwmf.add_noise(CLEAN, 10, 0.25, seed=1).astype(np.float32)
 COUNTS = np.random.default_rng(0).random(CLEAN.shape) > 0.3

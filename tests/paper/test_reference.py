@@ -55,6 +55,7 @@ def test_what_the_claims_say_of_the_second_stand_in_was_measured():
     assert board["method"].tolist() == ["ACWMF + BM3D"] * 2 and board["psnr_lead_significant"].all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(CELL, SAMPLE)
 def test_a_cell_of_paper_full_comes_out_again(hidden_images, image, sigma, p, method):
     places = [place for place in hidden_images if is_at_hand(PAPER_IMAGES[image], place)]

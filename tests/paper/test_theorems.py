@@ -9,6 +9,8 @@ from pwmf import InputError
 from pwmf.paper import theorems
 from pwmf.paper.figures.theorem_plots import theorem1_figure, theorem2_figure
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def first():

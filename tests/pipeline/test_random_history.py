@@ -18,6 +18,8 @@ import pytest
 
 from support.pipeline import ended, execute, run_pwmf, start, study_of, succeed, wait_for
 
+pytestmark = pytest.mark.slow
+
 TABLE = "results/s/measurements.csv"
 OWN = """{comment}
 import time

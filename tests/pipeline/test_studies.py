@@ -10,16 +10,16 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 
 def studies(**config):
-    return Studies(config, Path("results"), "plan")
+    return Studies(config, Path("results"))
 
 
-def test_with_no_study_named_the_images_at_hand_decide(monkeypatch, capsys):
-    assert studies().chosen == "demo" and "pwmf run paper" in capsys.readouterr().err
+def test_with_no_study_named_the_images_at_hand_decide(monkeypatch):
+    assert studies().chosen == "demo"
     Path("mine").mkdir()
     for name in PAPER_IMAGES:
         Path(f"mine/{name}.png").touch()
     monkeypatch.setenv("PWMF_IMAGES", "mine")
-    assert studies().chosen == "paper" and not capsys.readouterr().err
+    assert studies().chosen == "paper"
 
 
 @pytest.mark.parametrize(

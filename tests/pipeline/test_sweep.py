@@ -11,11 +11,14 @@ from pathlib import Path
 
 import imageio.v3 as imageio
 import pandas as pd
+import pytest
 from skimage import data
 
 import pwmf
 from support.holding import HELD_FILTER, start_and_hold
 from support.pipeline import ROOT, ended, execute, pending, run_pwmf, study_of, succeed
+
+pytestmark = pytest.mark.slow
 
 NAME = '=it\'s "é" [b] & $x 100%_'
 SWEEP = f"""

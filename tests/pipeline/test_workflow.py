@@ -1,8 +1,10 @@
 """The workflow behaves as any Snakemake workflow does."""
 
+import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import imageio.v3 as imageio
@@ -12,9 +14,10 @@ import tifffile
 from skimage import data
 
 import pwmf
-from support.pipeline import ROOT, jobs_in, run_pwmf, succeed
+from support.holding import HELD_FILTER, calls, start_and_hold
+from support.pipeline import ROOT, ended, jobs_in, run_pwmf, succeed
 
-pytestmark = pytest.mark.usefixtures("folder")
+pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.slow]
 
 TABLE = "results/s/measurements.csv"
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
@@ -80,6 +83,7 @@ def test_a_named_target_follows_the_study_even_without_snakemakes_records():
 
 def test_deleted_outputs_come_back_and_snakemakes_tools_work():
     write_study()
+    assert '"denoise"' in (graph := succeed("s.yaml", "--rulegraph")) and '"measure"' in graph
     assert "noise" in succeed("s.yaml", "--dag") and not Path("results").exists()
     succeed("s.yaml")
     whole = made()
@@ -95,18 +99,33 @@ def test_deleted_outputs_come_back_and_snakemakes_tools_work():
     assert "Nothing to be done" in succeed("s.yaml")
 
 
+# A host's check that no function of Snakemake or of its plugins has been replaced by one of pwmf's.
+UNPATCHED = """
+onsuccess:
+    import inspect, sys
+    modules = [it for name, it in sys.modules.items() if name.startswith("snakemake")]
+    classes = [it for at in modules for it in vars(at).values() if isinstance(it, type)]
+    for owner in (*modules, *classes, workflow, workflow.dag, workflow.persistence):
+        for name, value in vars(owner).items():
+            assert not (inspect.isfunction(value) and "pwmf." in str(value.__module__)), name
+"""
+
+
 def test_it_works_as_a_module_with_a_prefix():
     write_study()
     Path("Snakefile").write_text(
         f"module pwmf:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    prefix: 'part'\n"
         "    config: {'study': 's.yaml', 'of_the_host': 1}\n"
-        "use rule * from pwmf as pwmf_*\n"
+        "use rule * from pwmf as pwmf_*\n" + UNPATCHED
     )
     for options in ([], [f"part/{TABLE}", "--forcerun", "pwmf_measure"]):
         result = subprocess.run([*SNAKEMAKE, *options], capture_output=True, text=True)
         assert result.returncode == 0, result.stderr
     assert Path("part/results/s/report.html").exists() and not Path("results").exists()
-    assert Path("calls").read_text() == "...", "measured, pictured, and measured again"
+    assert Path("calls").read_text() == "..", "measured, and measured again"
+    Path("own.py").write_text("def shift(noisy, sigma, p):\n    raise ValueError('on purpose')\n")
+    failed = subprocess.run(SNAKEMAKE, capture_output=True, text=True)
+    assert failed.returncode and "1 run failed" in failed.stderr
 
 
 API = """
@@ -121,6 +140,7 @@ for forced in ([], [], ["measure"]):
         workflow = api.workflow(ResourceSettings(cores=2), settings, snakefile=Path(sys.argv[1]))
         workflow.dag(DAGSettings(targets={sys.argv[2]}, forcerun=set(forced))).execute_workflow()
     print(len(Path("calls").read_text()))
+    assert not Path("results/s/work/lock.json").exists()
 """
 
 
@@ -140,3 +160,61 @@ def test_without_the_paper_a_working_sweep_tool_is_left(tmp_path):
     write_study()
     assert str(package.parents[1]) in succeed("s.yaml", PYTHONPATH=str(package.parent))
     assert "report.html" in made()
+
+
+def test_a_moved_folder_keeps_its_work_and_follows_an_edit(folder, monkeypatch):
+    write_study()
+    succeed("s.yaml")
+    shutil.rmtree(".snakemake")
+    monkeypatch.chdir(folder.rename(folder.with_name("moved")))
+    assert "measure" not in jobs_in(succeed("s.yaml")) and Path("calls").read_text() == "."
+    shutil.rmtree(".snakemake")
+    for path in Path("results").rglob("*"):  # as from a machine whose clock is a day ahead
+        os.utime(path, (time.time() + 86400,) * 2)
+    write_study("seeds: [4]")
+    succeed("s.yaml")
+    assert pd.read_csv(TABLE)["seed"].tolist() == [4]
+    assert "restored/own/camera/sigma20_p0.2_seed4.tif" in made()
+    assert "Nothing to be done" in succeed("s.yaml")
+
+
+def test_plain_snakemake_takes_the_lock_and_fails_with_a_run():
+    Path("own.py").write_text(HELD_FILTER)
+    Path("s.yaml").write_text(
+        "images: camera\np: 0.2\ncrop: 16\nmethods: {name: 'own:shift', by: [3, 4]}"
+    )
+    plain = [*SNAKEMAKE, "-s", ROOT / "Snakefile", TABLE, "--config", "study=s.yaml"]
+    Path("fail").touch()
+    first = start_and_hold("s.yaml", TABLE)
+    second = subprocess.run(plain, capture_output=True, text=True)
+    Path("hold").unlink()
+    ended(first)
+    assert second.returncode and f"process {first.pid} on" in second.stderr
+    third = subprocess.run(plain, capture_output=True, text=True)
+    assert third.returncode and "1 run failed" in third.stderr and calls() == "344"
+
+
+def test_markup_and_what_exfat_forbids_stay_out_of_paths():
+    imageio.imwrite("<b>x|y.png", data.brick()[:16, :16])
+    Path("s.yaml").write_text(
+        "images: '*.png'\np: 0.2\nmethods: [{name: trif, label: 'Ours <small>'}, "
+        """{name: pwmf, label: 'a:b*"c"?'}]"""
+    )
+    succeed("s.yaml")
+    assert "report.html" in made() and not set("".join(made())) & set(':*?"<>|')
+    assert len([name for name in made() if name.startswith("restored/")]) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        (["--archive", "a.tar.gz"], "copy results/NAME"),
+        (["--delete-all-output"], "delete results/NAME"),
+        (["--shared-fs-usage", "none"], "a file system that all of its jobs share"),
+    ],
+)
+def test_what_cannot_work_is_refused_with_advice(options, advice):
+    write_study()
+    result = run_pwmf(".", "run", "s.yaml", *options)
+    assert result.returncode == 1 and advice in result.stdout and "Traceback" not in result.stdout
+    assert not Path("results").exists() and not Path("a.tar.gz").exists()

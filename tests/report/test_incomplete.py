@@ -9,7 +9,7 @@ import pytest
 from pwmf.pipeline.reports import report_finished_runs
 from support.pipeline import execute, prepare, run_pwmf, study_of
 
-pytestmark = pytest.mark.usefixtures("folder")
+pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.slow]
 
 STUDY = """
 images: [camera, brick, grass]

@@ -12,6 +12,8 @@ import pytest
 import pwmf
 from pwmf.simd.compiling import IS_TUNED
 
+pytestmark = pytest.mark.slow
+
 tuned = pytest.mark.skipif(not IS_TUNED, reason="this numba gets plain njit")
 
 PROBE = """

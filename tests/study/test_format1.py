@@ -16,6 +16,8 @@ from pwmf.study.results.store import Store, read_stored
 from pwmf.study.spec.study_file import read_study
 from support.pipeline import execute, pending, prepare, study_of, succeed
 
+pytestmark = pytest.mark.slow
+
 STORED = Path(__file__).parent / "format1"
 RESULTS = Path("results", "stored")
 

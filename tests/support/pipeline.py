@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from pwmf.study.execute.clean_images import store_images
-from pwmf.study.execute.noisy_images import write_noisy
+from pwmf.study.execute.noisy_images import write_all_noisy
 from pwmf.study.execute.supervising import measure_batch
 from pwmf.study.plan.planning import make_plan
 from pwmf.study.results.folder import ResultsFolder
@@ -59,8 +59,8 @@ def prepare(study, **options):
     folder = ResultsFolder(folder_of(study).path)
     plan.save(folder)
     store_images(folder, None)
-    for case in study.seeds if study.has_noisy_files else ():
-        write_noisy(folder, case)
+    if study.has_noisy_files:
+        write_all_noisy(folder, 1)
     return folder, plan
 
 

@@ -1,19 +1,13 @@
 # These connect the files of a results folder to those of the submitted jobs, and compute nothing.
 
 
-localrules:
-    request_runs,
-    measured,
-    request_pictures,
-    restored_file,
-
-
 rule request_runs:
     input:
         clean_and_noisy_images,
         lambda wildcards: PLAN_RECORD.format(study=study_of(wildcards)),
     output:
         temp(touch(f"{SCRATCH}/runs.ready")),
+    localrule: True
 
 
 rule measured:
@@ -21,6 +15,7 @@ rule measured:
         lambda w: expand(f"{SCRATCH}/{{batch}}.measured", **w, batch=plan(study_of(w)).batches),
     output:
         touch(f"{SCRATCH}/runs.{PLAN_NAME}.flag"),
+    localrule: True
 
 
 rule request_pictures:
@@ -30,6 +25,7 @@ rule request_pictures:
         touch(f"{SCRATCH}/{{job}}.{PLAN_NAME}.flag"),
     wildcard_constraints:
         job="[^/]+-[^/]+",
+    localrule: True
 
 
 rule restored_file:
@@ -40,6 +36,7 @@ rule restored_file:
         RESTORED_FILE,
     log:
         "results/{study}/logs/denoise/{run}.log",
+    localrule: True
     conda:
         environment
     shell:

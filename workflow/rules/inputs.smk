@@ -22,7 +22,6 @@ OUTDATED_PICTURES = set()
 
 with refusals():
     invocation = Invocation(workflow, config, TOP, PLAN_NAME, IS_MODULE)
-    FIGURES = invocation.studies.figure_names()
 
 
 @cache
@@ -118,7 +117,7 @@ def step_outputs(study, step):
     if step in ("measure", "denoise"):
         return measured_runs(study) if step == "measure" else shown_pictures(study)
     if step == "figures":
-        return [path.format(study=study) for path in figure_files(FIGURES[study])]
+        return [path.format(study=study) for path in figure_files(invocation.figure_names[study])]
     if step == "tables" and study in BUILT_IN:
         step = "demo_tables" if study == "demo" else "paper_tables"
     return [

@@ -60,22 +60,30 @@ rule timing:
         "../scripts/timing.py"
 
 
-use rule tables as paper_tables with:
-    input:
-        MEASUREMENTS,
-        rules.similarity.output,
-        rules.theorems.output,
-        rules.timing.output,
-    output:
-        SUMMARY,
-        table_files(TABLES + AGREEMENT_TABLES),
-    wildcard_constraints:
-        study="paper|paper-full",
+for name, studies, tables in (
+    ("paper_tables", "paper|paper-full", TABLES + AGREEMENT_TABLES),
+    ("demo_tables", "demo", TABLES),
+):
 
-
-use rule paper_tables as demo_tables with:
-    output:
-        SUMMARY,
-        table_files(TABLES),
-    wildcard_constraints:
-        study="demo",
+    rule:
+        name:
+            name
+        input:
+            MEASUREMENTS,
+            SIMULATIONS,
+            "results/{study}/similarity.csv",
+            "results/{study}/timing.csv",
+        output:
+            SUMMARY,
+            table_files(tables),
+        log:
+            "results/{study}/logs/tables.log",
+        wildcard_constraints:
+            study=studies,
+        localrule: True
+        conda:
+            environment
+        params:
+            folder=folder_path,
+        script:
+            "../scripts/tables.py"

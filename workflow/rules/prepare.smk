@@ -58,7 +58,8 @@ rule noise:
         "../scripts/noise.py"
 
 
-use rule noise as noisy_file with:
+rule noisy_file:
+    """Draw one file of noisy/ that is asked for by name."""
     input:
         STUDY_RECORD,
         CLEAN_IMAGES,
@@ -67,7 +68,13 @@ use rule noise as noisy_file with:
         NOISY_FILE,
     log:
         "results/{study}/logs/noise/{case}.log",
-    threads: 1
+    localrule: True
+    conda:
+        environment
+    params:
+        folder=folder_path,
+    script:
+        "../scripts/noise.py"
 
 
 rule plan:

@@ -47,7 +47,7 @@ rule tables:
 
 
 # Each study has figures of its own, which one job draws.
-for number, (name, figures) in enumerate(FIGURES.items()):
+for number, (name, figures) in enumerate(invocation.figure_names.items()):
 
     rule:
         name:

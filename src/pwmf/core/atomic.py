@@ -16,6 +16,11 @@ def atomic_path(target: Path) -> Iterator[Path]:
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
         partial.replace(target)
+    except OSError as error:
+        if error.errno is None and partial.exists():  # NumPy does not say why it could not write
+            with partial.open("ab") as file:
+                file.write(bytes(1 << 16))
+        raise
     finally:
         partial.unlink(missing_ok=True)
 

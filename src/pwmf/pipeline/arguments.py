@@ -28,12 +28,13 @@ def snakemake_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
     if study := next(studies, None):
         names.remove(study)
         path = str(Path(study).resolve()) if Path(study).is_file() else study
-        # Snakemake reads this as YAML, and cannot pass an apostrophe on to a cluster's shell.
+        # Snakemake reads this as YAML, after it has stripped any quotes at the very ends. It cannot
+        # pass an apostrophe on to a cluster's shell.
         quoted = json.dumps(path, ensure_ascii=False).replace("'", r"\u0027")
         if not {"--config", "-C"} & set(options):
             options.append("--config")
         last = max(n for n, word in enumerate(options) if word in ("--config", "-C"))
-        options.insert(last + 1, f"study={quoted}")
+        options.insert(last + 1, f"study= {quoted} ")
     here = Path(__file__).parent
     top = here if (here / "Snakefile").is_file() else here.parents[2]  # installed, or a checkout
     profiles = top / "workflow" / "profiles"

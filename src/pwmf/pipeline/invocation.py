@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import time
 import uuid
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -11,11 +12,11 @@ from typing import Any, ClassVar
 from snakemake.io import ancient
 from snakemake.logging import logger
 
-from pwmf.core.atomic import remove_partial_files
+from pwmf.core.atomic import remove_partial_files, write_text
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
 from pwmf.pipeline import executors, slurm
-from pwmf.pipeline.config import Config
+from pwmf.pipeline.config import BUILT_IN, Config
 from pwmf.pipeline.reports import report_code
 from pwmf.pipeline.studies import Studies
 from pwmf.study.plan.batches import Plan
@@ -27,6 +28,7 @@ from pwmf.study.results.lock import StudyLock
 from pwmf.study.results.measurements import describe_failures
 from pwmf.study.spec.model import Series
 
+_CLOCK_MARGIN_SECONDS = 60
 _REFUSED_OPTIONS = {
     "--archive": "would leave out the study, its code and its runs; copy results/NAME, which "
     "`pwmf report` opens anywhere, with the study's files",
@@ -60,6 +62,13 @@ class Invocation(logging.Handler):
             if _is_given(option) and not is_module:
                 raise InputError(f"{option} {advice}")
         executors.check_file_system(workflow)
+        if _is_given("--unlock"):
+            for study in set(BUILT_IN) & set(sys.argv) or [self.studies.chosen]:
+                StudyLock(self.studies.folder(study)).path.unlink(missing_ok=True)
+        self.figure_names = self.studies.figure_names()
+        for marker in (top / self._marker(study) for study in self.figure_names):
+            if not marker.exists():  # now, since Snakemake lists a folder only once
+                write_text(marker, "")
 
     def close(self) -> None:
         self._ending.close()
@@ -81,8 +90,6 @@ class Invocation(logging.Handler):
             if self.workflow.executor_plugin.name == "slurm" and not self.is_module:
                 slurm.mend_plugin(self.workflow.executor_settings)
                 say(*slurm.cancel_left_over(folder.path))
-        elif self.workflow.dag_settings and not self.is_executing and _is_given("--unlock"):
-            StudyLock(folder).path.unlink(missing_ok=True)
         if not self.is_module:
             executors.allow_more_threads_than_cores(self.workflow)
         return folder
@@ -123,22 +130,26 @@ class Invocation(logging.Handler):
         Snakemake's own records of parameters stay behind when a results folder is moved. This file
         is newer than every output, and is declared ancient for those that are up to date.
         """
-        marker = f"{self.scratch(study)}/started"
+        self.folder(study)
         if study not in self._marked:
             self._marked.add(study)
-            self.folder(study)
-            (self.top / marker).parent.mkdir(parents=True, exist_ok=True)
-            (self.top / marker).write_text(uuid.uuid4().hex)  # Snakemake also compares content
-        return marker if is_outdated else ancient(marker)
+            # Snakemake takes an input for unchanged if its content is.
+            (self.top / self._marker(study)).write_text(uuid.uuid4().hex)
+        return self._marker(study) if is_outdated else ancient(self._marker(study))
+
+    def _marker(self, study: str) -> str:
+        return f"{self.scratch(study)}/started"
 
     def is_outdated(self, path: Path, key: str) -> bool:
         """Whether an output lacks the key of what it must be made from."""
-        if made_from(path) == key:
-            return False
-        if self.is_executing:
-            with suppress(OSError):  # a copy from a machine whose clock is ahead would count as new
+        is_outdated = made_from(path) != key
+        # A copy may come from a machine whose clock is ahead, and Snakemake goes by the times.
+        with suppress(OSError):
+            if self.is_executing and is_outdated:
                 os.utime(path, (0, 0))
-        return True
+            elif self.is_executing and path.stat().st_mtime > time.time() + _CLOCK_MARGIN_SECONDS:
+                os.utime(path)
+        return is_outdated
 
     def lacks_pictures(self, study: str, group: list[Series], key: str, *, anew: bool) -> bool:
         """Whether the report may need a picture of these series. `key` is the measurements'."""

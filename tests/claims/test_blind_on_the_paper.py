@@ -1,22 +1,14 @@
-"""Fail unless blind PWMF keeps up with PWMF given the true noise, over the paper's 59 cells.
-
-Usage: python .ci/check_blind.py FOLDER, the folder that holds the paper's images.
-"""
+"""Blind PWMF keeps up with PWMF given the true noise, as docs/blind.md says."""
 
 import csv
-import sys
 from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import pwmf
 from pwmf.files.grey import read_grey
-
-CELLS = 59
-MEAN_LOSS_DB = 0.2
-WORST_LOSS_DB = 1.0
-MEAN_P_ERROR = 0.03
 
 Cell = tuple[str, float, float]
 
@@ -40,25 +32,10 @@ def measure(folder: Path, cell: Cell, seed: int, as_8_bit: bool) -> tuple[float,
     return known_noise - pwmf.psnr(clean, blind.image, border=border), abs(blind.p - p)
 
 
-def main(folder: Path) -> int:
-    cells = paper_cells()
-    if len(cells) != CELLS:
-        sys.exit(f"expected {CELLS} cells, found {len(cells)}")
-    missed = False
-    for label, as_8_bit in (("unclipped", False), ("clipped and rounded", True)):
-        losses, errors = np.transpose([measure(folder, cell, 0, as_8_bit) for cell in cells])
-        for name, value, target in (
-            ("mean loss in dB", losses.mean(), MEAN_LOSS_DB),
-            (f"worst loss in dB, at {cells[losses.argmax()]}", losses.max(), WORST_LOSS_DB),
-            ("mean error of p", errors.mean(), MEAN_P_ERROR),
-        ):
-            met = value <= target
-            missed |= not met
-            print(f"{'ok  ' if met else 'FAIL'} {label}: {name}: {value:.3f} (at most {target})")
-    return int(missed)
-
-
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    sys.exit(main(Path(sys.argv[1])))
+@pytest.mark.parametrize("as_8_bit", [False, True], ids=["unclipped", "clipped and rounded"])
+def test_the_loss_over_the_papers_cells(outside_data, as_8_bit):
+    images, cells = outside_data / "images" / "paper", paper_cells()
+    losses, errors = np.transpose([measure(images, cell, 0, as_8_bit) for cell in cells])
+    assert len(cells) == 59
+    assert round(losses.mean(), 2) <= 0 and round(losses.max(), 2) <= 0.30
+    assert round(errors.mean(), 3) <= 0.005

@@ -1,13 +1,7 @@
-"""Denoise every image under a folder, and check what is read and written with other readers.
-
-Usage: python .ci/check_formats.py FOLDER
-"""
+"""Denoise sample files of many formats, and check the results with other readers."""
 
 import contextlib
 import io
-import os
-import sys
-import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,9 +14,6 @@ from scipy.ndimage import uniform_filter
 from pwmf.cli.main import main
 from pwmf.files.picture import Page
 from pwmf.files.reading import pixel_count, read_picture
-
-ACCEPTED_REFUSALS: dict[str, str] = {}
-"""The name of each file that has no sensible reading, and words that its refusal must hold."""
 
 # Limits on the change of local means, as a share of the contrast. A blind run takes dithering and
 # lines one pixel wide for impulses, so the sharp test of a writer is a run that changes nothing.
@@ -145,8 +136,6 @@ def denoise(source: Path, target: Path, options: list[str]) -> tuple[object, str
 
 def faults_of(source: Path, target: Path, options: list[str], limit: float) -> list[str]:
     status, errors = denoise(source, target, options)
-    if cause := ACCEPTED_REFUSALS.get(source.name):
-        return [] if status and cause in errors else [f"should be refused as {cause!r}"]
     if status:
         return [errors]
     pages, before, after = list(read_picture(source).pages), views(source), views(target)
@@ -160,22 +149,15 @@ def faults_of(source: Path, target: Path, options: list[str], limit: float) -> l
     return faults
 
 
-def check(folder: Path) -> int:
-    sources = [p for p in sorted(folder.rglob("*.*")) if p.suffix not in (".txt", ".tsv", ".md")]
-    failed = 0
-    with tempfile.TemporaryDirectory() as outputs:
-        for number, source in enumerate(sources):
-            target = Path(outputs, f"{number}{source.suffix}")
-            limit = MAX_JPEG_CHANGE if source.suffix == ".jpg" else MAX_IDLE_CHANGE
-            faults = faults_of(source, target, IDLE, limit)
-            drawing = views(source)[0].bits < 8
-            limit = MAX_BLIND_CHANGE_UNDER_8_BITS if drawing else MAX_BLIND_CHANGE
-            if faults := faults or faults_of(source, target, [], limit):
-                failed += 1
-                print(f"{os.path.relpath(source, folder)}: {'; '.join(faults)}")
-    print(f"{len(sources) - failed} of {len(sources)} files are right")
-    return 1 if failed or not sources else 0
-
-
-if __name__ == "__main__":
-    sys.exit(check(Path(sys.argv[1])) if len(sys.argv) == 2 else __doc__)
+def test_every_file_is_read_and_written_right(outside_data, tmp_path):
+    found = sorted((outside_data / "formats").rglob("*.*"))
+    sources, wrong = [it for it in found if it.suffix not in (".txt", ".tsv", ".md")], {}
+    for number, source in enumerate(sources):
+        target = tmp_path / f"{number}{source.suffix}"
+        limit = MAX_JPEG_CHANGE if source.suffix == ".jpg" else MAX_IDLE_CHANGE
+        faults = faults_of(source, target, IDLE, limit)
+        is_drawing = views(source)[0].bits < 8
+        limit = MAX_BLIND_CHANGE_UNDER_8_BITS if is_drawing else MAX_BLIND_CHANGE
+        if faults := faults or faults_of(source, target, [], limit):
+            wrong[source.name] = faults
+    assert sources and wrong == {}

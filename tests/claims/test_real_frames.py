@@ -1,20 +1,19 @@
-"""Fail unless `pwmf denoise`, given nothing but the file, cleans six frames from real instruments.
+"""`pwmf denoise`, given nothing but the file, cleans real frames as docs/blind.md says.
 
-Usage: python .ci/check_real_frames.py FOLDER [METHOD]. The frames have no clean twins, so each
-check compares the result with its input.
+The frames have no clean twins, so each check compares the result with its input. A limit is the
+manual's figure, with the room that its rounding leaves.
 """
 
-import logging
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pytest
 import tifffile
 from astropy.io import fits
 from scipy import ndimage
+
+from support.pipeline import run_pwmf
 
 Check = tuple[str, float, float, float]
 """What was measured, its value, and the least and the most that it may be."""
@@ -42,34 +41,34 @@ def spots_gone(before: np.ndarray, after: np.ndarray, height: float) -> float:
 
 def neutron_dark(source: Path, result: Path) -> Iterator[Check]:
     before, after = read(source), read(result)
-    yield "share gone of the spots over 1000", spots_gone(before, after, 1000), 0.9, 1
-    yield "share gone of the spots over 100", spots_gone(before, after, 100), 0.9, 1
-    yield "change of the median", np.median(after) - np.median(before), -2, 2
+    yield "share gone of the spots over 1000", spots_gone(before, after, 1000), 0.985, 1
+    yield "share gone of the spots over 100", spots_gone(before, after, 100), 0.985, 1
+    yield "change of the median", np.median(after) - np.median(before), -1, 1
 
 
 def neutron_open_beam(source: Path, result: Path) -> Iterator[Check]:
     before, after = read(source), read(result)
-    yield "share gone of the spots over 2000", spots_gone(before, after, 2000), 0.95, 1
-    yield "grain left", grain(after) / grain(before), 0, 0.7
-    yield "median over the input's", np.median(after) / np.median(before), 0.998, 1.002
+    yield "share gone of the spots over 2000", spots_gone(before, after, 2000), 0.985, 1
+    yield "grain left", grain(after) / grain(before), 0, 0.5
+    yield "median over the input's", np.median(after) / np.median(before), 0.99925, 1.00075
 
 
 def cells_noisy(source: Path, result: Path) -> Iterator[Check]:
     before, after = read(source) - 480, read(result) - 480
-    yield "grain left", grain(after) / grain(before), 0, 0.5
+    yield "grain left", grain(after) / grain(before), 0, 0.045
     # Peaks are found in half of the pixels and measured in the rest, so that chance favours none.
     half = np.indices(before.shape).sum(axis=0) % 2
     smooth = ndimage.gaussian_filter(before * half, 1.5)
     peaks = (smooth == ndimage.maximum_filter(smooth, 7)) & (smooth > np.quantile(smooth, 0.99))
     was, left = (ndimage.uniform_filter(it * (1 - half), 7)[peaks].sum() for it in (before, after))
-    yield f"light kept around the {peaks.sum()} brightest peaks", left / was, 0.97, 1.03
+    yield f"light kept around the {peaks.sum()} brightest peaks", left / was, 0.975, 1.025
     yield "total light kept", after.sum() / before.sum(), 0.995, 1.005
 
 
 def cells_hot_pixel(source: Path, result: Path) -> Iterator[Check]:
     for number, (before, after) in enumerate(zip(read(source), read(result), strict=True), 1):
         yield f"highest value of channel {number}", after.max(), 0, 120
-        yield f"grain left in channel {number}", grain(after) / grain(before), 0, 0.95
+        yield f"grain left in channel {number}", grain(after) / grain(before), 0, 0.75
 
 
 def gmos(source: Path, result: Path) -> Iterator[Check]:
@@ -95,29 +94,12 @@ def raster_nodata(source: Path, result: Path) -> Iterator[Check]:
         yield f"{name} of the others", value, before[valid].min(), before[valid].max()
 
 
-def main(folder: str, method: str = "pwmf") -> int:
-    logging.getLogger("tifffile").disabled = True  # it cannot parse that raster's no-data value
-    missed = False
-    with tempfile.TemporaryDirectory() as results:
-        subprocess.run(["pwmf", "denoise", folder, results, "--method", method], check=True)
-        for checks in (
-            neutron_dark,
-            neutron_open_beam,
-            cells_noisy,
-            cells_hot_pixel,
-            gmos,
-            raster_nodata,
-        ):
-            (source,) = Path(folder).glob(f"{checks.__name__}.*")
-            for name, value, least, most in checks(source, Path(results, source.name)):
-                met = least <= value <= most
-                missed |= not met
-                limits = f"({least:g} to {most:g})"
-                print(f"{'ok  ' if met else 'FAIL'} {source.name}: {name}: {value:.4g} {limits}")
-    return int(missed)
-
-
-if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
-        sys.exit(__doc__)
-    sys.exit(main(*sys.argv[1:]))
+@pytest.mark.parametrize(
+    "checks", [neutron_dark, neutron_open_beam, cells_noisy, cells_hot_pixel, gmos, raster_nodata]
+)
+def test_a_frame_meets_its_line(outside_data, tmp_path, checks):
+    [source] = (outside_data / "images" / "real").glob(f"{checks.__name__}.*")
+    ran = run_pwmf(tmp_path, "denoise", source, source.name)
+    assert ran.returncode == 0, ran.stdout
+    measured = checks(source, tmp_path / source.name)
+    assert [check for check in measured if not check[2] <= check[1] <= check[3]] == []
