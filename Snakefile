@@ -27,9 +27,9 @@ if workflow.is_main_process:
     include: "workflow/rules/inputs.smk"
     include: "workflow/rules/prepare.smk"
     include: "workflow/rules/handover.smk"
-    include: "workflow/rules/report.smk"
 
     if BUILT_IN:
 
         include: "workflow/rules/paper.smk"
+    include: "workflow/rules/report.smk"
     include: "workflow/rules/targets.smk"

@@ -35,6 +35,7 @@ nav:
       - docs/studies.md
       - docs/comparing.md
       - docs/clusters.md
+      - docs/upgrading.md
   - Methods and results:
       - docs/methods.md
       - docs/pwmf-plus.md

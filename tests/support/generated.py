@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from pwmf.pipeline.config import Config
+from pwmf.study.spec.config import Config
 from pwmf.study.spec.study_file import StudyFile
 from support.reference_pages import reference_pages
 

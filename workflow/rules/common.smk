@@ -1,14 +1,13 @@
 # The names and functions that the rules share. docs/architecture.md explains how they fit together.
 
-import os
 import sys
 import uuid
 from functools import cache
 from pathlib import Path
 
 from pwmf.pipeline import executors
-from pwmf.pipeline.config import BUILT_IN
-from pwmf.pipeline.jobs import refusals
+from pwmf.study.spec.config import BUILT_IN
+from pwmf.pipeline.jobs import refusals, study_of
 from pwmf.study.plan.batches import Plan
 from pwmf.study.plan.requests import batch_request, picture_request
 from pwmf.study.results.folder import ResultsFolder
@@ -27,10 +26,6 @@ wildcard_constraints:
     hex="[0-9a-f]+",
 
 
-def study_of(wildcards):
-    return wildcards.get("study") or os.fsdecode(bytes.fromhex(wildcards.hex))
-
-
 @cache
 @refusals()
 def folder(study):
@@ -46,10 +41,6 @@ def plan(study):
     if workflow.is_main_process:
         return invocation.plan(study, rules.measure.rule)
     return Plan.load(folder(study))
-
-
-def folder_path(wildcards):
-    return str(folder(study_of(wildcards)).path)
 
 
 def environment(wildcards):

@@ -4,7 +4,7 @@
 rule measure:
     """Filter a batch of noisy images, score the results, and store the scores in work/runs/."""
     input:
-        f"{SCRATCH}/runs.ready",
+        lambda wildcards: request_flag(wildcards) if workflow.is_main_process else [],
     output:
         temp(f"{SCRATCH}/{{batch}}.measured"),
     log:
@@ -15,8 +15,6 @@ rule measure:
     resources:
         **JOB_RESOURCES,
         attempt=lambda wildcards, attempt: attempt,
-    params:
-        folder=folder_path,
     script:
         "../scripts/measure.py"
 
@@ -24,7 +22,7 @@ rule measure:
 rule denoise:
     """Save the restored images that the report still lacks, or one that is asked for by name."""
     input:
-        lambda wildcards: picture_request_flag(wildcards) if workflow.is_main_process else [],
+        lambda wildcards: request_flag(wildcards) if workflow.is_main_process else [],
     output:
         f"{SCRATCH}/{{job}}.restored",
     log:
@@ -34,8 +32,6 @@ rule denoise:
     threads: lambda wildcards: requested_resources(wildcards).get("threads", 1)
     resources:
         **JOB_RESOURCES,
-    params:
-        folder=folder_path,
     script:
         "../scripts/denoise.py"
 

@@ -1,30 +1,21 @@
 # These connect the files of a results folder to those of the submitted jobs, and compute nothing.
 
 
-rule request_runs:
-    input:
-        clean_and_noisy_images,
-        lambda wildcards: PLAN_RECORD.format(study=study_of(wildcards)),
-    output:
-        temp(touch(f"{SCRATCH}/runs.ready")),
-    localrule: True
-
-
 rule measured:
     input:
         lambda w: expand(f"{SCRATCH}/{{batch}}.measured", **w, batch=plan(study_of(w)).batches),
     output:
-        touch(f"{SCRATCH}/runs.{PLAN_NAME}.flag"),
+        touch(f"{SCRATCH}/measured.{PLAN_NAME}.flag"),
     localrule: True
 
 
-rule request_pictures:
+rule request:
     input:
-        picture_inputs,
+        request_inputs,
     output:
         touch(f"{SCRATCH}/{{job}}.{PLAN_NAME}.flag"),
     wildcard_constraints:
-        job="[^/]+-[^/]+",
+        job="runs|[^/]+-[^/]+",
     localrule: True
 
 

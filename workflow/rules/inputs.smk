@@ -1,10 +1,12 @@
 # What each job needs, and whether its output is out of date. Only the main process reads this.
 
 from pwmf.core.sources import closure, digest, fingerprint
-from pwmf.pipeline.config import PAPER_STEPS, STEPS
+from pwmf.study.spec.config import PAPER_STEPS, STEPS
 from pwmf.pipeline.invocation import Invocation, say
+from pwmf.pipeline.reports import report_code
 from pwmf.pipeline.studies import DEMO_NOTICE
-from pwmf.study.plan.pictures import find_run, picture_jobs
+from pwmf.report.sweep import TABLES as SWEEP_TABLES
+from pwmf.study.plan.pictures import find_run, lacks_pictures, picture_jobs, remove_shown_pictures
 from pwmf.study.results.image_files import images_key, noisy_key, outdated_noisy_cases
 
 STUDY_RECORD = "results/{study}/work/study.json"
@@ -16,8 +18,10 @@ RESTORED_FILE = "results/{study}/restored/{run}.tif"
 SHOWN_LIST = "results/{study}/work/shown.json"
 PROVENANCE = "results/{study}/provenance.json"
 MEASUREMENTS = ["results/{study}/measurements.csv", "results/{study}/baseline.csv"]
-SUMMARY = report("results/{study}/summary.md", category="Summary")
+SUMMARY = "results/{study}/summary.md"
 SWEEP = "".join(f"(?!{name}/)" for name in BUILT_IN) + "[^/]+"
+# For each rule that writes tables: its studies, its further inputs, and the tables' names.
+TABLE_RULES = {"tables": (SWEEP, [], SWEEP_TABLES)}
 OUTDATED_PICTURES = set()
 
 with refusals():
@@ -49,7 +53,8 @@ def source_key(module):
 
 
 def measurements_key(wildcards):
-    return invocation.measurements_key(wildcards.study, plan(wildcards.study))
+    planned = plan(study_of(wildcards))
+    return digest(planned.study_key, planned.made_from, planned.archives, report_code())
 
 
 def noisy_file_key(wildcards):
@@ -64,7 +69,7 @@ def clean_and_noisy_images(wildcards):
 
 
 def measured_runs(study):
-    return invocation.flag(study, "runs", is_due=bool(plan(study).batches))
+    return invocation.flag(study, "measured", is_due=bool(plan(study).batches))
 
 
 def shown_pictures(study):
@@ -84,55 +89,58 @@ def named_picture(wildcards):
 
 
 @refusals()
-def picture_request_flag(wildcards):
-    study, job = study_of(wildcards), wildcards.job
-    is_due = invocation.is_forced(rules.denoise.rule) or job in OUTDATED_PICTURES
+def request_flag(wildcards):
+    """Return the input of a submitted job. That of `measure` stands for all the batches."""
+    study, job = study_of(wildcards), wildcards.get("job", "runs")
+    is_forced = invocation.is_forced(rules.denoise.rule) or workflow.dag_settings.forcetargets
+    is_due = is_forced or job in {"runs", *OUTDATED_PICTURES}
     if group := picture_jobs(folder(study).study).get(job):
-        key = invocation.measurements_key(study, plan(study))
-        is_due = invocation.lacks_pictures(study, group, key, anew=is_due)
-    return invocation.flag(study, job, is_due or workflow.dag_settings.forcetargets)
+        if invocation.is_executing and invocation.is_forced(rules.denoise.rule):
+            remove_shown_pictures(folder(study), group)
+        is_due = is_due or lacks_pictures(folder(study), group, measurements_key(wildcards))
+    return invocation.flag(study, job, is_due)
 
 
-def picture_inputs(wildcards):
+def request_inputs(wildcards):
     results = folder(study := study_of(wildcards))
-    inputs = [STUDY_RECORD, CLEAN_IMAGES]
-    if wildcards.job in picture_jobs(results.study):
+    inputs = [STUDY_RECORD, CLEAN_IMAGES, invocation.trigger(study, is_outdated=True)]
+    if wildcards.job == "runs":
+        inputs += [PLAN_RECORD, *clean_and_noisy_images(wildcards)]
+    elif wildcards.job in picture_jobs(results.study):
         inputs.append(SHOWN_LIST)
     elif results.study.has_noisy_files:
-        inputs.append(
-            results.noisy(find_run(results.study, wildcards.job)[1].case).relative_to(TOP)
-        )
-    return [*expand(inputs, study=study), invocation.trigger(study, is_outdated=True)]
+        _, run = find_run(results.study, wildcards.job)
+        inputs.append(results.noisy(run.case).relative_to(TOP))
+    return expand(inputs, study=study)
 
 
 def figure_inputs(wildcards):
     """The paper's figures show more than the measurements."""
     steps = ["images", "denoise", "similarity", "theorems"] if wildcards.study in BUILT_IN else []
-    return [path for step in steps for path in step_outputs(wildcards.study, step)]
-
-
-def step_outputs(study, step):
-    """Return what all the jobs of one rule make for a study."""
-    folder(study)  # which refuses a study that cannot be read
-    if step in ("measure", "denoise"):
-        return measured_runs(study) if step == "measure" else shown_pictures(study)
-    if step == "figures":
-        return [path.format(study=study) for path in figure_files(invocation.figure_names[study])]
-    if step == "tables" and study in BUILT_IN:
-        step = "demo_tables" if study == "demo" else "paper_tables"
-    return [
-        str(Path(it.format(study=study)).relative_to(TOP)) for it in getattr(rules, step).output
-    ]
+    return step_outputs(wildcards.study, *steps)
 
 
 @refusals()
+def step_outputs(study, *steps):
+    """Return what all the jobs of some rules make for a study."""
+    folder(study)  # which refuses a study that cannot be read
+    files = measured_runs(study) if "measure" in steps else []
+    files += shown_pictures(study) if "denoise" in steps else []
+    files += figure_files(invocation.figure_names[study]) if "figures" in steps else []
+    tables = {"paper": "paper_tables", "paper-full": "paper_tables", "demo": "demo_tables"}
+    for step in (step for step in steps if step not in ("measure", "denoise", "figures")):
+        outputs = getattr(rules, tables.get(study, step) if step == "tables" else step).output
+        files += [Path(path).relative_to(TOP) for path in outputs]
+    return [str(path).format(study=study) for path in files]
+
+
 def all_outputs(study):
     """Snakemake makes a deleted file again only if it is asked for by name."""
     steps = ["describe", "images", "collect", "tables", "figures", "page"]
     steps += ["noise"] if folder(study).study.has_noisy_files else []
     steps += PAPER_STEPS if study in BUILT_IN else []
     verdict = [f"{invocation.scratch(study)}/verdict"] if IS_MODULE and plan(study).batches else []
-    return [path for step in steps for path in step_outputs(study, step)] + verdict
+    return step_outputs(study, *steps) + verdict
 
 
 def table_files(names):

@@ -3,6 +3,9 @@
 from pwmf.paper.layout import AGREEMENT_TABLES, TABLES
 
 SIMULATIONS = "results/{study}/work/theorems.json"
+EVIDENCE = [SIMULATIONS, "results/{study}/similarity.csv", "results/{study}/timing.csv"]
+TABLE_RULES["paper_tables"] = ("paper|paper-full", EVIDENCE, TABLES + AGREEMENT_TABLES)
+TABLE_RULES["demo_tables"] = ("demo", EVIDENCE, TABLES)
 
 
 rule similarity:
@@ -17,7 +20,6 @@ rule similarity:
     conda:
         environment
     params:
-        folder=folder_path,
         code=lambda _: source_key("pwmf.paper.experiments"),
     script:
         "../scripts/similarity.py"
@@ -35,7 +37,6 @@ rule theorems:
     conda:
         environment
     params:
-        folder=folder_path,
         made_from=lambda _: source_key("pwmf.paper.theorems"),
     script:
         "../scripts/theorems.py"
@@ -54,36 +55,6 @@ rule timing:
         environment
     threads: workflow.resource_settings.cores or 1
     params:
-        folder=folder_path,
         code=lambda _: source_key("pwmf.paper.experiments"),
     script:
         "../scripts/timing.py"
-
-
-for name, studies, tables in (
-    ("paper_tables", "paper|paper-full", TABLES + AGREEMENT_TABLES),
-    ("demo_tables", "demo", TABLES),
-):
-
-    rule:
-        name:
-            name
-        input:
-            MEASUREMENTS,
-            SIMULATIONS,
-            "results/{study}/similarity.csv",
-            "results/{study}/timing.csv",
-        output:
-            SUMMARY,
-            table_files(tables),
-        log:
-            "results/{study}/logs/tables.log",
-        wildcard_constraints:
-            study=studies,
-        localrule: True
-        conda:
-            environment
-        params:
-            folder=folder_path,
-        script:
-            "../scripts/tables.py"

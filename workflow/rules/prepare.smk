@@ -13,7 +13,6 @@ rule describe:
     conda:
         environment
     params:
-        folder=folder_path,
         study=lambda wildcards: folder(wildcards.study).study,
     script:
         "../scripts/describe.py"
@@ -31,7 +30,6 @@ rule images:
     conda:
         environment
     params:
-        folder=folder_path,
         study=lambda wildcards: folder(wildcards.study).study,
         settings=lambda _: invocation.studies.config,
     script:
@@ -52,8 +50,6 @@ rule noise:
     conda:
         environment
     threads: 4
-    params:
-        folder=folder_path,
     script:
         "../scripts/noise.py"
 
@@ -71,8 +67,6 @@ rule noisy_file:
     localrule: True
     conda:
         environment
-    params:
-        folder=folder_path,
     script:
         "../scripts/noise.py"
 
@@ -90,7 +84,6 @@ rule plan:
     conda:
         environment
     params:
-        folder=folder_path,
         plan=lambda wildcards: plan(wildcards.study),
     script:
         "../scripts/plan.py"

@@ -1,7 +1,5 @@
 # From the stored runs to the files that people open.
 
-from pwmf.report.sweep import TABLES as SWEEP_TABLES
-
 
 rule collect:
     """Join the finished runs into one table, and record what made them."""
@@ -20,30 +18,31 @@ rule collect:
     conda:
         environment
     params:
-        folder=folder_path,
         made_from=measurements_key,
     script:
         "../scripts/collect.py"
 
 
-rule tables:
-    """Write the tables and the summary."""
-    input:
-        MEASUREMENTS,
-    output:
-        SUMMARY,
-        table_files(SWEEP_TABLES),
-    log:
-        "results/{study}/logs/tables.log",
-    wildcard_constraints:
-        study=SWEEP,
-    localrule: True
-    conda:
-        environment
-    params:
-        folder=folder_path,
-    script:
-        "../scripts/tables.py"
+for name, (studies, evidence, tables) in TABLE_RULES.items():
+
+    rule:
+        name:
+            name
+        input:
+            MEASUREMENTS,
+            evidence,
+        output:
+            report(SUMMARY, category="Summary"),
+            table_files(tables),
+        log:
+            "results/{study}/logs/tables.log",
+        wildcard_constraints:
+            study=studies,
+        localrule: True
+        conda:
+            environment
+        script:
+            "../scripts/tables.py"
 
 
 # Each study has figures of its own, which one job draws.
@@ -64,8 +63,6 @@ for number, (name, figures) in enumerate(invocation.figure_names.items()):
         localrule: True
         conda:
             environment
-        params:
-            folder=folder_path,
         script:
             "../scripts/figures.py"
 
@@ -85,7 +82,5 @@ rule page:
     localrule: True
     conda:
         environment
-    params:
-        folder=folder_path,
     script:
         "../scripts/page.py"

@@ -1,24 +1,18 @@
 # What can be asked for, beside any file of the results.
 
 
-for name in BUILT_IN:
+TARGETS = {name: lambda _, study=name: all_outputs(study) for name in BUILT_IN}
+# A target for all the jobs of each rule, such as all_tables.
+for step in STEPS + (PAPER_STEPS if BUILT_IN else ()):
+    TARGETS[f"all_{step}"] = lambda _, step=step: step_outputs(chosen_study(), "describe", step)
+
+for name, files in TARGETS.items():
 
     rule:
         name:
             name
         input:
-            lambda _, study=name: all_outputs(study),
-
-
-# A target for all the jobs of each rule, such as all_tables.
-for step in STEPS + (PAPER_STEPS if BUILT_IN else ()):
-
-    rule:
-        name:
-            f"all_{step}"
-        input:
-            lambda _, step=step: step_outputs(chosen_study(), step),
-            lambda _: STUDY_RECORD.format(study=chosen_study()),
+            files,
 
 
 # A run that fails stops no job, but the command must still fail. A module's hooks are not called.
@@ -36,7 +30,5 @@ rule verdict:
     localrule: True
     conda:
         environment
-    params:
-        folder=folder_path,
     script:
         "../scripts/verdict.py"

@@ -12,7 +12,7 @@ from platformdirs import site_config_path, user_config_path
 from snakemake.cli import get_argument_parser
 
 from pwmf.core.errors import InputError
-from pwmf.pipeline.config import BUILT_IN, PAPER_STEPS, STEPS
+from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS
 
 _TARGET = re.compile(rf"all|(all_)?({'|'.join(STEPS + PAPER_STEPS)})|([^=]*/)?results/.*", re.S)
 _STUDY = re.compile(rf"{'|'.join(BUILT_IN)}|[^=]*\.(?i:ya?ml)")

@@ -12,21 +12,17 @@ from typing import Any, ClassVar
 from snakemake.io import ancient
 from snakemake.logging import logger
 
-from pwmf.core.atomic import remove_partial_files, write_text
+from pwmf.core.atomic import write_text
 from pwmf.core.errors import InputError
-from pwmf.core.sources import digest
 from pwmf.pipeline import executors, slurm
-from pwmf.pipeline.config import BUILT_IN, Config
-from pwmf.pipeline.reports import report_code
 from pwmf.pipeline.studies import Studies
 from pwmf.study.plan.batches import Plan
-from pwmf.study.plan.pictures import outdated_pictures, shown_pictures
 from pwmf.study.plan.planning import make_plan
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import made_from
-from pwmf.study.results.lock import StudyLock
+from pwmf.study.results.lock import StudyLock, working_on
 from pwmf.study.results.measurements import describe_failures
-from pwmf.study.spec.model import Series
+from pwmf.study.spec.config import BUILT_IN, Config
 
 _CLOCK_MARGIN_SECONDS = 60
 _REFUSED_OPTIONS = {
@@ -83,9 +79,7 @@ class Invocation(logging.Handler):
         folder = self.studies.folder(study)
         if self.is_executing and study not in self.locked:
             executors.check_cluster(self.workflow)
-            lock = StudyLock(folder)
-            self._ending.callback(_tidy, lock, (self.top / self.scratch(study)).absolute())
-            lock.acquire()
+            self._ending.enter_context(working_on(folder, self.top / self.scratch(study)))
             self.locked[study] = folder
             if self.workflow.executor_plugin.name == "slurm" and not self.is_module:
                 slurm.mend_plugin(self.workflow.executor_settings)
@@ -110,9 +104,6 @@ class Invocation(logging.Handler):
     def is_forced(self, rule: Any) -> bool:
         settings = self.workflow.dag_settings
         return settings.forceall or rule.name in settings.forcerun
-
-    def measurements_key(self, study: str, plan: Plan) -> str:
-        return digest(self.folder(study).study.key, plan.made_from, plan.archives, report_code())
 
     def exit_if_runs_failed(self) -> None:
         """End the process with status 1 if a run has failed, and name a few that did."""
@@ -151,15 +142,6 @@ class Invocation(logging.Handler):
                 os.utime(path)
         return is_outdated
 
-    def lacks_pictures(self, study: str, group: list[Series], key: str, *, anew: bool) -> bool:
-        """Whether the report may need a picture of these series. `key` is the measurements'."""
-        folder = self.folder(study)
-        for series in group if anew and self.is_executing else ():
-            for path in shown_pictures(folder, series):
-                path.unlink(missing_ok=True)
-        is_listed = made_from(folder.path / "provenance.json") == key
-        return anew or not is_listed or any(outdated_pictures(folder, it) for it in group)
-
     def flag(self, study: str, stem: str, is_due: bool) -> list[str]:
         """Return the flag file that stands for work: a new one if it is due, or else the last one.
 
@@ -182,19 +164,3 @@ def _is_given(option: str) -> bool:
     """Snakemake does not tell a workflow of these options. They may be abbreviated."""
     words = (word.partition("=")[0] for word in sys.argv[1:])
     return any(option.startswith(word) and len(word) > len("--un") for word in words)
-
-
-def _tidy(lock: StudyLock, scratch: Path) -> None:
-    """Snakemake leaves an empty log for each job, and a cluster's quota counts files."""
-    folder = lock.path.parents[1]
-    with suppress(OSError):
-        if lock.is_held():
-            for part in ("noisy", "restored", "work"):
-                remove_partial_files(folder / part)
-            logs = (*folder.glob("logs/**/*.log"), *scratch.glob("*.log"))
-            for log in (it for it in logs if not it.stat().st_size):
-                log.unlink()
-        lock.release()
-    for path in (*sorted(folder.glob("logs/**"), reverse=True), folder / "work", folder):
-        with suppress(OSError):
-            path.rmdir()

@@ -30,11 +30,24 @@ def refusals() -> Iterator[None]:
         sys.exit(f"error: {Path(error.filename or '.').absolute()}: {error.strerror}")
 
 
+def study_of(wildcards: Any) -> str:
+    """Return a job's study. One that a cluster may run has the name in hexadecimal."""
+    return wildcards.get("study") or os.fsdecode(bytes.fromhex(wildcards.hex))
+
+
+def results_path(job: Any) -> Path:
+    """Return a job's results folder. Its log shows what prefix a module has put before it."""
+    study, log = study_of(job.wildcards), Path(job.log[0])
+    if job.wildcards.get("hex"):
+        return log.parents[3] / "results" / study
+    return next(at for at in reversed(log.parents) if at.parts[-2:] == ("results", study))
+
+
 @contextmanager
 def job(snakemake: Any) -> Iterator[ResultsFolder]:
     """Yield the job's results folder. A failure goes to the job's log."""
     gc.set_threshold(100_000)  # importing the libraries makes many objects, and no garbage
-    folder = ResultsFolder(Path(snakemake.params.folder).absolute())
+    folder = ResultsFolder(results_path(snakemake).absolute())
     declared = Path(snakemake.log[0]).absolute()  # a user's function may change the working folder
     log = declared if folder.path in declared.parents else folder.path / "logs" / declared.name
     try:

@@ -4,11 +4,11 @@ from functools import cache
 from pathlib import Path
 
 from pwmf.core.sources import checksum, digest
-from pwmf.pipeline.config import BUILT_IN
 from pwmf.report.contents import Report
 from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.study.results.folder import ResultsFolder, read_record
 from pwmf.study.results.format1_study import stored_study
+from pwmf.study.spec.config import BUILT_IN
 
 
 def report_of(folder: ResultsFolder) -> Report:

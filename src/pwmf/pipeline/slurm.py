@@ -21,6 +21,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
+from pwmf.pipeline.jobs import results_path
 
 TESTED_PLUGIN = "2.8."
 
@@ -94,7 +95,7 @@ def _patch_executor() -> None:
 
     # It puts the wildcards into a job's comment. With a tag there, a later run can find the job.
     def tag(job: Any) -> str:
-        return wildcards_text(job) if job.is_group() else _study_tag(Path(job.params.folder))
+        return wildcards_text(job) if job.is_group() else _study_tag(results_path(job))
 
     # It waits for ever for a job that has left squeue, and forgets all jobs if one query fails.
     async def check(self: Any, active: list[Any]) -> AsyncIterator[Any]:
@@ -127,14 +128,8 @@ def _patch_executor() -> None:
             self._job_submission_executor.submit(self.run_job, submitted.job)
         return None
 
-    def count_submission(self: Any, submitted: Any) -> None:
-        refusals[self] = 0
-        report_submission(self, submitted)
-
-    report_submission = executor._report_job_submission_threadsafe
     plugin.get_job_wildcards, executor.check_active_jobs = tag, check
     executor._report_job_error_threadsafe = wait_or_report
-    executor._report_job_submission_threadsafe = count_submission
 
 
 def _study_tag(folder: Path) -> str:

@@ -9,10 +9,10 @@ from typing import Any
 from pwmf.core.errors import InputError, at, unknown
 from pwmf.files.catalogue import PAPER_IMAGES
 from pwmf.files.downloads import is_at_hand
-from pwmf.pipeline.config import BUILT_IN, Config
 from pwmf.pipeline.reports import report_of
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format1 import adopt_old_runs
+from pwmf.study.spec.config import BUILT_IN, Config
 from pwmf.study.spec.model import Study
 from pwmf.study.spec.study_file import read_study
 

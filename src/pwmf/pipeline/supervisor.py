@@ -19,7 +19,7 @@ from pwmf.pipeline import interrupts
 from pwmf.pipeline.arguments import snakemake_arguments
 from pwmf.pipeline.invocation import Invocation, say
 from pwmf.pipeline.jobs import DISK_STATUS, SUPERVISED
-from pwmf.pipeline.progress import RunProgress
+from pwmf.study.plan.progress import RunProgress
 
 _CAUSES_SHOWN = 5
 _ABOUT_EACH_JOB = ("progress", "job_info", "job_finished")

@@ -47,6 +47,17 @@ def outdated_pictures(folder: ResultsFolder, series: Series) -> dict[Path, str]:
     return {at: key for at, key in shown_pictures(folder, series).items() if made_from(at) != key}
 
 
+def lacks_pictures(folder: ResultsFolder, group: list[Series], measurements_key: str) -> bool:
+    """Whether the report may need a picture of these series that has not been made."""
+    is_listed = made_from(folder.path / "provenance.json") == measurements_key
+    return not is_listed or any(outdated_pictures(folder, series) for series in group)
+
+
+def remove_shown_pictures(folder: ResultsFolder, group: list[Series]) -> None:
+    for path in (path for series in group for path in shown_pictures(folder, series)):
+        path.unlink(missing_ok=True)
+
+
 def find_run(study: Study, key: str) -> tuple[Series, Run]:
     """Return the run with a key, and the first series that has it. A job's name starts with one."""
     key = key.partition("_")[0]

@@ -9,10 +9,13 @@ import socket
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from pwmf.core import liveness
+from pwmf.core.atomic import remove_partial_files
 from pwmf.core.errors import InputError
 from pwmf.study.results.folder import ResultsFolder, read_record
 
@@ -72,3 +75,23 @@ class StudyLock:
                 if liveness.last_beat(self.path) != seen:
                     return True
         return False
+
+
+@contextmanager
+def working_on(folder: ResultsFolder, other_logs: Path) -> Iterator[None]:
+    """Hold a study's lock, and then remove what killed jobs have left, and the empty logs."""
+    lock, top, other_logs = StudyLock(folder), folder.path.absolute(), other_logs.absolute()
+    lock.acquire()
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            for part in ("noisy", "restored", "work"):
+                remove_partial_files(top / part)
+            logs = (*top.glob("logs/**/*.log"), *other_logs.glob("*.log"))
+            for log in (it for it in logs if not it.stat().st_size):
+                log.unlink()  # a cluster's quota counts files
+        lock.release()
+        for path in (*sorted(top.glob("logs/**"), reverse=True), top / "work", top):
+            with suppress(OSError):
+                path.rmdir()

@@ -2,8 +2,8 @@ import itertools
 
 import pytest
 
-from pwmf.pipeline.progress import RunProgress
 from pwmf.study.plan.batches import Batch, Plan
+from pwmf.study.plan.progress import RunProgress
 from pwmf.study.results.store import Journal
 
 
@@ -11,7 +11,7 @@ from pwmf.study.results.store import Journal
 def progress(tmp_path, monkeypatch):
     """Return a function that finishes a run in one second of a made-up clock, and shows it."""
     now = [0]
-    monkeypatch.setattr("pwmf.pipeline.progress.time.monotonic", lambda: now[0])
+    monkeypatch.setattr("pwmf.study.plan.progress.time.monotonic", lambda: now[0])
     made, journal, numbers = [], Journal(tmp_path / "a.jsonl"), itertools.count()
 
     def step():
