@@ -9,14 +9,18 @@ rule measured:
     localrule: True
 
 
-rule request:
-    input:
-        request_inputs,
-    output:
-        touch(f"{SCRATCH}/{{job}}.{PLAN_NAME}.flag"),
-    wildcard_constraints:
-        job="runs|[^/]+-[^/]+",
-    localrule: True
+for name, jobs in (("request_runs", "runs"), ("request_pictures", "[^/]+-[^/]+")):
+
+    rule:
+        name:
+            name
+        input:
+            request_inputs,
+        output:
+            touch(f"{SCRATCH}/{{job}}.{PLAN_NAME}.flag"),
+        wildcard_constraints:
+            job=jobs,
+        localrule: True
 
 
 rule restored_file:
