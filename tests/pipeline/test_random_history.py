@@ -1,6 +1,7 @@
 """Whatever happens to a study on the way, its final table is that of one clean run.
 
-PWMF_HISTORIES=N tries N histories in place of one.
+Histories of edits alone run in this process. Those with accidents run the real command, and
+PWMF_HISTORIES=N tries N of them in place of two.
 """
 
 import os
@@ -16,19 +17,25 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pwmf
+from pwmf.study.spec.study_file import read_study
 from support.pipeline import ended, execute, run_pwmf, start, study_of, succeed, wait_for
 
 pytestmark = pytest.mark.slow
 
 TABLE = "results/s/measurements.csv"
 OWN = """{comment}
-import time
+import importlib, pickle, time
 from pathlib import Path
 
-def shift(noisy, sigma, p, by):
+STORED = pickle.loads(Path("model.pkl").read_bytes())
+
+def shift(noisy, sigma, p, by, arch):
     Path("working").touch()
-    time.sleep(0.05)
-    return noisy * {gain} + by + int(Path("level").read_text())
+    time.sleep({pause})
+    model = importlib.import_module(f"models.{{arch}}")
+    files = (Path("level"), Path(f"models/{{arch}}.weights"))
+    return noisy * {gain} + by + model.BIAS + STORED + sum(int(it.read_text()) for it in files)
 """
 STUDY = """
 name: {name}
@@ -37,16 +44,34 @@ sigma: {sigma}
 seeds: {seeds}
 scores: psnr
 batch_size: 8
-methods: {{name: "own:shift", by: {by}, depends: level}}
+methods:
+  - {{name: "own:shift", by: {by}, arch: {arch}, depends: level}}
+  - {{command: "./pick {{noisy}} {{restored}} logs logs/last.ckpt", format: npy}}
 """
+# The program appends to a log in the folder that holds its checkpoint.
+PROGRAM = """#!/bin/sh
+echo ran >>"$3/out.txt"
+[ "$(cat "$4")" = 0 ] && cp "$1" "$2" || cp flat.npy "$2"
+"""
+FILES = {
+    "level": "{}",
+    "models/a.py": "BIAS = {}",
+    "models/b.py": "BIAS = {}",
+    "models/a.weights": "{}",
+    "models/b.weights": "{}",
+    "model.pkl": "cpickled_constants\nVALUE{}\n.",
+    "pickled_constants.py": "VALUE0 = {}\nVALUE5 = 7",
+    "logs/last.ckpt": "{}",
+}
 CHOICES = {
     "comment": ["", "# one", "# two"],
     "gain": [1, 2],
-    "level": [0, 5],
     "grey": [50, 60],
     "sigma": [10, [10, 20], 20],
     "seeds": [2, 3, [1, 4]],
-    "by": [[1, 2], [2, 3, 4]],
+    "by": [[1, 2], [2, 3.0]],
+    "arch": [["a", "b"], "b"],
+    **{name: [0, 5] for name in FILES},
 }
 DELETED = [
     *(f"results/s/{name}" for name in ("*.csv", "*.json", "noisy", "work/*.json", "work/images")),
@@ -57,8 +82,9 @@ DELETED = [
 def save(state, key):
     if key == "grey":
         imageio.imwrite("mine.png", np.full((16, 16), state["grey"], np.uint8))
-    elif key == "level":
-        Path("level").write_text(str(state["level"]))
+    elif key in FILES:
+        Path(key).parent.mkdir(exist_ok=True)
+        Path(key).write_text(FILES[key].format(state[key]))
     elif key in ("comment", "gain"):
         Path("own.py").write_text(OWN.format(**state))
     else:
@@ -99,18 +125,46 @@ def run_with_an_accident(chance, state):
     ended(process)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PWMF_HISTORIES", 1))))
-def test_the_final_table_is_that_of_one_clean_run(folder, seed):
-    chance, state = random.Random(seed), {key: values[0] for key, values in CHOICES.items()}
-    for key in state:
+def begin(seed, pause):
+    state = {key: values[0] for key, values in CHOICES.items()} | {"pause": pause}
+    for key in CHOICES:
         save(state, key)
-    for _ in range(5):
+    np.save("flat.npy", np.full((16, 16), 99.0))
+    Path("pick").write_text(PROGRAM)
+    Path("pick").chmod(0o755)
+    return random.Random(seed), state
+
+
+def assert_as_from_a_clean_run(state):
+    shutil.rmtree("results/clean", ignore_errors=True)
+    execute(study_of(STUDY.format(name="clean", **state)))
+    tables = [pd.read_csv(f"results/{name}/measurements.csv") for name in ("s", "clean")]
+    # A version also names the files that earlier runs of the same process had read.
+    compared = (it.drop(columns=["seconds", "restored", "method_version"]) for it in tables)
+    pd.testing.assert_frame_equal(*compared)
+    for psnr, path in zip(tables[0]["psnr"], tables[0]["restored"], strict=True):
+        if Path(path).exists():
+            clean = imageio.imread("mine.png").astype(float)
+            assert pwmf.psnr(clean, imageio.imread(path), data_range=255) == pytest.approx(psnr)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_after_each_edit_the_table_is_that_of_a_clean_run(folder, seed):
+    chance, state = begin(seed, pause=0)
+    for _ in range(10):
+        execute(read_study(Path("s.yaml")))
+        assert_as_from_a_clean_run(state)
+        edit(chance, state)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PWMF_HISTORIES", 2))))
+def test_after_accidents_the_final_table_is_that_of_one_clean_run(folder, seed):
+    chance, state = begin(seed, pause=0.03)
+    for _ in range(4):
         run_with_an_accident(chance, state)
         edit(chance, state)
         delete(chance)
         if chance.random() < 0.2:
             run_pwmf(".", "report", "results/s")
     succeed("s.yaml", TABLE)
-    execute(study_of(STUDY.format(name="clean", **state)))
-    tables = (pd.read_csv(f"results/{name}/measurements.csv") for name in ("s", "clean"))
-    pd.testing.assert_frame_equal(*(it.drop(columns=["seconds", "restored"]) for it in tables))
+    assert_as_from_a_clean_run(state)

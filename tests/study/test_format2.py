@@ -15,7 +15,8 @@ import pwmf
 from pwmf.pipeline.reports import open_results, report_finished_runs
 from pwmf.study.plan.status import STATES, count_runs
 from pwmf.study.results.store import Store
-from support.pipeline import succeed
+from pwmf.study.spec.study_file import read_study
+from support.pipeline import execute, folder_of, pending, succeed
 
 pytestmark = pytest.mark.slow
 
@@ -43,11 +44,55 @@ def test_the_folder_alone_gives_its_report():
     assert [sum(each[state] for each in counts) for state in STATES] == [20, 0, 0, 0]
 
 
-def test_its_runs_are_reused_and_its_targets_still_work():
+def doubtful():
+    return {
+        (it.variant.denoiser.name, it.variant.label)
+        for it in pending(read_study(Path("study.yaml")))
+    }
+
+
+IN_DOUBT = {("stored_filters:weighted", "default"), ("stored_filters:shift", "by=1")}
+
+
+def test_only_runs_that_may_be_wrong_are_computed_again():
+    """One function reads a file that `depends` does not name, and one got 1.0 as a whole number."""
+    assert doubtful() == IN_DOUBT
+    execute(read_study(Path("study.yaml")))
+    Path("stored_helper.py").write_text("GAIN = 0.9  # a comment\n")
+    assert doubtful() == set()
+    Path("weight.txt").write_text("0.7")
+    assert {name for name, _ in doubtful()} == {
+        "stored_filters:weighted",
+        "stored_filters:declared",
+    }
+    Path("stored_helper.py").write_text("GAIN = 0.8\n")
+    Path("copy.sh").write_text("#!/bin/sh\n")
+    assert len(doubtful()) == 6
+
+
+@pytest.mark.parametrize(
+    ("source", "is_reused"),
+    [
+        ("def g(x):\n    '''As in notes.txt'''\n    return x.real", True),
+        ("print(1, file=open('calls.log', 'a'))", True),
+        ("import numpy\nW = numpy.load(name)", False),
+        ("model = Session('model.onnx')", False),
+        ("import importlib", False),
+        ("import sys\nsys.path.append(x)", False),
+        ("from pickle import loads", False),
+    ],
+)
+def test_source_that_could_read_more_is_in_doubt(source, is_reused):
+    Path("stored_helper.py").write_text(source)
+    study = folder_of(read_study(Path("study.yaml"))).study
+    assert bool(study.series[2].denoiser.earlier) == is_reused
+
+
+def test_its_targets_still_work():
     before = pwmf.load_results(RESULTS)
     target = before["restored"][before["by"] == 0.5].iloc[0]
     assert ":" in target and not Path(target).exists()
-    assert "To compute: 0 runs" in succeed("study.yaml", "all", target)
+    assert "To compute: 4 runs" in succeed("study.yaml", "all", target)
     noisy = tifffile.imread(RESULTS / "noisy" / "wall" / "sigma10_p0.2.tif")
     assert tifffile.imread(target) == pytest.approx(0.9 * noisy + 0.5, abs=1e-3)
     pd.testing.assert_series_equal(pwmf.load_results(RESULTS)["psnr"], before["psnr"])

@@ -14,10 +14,9 @@ import tifffile
 import pwmf
 from pwmf.core.errors import InputError
 from pwmf.filters.registry import get_method
-from pwmf.study.execute.measuring import write_restored
+from pwmf.study.execute.picturing import write_restored
 from pwmf.study.plan import costs
 from pwmf.study.results.image_files import read_clean
-from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Run
 from support.pipeline import execute, folder_of, pending, plan_of, study_of
 
@@ -136,43 +135,13 @@ def test_a_function_cannot_spoil_the_next_ones_image_or_a_column():
     assert (runs["seed"].tolist(), runs["parameter_seed"].tolist()) == ([0, 0], [5, 5])
 
 
-def test_a_functions_source_is_what_it_can_reach(folder):
-    source = (
-        "import {}\ndef helper(): return {}\ndef f(noisy, sigma, p): helper()\ndef other(): {}\n"
-    )
-    beside = own_module("A = 1\n")
-    module = own_module(source.format(beside, 1, 1))
-
-    def sources(helper, other):
-        Path(f"{module}.py").write_text(source.format(beside, helper, other))
-        return UserFunction(f"{module}:f", str(folder)).causes()
-
-    original = sources(1, 1)
-    assert sources(1, 2) == original != sources(2, 1)
-    Path(f"{beside}.py").write_text("A = 2\n")
-    assert sources(1, 1) != original
-
-
-def test_a_function_in_a_package_elsewhere_is_followed(folder, tmp_path, monkeypatch):
-    package = tmp_path / "elsewhere" / "own_package"
-    package.mkdir(parents=True)
-    (package / "__init__.py").write_text("from own_package.core import f\n")
-    (package / "core.py").write_text("def f(noisy, sigma, p): return 1\n")
-    monkeypatch.syspath_prepend(package.parent)
-    wrapper = own_module("import own_package\ndef f(*given): return own_package.f(*given)\n")
-    for name in ("own_package:f", f"{wrapper}:f"):
-        before = UserFunction(name, str(folder)).causes()
-        (package / "core.py").write_text(f"def f(noisy, sigma, p): return {name!r}\n")
-        assert UserFunction(name, str(folder)).causes() != before
-
-
-def test_a_forced_run_replaces_everything_checkpoints_included():
-    source = "from pathlib import Path\ndef f(noisy, sigma, p, by):\n"
-    source += "    return noisy + 9 / (by + int(Path('data').read_text()))\n"
+def test_a_forced_run_replaces_everything_checkpoints_included(monkeypatch):
+    source = "import os\ndef f(noisy, sigma, p, by):\n"
+    source += "    return noisy + 9 / (by + int(os.environ['LEVEL']))\n"
     study = small(methods=f"{{name: '{own_module(source)}:f', by: [0, 1]}}", more="")
-    Path("data").write_text("0")
+    monkeypatch.setenv("LEVEL", "0")
     execute(study)
-    Path("data").write_text("1")
+    monkeypatch.setenv("LEVEL", "1")
     mixed, forced = execute(study)[1], execute(study, anew=True)[1]
     assert mixed["psnr"].nunique() == 1 and forced["psnr"].nunique() == 2
     assert execute(study)[1]["psnr"].tolist() == forced["psnr"].tolist()
@@ -205,8 +174,8 @@ def test_cluster_requests_follow_the_image_and_the_batch():
 def test_results_of_a_later_format_are_left_alone():
     stored = folder_of(small())
     stored.path.mkdir(parents=True)
-    (stored.path / "provenance.json").write_text(json.dumps({"format_version": 3}))
-    with pytest.raises(InputError, match="format version 3"):
+    (stored.path / "provenance.json").write_text(json.dumps({"format_version": 4}))
+    with pytest.raises(InputError, match="format version 4"):
         stored.check_format()
 
 

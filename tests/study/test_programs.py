@@ -12,7 +12,7 @@ from scipy.ndimage import median_filter
 
 import pwmf
 from pwmf.study.results.image_files import read_clean
-from support.pipeline import execute, folder_of, pending, plan_of, program, study_of
+from support.pipeline import execute, folder_of, pending, plan_of, program, reasons, study_of
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -83,48 +83,80 @@ def test_a_failure_is_a_failed_run_with_the_last_lines(body, cause):
         assert not psutil.pid_exists(child) or psutil.Process(child).status() == "zombie"
 
 
-def test_the_program_and_the_files_that_it_names_are_in_the_key():
+def test_the_program_and_the_files_that_it_names_or_reads_count():
     script("start", f'exec "{sys.executable}" "$@"')
     Path("main.py").write_text("import helper, shutil, sys\nshutil.copy(*sys.argv[1:3])\n")
-    for name in ("helper.py", "a.pt", "solve.m", "log.txt"):
+    for name in ("helper.py", "a.pt", "solve.m", "at10.txt"):
         Path(name).write_text("A = 1\n")
-    command = "./start main.py {noisy} {restored} --model={model} 'solve(3);' --log log.txt"
+    command = "./start main.py {noisy} {restored} --model={model} 'solve(3);' at{sigma}.txt later"
+
+    def study(**changes):
+        return contest({"label": "theirs", "command": command, "model": "a.pt"} | changes)
 
     def reason(**changes):
-        notes = plan_of(
-            contest({"label": "theirs", "command": command, "model": "a.pt"} | changes)
-        ).notes
-        return notes[-1].partition("theirs: ")[2]
+        return "".join(reasons(study(**changes))).partition("theirs: ")[2]
 
-    execute(contest({"label": "theirs", "command": command, "model": "a.pt"}))
+    execute(study())
     Path("helper.py").write_text("A = 1  # a comment\n")
-    Path("log.txt").write_text("written by the program")
     assert reason() == reason(timeout=5, resources={"gpu": 1}) == ""
     Path("b.pt").touch()
-    [new] = pending(contest({"label": "theirs", "command": command, "model": ["a.pt", "b.pt"]}))
+    [new] = pending(study(model=["a.pt", "b.pt"]))
     assert new.variant.settings == {"model": "b.pt"}
     assert reason(command=f"{command} --fast") == "its command changed"
-    edits = {
-        "helper.py": "the file main.py",
-        "a.pt": "the file that its parameters name",
-        "solve.m": "the file solve.m",
-    }
-    for name, cause in (edits | {"start": "its program"}).items():
+    for name in ("main.py", "helper.py", "a.pt", "solve.m", "at10.txt", "start"):
         before = Path(name).read_text()
         Path(name).write_text(before + "B = 2\n")
-        assert reason() == f"{cause} changed"
+        assert reason() == (
+            "its program changed" if name == "start" else f"the file {name} changed"
+        )
         Path(name).write_text(before)
+    Path("later").touch()
+    assert reason() == "the file later changed"
 
 
-def test_a_python_module_that_is_run_by_name_is_in_the_key():
+@pytest.mark.parametrize("options", [["-m", "theirs"], ["-E", "-m", "theirs"], ["-I", "main.py"]])
+def test_the_modules_of_a_script_count_even_if_python_shuts_the_observer_out(options):
     Path("theirs").mkdir()
-    Path("theirs/__main__.py").write_text("from .core import main\n")
-    keys = set()
-    for body in ("main = 1", "main = 1  # a comment", "main = 2"):
+    copy = "import shutil, sys\nshutil.copy(*sys.argv[1:3])\n"
+    Path("theirs/__main__.py").write_text(f"from .core import A\n{copy}")
+    Path("main.py").write_text(f"import sys\nsys.path.append('.')\nimport theirs.core\n{copy}")
+    Path("theirs/core.py").write_text("A = 1")
+    entry = {"command": [sys.executable, *options, "{noisy}", "{restored}"]}
+    assert len(execute(contest(entry))[1]) == 1
+    for body, count in (("A = 1  # a comment", 0), ("A = 2", 1)):
         Path("theirs/core.py").write_text(body)
-        entry = {"command": [sys.executable, "-m", "theirs", "{noisy}", "{restored}"]}
-        keys.add(contest(entry).series[0].variants[0].key)
-    assert len(keys) == 2
+        assert len(pending(contest(entry))) == count
+
+
+def test_outputs_are_told_from_inputs_by_what_the_program_writes():
+    script("run", 'cp "$1" "$2"; echo ran >>"$3"; echo ran >>new.txt; mktemp -p "$5" >/dev/null')
+    checkpoint = Path("lightning_logs/version_0/last.ckpt")
+    for path in (checkpoint, Path("weights.bin"), Path("model/deep/data"), Path("elsewhere/w")):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("1")
+    Path("model/link").symlink_to("../elsewhere")
+    command = f"./run {{noisy}} {{restored}} weights.bin new.txt model --load={checkpoint}"
+
+    def study(seeds=3):
+        return contest({"label": "it", "command": command}, more=f"seeds: {seeds}\nbatch_size: 2")
+
+    assert len(execute(study())[1]) == 3 and reasons(study()) == []
+    assert "as it writes them: " in (notes := " ".join(plan_of(study()).notes))
+    assert "weights.bin" in notes.partition("as it writes them: ")[2]
+    assert len(execute(study(4))[0].batches) == 1 and reasons(study(4)) == []
+    for name in (checkpoint, "model/deep/data", "model/link/w"):
+        Path(name).write_text("2")
+        assert reasons(study()) == [f"3 runs of it: the file {name} changed"]
+        Path(name).write_text("1")
+    Path("model/more").touch()
+    assert reasons(study()) == ["3 runs of it: the folder model changed"]
+
+
+def test_a_float_reaches_a_program_as_a_float():
+    script("record", 'echo "$3" >>given; cp "$1" "$2"')
+    study_text = "images: camera\np: 0.2\ncrop: 16\nmethods: "
+    execute(study_of(study_text + "{command: './record {noisy} {restored} {x}', x: [1.0, 2]}"))
+    assert Path("given").read_text().split() == ["1.0", "2"]
 
 
 def test_batches_follow_the_measured_time_and_the_time_limit():

@@ -16,9 +16,10 @@ import tifffile
 from pwmf.core.errors import InputError
 from pwmf.pipeline.reports import report_finished_runs
 from pwmf.study.execute.supervising import measure_batch
+from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import collect, read_runs
 from pwmf.study.results.store import Journal, read_stored
-from support.pipeline import execute, pending, plan_of, prepare, study_of
+from support.pipeline import execute, pending, plan_of, prepare, reasons, study_of
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -35,14 +36,10 @@ def small(source=None, entry="", more="", name="own:f", images="camera"):
     )
 
 
-def reasons(study):
-    return [note.strip() for note in plan_of(study).notes if note.startswith("  ")]
-
-
 def measure(folder, plan):
     for name in plan.batches:
         measure_batch(folder, name, 1)
-    collect(folder, "a test")
+    collect(ResultsFolder(folder.path), "a test")
     return read_runs(folder)
 
 
@@ -97,7 +94,7 @@ def test_each_recomputation_has_its_reason():
     first = execute(study())[1]["method_version"].unique().item()
     assert reasons(study(f'"""Words."""\n{SHIFT}def other(): pass  # more\n')) == []
     assert reasons(study(more="seeds: 3")) == ["1 run of own: not computed yet"]
-    assert reasons(study(SHIFT.replace("1", "2"))) == ["2 runs of own: its code changed"]
+    assert reasons(study(SHIFT.replace("1", "2"))) == ["2 runs of own: its code changed (own.py)"]
     Path("data/weights").write_text("2")
     assert reasons(study()) == ["2 runs of own: the file data/weights changed"]
     second = execute(study())[1]["method_version"].unique().item()
@@ -107,11 +104,13 @@ def test_each_recomputation_has_its_reason():
     assert reasons(study()) == ["2 runs of own: the image changed"]
 
 
-def test_a_renamed_module_and_a_moved_folder_change_no_key(folder, monkeypatch):
-    execute(small(SHIFT))
-    Path("own.py").rename("renamed.py")
+def test_a_moved_folder_changes_no_key(folder, monkeypatch):
+    Path("level").write_text("1")
+    execute(small("def f(noisy, sigma, p):\n    return noisy + int(open('level').read())\n"))
     monkeypatch.chdir(folder.rename(folder.with_name("moved")))
-    assert pending(small(name="renamed:f")) == []
+    assert pending(small()) == []
+    Path("level").write_text("2")
+    assert reasons(small()) == ["1 run of own: the file level changed"]
 
 
 def test_a_function_keeps_a_parameter_named_depends():
@@ -128,17 +127,17 @@ def test_a_helper_on_a_path_that_the_function_adds_is_followed(place):
     source = f"{HEAD}import sys\nsys.path.insert(0, {place})\nfrom helper import f\n"
     assert len(execute(small(source))[1]) == 1
     Path("third/lib/helper.py").write_text(SHIFT.replace("1", "2"))
-    assert reasons(small()) == ["1 run of own: its code changed"]
+    assert reasons(small()) == ["1 run of own: the file third/lib/helper.py changed"]
 
 
-def test_a_path_that_cannot_be_followed_must_be_named(tmp_path, monkeypatch):
+def test_a_helper_on_a_computed_path_is_followed(tmp_path, monkeypatch):
     (tmp_path / "hidden").mkdir()
     (tmp_path / "hidden" / "helper.py").write_text(SHIFT)
     monkeypatch.setenv("THEIRS", str(tmp_path / "hidden"))
     source = f"{HEAD}import sys\nsys.path.append(os.environ['THEIRS'])\nfrom helper import f\n"
-    assert execute(small(source, "by: [1, 2]"))[1].empty
-    assert pd.read_csv("results/study/failures.csv")["error"].str.contains("in `depends`").all()
-    assert len(execute(small(entry=f"depends: '{tmp_path}/hidden'"))[1]) == 1
+    assert len(execute(small(source))[1]) == 1
+    (tmp_path / "hidden" / "helper.py").write_text(SHIFT.replace("1", "2"))
+    assert reasons(small()) == [f"1 run of own: the file {tmp_path}/hidden/helper.py changed"]
 
 
 @pytest.mark.parametrize(
@@ -170,14 +169,14 @@ def install(site, name, version, files, requires=""):
 
 @pytest.mark.parametrize("name", ["theirs:f", "own:f"])
 def test_an_upgrade_of_a_package_is_noticed(tmp_path, monkeypatch, name):
-    site, files = tmp_path / "site", {"theirs/__init__.py": "from ._inner import f\n"}
+    site, files = tmp_path / "site-packages", {"theirs/__init__.py": "from ._inner import f\n"}
     install(site, "base", "1.0", {"base.py": ""})
     install(site, "theirs", "1.0", files | {"theirs/_inner.py": SHIFT}, "Requires-Dist: base>=1")
     monkeypatch.syspath_prepend(site)
     execute(small("from theirs import f\n", name=name))
     assert reasons(small(name=name)) == []
     install(site, "base", "1.1", {"base.py": ""})
-    assert reasons(small(name=name)) == ["1 run of own: the package base changed"]
+    assert len(pending(small(name=name))) == 1
     install(site, "base", "1.0", {"base.py": ""})
     install(
         site, "theirs", "1.0", files | {"theirs/_inner.py": SHIFT + "A = 1"}, "Requires-Dist: base"
@@ -188,10 +187,13 @@ def test_an_upgrade_of_a_package_is_noticed(tmp_path, monkeypatch, name):
 def test_a_package_that_only_the_nodes_have_is_named_in_the_rows(tmp_path, monkeypatch):
     for seeds, version in ((1, "1.0"), (2, "2.0")):
         folder, plan = prepare(small(f"import gpu_only\n{SHIFT}", more=f"seeds: {seeds}"))
-        install(tmp_path / version, "gpu_only", version, {"gpu_only.py": ""})
+        install(tmp_path / version / "site-packages", "gpu_only", version, {"gpu_only.py": ""})
         with monkeypatch.context() as node:
-            node.syspath_prepend(tmp_path / version)
-            runs = measure(folder, plan)
+            node.syspath_prepend(tmp_path / version / "site-packages")
+            for name in plan.batches:
+                measure_batch(folder, name, 1)
+        collect(ResultsFolder(folder.path), "a test")
+        runs = read_runs(folder)
     assert [text.split()[-1][:3] for text in runs["method_version"]] == ["1.0", "2.0"]
     assert "made with 2 versions" in report_finished_runs(folder.path)[0]
 

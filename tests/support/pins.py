@@ -6,6 +6,7 @@ numbers have stayed within the tolerance, and under the next version if they hav
 
 import json
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,15 @@ import tifffile
 from skimage import data
 
 import pwmf
+from pwmf.core.errors import InputError
+from pwmf.core.planes import central
 from pwmf.core.sources import fingerprint
-from pwmf.files.grey import read_grey
+from pwmf.files.grey import read_channels, read_grey
+from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import get_method
 from pwmf.study.execute import one_run
 from pwmf.study.execute.outside_program import call_program
-from pwmf.study.spec.model import Case, Denoiser, Image, Noise
+from pwmf.study.spec.model import Case, Denoiser, Image, Noise, Run, Variant
 from pwmf.study.spec.versions import PARTS, PINS, modules_of
 
 NUMBERS = Path(__file__).parents[1] / "study" / "pinned_numbers.json"
@@ -38,20 +42,43 @@ LEVELS = [
 ]
 
 
+COLOUR = data.chelsea()[100:148, 150:198].astype(np.float64)
+# With the above, these have every value of every option that a study has for its noise.
+OTHER_KINDS = [
+    (CLEAN[:48, :48], Noise(0.0, 0.3, impulses="salt-and-pepper")),
+    (CLEAN[:48, :48], Noise(10.0, 0.1, clip=True, impulses="salt-and-pepper")),
+    (COLOUR, Noise(0.0, 0.2)),
+    (COLOUR, Noise(5.0, 0.02, round=True)),
+    (COLOUR, Noise(10.0, 0.2, whole_pixels=True)),
+    (COLOUR, Noise(20.0, 0.0)),
+    (COLOUR, Noise(20.0, 0.3, impulses="salt-and-pepper", whole_pixels=True)),
+]
+
+
 def noisy_images():
-    for number, level in enumerate(LEVELS):
-        stored = bool(number % 2)
-        case = Case(
-            Image("probe", None, "", CLEAN.size, 1), Noise(*map(float, level), stored, stored)
-        )
-        yield case, one_run.draw_noisy(CLEAN, case, 0)
+    """Yield each probe's clean image, case and noisy image."""
+    plain = [
+        (CLEAN, Noise(*map(float, level), bool(number % 2), bool(number % 2)))
+        for number, level in enumerate(LEVELS)
+    ]
+    for clean, noise in plain + OTHER_KINDS:
+        case = Case(Image("probe", None, "", clean.size, 1), noise)
+        yield clean, case, one_run.draw_noisy(clean, case, 0)
 
 
 def method_numbers(name, blind):
-    for case, noisy in noisy_images():
-        if get_method(name).is_meant_for(*case.noise[:2]):
-            levels = (None, None) if blind else case.noise[:2]
-            yield pwmf.psnr(CLEAN, pwmf.denoise(noisy, *levels, method=name, data_range=255))
+    """One probe is run again for each parameter, with a multiple of its rule."""
+    method, denoiser = get_method(name), Denoiser(name, blind=blind)
+    probes = [it for it in noisy_images() if method.is_meant_for(*it[1].noise[:2])]
+    runs = [(probe, {}) for probe in probes]
+    clean, case, noisy = probes[1]
+    for parameter, value in {} if blind else method.rule(*case.noise[:2]).items():
+        changed = not value if isinstance(value, bool) else Multiple(0.6)
+        runs.append(((clean[:32, :32], case, noisy[:32, :32]), {parameter: changed}))
+    for (clean, case, noisy), settings in runs:
+        with suppress(InputError):  # some parameters limit each other
+            restored = one_run.run_built_in(Run(case, 0, Variant(denoiser, settings)), noisy, 1)
+            yield pwmf.psnr(clean, restored.image, data_range=255)
 
 
 def image_numbers():
@@ -62,6 +89,8 @@ def image_numbers():
             tifffile.imwrite(Path(place, "image.tif"), array)
             grey = read_grey(Path(place, "image.tif"))
             yield from (grey.mean(), grey.std())
+        tifffile.imwrite(Path(place, "image.tif"), colour)
+        yield from central(read_channels(Path(place, "image.tif")), 13).mean(axis=(0, 1))
 
 
 def program_numbers():
@@ -69,7 +98,8 @@ def program_numbers():
         denoiser = Denoiser(
             "copy", folder=".", command=["cp", "{noisy}", "{restored}"], format=name
         )
-        yield call_program(denoiser, 1, CLEAN * 0.9, 0, 0).mean()
+        yield call_program(denoiser, 1, [], CLEAN * 0.9, 0, 0).mean()
+        yield call_program(denoiser, 1, [], COLOUR * 0.9, 0, 0)[..., 0].mean()
 
 
 def numbers(part):
@@ -81,14 +111,14 @@ def numbers(part):
     if part not in ("estimation", "ds", "scoring"):
         return list(method_numbers(part.removesuffix(", blind"), part.endswith(", blind")))
     found = []
-    for case, noisy in noisy_images():
+    for clean, case, noisy in noisy_images():
         if part == "estimation":
-            sigma, p = pwmf.estimate_noise(noisy)
+            sigma, p = pwmf.estimate_noise(noisy, channel_axis=-1 if noisy.ndim == 3 else None)
             found += [sigma, 100 * p]
         elif part == "ds":
             found.append(100 * one_run.score_noisy(noisy, case, ("ds",))["ds"])
         else:
-            scores = one_run.score(CLEAN, noisy, case, ("psnr", "ssim"))
+            scores = one_run.score(clean, noisy, case, ("psnr", "ssim"))
             found += [scores["psnr"], 100 * scores["ssim"]]
     return found
 

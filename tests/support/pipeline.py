@@ -18,7 +18,7 @@ from pwmf.study.execute.noisy_images import write_all_noisy
 from pwmf.study.execute.supervising import measure_batch
 from pwmf.study.plan.planning import make_plan
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.format1 import adopt_old_runs
+from pwmf.study.results.format2 import adopt_earlier_runs
 from pwmf.study.results.measurements import collect, read_runs
 from pwmf.study.spec.study_file import read_study
 
@@ -45,7 +45,7 @@ def study_of(text, name="study.yaml"):
 
 def folder_of(study):
     path = Path("results", study.name)
-    return ResultsFolder(path, adopt_old_runs(ResultsFolder(path, study)))
+    return ResultsFolder(path, adopt_earlier_runs(ResultsFolder(path, study)))
 
 
 def plan_of(study, **options):
@@ -69,12 +69,17 @@ def execute(study, **options):
     folder, plan = prepare(study, **options)
     for name in plan.batches:
         measure_batch(folder, name, 1)
-    collect(folder, "a test")
+    collect(ResultsFolder(folder.path), "a test")
     return plan, read_runs(folder)
 
 
 def pending(study):
     return [run for batch in plan_of(study).batches.values() for run in batch.runs(study)]
+
+
+def reasons(study):
+    """Return what the plan says of the runs that it would compute."""
+    return [note.strip() for note in plan_of(study).notes if note.startswith("  ")]
 
 
 def wait_for(condition, seconds=300):

@@ -41,8 +41,8 @@ def made_from(path, key):
 
     @refusals()
     def trigger(wildcards):
-        is_outdated = invocation.is_outdated(TOP / path.format(**wildcards), key(wildcards))
-        return invocation.trigger(wildcards.study, is_outdated)
+        study, output = wildcards.study, TOP / path.format(**wildcards)
+        return invocation.trigger(study, invocation.is_outdated(study, output, key(wildcards)))
 
     return trigger
 
@@ -54,7 +54,7 @@ def source_key(module):
 
 def measurements_key(wildcards):
     planned = plan(study_of(wildcards))
-    return digest(planned.study_key, planned.made_from, planned.archives, report_code())
+    return digest(planned.outcome_key, report_code())
 
 
 def noisy_file_key(wildcards):
@@ -83,7 +83,7 @@ def named_picture(wildcards):
     results, study = folder(wildcards.study), wildcards.study
     run = results.run_named(wildcards.run)
     job = f"{run.key}_{digest(wildcards.run)}"
-    if invocation.is_outdated(TOP / RESTORED_FILE.format(**wildcards), run.key):
+    if invocation.is_outdated(study, TOP / RESTORED_FILE.format(**wildcards), run.key):
         OUTDATED_PICTURES.add(job)
     return f"{invocation.scratch(study)}/{job}.restored"
 

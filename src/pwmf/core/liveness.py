@@ -60,6 +60,15 @@ def kill_with_descendants(number: int) -> None:
     """Kill a child process, and all that it has started."""
     with suppress(psutil.NoSuchProcess):
         child = psutil.Process(number)
-        for process in [child, *child.children(recursive=True)]:
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
+        _kill([child, *child.children(recursive=True)])
+
+
+def kill_descendants() -> None:
+    """Kill all that this process has started."""
+    _kill(psutil.Process().children(recursive=True))
+
+
+def _kill(processes: list[psutil.Process]) -> None:
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()

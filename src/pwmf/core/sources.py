@@ -15,6 +15,8 @@ from typing import Any, NamedTuple
 
 Locate = Callable[[str], Path | None]
 """Gives the file of a module that is to be followed, from its dotted name."""
+_ANY_PACKAGE = "0.1.2.3.4.5.6.7"
+"""For a file by itself, this keeps the levels of its relative imports apart."""
 
 
 class Module(NamedTuple):
@@ -112,6 +114,22 @@ def summarise(tree: ast.Module, package: str) -> Module:
         return ""
 
     return Module(digest(text(tree.body)), sorted(imports, key=lambda each: each[0]))
+
+
+def code_fingerprint(path: Path) -> str:
+    """Hash one file's code. If it cannot be parsed, hash its bytes."""
+    try:
+        return digest(_parsed(path.read_bytes(), _ANY_PACKAGE))
+    except (SyntaxError, ValueError):
+        return checksum(path)
+
+
+def imported_names(path: Path) -> set[str]:
+    """Return the dotted names that a file's import statements have."""
+    try:
+        return {target for _, target in _parsed(path.read_bytes(), _ANY_PACKAGE).imports}
+    except (OSError, SyntaxError, ValueError):
+        return set()
 
 
 @cache

@@ -1,5 +1,6 @@
 """Every method by name. Each module is imported on first use and defines `METHOD`."""
 
+import sys
 from importlib import import_module
 
 from pwmf.core.errors import InputError, unknown
@@ -24,4 +25,5 @@ def get_method(name: str) -> Method:
     """Return the method called `name`."""
     if name not in METHOD_NAMES:
         raise InputError(unknown("method", name, METHOD_NAMES))
+    sys.audit("pwmf.method", name)  # a study notes which methods a user's function runs
     return import_module(METHOD_MODULES[name]).METHOD

@@ -54,7 +54,7 @@ def measure_times(folder: ResultsFolder) -> pd.DataFrame:
             runs.rotate()
             for run in runs:
                 if (method := run.variant.denoiser.name) != EXTENSION or number == 0:
-                    seconds = timed(run, noisy, 1)[1]
+                    seconds = timed(run, noisy, 1).seconds
                     rows.append((case.image.name, *case.noise[:2], seed, number, method, seconds))
     names = ["image", "sigma", "p", "seed", "round", "method", "seconds"]
     return pd.DataFrame(rows, columns=names).assign(processor=processor())

@@ -19,7 +19,7 @@ from pwmf.pipeline.studies import Studies
 from pwmf.study.plan.batches import Plan
 from pwmf.study.plan.planning import make_plan
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.image_files import made_from
+from pwmf.study.results.image_files import is_current
 from pwmf.study.results.lock import StudyLock, working_on
 from pwmf.study.results.measurements import describe_failures
 from pwmf.study.spec.config import BUILT_IN, Config
@@ -131,9 +131,9 @@ class Invocation(logging.Handler):
     def _marker(self, study: str) -> str:
         return f"{self.scratch(study)}/started"
 
-    def is_outdated(self, path: Path, key: str) -> bool:
+    def is_outdated(self, study: str, path: Path, key: str) -> bool:
         """Whether an output lacks the key of what it must be made from."""
-        is_outdated = made_from(path) != key
+        is_outdated = not is_current(self.folder(study), path, key)
         # A copy may come from a machine whose clock is ahead, and Snakemake goes by the times.
         with suppress(OSError):
             if self.is_executing and is_outdated:

@@ -11,7 +11,7 @@ from pwmf.files.catalogue import PAPER_IMAGES
 from pwmf.files.downloads import is_at_hand
 from pwmf.pipeline.reports import report_of
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.format1 import adopt_old_runs
+from pwmf.study.results.format2 import adopt_earlier_runs
 from pwmf.study.spec.config import BUILT_IN, Config
 from pwmf.study.spec.model import Study
 from pwmf.study.spec.study_file import read_study
@@ -52,7 +52,7 @@ class Studies:
             if images and not images.is_dir() and not all(image.path for image in study.images):
                 raise InputError(f"PWMF_IMAGES or image_dir names {images}, which is not a folder")
             folder.check_format()
-            self._folders[name] = ResultsFolder(folder.path, adopt_old_runs(folder))
+            self._folders[name] = ResultsFolder(folder.path, adopt_earlier_runs(folder))
         return self._folders[name]
 
     def figure_names(self) -> dict[str, list[str]]:

@@ -87,7 +87,8 @@ class Report(ABC):
                 + " At each noise level, methods are compared only on the noisy images that all of"
                 " them have finished, and a method or a setting that has finished none is left out."
             )
-        versions = self.runs.groupby("label")["method_version"].nunique()
+        packages = self.runs["method_version"].astype(str).str.extract("( with .*)", expand=False)
+        versions = packages.groupby(self.runs["label"]).nunique()
         mixed = "were made with {} versions of its packages; --forcerun measure makes them anew."
         return found + [
             f"The runs of {it} {mixed.format(n)}" for it, n in versions.items() if n > 1

@@ -12,10 +12,11 @@ from pwmf.core.atomic import write_text
 from pwmf.core.planes import central
 from pwmf.core.scale import PEAK
 from pwmf.study.execute.noisy_images import noisy_image
+from pwmf.study.execute.one_run import differing_psnr
 from pwmf.study.plan.pictures import SHOWN_LIST
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format1_study import stored_picture
-from pwmf.study.results.image_files import made_from, read_clean, read_page
+from pwmf.study.results.image_files import made_from, picture_inputs, read_clean, read_page
 from pwmf.study.results.measurements import BASELINE, NOISE, read_runs
 from pwmf.study.spec.model import Case, Run, Series
 
@@ -71,11 +72,17 @@ def noisy_picture(folder: ResultsFolder, case: Case) -> np.ndarray:
     return _as_picture(noisy_image(folder, case, folder.study.shown_seed))
 
 
-def restored_picture(folder: ResultsFolder, shown: ShownRun) -> np.ndarray | None:
-    """Return None if the image has not been made."""
-    for path in (path for path in shown.paths if made_from(path) == shown.run.key):
-        return _as_picture(read_page(path, shown.run.key))
-    return stored_picture(folder, shown.run)
+def restored_picture(folder: ResultsFolder, shown: ShownRun) -> tuple[np.ndarray | None, str]:
+    """Return a run's picture, or None if it has not been made, and its score in words."""
+    run, score = shown.run, f"{shown.psnr:.2f} dB"
+    for path in (path for path in shown.paths if made_from(path) == run.key):
+        if (inputs := picture_inputs(path)) and inputs.key in folder.input_status["outdated"]:
+            continue
+        image = read_page(path, run.key)
+        own = differing_psnr(read_clean(folder, run.case.image), image, run.case, shown.psnr)
+        mark = "" if own is None else f", but this picture is of another call, and has {own:.2f} dB"
+        return _as_picture(image), score + mark
+    return stored_picture(folder, run), score
 
 
 def _as_picture(image: np.ndarray) -> np.ndarray:

@@ -68,10 +68,10 @@ def _viewer_cases(report: Report, room: int) -> list[dict[str, Any]]:
         pictures = [("clean", "", clean_picture(folder, case))]
         pictures.append(("noisy", "", noisy_picture(folder, case)))
         for shown in shown_runs(folder, report.runs, case):
-            detail = "; ".join(filter(None, [f"{shown.psnr:.2f} dB", shown.settings]))
-            name = report.picture_label(shown.label)
-            if (pixels := restored_picture(folder, shown)) is not None:
-                pictures.append((name, detail, pixels))
+            pixels, score = restored_picture(folder, shown)
+            if pixels is not None:
+                detail = "; ".join(filter(None, [score, shown.settings]))
+                pictures.append((report.picture_label(shown.label), detail, pixels))
         kept = []
         for name, detail, pixels in pictures:
             if len(source := _png_source(pixels)) > room:

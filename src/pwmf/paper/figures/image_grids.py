@@ -36,9 +36,10 @@ def grid_figure(evidence: Evidence, grid: ImageGrid) -> Figure:
         for shown in shown_runs(folder, evidence.runs, case):
             if shown.label in grid.panels:
                 name = method_label(shown.label) + " (our extension)" * (shown.label == EXTENSION)
-                if (pixels := restored_picture(folder, shown)) is None:
+                pixels, score = restored_picture(folder, shown)
+                if pixels is None:
                     name, pixels = f"{name} (no picture yet)", np.full_like(found["clean"][1], 230)
-                found[shown.label] = f"{name}: {shown.psnr:.2f} dB", pixels
+                found[shown.label] = f"{name}: {score}", pixels
         for title, pixels in (found[name] for name in grid.panels):
             panels.append((title, central(pixels, CROP_SIDE) if grid.cropped else pixels))
     return _panels(panels, 3 if len(panels) % 3 == 0 else 4)

@@ -3,7 +3,10 @@
 An edit here can change any stored number, so this file is part of every run's key.
 """
 
+import math
+import time
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +19,9 @@ from pwmf.core.scale import PEAK
 from pwmf.core.scores import psnr
 from pwmf.study.spec.model import Case, Run
 
+SAME_PSNR_DB = 0.005
+"""Rounding, as on another processor, moves a PSNR by less than this."""
+
 _DS_WINDOW = 9
 
 
@@ -26,6 +32,8 @@ class Denoised(NamedTuple):
     sigma: float
     p: float
     parameters: dict[str, Any]
+    seconds: float
+    """The time of the method alone, with that of estimating the noise in a blind run."""
 
 
 def draw_noisy(clean: np.ndarray, case: Case, seed: int) -> np.ndarray:
@@ -41,6 +49,7 @@ def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
 
     denoiser, settings = run.variant.denoiser, run.variant.settings
     sigma, p = (None, None) if denoiser.blind else run.case.noise[:2]
+    start = time.perf_counter()
     got = restore(
         noisy,
         sigma,
@@ -51,22 +60,25 @@ def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
         channel_axis=_channel_axis(noisy),
         **settings,
     )
-    return Denoised(got.image, got.sigma, got.p, got.parameters)
+    return Denoised(got.image, got.sigma, got.p, got.parameters, time.perf_counter() - start)
 
 
 def run_users(function: Callable[..., Any], run: Run, noisy: np.ndarray) -> Denoised:
-    """Call a user's function, on a copy of the image that it is free to spoil."""
+    """Call a user's function, on copies of the image and the settings that it is free to spoil."""
     sigma, p = run.case.noise[:2]
+    given, settings = noisy.astype(np.float64), deepcopy(run.variant.settings)
+    start = time.perf_counter()
     if run.variant.denoiser.blind:
         from pwmf.api.estimation import estimate_noise
 
         sigma, p = estimate_noise(noisy, data_range=PEAK, channel_axis=_channel_axis(noisy))
-    result = function(noisy.astype(np.float64), sigma, p, **run.variant.settings)
+    result = function(given, sigma, p, **settings)
+    seconds = time.perf_counter() - start
     image = check_array(result, "its result").astype(np.float32)
     if image.shape != noisy.shape:
         raise InputError(f"its result has shape {image.shape}, not {noisy.shape}")
     finite_extent(image, "its result")
-    return Denoised(image, sigma, p, run.variant.settings)
+    return Denoised(image, sigma, p, run.variant.settings, seconds)
 
 
 def score(clean: np.ndarray, restored: np.ndarray, case: Case, names: tuple[str, ...]) -> dict:
@@ -78,6 +90,12 @@ def score(clean: np.ndarray, restored: np.ndarray, case: Case, names: tuple[str,
 
         found["ssim"] = ssim(clean, restored, **options)
     return found
+
+
+def differing_psnr(clean: np.ndarray, image: np.ndarray, case: Case, row: float) -> float | None:
+    """Return an image's PSNR if it is not that of the row that it is said to belong to."""
+    found = score(clean, image, case, ())["psnr"]
+    return None if math.isclose(found, row, abs_tol=SAME_PSNR_DB) else found
 
 
 def score_noisy(noisy: np.ndarray, case: Case, names: tuple[str, ...]) -> dict[str, float]:

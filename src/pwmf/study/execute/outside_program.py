@@ -2,6 +2,7 @@
 
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 from typing import IO, Any
 
@@ -22,9 +23,20 @@ _LAST_BYTES = 1500
 
 
 def call_program(
-    denoiser: Denoiser, threads: int, noisy: np.ndarray, sigma: float, p: float, /, **settings: Any
+    denoiser: Denoiser,
+    threads: int,
+    overheads: list[float],
+    noisy: np.ndarray,
+    sigma: float,
+    p: float,
+    /,
+    **settings: Any,
 ) -> np.ndarray:
-    """Return the program's result on 0-255. Any failure comes with its last lines of output."""
+    """Return the program's result on 0-255. Any failure comes with its last lines of output.
+
+    The seconds spent on writing and reading the images are added to `overheads`.
+    """
+    start = time.perf_counter()
     program = Program(denoiser.command, str(denoiser.folder))
     with tempfile.TemporaryDirectory(prefix="pwmf-") as place, tempfile.TemporaryFile() as output:
         source, target = (Path(place, f"{n}.{denoiser.format}") for n in ("noisy", "restored"))
@@ -33,13 +45,17 @@ def call_program(
         values |= {"threads": threads, **settings}
         arguments = [str(program.executable), *(filled(it, values) for it in program.command[1:])]
         try:
+            overheads.append(time.perf_counter() - start)
             _run(arguments, program.folder, output, denoiser.timeout)
+            start = time.perf_counter()
             if not target.is_file():
                 raise InputError("the program wrote no file at {restored}")
-            return read_result(target, noisy)
+            result = read_result(target, noisy)
         except InputError as error:
             cause = str(error).replace(str(target), "its result")
             raise InputError(cause + _last_lines(output)) from None
+    overheads.append(time.perf_counter() - start)
+    return result
 
 
 def read_result(path: Path, noisy: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A plan is the batches that are left of a study. A batch is the runs of one job."""
 
 import json
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,9 @@ from itertools import chain, product, starmap
 from typing import Any
 
 from pwmf.core.atomic import write_text
+from pwmf.core.sources import digest
 from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.results.image_files import remove_outdated_images
 from pwmf.study.results.provenance import present_software
 from pwmf.study.spec.model import Case, Run, Study, as_plain
 
@@ -55,17 +58,24 @@ class Plan:
     retries: int = 0
     """How often Snakemake will try a failed job again."""
     software: dict[str, Any] = field(default_factory=dict)
+    time: float = 0.0
+    outdated_inputs: list[str] = field(default_factory=list)
+    """The keys of the stored runs' inputs that have changed."""
 
     @property
-    def archives(self) -> list[str]:
-        """The archives that will hold the study's runs once the plan is carried out."""
-        return sorted([*self.finished, *(f"{batch}.npz" for batch in self.batches)])
+    def outcome_key(self) -> str:
+        """Stands for the runs that the study will have once the plan is carried out."""
+        archives = sorted([*self.finished, *(f"{batch}.npz" for batch in self.batches)])
+        return digest(self.study_key, self.made_from, archives, self.outdated_inputs)
 
     def save(self, folder: ResultsFolder) -> None:
-        """Write work/plan.json, and set aside the runs that it replaces."""
+        """Write work/plan.json, and set aside the runs that it replaces, with their pictures."""
         folder.runs.mkdir(parents=True, exist_ok=True)
-        recorded = replace(self, software=present_software())
+        recorded = replace(self, software=present_software(), time=time.time())
         write_text(folder.work / "plan.json", json.dumps(recorded, default=as_plain))
+        folder.save_input_status(self.outdated_inputs)
+        if self.replaced:
+            remove_outdated_images(folder, all_pictures=True)
         for name, kind in product(self.replaced, ("npz", "jsonl")):
             with suppress(FileNotFoundError):
                 (folder.runs / f"{name}.{kind}").replace(folder.runs / f"{name}.{kind}.discarded")

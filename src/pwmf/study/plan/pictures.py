@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pwmf.core.sources import digest
 from pwmf.study.results.folder import ResultsFolder, read_record, variant_names
-from pwmf.study.results.image_files import made_from
+from pwmf.study.results.image_files import is_current, made_from
 from pwmf.study.spec.model import Run, Series, Study
 
 SHOWN_LIST = "work/shown.json"
@@ -44,7 +44,8 @@ def shown_pictures(folder: ResultsFolder, series: Series) -> dict[Path, str]:
 
 def outdated_pictures(folder: ResultsFolder, series: Series) -> dict[Path, str]:
     """Return those of `shown_pictures` that are missing or out of date."""
-    return {at: key for at, key in shown_pictures(folder, series).items() if made_from(at) != key}
+    shown = shown_pictures(folder, series).items()
+    return {path: key for path, key in shown if not is_current(folder, path, key)}
 
 
 def lacks_pictures(folder: ResultsFolder, group: list[Series], measurements_key: str) -> bool:

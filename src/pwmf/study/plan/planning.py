@@ -9,6 +9,7 @@ from pwmf.core.errors import InputError, counted
 from pwmf.study.plan.batches import Batch, Plan
 from pwmf.study.plan.costs import Speed, minutes, run_seconds
 from pwmf.study.plan.reasons import Reasons
+from pwmf.study.plan.watched import watched
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Series, Study
@@ -29,12 +30,14 @@ _JOBS_ON_A_GUESS = 200
 
 def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: int = 0) -> Plan:
     """Plan the study without writing anything. With `anew`, no finished run counts."""
-    study, store = folder.study, Store(folder, strict=True)
+    study, store = folder.study, Store(folder, strict=True, present=folder.present_files)
     keys = [list(series.run_keys()) for series in study.series]
     missing = set().union(*keys)
     reasons = Reasons(store, missing)
     lines: list[str] = []
     useful = [job for job in store.jobs if not missing.isdisjoint(job.keys)]
+    # Forcing must also set aside the runs that an undone edit would bring back.
+    replaced = useful + [job for key, (job, _) in store.outdated.items() if key in missing]
     for job in () if anew else useful:
         missing.difference_update(job.keys)
     left = []
@@ -54,8 +57,14 @@ def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: 
         study.key,
         finished=[job.path.name for job in useful if job.path.suffix == ".npz" and not anew],
         complete=[job.path.stem for job in store.jobs if job.path.suffix == ".npz"],
-        replaced=[job.path.stem for job in useful if anew],
-        notes=[*study.notices, *store.problems, *_notes(study, batches, lines)],
+        replaced=sorted({job.path.stem for job in replaced}) if anew else [],
+        notes=[
+            *study.notices,
+            *store.problems,
+            *_notes(study, batches, lines),
+            *watched(study, store),
+        ],
+        outdated_inputs=sorted(store.outdated_inputs),
         retries=retries,
     )
 

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from pwmf.core.errors import counted
+from pwmf.study.plan.watched import entry_name
+from pwmf.study.results.inputs import describe_changes
 from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Series
 
@@ -15,13 +17,18 @@ class Reasons:
 
     def __init__(self, store: Store, wanted: set[str]) -> None:
         self._failed = {key for job in store.jobs for key in job.failures}
+        self._outdated = store.outdated
         self._causes: dict[tuple[str, str], dict[str, str]] = {}
         self._on_other_image: set[str] = set()
         self._in_format1: set[tuple[str, str]] = set()
+        self._unobserved: set[tuple[str | None, str]] = set()
         for job in store.jobs:
-            for key in (key for key in job.keys if key not in wanted):
+            plain = (key.partition("@")[0] for key in job.keys)
+            for key in (key for key in plain if key not in wanted):
                 case, _, rest = key.partition("-")
-                if "causes" in job.about:
+                if job.path.name.startswith("own-"):
+                    self._unobserved.add((job.about.get("method"), key.rpartition("-")[0]))
+                elif "causes" in job.about:
                     self._causes[job.about["method"], key.rpartition(".")[0]] = job.about["causes"]
                     self._on_other_image.add(f"{job.about['cases'][case]}-{rest}")
                 elif "." not in key:
@@ -38,12 +45,20 @@ class Reasons:
         now, (case, _, rest) = series.denoiser.causes, key.partition("-")
         if key in self._failed:
             return "failed last time"
+        if key in self._outdated:
+            return describe_changes(self._outdated[key][1], series.denoiser)
         if then := self._causes.get((series.denoiser.name, key.rpartition(".")[0])):
             changed = [cause for cause in now | then if now.get(cause) != then.get(cause)]
-            changed = changed or ["the file that its parameters name"]
-            return f"{' and '.join(changed[:3])}{' and more' * (len(changed) > 3)} changed"
+            is_function = series.denoiser.is_users and not series.denoiser.command
+            file = (
+                f" ({entry_name(series.denoiser)})" if is_function and "its code" in changed else ""
+            )
+            return describe_changes(changed, series.denoiser) + file
         if f"{names[case]}-{rest}" in self._on_other_image:
             return "the image changed"
         if (series.denoiser.kind, key.rpartition("-")[0]) in self._in_format1:
             return "an earlier release made them, with code or settings that may differ"
+        methods = (series.denoiser.name, None) if series.denoiser.is_users else ()
+        if any((method, key.rpartition("-")[0]) in self._unobserved for method in methods):
+            return "an earlier release made runs on these images, but did not record what they read"
         return NEW

@@ -25,7 +25,8 @@ def read_csv(path: Path, text_columns: Iterable[str] | None) -> pd.DataFrame:
     """Undo `write_csv`. Names such as 007 and NA stay text in `text_columns`; None is all."""
     names = pd.read_csv(path, nrows=0) if text_columns is None else map(_guarded, text_columns)
     types: Any = dict.fromkeys(names, str)
-    frame = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], low_memory=False)
+    exactly: dict[str, Any] = {"keep_default_na": False, "float_precision": "round_trip"}
+    frame = pd.read_csv(path, dtype=types, na_values=[""], low_memory=False, **exactly)
     for name in frame.columns.intersection(list(types)):
         if frame[name].str.startswith("'").any():
             frame[name] = frame[name].map(_unguarded, na_action="ignore")

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -13,9 +14,10 @@ from pwmf.core.errors import InputError, unknown
 from pwmf.core.patience import patiently
 from pwmf.core.sources import digest
 from pwmf.filters.parameters import Multiple
+from pwmf.study.results.inputs import PresentFiles
 from pwmf.study.spec.model import Case, Run, Series, Study, value_label
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _UNSAFE = re.compile(r'[/\\{}:*?"<>|\x00-\x1f]|^\.|%(?=[0-9A-F]{2})')
 _SPELLINGS = (re.compile(r"[/\\{}\x00-\x1f]|^\.|%(?=[0-9A-F]{2})"), _UNSAFE)
@@ -40,6 +42,25 @@ class ResultsFolder:
     @cached_property
     def clean_checksums(self) -> dict[str, int]:
         return read_record(self.work / "images.json").get("files", {})
+
+    @cached_property
+    def present_files(self) -> PresentFiles:
+        """The user's files as they are when first asked for."""
+        folders = (series.denoiser.folder for series in self.study.series)
+        return PresentFiles(next(filter(None, folders), "."))
+
+    @property
+    def input_status(self) -> dict[str, list[str]]:
+        """What the workflow found when it last looked at the user's files.
+
+        `outdated` has the keys of the runs' inputs that had changed, and `absent` the packages that
+        the jobs had and the workflow's own machine had not.
+        """
+        return {"outdated": [], "absent": []} | read_record(self.work / "inputs.json")
+
+    def save_input_status(self, outdated: Iterable[str], absent: Iterable[str] = ()) -> None:
+        status = {"outdated": sorted(outdated), "absent": sorted(absent)}
+        write_text(self.work / "inputs.json", json.dumps(status))
 
     @property
     def has_study(self) -> bool:

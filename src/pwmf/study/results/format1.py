@@ -87,15 +87,15 @@ def _sources(denoiser: Denoiser) -> Iterator[tuple]:
         if cause.startswith(("the code ", "pwmf's "))
         or (not denoiser.is_users and cause == "its code")
     }
-    if set(parts.values()) != {"1"} or denoiser.command or denoiser.blind:
+    if set(parts.values()) != {"1"} or denoiser.command or denoiser.blind or denoiser.is_observed:
         return
     if denoiser.folder is None:
         if denoiser.name in _SOURCES:
             yield (_SOURCES[denoiser.name],)
         return
     function = UserFunction(denoiser.name, denoiser.folder)
-    if function.modules and (entry := function.locate(function.module)):
-        roots = [*map(Path, function.added), *_roots(denoiser.folder)]
+    if entry := function.path:
+        roots = _roots(denoiser.folder)
         # The file that defines the function came second, and only importing could tell which it is.
         for home in _files([entry], roots):
             texts = list(map(_read, _files([entry, home], roots)))

@@ -14,7 +14,7 @@ import numpy as np
 from pwmf.core.errors import InputError
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.folder import ResultsFolder, read_record
-from pwmf.study.results.format1 import renamer
+from pwmf.study.results.format2 import renamer
 from pwmf.study.spec.model import (
     Case,
     Denoiser,

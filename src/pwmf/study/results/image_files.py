@@ -6,6 +6,7 @@ Each file says what it was made from, so that nothing takes an outdated or alter
 import json
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from pwmf.core.errors import InputError
 from pwmf.core.patience import patiently
 from pwmf.core.sources import digest
 from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.results.inputs import Inputs
 from pwmf.study.spec.model import Case, Image, Study
 
 _LARGEST_PLAIN_TIFF = 2**32 - 2**25
@@ -35,14 +37,38 @@ def noisy_key(study: Study, case: Case) -> str:
 def made_from(path: Path) -> str | None:
     """Return the key that an output holds, or None if it is missing, damaged or incomplete."""
     if path.suffix == ".tif":
-        try:
-            with patiently(lambda: tifffile.TiffFile(path)) as file:
-                return _label(file.pages[0]).get("made_from")
-        except (FileNotFoundError, ValueError, IndexError):
-            return None
+        return _first_label(path).get("made_from")
     record = read_record(path)
     whole = all((path.parent / name).exists() for name in record.get("files", ()))
     return record.get("made_from") if whole else None
+
+
+def picture_inputs(path: Path) -> Inputs | None:
+    """Return what the run of a restored image was seen to read, if it was observed."""
+    recorded = _first_label(path).get("inputs")
+    return Inputs(**recorded) if recorded else None
+
+
+def is_current(folder: ResultsFolder, path: Path, key: str) -> bool:
+    """Whether an output has a key, and was made from the user's files as they are now."""
+    if made_from(path) != key:
+        return False
+    inputs = picture_inputs(path) if path.suffix == ".tif" else None
+    return not inputs or not folder.present_files.changed(inputs)
+
+
+def remove_outdated_images(folder: ResultsFolder, *, all_pictures: bool = False) -> None:
+    """Remove each image whose name is that of a run or a case, but which is not its image now."""
+    for path in folder.path.glob("restored/**/[!.]*.tif"):
+        with suppress(InputError):  # the study no longer has this name
+            run = folder.run_named(str(path.relative_to(folder.path / "restored").with_suffix("")))
+            if all_pictures or not is_current(folder, path, run.key):
+                path.unlink(missing_ok=True)
+    for path in folder.path.glob("noisy/*/[!.]*.tif"):
+        with suppress(InputError):
+            case = folder.case_named(f"{path.parent.name}/{path.stem}")
+            if made_from(path) != noisy_key(folder.study, case):
+                path.unlink(missing_ok=True)
 
 
 def outdated_noisy_cases(folder: ResultsFolder) -> list[Case]:
@@ -69,7 +95,9 @@ def read_clean(folder: ResultsFolder, image: Image) -> np.ndarray:
     return pixels.astype(np.float64)
 
 
-def write_pages(path: Path, pages: Iterable[tuple[int, np.ndarray]], key: str, size: int) -> None:
+def write_pages(
+    path: Path, pages: Iterable[tuple[int, np.ndarray]], key: str, size: int, **facts: Any
+) -> None:
     """Write one float32 page for each seed. `size` is the number of values in all of them."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with (
@@ -77,7 +105,9 @@ def write_pages(path: Path, pages: Iterable[tuple[int, np.ndarray]], key: str, s
         tifffile.TiffWriter(partial, bigtiff=4 * size > _LARGEST_PLAIN_TIFF) as file,
     ):
         for seed, pixels in pages:
-            label = json.dumps({"made_from": key, "seed": seed, "crc32": pixel_checksum(pixels)})
+            label = json.dumps(
+                {"made_from": key, "seed": seed, "crc32": pixel_checksum(pixels)} | facts
+            )
             colour = "rgb" if pixels.ndim == 3 else "minisblack"
             file.write(pixels, photometric=colour, description=label, metadata=None)
 
@@ -94,6 +124,14 @@ def read_page(path: Path, key: str, number: int = 0) -> np.ndarray:
     if (label.get("made_from"), label.get("crc32")) != (key, pixel_checksum(pixels)):
         raise InputError(f"{path} has been altered; delete it, and it will be made again")
     return pixels
+
+
+def _first_label(path: Path) -> dict[str, Any]:
+    try:
+        with patiently(lambda: tifffile.TiffFile(path)) as file:
+            return _label(file.pages[0])
+    except (FileNotFoundError, NotADirectoryError, ValueError, IndexError):
+        return {}
 
 
 def _label(page: Any) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """measurements.csv, the one long table that every other table and every figure is made from."""
 
+from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
@@ -10,6 +11,8 @@ from pwmf.core.errors import counted
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.csv_text import read_csv, write_csv
 from pwmf.study.results.folder import ResultsFolder, case_name, variant_names
+from pwmf.study.results.image_files import remove_outdated_images
+from pwmf.study.results.inputs import PACKAGE, Inputs, describe_changes
 from pwmf.study.results.loading import TEXT_COLUMNS
 from pwmf.study.results.provenance import write_provenance
 from pwmf.study.results.store import PARAMETER, Store, StoredRuns
@@ -33,12 +36,13 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
     `made_from` is None outside the workflow, where a file that cannot be read is no error. Return
     the problems with such files.
     """
-    study, store = folder.study, Store(folder, strict=made_from is not None)
+    study, present = folder.study, folder.present_files if made_from else None
+    store = Store(folder, strict=made_from is not None, present=present)
     planned = pd.concat((_planned(folder, series) for series in study.series), ignore_index=True)
     wanted = set(planned["run"])
     jobs = [job for job in store.jobs if not wanted.isdisjoint(job.keys)]
     stored = pd.concat([*map(_frame, jobs)] or [pd.DataFrame()])
-    stored = stored[~stored.index.duplicated()]
+    stored = stored[~stored.index.duplicated(keep="last")]
     is_finished = planned["run"].isin(stored.index)
     runs = planned[is_finished].reset_index(drop=True)
     # The store also holds runs that the study has dropped, which may have columns of their own.
@@ -50,6 +54,16 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
     runs = runs.reindex(columns=[*_LEADING, *others, *_TRAILING, *_INTERNAL])
     versions = runs["label"].map({s.label: s.denoiser.version for s in study.series})
     runs["method_version"] = runs["method_version"].astype(object).fillna(versions)
+    absent = folder.input_status["absent"]
+    if present:
+        read = {
+            name for inputs in _distinct(store.inputs_of.values()) for name in inputs.fingerprints
+        }
+        absent = sorted(it for it in read if it.startswith(PACKAGE) and present.is_absent(it))
+        folder.save_input_status(store.outdated_inputs, absent)
+        remove_outdated_images(folder)
+    if absent:
+        runs["method_version"] += [_naming(store.inputs_of.get(key), absent) for key in runs["run"]]
     table = runs.drop(columns=_INTERNAL)
     write_csv(table[runs["variant"] != BASELINE], folder.path / "measurements.csv")
     write_csv(table[runs["variant"] == BASELINE], folder.path / "baseline.csv")
@@ -58,7 +72,7 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
         facts = {
             "made_from": made_from,
             "runs": {"planned": len(planned), "finished": len(runs), "failed": failed},
-            "methods": _methods(study, runs),
+            "methods": _methods(study, runs, store),
             "processor": "; ".join(sorted(runs["processor"].dropna().unique())),
         }
         write_provenance(folder, [job.about.get("software") for job in jobs], facts)
@@ -69,7 +83,17 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
 
 
 def _write_failures(folder: ResultsFolder, unfinished: pd.DataFrame, store: Store) -> int:
-    failures = {key: it for job in store.jobs for key, it in job.failures.items()}
+    # Only the workflow knows the cause. Its plan has just computed every outdated run again.
+    denoiser = next((it.denoiser for it in folder.study.series if it.denoiser.is_users), None)
+    failures = {
+        key: {"error": f"{describe_changes(names, denoiser)} while the study was running"}
+        for key, (_, names) in store.outdated.items()
+        if names and denoiser
+    }
+    failed = {key: (job, it) for job in store.jobs for key, it in job.failures.items()}
+    for key, (job, failure) in failed.items():
+        if key not in failures or job.about["time"] >= store.outdated[key][0].about["time"]:
+            failures[key] = failure
     rows, path = unfinished[unfinished["run"].isin(failures)], folder.path / "failures.csv"
     if rows.empty:
         path.unlink(missing_ok=True)
@@ -107,16 +131,30 @@ def _printable(text: str) -> str:
     return text.encode(errors="replace").decode().replace("\0", "").replace("\r", "\n")
 
 
-def _methods(study: Study, runs: pd.DataFrame) -> dict[str, Any]:
-    versions = runs.groupby("label")["method_version"].unique()
-    return {
-        series.label: {
+def _distinct(inputs: Iterable[Inputs]) -> list[Inputs]:
+    return list({it.key: it for it in inputs}.values())
+
+
+def _naming(inputs: Inputs | None, packages: list[str]) -> str:
+    """No plan can check a package that only the cluster's nodes have, so the rows name it."""
+    found = inputs.fingerprints if inputs else {}
+    return "".join(
+        f" with {it.removeprefix(PACKAGE)} {found[it]}" for it in packages if it in found
+    )
+
+
+def _methods(study: Study, runs: pd.DataFrame, store: Store) -> dict[str, Any]:
+    described = {}
+    for series in study.series:
+        own = runs[runs["label"] == series.label]
+        observed = filter(None, map(store.inputs_of.get, own["run"]))
+        read = {name: it for inputs in _distinct(observed) for name, it in inputs.existing.items()}
+        described[series.label] = {
             "method": series.denoiser.name,
-            "versions": sorted(versions.get(series.label, [])),
-            "made_from": series.denoiser.causes,
+            "versions": sorted(own["method_version"].unique()),
+            "made_from": series.denoiser.causes | read,
         }
-        for series in study.series
-    }
+    return described
 
 
 def read_runs(folder: ResultsFolder) -> pd.DataFrame:

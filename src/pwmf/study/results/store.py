@@ -1,8 +1,11 @@
 """Finished runs, kept under their keys in work/runs/ and never deleted.
 
 A job adds each run to a journal as soon as it is finished, and at the end packs the journal into an
-archive. Snakemake deletes a job's outputs when it starts, fails or is interrupted. So the journal
-is no output, and it stays until the archive has been collected.
+archive. The journal stays until the archive has been collected, since a cluster may start the job
+again.
+
+A run of a user's own method is stored as KEY@INPUTS, where the second part names what it read. It
+counts only while those inputs are the same.
 """
 
 import io
@@ -23,7 +26,8 @@ from pwmf.core.atomic import atomic_path
 from pwmf.core.errors import InputError
 from pwmf.core.patience import patiently
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.format1 import renamer
+from pwmf.study.results.format2 import renamer
+from pwmf.study.results.inputs import Inputs, PresentFiles
 
 PARAMETER = "parameter:"
 """Starts the stored name of a parameter's column."""
@@ -47,6 +51,11 @@ class StoredRuns:
     def columns(self) -> dict[str, list[Any]]:
         """The measurements, by name, in the order of `keys`."""
         return json.loads(self.packed_columns)
+
+    @cached_property
+    def inputs(self) -> dict[str, Inputs]:
+        """What its runs have read, by key."""
+        return {key: Inputs(**it) for key, it in self.about.get("inputs", {}).items()}
 
     @property
     def failures(self) -> dict[str, dict[str, str]]:
@@ -83,22 +92,61 @@ class Store:
     """All that the jobs of a folder have stored, oldest first, under the keys of its study.
 
     A damaged file is passed over and named in `problems`. One that the system will not read may
-    yet hold finished runs, so with `strict` that is an error.
+    yet hold finished runs, so with `strict` that is an error. With `present`, the inputs of runs
+    are compared with the files as they are now. Without it, the last such comparison holds.
     """
 
     def __init__(
-        self, folder: ResultsFolder, *, strict: bool, only: set[str] | None = None
+        self,
+        folder: ResultsFolder,
+        *,
+        strict: bool,
+        only: set[str] | None = None,
+        present: PresentFiles | None = None,
     ) -> None:
         self.problems: list[str] = []
         self.jobs: list[StoredRuns] = []
+        self.inputs_of: dict[str, Inputs] = {}
+        """For each run that counts and was observed, what it read."""
+        self.outdated: dict[str, tuple[StoredRuns, list[str]]] = {}
+        """For each run that no longer counts, its latest job and the inputs that have changed."""
+        self.outdated_inputs: set[str] = set(() if present else folder.input_status["outdated"])
         self._strict, rename = strict, renamer(folder.study)
         for name in sorted(job_names(folder) if only is None else only):
             # The archive comes last too, as it may have taken the journal's place this moment.
             paths = (folder.runs / f"{name}.{kind}" for kind in ("npz", "jsonl", "npz"))
             if stored := next(filter(None, map(self._read, paths)), None):
-                stored.keys = stored.keys if stored.about else list(map(rename, stored.keys))
+                is_earlier = not stored.about or name.startswith("own-")
+                stored.keys = list(map(rename, stored.keys)) if is_earlier else stored.keys
                 self.jobs.append(stored)
         self.jobs.sort(key=lambda stored: stored.about.get("time", 0))
+        for job in (job for job in self.jobs if job.inputs):
+            self._judge(job, present)
+
+    def written_by(self, method: str, since: float = 0) -> set[str]:
+        """Return the files that a method was seen to write, in the plans made since a time."""
+        about = (job.about for job in self._writers if job.about["method"] == method)
+        return {name for it in about if it["planned"] >= since for name in it["written"]}
+
+    @cached_property
+    def _writers(self) -> list[StoredRuns]:
+        return [job for job in self.jobs if job.about.get("written")]
+
+    def _judge(self, job: StoredRuns, present: PresentFiles | None) -> None:
+        """Give the runs of a job whose inputs are unchanged their plain keys."""
+        changed: dict[str, list[str]] = {}
+        if present:
+            # Jobs of one plan run side by side, so one may have read what another is writing.
+            own = self.written_by(job.about["method"], job.about["planned"])
+            own |= set(filter(present.is_absent, self.written_by(job.about["method"]) - own))
+            changed = {key: present.changed(it, written=own) for key, it in job.inputs.items()}
+            self.outdated_inputs |= {key for key, names in changed.items() if names}
+        for number, stored_key in enumerate(job.keys):
+            key, _, inputs = stored_key.partition("@")
+            if changed.get(inputs) if present else inputs in self.outdated_inputs:
+                self.outdated[key] = job, changed.get(inputs, [])
+            else:
+                job.keys[number], self.inputs_of[key] = key, job.inputs[inputs]
 
     def _read(self, path: Path) -> StoredRuns | None:
         if any(problem.startswith(f"{path} ") for problem in self.problems):
@@ -140,11 +188,17 @@ def _parse_journal(path: Path, content: bytes) -> StoredRuns:
     for line in content.splitlines():
         with suppress(ValueError, TypeError, AttributeError):
             event = json.loads(line)
+            if "run" in event:
+                about["current"] = None
             if "row" in event:
                 rows[event["run"]] = event["row"]
-                about["failures"].pop(event["run"], None)
+                about["failures"].pop(event["run"].partition("@")[0], None)
             elif "failure" in event:
                 about["failures"][event["run"]] = event["failure"]
+            elif event.keys() == {"inputs"}:
+                about.setdefault("inputs", {}).update(event["inputs"])
+            elif event.keys() == {"written"}:
+                about.setdefault("written", []).extend(event["written"])
             elif "spent" not in event:
                 about |= event
             if "spent" in event:  # on a run that finished, or that was cut short

@@ -1,28 +1,19 @@
 """Users' own filters, named `module:function`.
 
-They are checked and fingerprinted from their source, without being imported: they may need
-packages that only the cluster's nodes have.
+They are checked from their source, without being imported: they may need packages that only the
+cluster's nodes have. What else they load and read is observed when they run.
 """
 
 import ast
 import re
-import sys
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from pwmf.core.errors import InputError, unknown
-from pwmf.core.sources import (
-    Module,
-    checksum,
-    closure,
-    fingerprint,
-    module_file,
-    package_of,
-    summarise,
-)
-from pwmf.study.spec.packages import ABSENT, Package, added_folders
+from pwmf.core.sources import Module, digest, module_file, package_of, summarise
+from pwmf.study.spec.packages import Package
 
 _CALLED_AS = "must be callable as (noisy, sigma, p, **parameters)"
 _DYNAMIC_LOOKUPS = {"globals", "locals", "vars", "getattr", "eval", "exec", "modules"}
@@ -34,9 +25,6 @@ class UserFunction:
 
     name: str
     folder: str
-    added: list[str] = field(default_factory=list, compare=False)
-    """The folders that its modules put on sys.path, once `modules` has been read."""
-    _packages: dict[str, Package] = field(default_factory=dict, compare=False)
 
     @property
     def module(self) -> str:
@@ -46,110 +34,63 @@ class UserFunction:
     def function(self) -> str:
         return self.name.partition(":")[2]
 
-    def package(self, module: str) -> Package:
-        top = module.partition(".")[0]
-        if top not in self._packages:
-            self._packages[top] = Package.find(top, [self.folder, *self.added])
-        return self._packages[top]
+    @cached_property
+    def package(self) -> Package:
+        return Package.find(self.module.partition(".")[0], [self.folder])
 
-    def locate(self, module: str) -> Path | None:
-        """Return the file of one of the user's own modules, as opposed to an installed one."""
-        if not module or module.partition(".")[0] == "pwmf" or self.package(module).is_installed:
+    @cached_property
+    def path(self) -> Path | None:
+        """The file of its module, if that is the user's own source and not an installed package."""
+        if self.package.name == "pwmf" or self.package.is_installed:
             return None
-        files = (module_file(place.parent, module) for place in self.package(module).places)
+        files = (module_file(place.parent, self.module) for place in self.package.places)
         return next(filter(None, files), None)
 
     @cached_property
-    def modules(self) -> dict[str, Module]:
-        """The user's modules that the function can reach, without the functions beside it."""
-        path = self.locate(self.module)
+    def tree(self) -> ast.Module:
         try:
-            if path is None:
-                return {}
-            tree = _without_other_functions(ast.parse(path.read_bytes()), self.function)
-            entry = summarise(tree, package_of(self.module, path))
-            targets = [target for _, target in entry.imports]
-            # A module that is imported by a computed name could be any of those beside it.
-            if _names(tree.body) & {"import_module", "__import__"}:
-                start = f"{package_of(self.module, path)}.".lstrip(".")
-                targets += [start + file.stem for file in sorted(path.parent.glob("*.py"))]
-            while True:
-                found = closure([self.module.rpartition(".")[0], *targets], self.locate)
-                sources = filter(None, [path, *map(self.locate, found)])
-                added = (place for it in sources for place in added_folders(it, self.folder))
-                if not (new := [it for it in dict.fromkeys(added) if it not in self.added]):
-                    return found | {"": entry}
-                self.added.extend(new)
-                self._packages.clear()
+            return ast.parse(self.path.read_bytes() if self.path else "")
         except (SyntaxError, ValueError) as error:
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"cannot import {self.module!r} from {self.folder}: {cause}") from None
 
-    @property
-    def imported(self) -> set[str]:
-        """The top-level names of all that the function's modules import."""
-        targets = (target for module in self.modules.values() for _, target in module.imports)
-        return {name.partition(".")[0] for name in (self.module, *targets)}
+    @cached_property
+    def reached(self) -> ast.Module:
+        """Its module, without the functions beside it that it does not use."""
+        return _without_other_functions(self.tree, self.function)
 
     @property
-    def uses_pwmf(self) -> bool:
-        return "pwmf" in self.imported
+    def other_functions(self) -> set[str]:
+        return _names_defined(self.tree) - _names_defined(self.reached)
+
+    @property
+    def code(self) -> Module:
+        return summarise(self.reached, package_of(self.module, self.path or Path()))
 
     def causes(self) -> dict[str, str]:
-        """Return all that the function's results depend on, each with a fingerprint."""
-        own = {"its code": fingerprint(self.modules) if self.modules else self.module}
-        installed: dict[str, str] = {}
-        for name in sorted(self.imported - {"pwmf", *sys.stdlib_module_names}):
-            package = self.package(name)
-            if package.is_installed:
-                versions = package.versions(read_files=package is self.package(self.module))
-                installed = versions | installed | {name: versions[name]}
-            elif not package.places:
-                installed[name] = ABSENT
-        own |= {f"the library {path.name}": checksum(path) for path in self._compiled()}
-        return own | {f"the package {name}": version for name, version in installed.items()}
-
-    def files(self) -> list[Path]:
-        """Return the files that a job watches. An upgrade rewrites a package's __init__.py too."""
-        sources = [self.locate(name or self.module) for name in self.modules]
-        tops = (
-            module_file(at.parent, name)
-            for name in self.imported
-            for at in self.package(name).places
-        )
-        return [*filter(None, [*sources, *tops]), *self._compiled()]
-
-    def _compiled(self) -> list[Path]:
-        own = (
-            it for it in map(self.package, sorted(self.imported - {"pwmf"})) if not it.is_installed
-        )
-        places = (place for package in own for place in package.places)
-        return [
-            file
-            for at in places
-            for file in (at, *sorted(at.rglob("*.so")))
-            if file.suffix == ".so"
-        ]
+        """Return what is known of the function without running it, each with a fingerprint."""
+        if self.path:
+            return {"its code": digest(self.code)}
+        versions = self.package.versions(read_files=True) if self.package.is_installed else {}
+        return {"its code": self.module} | {f"the package {n}": it for n, it in versions.items()}
 
     def takes(self, parameter: str) -> bool:
         """Whether the source shows a parameter of this name."""
-        path = self.locate(self.module) if self.modules else None
-        body = ast.parse(path.read_bytes()).body if path else []
-        found = (it for it in body if isinstance(it, ast.FunctionDef) and it.name == self.function)
+        defined = (it for it in self.tree.body if isinstance(it, ast.FunctionDef))
+        found = (it for it in defined if it.name == self.function)
         return any(a.arg == parameter for it in found for a in (*it.args.args, *it.args.kwonlyargs))
 
     def check(self, parameters: Iterable[str]) -> None:
         """Refuse what the source shows could not be called as (noisy, sigma, p, **parameters)."""
         if not re.fullmatch(r"\w+(\.\w+)*:\w+", f"{self.module}:{self.function}".replace("-", "_")):
             raise InputError("a function of your own is named as module:function")
-        path = self.locate(self.module)
-        if not self.modules or path is None:
-            if not self.package(self.module).places:
+        if self.path is None:
+            if not self.package.places:
                 raise InputError(
                     f"cannot import {self.module!r}: it is neither in {self.folder} nor installed"
                 )
             return
-        tree = ast.parse(path.read_bytes())
+        tree = self.tree
         plain = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
         others = _names(node for node in tree.body if plain.get(self.function) is not node)
         if self.function not in plain:
@@ -190,6 +131,10 @@ def _names(statements: Iterable[ast.AST]) -> set[str]:
     nodes = (node for statement in statements for node in ast.walk(statement))
     keys = ("id", "attr", "name", "asname")
     return {getattr(node, key) for node in nodes for key in keys if hasattr(node, key)}
+
+
+def _names_defined(tree: ast.Module) -> set[str]:
+    return {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
 
 
 def _without_other_functions(tree: ast.Module, name: str) -> ast.Module:

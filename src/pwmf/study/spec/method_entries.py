@@ -64,7 +64,8 @@ class MethodEntry(Keys):
     seeds: Annotated[list[int] | None, SEEDS] = None
     """The seeds of this method, in place of the study's."""
     depends: Annotated[list[str], PlainValidator(_names, str | list[str])] = Field([])
-    """For a method of your own, the data files that it reads: names, folders or globs."""
+    """For a method of your own, the files that it reads without Python, as through a C library:
+    names, folders or globs."""
     resources: Annotated[Any, PlainValidator(_resources, Resources)] = None
     """What each of its jobs asks a cluster for."""
 
@@ -124,7 +125,7 @@ class MethodEntry(Keys):
     def _denoiser(self, folder: str, cases: list[Case]) -> Denoiser:
         if self.is_users:
             UserFunction(self.name, folder).check(self.parameters)
-            return Denoiser(self.name, folder=folder, depends=self.depends)
+            return Denoiser(self.name, folder=folder, depends=self.depends, is_observed=True)
         if self.depends:
             raise InputError("depends: is for a method of your own")
         return Denoiser(self.name)
@@ -174,10 +175,7 @@ class ProgramEntry(MethodEntry):
         program = Program(self.command, folder)
         program.check(list(self.parameters), list(type(self).model_fields))
         own = self.model_dump(include={"name", "depends", "format", "timeout"})
-        named = program.named_files({})
-        swept = (name for name in program.named_files(self.parameters) if name not in named)
-        own["swept_files"] = dict.fromkeys(swept, "")
-        return Denoiser(**own, folder=folder, command=self.command, named_files=named)
+        return Denoiser(**own, folder=folder, command=self.command, is_observed=True)
 
 
 def _is_parameter(function: UserFunction, key: str, value: Any) -> bool:
@@ -247,6 +245,15 @@ def _parameter_axis(written: Any, check: Callable[[Any], Any] | None) -> list[An
             if check is None:
                 raise InputError("times_rule needs a built-in method, which has a rule")
         else:
-            values += axis([item], (lambda x: check(typed(x))) if check else meaning)
+            values += axis([item], lambda x: check(typed(x))) if check else _as_written(item)
     values = axis(values, lambda value: value)
     return sorted(values) if is_ordered(values) else values
+
+
+def _as_written(item: Any) -> list[Any]:
+    """Return the values of one item for a user's own method, which gets 1.0 as a float."""
+    if not isinstance(item, dict):
+        return [meaning(item, keep_floats=True)]
+    values = Range.parse(item).values()
+    ends = [meaning(item.get(key), keep_floats=True) for key in ("from", "to", "step")]
+    return list(map(float, values)) if float in map(type, ends + values) else values

@@ -129,11 +129,13 @@ class Denoiser:
     """For a user's own, the data files that it reads."""
     command: list[str] = field(default_factory=list)
     """For an outside program, its arguments, with placeholders."""
-    named_files: list[str] = field(default_factory=list)
-    """The files that the command names."""
+    is_observed: bool = False
+    """Whether each run is stored with what it read, beside `causes`. That is so for a user's own
+    from format version 3."""
+    earlier: "Denoiser | None" = None
+    """The same method as format version 2 keyed it, if runs of that format are still right."""
     swept_files: dict[str, str] = field(default_factory=dict)
-    """Those that it names through a parameter, with their fingerprints. Each is in the keys of the
-    variants that use it, and of no others."""
+    """In format version 2, the files that a command names through a parameter."""
     format: str = "tif"
     timeout: float | None = None
     resources: dict[str, Any] = field(default_factory=dict)
@@ -143,6 +145,12 @@ class Denoiser:
     def key(self) -> str:
         return digest(self.causes)
 
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> "Denoiser":
+        given = {each.name: data[each.name] for each in fields(cls) if each.name in data}
+        given["earlier"] = cls.from_data(data["earlier"]) if data.get("earlier") else None
+        return cls(**given)
+
     @property
     def is_users(self) -> bool:
         return self.folder is not None
@@ -150,7 +158,7 @@ class Denoiser:
     @property
     def kind(self) -> str:
         """What the names of its jobs start with."""
-        return "own" if self.is_users else self.name
+        return "observed" if self.is_observed else "own" if self.is_users else self.name
 
     @property
     def noise_causes(self) -> list[str | None]:
@@ -168,8 +176,8 @@ class Variant:
     @cached_property
     def key(self) -> str:
         """The choice and then the version, so that a new version can be told from a new choice."""
-        # A user's module may be renamed, and a program relabelled.
-        name = "" if self.denoiser.command else self.denoiser.name.rpartition(":")[2]
+        name = "" if self.denoiser.command else self.denoiser.name  # a program may be relabelled
+        name = name if self.denoiser.is_observed else name.rpartition(":")[2]
         values = {
             key: vars(x) if isinstance(x, Multiple) else x for key, x in self.settings.items()
         }
@@ -329,7 +337,7 @@ class Study:
         series = (
             Series(
                 each["label"],
-                Denoiser(**each["denoiser"]),
+                Denoiser.from_data(each["denoiser"]),
                 {name: read_values(values) for name, values in each["parameters"].items()},
                 tuple(cases[number] for number in each["cases"]),
                 tuple(each["seeds"]),

@@ -1,13 +1,12 @@
-"""The installed packages that a user's function imports, found without importing them."""
+"""Installed packages and their versions, found without importing them."""
 
-import ast
-import os
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import metadata
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
@@ -40,9 +39,9 @@ class Package:
     @cached_property
     def distributions(self) -> list[metadata.Distribution]:
         """Those that have put files under this name. An editable install puts none."""
-        owned = re.compile(rf'^"?{re.escape(self.name)}[/.]', re.MULTILINE)
-        beside = metadata.distributions(path=[str(place.parent) for place in self.places])
-        return [each for each in beside if owned.search(each.read_text("RECORD") or "")]
+        sites = dict.fromkeys(place.parent for place in self.places if place.parent.is_dir())
+        owners = (_owners(site, site.stat().st_mtime_ns) for site in sites)
+        return [each for by_name in owners for each in by_name.get(self.name, ())]
 
     @cached_property
     def is_installed(self) -> bool:
@@ -69,24 +68,14 @@ class Package:
         return dict(_required(self.distributions)) | {self.name: version}
 
 
-def added_folders(source: Path, folder: str) -> list[str]:
-    """Guess the folders that a module adds to sys.path, from the text in it that names a folder."""
-    content = source.read_bytes()
-    if not re.search(rb"sys\.path|addsitedir|from sys import", content):
-        return []
-    names = []
-    for statement in (
-        it for it in ast.walk(ast.parse(content)) if isinstance(it, ast.Expr | ast.Assign)
-    ):
-        constants = (it for it in ast.walk(statement) if isinstance(it, ast.Constant))
-        ordered = sorted(constants, key=lambda it: (it.lineno, it.col_offset))
-        parts = [it.value for it in ordered if isinstance(it.value, str) and "\0" not in it.value]
-        names += ["/".join(parts)] * bool(parts) + [part.lstrip("/") for part in parts] + parts
-    starts = [source.parent, Path(folder), source.parents[1]]
-    places = (
-        os.path.normpath(start / name) for start in starts for name in names if name.strip("/")
-    )
-    return list(dict.fromkeys(filter(os.path.isdir, places)))
+@cache
+def _owners(site: Path, changed: int) -> dict[str, list[metadata.Distribution]]:
+    """Return the distributions that have put files under each top-level name of a folder."""
+    found = defaultdict(list)
+    for each in metadata.distributions(path=[str(site)]):
+        for name in set(re.findall(r'^"?([^/.,\n]+)[/.]', each.read_text("RECORD") or "", re.M)):
+            found[name].append(each)
+    return found
 
 
 def _required(distributions: list[metadata.Distribution]) -> Iterator[tuple[str, str]]:

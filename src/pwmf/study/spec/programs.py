@@ -1,27 +1,26 @@
-"""Outside programs as methods: what a `command` means, and which files its results depend on."""
+"""Outside programs as methods: what a `command` means, and which files it names."""
 
 import json
 import os
 import re
 import shlex
 import shutil
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from itertools import pairwise, product
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from pwmf.core.checksums import remembered_checksum, signature
 from pwmf.core.errors import InputError, unknown
-from pwmf.core.sources import checksum, closure, digest, fingerprint, module_file
+from pwmf.core.sources import closure, code_fingerprint, digest, module_file
 
 GIVEN = ("noisy", "restored", "sigma", "p", "threads")
 """The placeholders that every command may use."""
 
 _PLACEHOLDER = re.compile(r"\{\{([A-Za-z_]\w*)\}\}|\{([A-Za-z_]\w*)\}")
 _SHELL_WORD = re.compile(r"\|\|?|&&?|;|<|\d?>>?(&\d|/\S+)?")
+_COULD_BE_A_PATH = re.compile(r"(?![\d.e-]+$)[\w./][^\0\n=]{0,250}")
 _SCRIPT = re.compile(r"[\w./~-]+\.(py|m|sh|R|jl|gmic)")
-_WRITTEN = re.compile(r"\.(out|err)$|(^|[._/-])logs?([._/-]|$)")
 
 
 def split_command(written: Any) -> list[str]:
@@ -47,7 +46,8 @@ def filled(word: str, values: dict[str, Any]) -> str:
         if found[1]:
             return f"{{{found[1]}}}"
         value = values.get(found[2], found[0])
-        return value if isinstance(value, str) else json.dumps(value).removesuffix(".0")
+        written = value if isinstance(value, str) else json.dumps(value)
+        return written.removesuffix(".0") if found[2] in ("sigma", "p") else written
 
     return _PLACEHOLDER.sub(text, word)
 
@@ -86,70 +86,43 @@ class Program:
             if not Path(self.folder, word).expanduser().exists() and not shutil.which(word):
                 raise InputError(f"command: there is no file {Path(self.folder, word)}")
 
-    def named_files(self, parameters: dict[str, list[Any]]) -> list[str]:
-        """Return the files that the arguments name, with any value of these parameters in them."""
-        names = {name for word in self.command[1:] for name in _names_in(word, parameters)}
-        for option, module in pairwise(self.command):
-            stem = module.replace(".", "/")
-            names |= {f"{stem}.py", f"{stem}/__main__.py"} if option == "-m" else set()
-        found = (name for name in names if _is_file(Path(self.folder, name)))
-        return sorted(
-            name for name in found if _SCRIPT.fullmatch(name) or not _WRITTEN.search(name)
-        )
+    def causes(self) -> dict[str, str]:
+        """Return what is known of the program without running it, each with a fingerprint."""
+        is_python = self.executable.suffix == ".py"
+        fingerprint = code_fingerprint if is_python else remembered_checksum
+        return {"its command": digest(self.command), "its program": fingerprint(self.executable)}
 
-    def files(self, named: list[str]) -> list[Path]:
-        """Return the files that a job watches."""
-        paths = [self.executable, *(Path(self.folder, name) for name in named)]
-        found = (self._locate(path, name) for path in paths for name in self._modules(path))
-        return [*paths, *filter(None, found)]
+    def named_paths(self, values: dict[str, Any]) -> list[str]:
+        """Return the paths that the arguments may name, with these values in them.
 
-    def causes(self, named: list[str]) -> dict[str, str]:
-        """Return all that the program's results depend on, each with a fingerprint."""
-        own = {
-            "its command": digest(self.command),
-            "its program": self.fingerprint(self.executable),
-        }
-        return own | {f"the file {name}": self.fingerprint(name) for name in named}
+        An argument that is a name by itself is listed even if there is no such file yet.
+        """
+        values = dict.fromkeys(GIVEN, "") | values
+        words = [filled(word, values) for word in self.command[1:]]
+        whole = {name for word in words for name in (word, word.partition("=")[2])}
+        # Code in an argument may call a script without its suffix, as Octave's does.
+        parts = {part for word in words for part in re.findall(r"[\w./-]*\w[\w./-]*", word)}
+        guesses = {name + suffix for name in whole | parts for suffix in ("", ".m", ".py")}
+        for module in (it.replace(".", "/") for option, it in pairwise(words) if option == "-m"):
+            guesses |= {f"{module}.py", f"{module}/__main__.py"}
+            if signature(Path(self.folder, module, "__main__.py")):  # a package, and not data
+                whole, guesses = whole - {module}, guesses - {module}
+        names = {name for name in whole if _COULD_BE_A_PATH.fullmatch(name)}
+        return sorted(names | {it for it in guesses if it and signature(Path(self.folder, it))})
 
-    def fingerprint(self, name: str | Path) -> str:
-        """A Python script counts by its code, with that of the user's modules that it imports."""
-        if not (path := Path(self.folder, name)).is_file():
-            raise InputError(f"there is no file {path}")
-        modules = self._modules(path)
-        return fingerprint(modules) if modules else checksum(path)
-
-    def _modules(self, path: Path) -> dict[str, Any]:
-        if path.suffix != ".py" or "." in path.stem:
+    def imported_files(self, script: Path) -> dict[str, Path]:
+        """Return a Python script and the user's modules that its import statements lead to."""
+        if script.suffix != ".py" or "." in script.stem or not script.is_file():
             return {}
+
+        def locate(module: str) -> Path | None:
+            places = (script.parent, Path(self.folder)) if all(module.split(".")) else ()
+            return next(filter(None, (module_file(place, module) for place in places)), None)
+
         # As `python -m` would name it too, since its relative imports start from that name.
-        inside = (
-            path.with_suffix("").relative_to(self.folder).parts
-            if path.is_relative_to(self.folder)
-            else ()
-        )
-        names = [path.stem, *[".".join(inside)] * (len(inside) > 1 and ".." not in inside)]
+        inside = Path(os.path.relpath(script.with_suffix(""), self.folder)).parts
+        names = [script.stem] + ([".".join(inside)] if ".." not in inside else [])
         try:
-            return closure(names, partial(self._locate, path))
+            return {name: path for name in closure(names, locate) if (path := locate(name))}
         except (SyntaxError, ValueError):
             return {}
-
-    def _locate(self, script: Path, module: str) -> Path | None:
-        if not all(module.split(".")):
-            return None
-        return module_file(script.parent, module) or module_file(Path(self.folder), module)
-
-
-def _names_in(word: str, parameters: dict[str, list[Any]]) -> Iterator[str]:
-    used = [name for name in parameters if f"{{{name}}}" in word]
-    for values in product(*(parameters[name] for name in used)):
-        text = filled(word, dict(zip(used, values, strict=True)))
-        # Code in an argument may call a script without its suffix, as Octave's does.
-        for name in (text, text.partition("=")[2], *re.findall(r"[\w./-]+", text)):
-            yield from (name + suffix for suffix in ("", ".m", ".py"))
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # the argument is too long to be a name
-        return False

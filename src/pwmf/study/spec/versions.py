@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pwmf.core.sources import Module, checksum, closure, digest, fingerprint, own_file
+from pwmf.core.checksums import remembered_checksum
+from pwmf.core.sources import Module, closure, digest, fingerprint, own_file
 from pwmf.filters.registry import METHOD_MODULES
 from pwmf.study.spec.data_files import data_files
 from pwmf.study.spec.functions import UserFunction
@@ -57,15 +58,11 @@ def versioned(denoiser: Denoiser, scores: tuple[str, ...]) -> Denoiser:
     causes = {cause: version_of(part) for cause, part in _parts(denoiser).items()}
     if (folder := denoiser.folder) is not None:
         if denoiser.command:
-            program = Program(denoiser.command, folder)
-            own = program.causes(denoiser.named_files)
-            swept = {name: program.fingerprint(name) for name in denoiser.swept_files}
-            denoiser = replace(denoiser, swept_files=swept)
-            causes = own | {"its format": denoiser.format} | causes
+            own = Program(denoiser.command, folder).causes() | {"its format": denoiser.format}
         else:
-            causes = UserFunction(denoiser.name, folder).causes() | causes
-        data = data_files(denoiser.depends, folder)
-        causes |= {f"the file {name}": checksum(path) for name, path in data.items()}
+            own = UserFunction(denoiser.name, folder).causes()
+        data = data_files(denoiser.depends, folder).items()
+        causes = own | causes | {f"the file {name}": remembered_checksum(it) for name, it in data}
     version = digest(causes)[:12] if denoiser.is_users else causes["its code"]
     random = np.random.Generator(np.random.PCG64(0))
     causes |= {cause: version_of(part) for cause, part in _scoring_parts(scores).items()}
@@ -80,10 +77,9 @@ def files_of(denoiser: Denoiser, scores: tuple[str, ...]) -> list[Path]:
     files = [*filter(None, map(own_file, {name for part in parts for name in modules_of(part)}))]
     if denoiser.folder is not None:
         if denoiser.command:
-            named = [*denoiser.named_files, *denoiser.swept_files]
-            files += Program(denoiser.command, denoiser.folder).files(named)
-        else:
-            files += UserFunction(denoiser.name, denoiser.folder).files()
+            files.append(Program(denoiser.command, denoiser.folder).executable)
+        elif path := UserFunction(denoiser.name, denoiser.folder).path:
+            files.append(path)
         files += data_files(denoiser.depends, denoiser.folder).values()
     return files
 
@@ -92,9 +88,8 @@ def _parts(denoiser: Denoiser) -> dict[str, str]:
     """The parts of this library that a denoiser runs, by what a plan calls them."""
     if denoiser.folder is None:
         return {"its code": denoiser.name + ", blind" * denoiser.blind}
-    parts = ["estimation"] * denoiser.blind + ["programs"] * bool(denoiser.command)
-    if not denoiser.command and UserFunction(denoiser.name, denoiser.folder).uses_pwmf:
-        parts = [part for part in PARTS if part != "programs"]
+    used = {"estimation": denoiser.blind, "programs": denoiser.command}
+    parts = [part for part, is_used in used.items() if is_used]
     return {f"pwmf's {part}": part for part in parts}
 
 

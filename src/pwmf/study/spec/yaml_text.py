@@ -43,19 +43,19 @@ class Unquoted(str):
     """A scalar written without quotes: a name such as 007 or no, or else a number or a flag."""
 
 
-def meaning(value: Any) -> Any:
-    """Return the number, flag or text that YAML data stands for. 10 and 10.0 are one value."""
+def meaning(value: Any, *, keep_floats: bool = False) -> Any:
+    """Return the number, flag or text that YAML data stands for. By default 10.0 is 10."""
     if isinstance(value, list):
-        return [meaning(item) for item in value]
+        return [meaning(item, keep_floats=keep_floats) for item in value]
     if isinstance(value, dict):
-        return {str(key): meaning(item) for key, item in value.items()}
+        return {str(key): meaning(item, keep_floats=keep_floats) for key, item in value.items()}
     if not isinstance(value, Unquoted):
         return value
     text = value.strip().lower().replace("\N{MINUS SIGN}", "-")
-    if text.isdecimal() and len(text) < 100:
+    if re.fullmatch(r"[-+]?\d+", text) and len(text) < 100:
         return int(text)
     if _NUMBER.fullmatch(text):
-        return whole_if_exact(float(text))
+        return float(text) if keep_floats else whole_if_exact(float(text))
     return _WORDS.get(text, str(value))
 
 

@@ -1,0 +1,211 @@
+"""Turn what a user's method is seen to do into the inputs of its runs."""
+
+import json
+import os
+import socket
+import stat
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from threading import get_ident
+
+from pwmf.core.checksums import signature
+from pwmf.core.sources import imported_names, own_file, prefixes
+from pwmf.filters.registry import METHOD_MODULES
+from pwmf.study.execute.changing_files import FileHistory, Role, Signature
+from pwmf.study.execute.observer import sitecustomize as observer
+from pwmf.study.results.inputs import (
+    FILE,
+    FOLDER,
+    LIBRARY,
+    PACKAGE,
+    SITE,
+    Inputs,
+    fingerprint_of,
+    is_listed,
+)
+from pwmf.study.spec.data_files import paths_below
+from pwmf.study.spec.functions import UserFunction
+from pwmf.study.spec.model import Denoiser, Run
+from pwmf.study.spec.packages import Package
+from pwmf.study.spec.programs import Program
+
+_LIBRARY_FOLDER = f"{Path(__file__).parents[2]}/"
+_SYSTEM = ("/proc/", "/sys/", "/etc/", "/bin/", "/usr/bin/", "/usr/lib/", "/usr/share/")
+_COMPILED_CODE = ("/__pycache__", "/pwmf/kernels", "/pwmf-kernels-", ".nbi", ".nbc")
+_PUBLIC_PARTS = ("estimation", "ds", "scoring")
+"""The parts of pwmf that a function may call without naming a method."""
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Why the inputs of a run are unclear, so that it must be repeated in a new process."""
+
+    changes: dict[str, list[Signature]] = field(default_factory=dict)
+    """The files that have changed during its tries."""
+    separate_by: frozenset[str] = frozenset()
+    """The settings that decide what a function reads. Each value needs a process of its own."""
+
+
+def settings_of(run: Run) -> dict[str, str]:
+    levels = {"its sigma": run.case.noise.sigma, "its p": run.case.noise.p}
+    return {name: repr(value) for name, value in (levels | run.variant.settings).items()}
+
+
+class InputWatcher:
+    """Observes a user's method from now on. It needs a process that ends with the method's runs.
+
+    A function may keep what it has read, so each of its runs also has the inputs of those before.
+    """
+
+    def __init__(
+        self, denoiser: Denoiser, log: Path, earlier: Doubt, outputs: Callable[[], set[str]]
+    ) -> None:
+        self.written: set[str] = set()
+        self.doubt: Doubt | None = None
+        self._folder, self._history = str(denoiser.folder), FileHistory(outputs, earlier.changes)
+        self._program = Program(denoiser.command, self._folder) if denoiser.command else None
+        self._fingerprints: dict[str, str] = {}
+        self._first_settings: dict[str, str] = {}
+        log.write_bytes(b"")
+        self._log, self._entry = log.open("rb"), ""
+        self._entry_imports: set[str] = set()
+        os.environ[observer.LOG_VARIABLE] = str(log)
+        places = filter(None, [observer.HERE, os.environ.get("PYTHONPATH")])
+        os.environ["PYTHONPATH"] = os.pathsep.join(places)
+        if not self._program:
+            function = UserFunction(denoiser.name, self._folder)
+            self._entry = str(function.path)
+            self._entry_imports = {target for _, target in function.code.imports}
+            observer.paused_threads.add(get_ident())
+            observer.install(str(log), (_LIBRARY_FOLDER,))
+
+    @property
+    def inputs(self) -> Inputs:
+        """What the latest run has read, and did not write itself."""
+        kept = {name: it for name, it in self._fingerprints.items() if name not in self.written}
+        return Inputs(dict(sorted(kept.items())), self._folder, socket.gethostname())
+
+    @contextmanager
+    def watching(self, run: Run | None) -> Iterator[None]:
+        """Observe a run, or with None the import of a function. This may set `doubt`."""
+        if self._program:
+            self._fingerprints, self._history.inputs = {}, {}
+        named, files_before = self._named_paths(run), set(self._history.inputs)
+        os.utime(self._log.name)
+        started = Path(self._log.name).stat().st_ctime_ns  # the clock of files lags behind ours
+        observer.paused_threads.discard(get_ident())
+        try:
+            yield
+        finally:
+            observer.paused_threads.add(get_ident())
+            self.written |= set(map(self._name, self._named_paths(run).keys() - named.keys()))
+            self._take_in(named, started)
+            if run:
+                self._history.changes = {}
+            if run and not self._program:
+                first = self._first_settings = self._first_settings or settings_of(run)
+                differing = {name for name, it in settings_of(run).items() if it != first.get(name)}
+                if differing and self._history.inputs.keys() - files_before:
+                    self.doubt = self.doubt or Doubt(separate_by=frozenset(differing))
+
+    def _named_paths(self, run: Run | None) -> dict[str, Signature]:
+        """Return all that a program's arguments name, with what is in the folders."""
+        if not run or not self._program:
+            return {}
+        values = run.variant.settings | {"sigma": run.case.noise.sigma, "p": run.case.noise.p}
+        tops = {
+            os.path.normpath(Path(self._folder, it)) for it in self._program.named_paths(values)
+        }
+        tops -= {tempfile.gettempdir(), *map(str, Path(self._folder).parents)}
+        below = (path for top in tops for path in paths_below(Path(top), is_listed=is_listed))
+        return {str(path): signature(path) for path in below}
+
+    def _take_in(self, named: dict[str, Signature], started: int) -> None:
+        events = [json.loads(line) for line in self._log.readlines() if line.endswith(b"\n")]
+        opened: dict[str, Signature] = {}
+        for kind, subject, *seen in events:
+            if kind == "write" or (kind == "update" and signature(subject) != seen[0]):
+                self.written.add(self._name(subject))
+            elif kind == "whole" or (kind in ("read", "update") and subject != self._entry):
+                opened.setdefault(subject, seen[0])  # the function's own code is in the run's key
+            elif kind == "list" and self._counts(subject):
+                self._add(self._name(subject, FOLDER))
+            elif kind == "package":
+                self._add_package(Path(subject))
+            elif kind == "method":
+                self._add(LIBRARY + subject, f"{LIBRARY}{subject}, blind")
+        if self._program and not any(kind == "python" for kind, *_ in events):
+            # Python may have run without the observer, as with -I or another PYTHONPATH.
+            scripts = [self._program.executable, *map(Path, named)]
+            found = (
+                it for script in scripts for it in self._program.imported_files(script).values()
+            )
+            named = {str(path): signature(path) for path in found} | named
+        self._add_imports(self._entry_imports if not self._first_settings else set())
+        changes = {}
+        for path, seen in (named | opened).items():
+            name = self._name(path)
+            if name in self.written or not self._counts(path):
+                continue
+            if os.path.isdir(path):  # noqa: PTH112
+                self._add(*([self._name(path, FOLDER)] if path in named else []))
+                continue
+            if name not in self._fingerprints:  # before the signature, which then vouches for it
+                self._add(name)
+                self._add_imports(imported_names(Path(path)) if path.endswith(".py") else set())
+            role = self._history.role(name, seen, now := signature(path), started, path in opened)
+            if role is Role.OUTPUT:
+                self.written.add(name)
+            elif role is Role.UNCLEAR:
+                changes[name] = self._history.with_change(name, now)
+        self.doubt = Doubt(changes) if changes else self.doubt
+
+    def _counts(self, path: str) -> bool:
+        """Whether a path can hold the user's code or data."""
+        is_system = path.startswith(_SYSTEM) and not path.startswith(f"{self._folder}/")
+        if is_system or any(part in path for part in _COMPILED_CODE):
+            return False
+        try:
+            status = Path(path).stat()
+        except (OSError, ValueError):
+            return True  # its absence is an input too
+        is_our_output = any(os.path.samestat(status, os.fstat(stream)) for stream in (1, 2))
+        return (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)) and not is_our_output
+
+    def _name(self, path: str, kind: str = FILE) -> str:
+        return kind + os.path.relpath(path, self._folder)
+
+    def _add(self, *names: str) -> None:
+        for name in (name for name in names if name not in self._fingerprints):
+            is_lasting = name.startswith((PACKAGE, LIBRARY))
+            take = _fingerprint_once if is_lasting else fingerprint_of
+            self._fingerprints[name] = take(name, self._folder)
+
+    def _add_package(self, path: Path) -> None:
+        if path.name.isidentifier():
+            site = "" if str(path.parent) in sys.path else self._name(str(path.parent), SITE)
+            self._add(PACKAGE + path.name + site)
+
+    def _add_imports(self, targets: set[str]) -> None:
+        """The job has loaded some packages already, so importing them opens no file."""
+        for target in () if self._program else targets:
+            top = target.partition(".")[0]
+            if top == "pwmf":
+                inner = [name for name in prefixes(target) if own_file(name)][-1:]
+                methods = {module: name for name, module in METHOD_MODULES.items()}
+                self._add(*(LIBRARY + methods.get(it, it) for it in (*_PUBLIC_PARTS, *inner)))
+            elif top in sys.modules and _is_installed(top, self._folder):
+                self._add(PACKAGE + top)
+
+
+_fingerprint_once = cache(fingerprint_of)
+
+
+@cache
+def _is_installed(name: str, folder: str) -> bool:
+    return Package.find(name, [folder]).is_installed

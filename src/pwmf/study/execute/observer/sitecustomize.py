@@ -1,0 +1,157 @@
+"""Notes in a log what a Python process reads and writes, and seeds its random numbers.
+
+A job installs this before it imports a user's function. Any Python that the method starts imports
+it by itself, under this name. So it needs only the standard library of Python 3.8.
+
+Each line of the log is a JSON list: the kind of event, a path or a name, and the file's signature.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from contextlib import suppress
+from importlib.machinery import PathFinder, SourceFileLoader
+from importlib.util import module_from_spec
+from threading import get_ident
+from typing import Any
+
+LOG_VARIABLE, SEED_VARIABLE = "PWMF_OBSERVER_LOG", "PWMF_OBSERVER_SEED"
+HERE = os.path.dirname(os.path.abspath(__file__))
+
+paused_threads: set[int] = set()
+
+_SEEDERS = {
+    "random": "seed",
+    "numpy.random": "seed",
+    "torch": "manual_seed",
+    "tensorflow.random": "set_seed",
+    "cupy.random": "seed",
+    "cv2": "setRNGSeed",
+}
+_STANDARD_LIBRARY = os.path.dirname(os.__file__) + "/"
+_EVENTS = {"open", "import", "os.listdir", "os.scandir", "os.rename", "os.mkdir"}
+_EVENTS |= {"ctypes.dlopen", "subprocess.Popen", "pwmf.method", "pwmf.whole_module"}
+_seed: int | None = None
+
+
+def seed_generators(seed: int | None, modules: Any = _SEEDERS) -> None:
+    """Seed the usual generators that are loaded. Any other is seeded when it is imported."""
+    global _seed
+    _seed = seed
+    for name in modules if seed is not None else ():
+        seeder = getattr(sys.modules.get(name), _SEEDERS.get(name, ""), None)
+        if seeder:
+            seeder(seed)
+
+
+def install(log: str, ignored: tuple[str, ...] = ()) -> None:
+    """Observe this process and its forks, except for paths that start with one of `ignored`."""
+    observer = _Observer(os.open(log, os.O_WRONLY | os.O_APPEND), (_STANDARD_LIBRARY, *ignored))
+    get_code, exec_module = SourceFileLoader.get_code, SourceFileLoader.exec_module
+
+    def get_code_from_source(loader: Any, name: str) -> Any:
+        # Python trusts bytecode by the file's size and second, so a quick edit could be missed.
+        if observer.is_users(loader.path):
+            return loader.source_to_code(loader.get_data(loader.path), loader.path)
+        return get_code(loader, name)
+
+    def exec_and_seed(loader: Any, module: Any) -> None:
+        exec_module(loader, module)
+        seed_generators(_seed, [loader.name])
+
+    SourceFileLoader.get_code = get_code_from_source  # type: ignore[method-assign,assignment]
+    SourceFileLoader.exec_module = exec_and_seed  # type: ignore[method-assign,assignment]
+    sys.addaudithook(observer)
+    observer.note("python", sys.executable)
+
+
+class _Observer:
+    def __init__(self, log: int, ignored: tuple[str, ...]) -> None:
+        self._log, self._ignored = log, ignored
+        self._packages: set[str] = set()
+
+    def __call__(self, event: str, arguments: tuple) -> None:
+        if event in _EVENTS and get_ident() not in paused_threads:
+            with suppress(OSError, TypeError, ValueError):  # as for a file descriptor
+                self._observe(event, arguments)
+
+    def is_users(self, path: str) -> bool:
+        return not path.startswith(self._ignored) and not _package_of(path)
+
+    def note(self, *event: Any) -> None:
+        os.write(self._log, json.dumps(event).encode() + b"\n")
+
+    def _observe(self, event: str, arguments: tuple) -> None:
+        if event == "open":
+            access = arguments[2] & os.O_ACCMODE
+            is_replaced = access == os.O_WRONLY or arguments[2] & (os.O_TRUNC | os.O_EXCL)
+            kind = "write" if is_replaced else "read" if access == os.O_RDONLY else "update"
+            self._note_file(kind, arguments[0])
+        elif event in ("os.rename", "os.mkdir"):
+            self._note_file("write", arguments[event == "os.rename"])
+        elif event in ("os.listdir", "os.scandir"):
+            if self._is_users_call(sys._getframe(2)):
+                self._note_file("list", arguments[0] or ".")
+        elif event == "pwmf.method":
+            self.note("method", arguments[0])
+        elif event == "pwmf.whole_module":
+            self._note_file("whole", arguments[0])
+        else:  # a compiled library, or the files that a program is given
+            names = {"import": arguments[1:2], "ctypes.dlopen": arguments[:1]}.get(event)
+            start = arguments[2] if names is None and arguments[2] else ""
+            for name in filter(None, arguments[1] if names is None else names):
+                if os.path.isfile(os.path.join(os.fsdecode(start), os.fsdecode(name))):
+                    self._note_file("read", os.path.join(os.fsdecode(start), os.fsdecode(name)))
+
+    def _note_file(self, kind: str, name: Any) -> None:
+        path = os.fsdecode(name)
+        path = os.path.realpath(path) if ".." in path.split("/") else os.path.abspath(path)
+        package = _package_of(path)
+        if package and kind == "read" and package not in self._packages:
+            self._packages.add(package)
+            self.note("package", package)
+        elif self.is_users(path):
+            signature = None
+            with suppress(OSError):
+                status = os.stat(path)
+                signature = [status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+            self.note(kind, path, signature)
+
+    def _is_users_call(self, frame: Any) -> bool:
+        """Importing lists every folder of sys.path, and so does a search for plug-ins."""
+        while frame:
+            source = frame.f_code.co_filename
+            if "importlib" in source or _package_of(source):
+                return False
+            if not source.startswith(("<", _STANDARD_LIBRARY)):
+                return self.is_users(source)
+            frame = frame.f_back
+        return True
+
+
+def _package_of(path: str) -> str:
+    """Return the path of the installed package that a file belongs to, without any suffix."""
+    for site in ("/site-packages/", "/dist-packages/"):
+        start, found, rest = path.rpartition(site)
+        if found:
+            return (
+                start + site + rest.replace("__pycache__/", "").partition("/")[0].partition(".")[0]
+            )
+    return ""
+
+
+def _start_in_a_program() -> None:
+    if hasattr(sys, "addaudithook") and os.path.exists(os.environ.get(LOG_VARIABLE, "")):
+        seed = os.environ.pop(SEED_VARIABLE, None)  # its workers must not all draw the same
+        seed_generators(None if seed is None else int(seed))
+        install(os.environ[LOG_VARIABLE], (HERE,))
+    sys.path[:] = [place for place in sys.path if os.path.abspath(place) != HERE]
+    hidden = PathFinder.find_spec("sitecustomize")
+    if hidden and hidden.loader:  # the installation's own module of this name
+        hidden.loader.exec_module(module_from_spec(hidden))
+
+
+if __name__ == "sitecustomize":
+    _start_in_a_program()

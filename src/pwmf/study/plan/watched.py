@@ -1,0 +1,59 @@
+"""What a plan tells the user of the files that it watches for each of their methods."""
+
+from collections.abc import Iterable, Iterator
+
+from pwmf.core.errors import counted
+from pwmf.study.results.inputs import FILE, FOLDER, LIBRARY, PACKAGE, displayed
+from pwmf.study.results.store import Store
+from pwmf.study.spec.functions import UserFunction
+from pwmf.study.spec.model import Denoiser, Study
+
+_NAMES_SHOWN = 12
+_ADVICE = "Files that compiled code or another language opens are not seen: name them in `depends`."
+
+
+def watched(study: Study, store: Store) -> Iterator[str]:
+    """Yield one line for each of the user's methods, and then what is never watched."""
+    methods = {series.denoiser.name: series.denoiser for series in study.series}
+    for denoiser in (denoiser for denoiser in methods.values() if denoiser.is_observed):
+        yield f"Watched for {denoiser.name}: {_described(denoiser, store)}."
+    if any(denoiser.is_observed for denoiser in methods.values()):
+        yield _ADVICE
+
+
+def _described(denoiser: Denoiser, store: Store) -> str:
+    jobs = [job for job in store.jobs if job.inputs and job.about["method"] == denoiser.name]
+    current = (
+        it for job in jobs for it in job.inputs.values() if it.key not in store.outdated_inputs
+    )
+    records = [*current] or [it for job in jobs[-1:] for it in job.inputs.values()]
+    seen = {name for inputs in records for name in inputs.existing}
+    seen |= {cause for cause in denoiser.causes if cause.startswith((FILE, PACKAGE))}
+    written = store.written_by(denoiser.name)
+    parts = [entry_name(denoiser), *_paths(denoiser, seen - written)]
+    if packages := sum(name.startswith(PACKAGE) for name in seen):
+        parts.append(counted(packages, "installed package"))
+    if any(name.startswith(LIBRARY) for name in seen):
+        parts.append("the parts of pwmf that it calls")
+    if not records:
+        named = "what its arguments name, and " if denoiser.command else ""
+        parts.append(f"{named}the modules and files that Python is seen to read when it runs")
+    outputs = _paths(denoiser, filter(lambda name: not name.startswith(f"{FILE}../"), written))
+    return ", ".join(parts) + (
+        f". Not watched, as it writes them: {', '.join(outputs)}" if outputs else ""
+    )
+
+
+def entry_name(denoiser: Denoiser) -> str:
+    """Return the name of the program, or of the function's file."""
+    if denoiser.command:
+        return denoiser.command[0]
+    function = UserFunction(denoiser.name, str(denoiser.folder))
+    return function.path.name if function.path else function.module
+
+
+def _paths(denoiser: Denoiser, names: Iterable[str]) -> list[str]:
+    shown = [displayed(name, str(denoiser.folder)) for name in sorted(names)]
+    paths = [name.removeprefix(FILE) for name in shown if name.startswith((FILE, FOLDER))]
+    rest = [f"{len(paths) - _NAMES_SHOWN:,} more"] if len(paths) > _NAMES_SHOWN else []
+    return paths[:_NAMES_SHOWN] + rest

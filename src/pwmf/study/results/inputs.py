@@ -1,0 +1,125 @@
+"""What a run of a user's own method was seen to read, and whether that is still the same.
+
+An input is named in words that a plan can print, such as "the file weights.npy". Paths start at the
+study file's folder, so that it can be moved.
+"""
+
+import os
+import socket
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+from pwmf.core.checksums import remembered_checksum
+from pwmf.core.sources import closure, code_fingerprint, digest, fingerprint
+from pwmf.study.spec.model import Denoiser
+from pwmf.study.spec.packages import ABSENT, Package
+from pwmf.study.spec.versions import PARTS, version_of
+
+FILE, FOLDER, PACKAGE, LIBRARY = "the file ", "the folder ", "the package ", "pwmf's "
+SITE = " in "
+"""Follows the name of a package of another Python, and comes before the folder that holds it."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The inputs of a run with their fingerprints, and where it ran."""
+
+    fingerprints: dict[str, str]
+    folder: str
+    host: str
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.fingerprints, self.folder, self.host)
+
+    @property
+    def existing(self) -> dict[str, str]:
+        """The inputs that were there, without those that the method only looked for."""
+        return {name: it for name, it in self.fingerprints.items() if it != ABSENT}
+
+
+class PresentFiles:
+    """Fingerprints of inputs as they are now. Each is taken once."""
+
+    def __init__(self, folder: str) -> None:
+        self.folder = folder
+        self.fingerprint = cache(fingerprint_of)
+
+    def changed(self, inputs: Inputs, *, written: Collection[str] = ()) -> list[str]:
+        """Return the inputs that differ now. Files that the method has `written` do not count."""
+        return [
+            name
+            for name, then in inputs.fingerprints.items()
+            if name not in written and not self._is_same(name, then, inputs, written)
+        ]
+
+    def is_absent(self, name: str) -> bool:
+        return self.fingerprint(name, self.folder) == ABSENT
+
+    def _is_same(self, name: str, then: str, inputs: Inputs, written: Collection[str]) -> bool:
+        is_outside = name.startswith((f"{FILE}../", f"{FOLDER}../"))
+        # After a move, a method may read its data in the new place, or by the old absolute path.
+        is_own_module = name.endswith(".py") and not is_outside
+        folders = {self.folder} if is_own_module else {self.folder, inputs.folder}
+        found = {self.fingerprint(name, folder) for folder in folders} - {ABSENT}
+        if not found:  # a package or a scratch disk may exist only on a cluster's nodes
+            is_elsewhere = is_outside and inputs.host != socket.gethostname()
+            return then == ABSENT or is_elsewhere or name.startswith(PACKAGE)
+        if name.startswith(FOLDER):
+            return all(_others(name, now, written) == _others(name, then, written) for now in found)
+        return found == {then}
+
+
+def is_listed(path: Path) -> bool:
+    """Whether an entry of a folder can be a method's data, and is not kept by some tool."""
+    is_results = path.name == "results" and any(path.glob("*/work"))
+    is_environment = os.path.exists(path / "pyvenv.cfg")  # noqa: PTH110
+    return not (
+        path.name.startswith(".") or path.name == "__pycache__" or is_results or is_environment
+    )
+
+
+def displayed(name: str, folder: str) -> str:
+    """Return an input's name, with the whole path if that is outside the study file's folder."""
+    start, dots, rest = name.partition("../")
+    return (
+        start + os.path.normpath(Path(folder, dots + rest))
+        if start.endswith(" ") and dots
+        else name
+    )
+
+
+def describe_changes(names: list[str], denoiser: Denoiser) -> str:
+    """Return, for example, "the file weights.npy changed"."""
+    shown = " and ".join(displayed(name, str(denoiser.folder)) for name in names[:3])
+    return f"{shown} and more changed" if len(names) > 3 else f"{shown} changed"
+
+
+def _others(name: str, listing: str, written: Collection[str]) -> set[str]:
+    place = name.removeprefix(FOLDER)
+    entries = filter(None, listing.split("/"))
+    return {it for it in entries if FILE + os.path.normpath(f"{place}/{it}") not in written}
+
+
+def fingerprint_of(name: str, folder: str) -> str:
+    """Return an input's fingerprint now. That of a folder is the list of its entries."""
+    if name.startswith(LIBRARY):
+        part = name.removeprefix(LIBRARY)
+        return version_of(part) if part in PARTS else fingerprint(closure([part]))
+    if name.startswith(PACKAGE):
+        top, _, site = name.removeprefix(PACKAGE).partition(SITE)
+        package = Package.find(top, [os.path.normpath(Path(folder, site))] if site else [])
+        if not package.places:
+            return ABSENT
+        versions = package.versions(read_files=False)
+        return f"{versions[top].partition('+')[0]}+{digest(versions)[:8]}"
+    path = Path(os.path.normpath(Path(folder, name.split(" ", 2)[2])))
+    with suppress(OSError):
+        if name.startswith(FOLDER):
+            return "/" + "/".join(sorted(it.name for it in path.iterdir() if is_listed(it)))
+        if path.is_file():
+            return code_fingerprint(path) if path.suffix == ".py" else remembered_checksum(path)
+    return ABSENT
