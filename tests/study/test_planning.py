@@ -15,10 +15,11 @@ import pwmf
 from pwmf.core.errors import InputError
 from pwmf.filters.registry import get_method
 from pwmf.study.execute.picturing import write_restored
+from pwmf.study.execute.supervising import measure_job
 from pwmf.study.plan import costs
 from pwmf.study.results.image_files import read_clean
 from pwmf.study.spec.model import Run
-from support.pipeline import execute, folder_of, pending, plan_of, study_of
+from support.pipeline import execute, folder_of, pending, plan_of, prepare, study_of
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -186,3 +187,13 @@ def test_a_new_method_needs_no_search_size_and_no_cost(monkeypatch):
     monkeypatch.setattr("pwmf.filters.mnf.METHOD", replace(plain, seconds_per_megapixel=500))
     [stated] = plan_of(small(methods="mnf")).batches.values()
     assert stated.seconds > 100 * guessed.seconds > 0
+
+
+def test_short_batches_of_one_built_in_method_share_a_job():
+    methods = "{name: pwmf, sigma_m: 5}, trif, {name: pwmf, sigma_m: 6}"
+    folder, plan = prepare(small(methods=methods))
+    assert [len(batches) for batches in plan.jobs.values()] == [2, 1]
+    assert len(plan_of(small(methods=methods, more="batch_size: 9")).jobs) == 3
+    for job in plan.jobs:
+        measure_job(folder, job, 1)
+    assert pending(folder.study) == []

@@ -59,9 +59,9 @@ def requested_resources(wildcards):
     study = study_of(wildcards)
     if not wildcards.get("batch"):
         return picture_request(folder(study).study, wildcards.job, stored_runs(study))
-    if wildcards.batch not in plan(study).batches:
+    if wildcards.batch not in plan(study).jobs:
         sys.exit("a later run has taken this job's work over")
-    return batch_request(folder(study).study, plan(study).batches[wildcards.batch])
+    return batch_request(folder(study).study, plan(study), wildcards.batch)
 
 
 def requested_or_default(key, resource):

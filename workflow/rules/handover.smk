@@ -3,7 +3,7 @@
 
 rule measured:
     input:
-        lambda w: expand(f"{SCRATCH}/{{batch}}.measured", **w, batch=plan(study_of(w)).batches),
+        lambda w: expand(f"{SCRATCH}/{{batch}}.measured", **w, batch=plan(study_of(w)).jobs),
     output:
         touch(f"{SCRATCH}/measured.{PLAN_NAME}.flag"),
     localrule: True

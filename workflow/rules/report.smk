@@ -63,6 +63,7 @@ for number, (name, figures) in enumerate(invocation.figure_names.items()):
         localrule: True
         conda:
             environment
+        threads: 4
         script:
             "../scripts/figures.py"
 

@@ -2,4 +2,4 @@ from pwmf.pipeline.jobs import job
 from pwmf.pipeline.reports import report_of
 
 with job(snakemake) as folder:
-    report_of(folder).write_figures()
+    report_of(folder).write_figures(snakemake.threads)

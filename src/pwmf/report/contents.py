@@ -1,9 +1,12 @@
 """What any study's report consists of, and how each part is written to files."""
 
+import signal
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from multiprocessing import get_context
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
@@ -29,6 +32,7 @@ _STYLE = {
     "'#56b4e9', '#000000', '#999999'])",
 }
 _DPI = 150
+_FIGURES_WORTH_A_PROCESS = 3
 
 
 class Chart(NamedTuple):
@@ -125,16 +129,30 @@ class Report(ABC):
         ]
         write_text(self.folder.path / "summary.md", "\n\n".join(parts) + "\n")
 
-    def write_figures(self) -> None:
+    def write_figures(self, processes: int = 1) -> None:
         """Write figures/."""
-        import matplotlib  # slow to import
+        import matplotlib.figure  # noqa: F401  # slow, so it is imported once for all processes
 
         (self.folder.path / "figures").mkdir(exist_ok=True)
+        names = list(self.charts())
+        count = min(processes, len(names) // _FIGURES_WORTH_A_PROCESS)
+        shares = [names[first::count] for first in range(count)]
+        if len(shares) < 2:
+            self._write_figures(names)
+            return
+        quietly = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        with ProcessPoolExecutor(len(shares), get_context("fork"), quietly) as pool:
+            list(pool.map(self._write_figures, shares))
+
+    def _write_figures(self, names: list[str]) -> None:
+        import matplotlib
+
         with matplotlib.rc_context(_STYLE | {"text.parse_math": self.has_formulas}):  # type: ignore[arg-type]
-            for name, chart in self.charts().items():
+            for name, chart in ((name, it) for name, it in self.charts().items() if name in names):
                 figure = chart.draw()
                 if len(self.runs) < sum(map(len, self.study.series)):
                     figure.supxlabel("Incomplete: not all runs are finished.", color="#d55e00")
                 for suffix in ("png", "pdf"):
-                    with atomic_path(self.folder.path / "figures" / f"{name}.{suffix}") as partial:
-                        figure.savefig(partial, dpi=_DPI)
+                    with atomic_path(self.folder.path / "figures" / f"{name}.{suffix}") as path:
+                        figure.savefig(path, dpi=_DPI)
+                    figure.set_layout_engine(None)  # laying it out takes longer than drawing it

@@ -31,9 +31,11 @@ def write_page(report: Report) -> None:
     figures: list[dict[str, Any]] = []
     room = int(MAX_BYTES * _FIGURE_SHARE)
     for name, chart in charts.items():
-        pixels = imageio.imread(folder / "figures" / f"{name}.png")[..., :3]
+        content = (folder / "figures" / f"{name}.png").read_bytes()
+        pixels = imageio.imread(content)[..., :3]
         # Grids of photographs are grey, and take a third of the room when stored so.
-        source = _png_source(pixels[..., 0] if (pixels == pixels[..., :1]).all() else pixels)
+        is_grey = all(np.array_equal(pixels[..., 0], pixels[..., other]) for other in (1, 2))
+        source = _png_source(pixels[..., 0]) if is_grey else _embedded(content)
         if len(source) <= room:
             width = round(pixels.shape[1] * _FIGURE_SCALE)
             figures.append({"name": name, "source": source, "chart": chart, "width": width})
@@ -84,5 +86,8 @@ def _viewer_cases(report: Report, room: int) -> list[dict[str, Any]]:
 
 
 def _png_source(pixels: np.ndarray) -> str:
-    encoded = base64.b64encode(imageio.imwrite("<bytes>", pixels, extension=".png"))
-    return f"data:image/png;base64,{encoded.decode()}"
+    return _embedded(imageio.imwrite("<bytes>", pixels, extension=".png"))
+
+
+def _embedded(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"

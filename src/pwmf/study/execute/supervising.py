@@ -4,19 +4,35 @@ import sys
 import tempfile
 import time
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from pwmf.core.errors import InputError, counted
 from pwmf.core.liveness import beat, this_process
+from pwmf.filters.registry import METHOD_MODULES
 from pwmf.study.execute.children import ChildDied, in_child
 from pwmf.study.execute.input_watcher import Doubt, settings_of
+from pwmf.study.execute.source_watcher import SourceWatcher
 from pwmf.study.plan.batches import Plan
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.store import Journal, Store, job_names, read_stored
 from pwmf.study.spec.model import Run, Series
 
+_LOADED_FOR_ALL = ("pwmf.api.denoising", "pwmf.api.ssim", "pwmf.study.execute.measuring")
 IDLE_RESTARTS = 8
 """So many new processes in a row that finish no run end the job."""
+
+
+def measure_job(folder: ResultsFolder, name: str, threads: int, attempt: int = 1) -> None:
+    """Do the batches of a job."""
+    plan = _current_plan(folder, name)
+    if len(batches := plan.jobs[name]) > 1:  # then their children need not each load the method
+        denoiser = folder.study.series[plan.batches[name].series].denoiser
+        SourceWatcher(denoiser, folder.study.scores)
+        for module in (METHOD_MODULES[denoiser.name], *_LOADED_FOR_ALL):
+            import_module(module)
+    for batch in batches:
+        measure_batch(folder, batch, threads, attempt)
 
 
 def measure_batch(folder: ResultsFolder, name: str, threads: int, attempt: int = 1) -> None:

@@ -1,4 +1,4 @@
-"""A plan is the batches that are left of a study. A batch is the runs of one job."""
+"""A plan is the batches that are left of a study. A batch is runs of one series."""
 
 import json
 import time
@@ -59,6 +59,8 @@ class Plan:
     """How often Snakemake will try a failed job again."""
     software: dict[str, Any] = field(default_factory=dict)
     time: float = 0.0
+    jobs: dict[str, list[str]] = field(default_factory=dict)
+    """The batches of each job, which is named after its first. Short ones may share a job."""
     outdated_inputs: list[str] = field(default_factory=list)
     """The keys of the stored runs' inputs that have changed."""
 

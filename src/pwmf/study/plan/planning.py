@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pwmf.core.errors import InputError, counted
+from pwmf.core.sources import digest
 from pwmf.study.plan.batches import Batch, Plan
 from pwmf.study.plan.costs import Speed, minutes, run_seconds
 from pwmf.study.plan.reasons import Reasons
@@ -50,7 +51,8 @@ def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: 
         f"{study.series[batch.series].denoiser.kind}-{name}-{number}": batch
         for number, batch in enumerate(_pack(study, left, store))
     }
-    lines += [_FORCED] * anew
+    lines += [_FORCED] if anew else []
+    jobs = _jobs(study, batches)
     return Plan(
         name if batches else Plan.load(folder).made_from,
         batches,
@@ -61,21 +63,22 @@ def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: 
         notes=[
             *study.notices,
             *store.problems,
-            *_notes(study, batches, lines),
+            *_notes(study, batches, len(jobs), lines),
             *watched(study, store),
         ],
         outdated_inputs=sorted(store.outdated_inputs),
         retries=retries,
+        jobs=jobs,
     )
 
 
-def _notes(study: Study, batches: dict[str, Batch], reasons: list[str]) -> list[str]:
+def _notes(study: Study, batches: dict[str, Batch], jobs: int, reasons: list[str]) -> list[str]:
     extra = sum(len(s.cases) * len(s.seeds) for s in study.series if s.has_baseline)
     baseline = f", and {extra:,} with default parameters to compare with" if extra else ""
     missing = sum(map(len, batches.values()))
     summary = (
         f"Study {study.name}: {counted(sum(map(len, study.series)) - extra, 'run')}{baseline}. "
-        f"To compute: {counted(missing, 'run')} in {counted(len(batches), 'job')}."
+        f"To compute: {counted(missing, 'run')} in {counted(jobs, 'job')}."
     )
     drawn = "The noisy images are drawn inside the jobs; `keep_noisy: true` keeps them as files."
     return [summary, *reasons, *[drawn] * (not study.has_noisy_files)]
@@ -107,6 +110,22 @@ def _pack(study: Study, left: list[np.ndarray], store: Store) -> Iterator[Batch]
         for numbers, part in zip(np.split(runs, cuts), np.split(seconds, cuts), strict=True):
             if total := float(part.sum()):
                 yield Batch(number, _spans(numbers), total, minutes(max(total, longest)))
+
+
+def _jobs(study: Study, batches: dict[str, Batch]) -> dict[str, list[str]]:
+    """Let short batches of one built-in method share a job, so that it is loaded only once."""
+    jobs: dict[str, list[str]] = {}
+    open_jobs: dict[str, tuple[str, float]] = {}
+    for name, batch in batches.items():
+        denoiser = study.series[batch.series].denoiser
+        kind = digest(denoiser.key, denoiser.resources)
+        first, seconds = open_jobs.get(kind, (name, 0.0))
+        is_alone = denoiser.is_users or study.batch_size or "runtime" in denoiser.resources
+        if is_alone or seconds + batch.seconds > _JOB_SECONDS[0]:
+            first, seconds = name, 0.0
+        jobs.setdefault(first, []).append(name)
+        open_jobs[kind] = first, seconds + batch.seconds
+    return jobs
 
 
 def _job_count(series: Series, speed: Speed, seconds: float, target: float) -> int:

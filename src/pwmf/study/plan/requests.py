@@ -3,16 +3,19 @@
 from typing import Any
 
 from pwmf.study.plan import costs
-from pwmf.study.plan.batches import Batch
+from pwmf.study.plan.batches import Plan
 from pwmf.study.plan.pictures import find_run, picture_jobs
 from pwmf.study.results.store import StoredRuns
 from pwmf.study.spec.model import Study
 
 
-def batch_request(study: Study, batch: Batch) -> dict[str, Any]:
-    """Return the resources of the job that measures a batch."""
-    expected = {"mem_mb": costs.megabytes(batch.cases(study)), "runtime": batch.minutes}
-    return expected | study.series[batch.series].denoiser.resources
+def batch_request(study: Study, plan: Plan, job: str) -> dict[str, Any]:
+    """Return the resources of a job that measures runs."""
+    batches = [plan.batches[name] for name in plan.jobs[job]]
+    megabytes = costs.megabytes(case for batch in batches for case in batch.cases(study))
+    minutes = max(batches[0].minutes, costs.minutes(sum(batch.seconds for batch in batches)))
+    expected = {"mem_mb": megabytes, "runtime": minutes}
+    return expected | study.series[batches[0].series].denoiser.resources
 
 
 def picture_request(study: Study, job: str, stored: list[StoredRuns]) -> dict[str, Any]:

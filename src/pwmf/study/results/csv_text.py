@@ -10,6 +10,10 @@ import pandas as pd
 from pwmf.core.atomic import write_text
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# By default, pandas 2 may get a number's last digit wrong.
+_EXACT_FLOATS: dict[str, Any] = (
+    {"float_precision": "round_trip"} if pd.__version__.startswith("2.") else {}
+)
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -25,8 +29,13 @@ def read_csv(path: Path, text_columns: Iterable[str] | None) -> pd.DataFrame:
     """Undo `write_csv`. Names such as 007 and NA stay text in `text_columns`; None is all."""
     names = pd.read_csv(path, nrows=0) if text_columns is None else map(_guarded, text_columns)
     types: Any = dict.fromkeys(names, str)
-    exactly: dict[str, Any] = {"keep_default_na": False, "float_precision": "round_trip"}
-    frame = pd.read_csv(path, dtype=types, na_values=[""], low_memory=False, **exactly)
+    options: Any = {
+        "keep_default_na": False,
+        "na_values": [""],
+        "low_memory": False,
+        **_EXACT_FLOATS,
+    }
+    frame = pd.read_csv(path, dtype=types, **options)
     for name in frame.columns.intersection(list(types)):
         if frame[name].str.startswith("'").any():
             frame[name] = frame[name].map(_unguarded, na_action="ignore")

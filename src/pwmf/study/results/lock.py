@@ -86,7 +86,7 @@ def working_on(folder: ResultsFolder, other_logs: Path) -> Iterator[None]:
         yield
     finally:
         with suppress(OSError):
-            for part in ("noisy", "restored", "work"):
+            for part in ("noisy", "restored", "figures", "work"):
                 remove_partial_files(top / part)
             logs = (*top.glob("logs/**/*.log"), *other_logs.glob("*.log"))
             for log in (it for it in logs if not it.stat().st_size):

@@ -40,9 +40,9 @@ def seed_generators(seed: int | None, modules: Any = _SEEDERS) -> None:
     """Seed the usual generators that are loaded. Any other is seeded when it is imported."""
     global _seed
     _seed = seed
-    for name in modules if seed is not None else ():
-        seeder = getattr(sys.modules.get(name), _SEEDERS.get(name, ""), None)
-        if seeder:
+    for name in (name for name in modules if name in _SEEDERS and seed is not None):
+        seeder = getattr(sys.modules.get(name), _SEEDERS[name], None)
+        if callable(seeder):
             seeder(seed)
 
 
