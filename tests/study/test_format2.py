@@ -78,6 +78,7 @@ def test_only_runs_that_may_be_wrong_are_computed_again():
         ("import numpy\nW = numpy.load(name)", False),
         ("model = Session('model.onnx')", False),
         ("import importlib", False),
+        ("import random\nA = random.random()", False),
         ("import sys\nsys.path.append(x)", False),
         ("from pickle import loads", False),
     ],

@@ -118,7 +118,7 @@ def _jobs(study: Study, batches: dict[str, Batch]) -> dict[str, list[str]]:
     open_jobs: dict[str, tuple[str, float]] = {}
     for name, batch in batches.items():
         denoiser = study.series[batch.series].denoiser
-        kind = digest(denoiser.key, denoiser.resources)
+        kind = digest(denoiser.name, denoiser.resources)
         first, seconds = open_jobs.get(kind, (name, 0.0))
         is_alone = denoiser.is_users or study.batch_size or "runtime" in denoiser.resources
         if is_alone or seconds + batch.seconds > _JOB_SECONDS[0]:

@@ -5,31 +5,22 @@ its runs are reused only if the source shows no way in which it could have read 
 """
 
 import ast
-import os
-import re
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
-from itertools import product
 from pathlib import Path
 
 from pwmf.core.sources import checksum, closure, fingerprint, module_file
 from pwmf.study.results import format1
 from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.format2_doubts import may_depend_on_more
 from pwmf.study.spec.data_files import data_files
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Denoiser, Series, Study, Variant
 from pwmf.study.spec.packages import ABSENT, Package
 from pwmf.study.spec.programs import Program
 from pwmf.study.spec.versions import PARTS, version_of
-
-_LOADS_CODE = re.compile(
-    r"importlib|import_module|__import__|runpy|pkgutil|exec|eval|addsitedir|sys\.path"
-    r"|pickle|dill|joblib|torch\.load|i?r?glob|listdir|scandir|iterdir|walk|subprocess|ctypes"
-)
-_READS = re.compile(r"open|(im)?read.*|.*load.*|from_?(file|pretrained)|genfromtxt|memmap|File")
-_FILE_NAME = re.compile(r"[^\s]*\.[A-Za-z]\w{0,11}")
 
 
 def adopt_earlier_runs(folder: ResultsFolder) -> Study:
@@ -71,26 +62,22 @@ def _as_it_was(study: Study) -> Study:
 
 
 def _earlier(series: Series) -> Denoiser | None:
-    denoiser = series.denoiser
-    if not denoiser.is_observed:
+    """Return the method as format version 2 keyed it, unless its runs there may be wrong."""
+    if not series.denoiser.is_observed:
         return None
     try:
-        found, sources = (_as_program if denoiser.command else _as_function)(series)
+        earlier, trees = (_as_program if series.denoiser.command else _as_function)(series)
     except (SyntaxError, ValueError):
         return None
-    known = {Path(name).name for name in (*found.causes, *found.swept_files)}
-    known = {name.removeprefix("the file ") for name in known}
-    trees = [
-        ast.parse(source.read_bytes()) if isinstance(source, Path) else source for source in sources
-    ]
+    files = (cause.removeprefix("the file ") for cause in (*earlier.causes, *earlier.swept_files))
     texts = (it for values in series.parameters.values() for it in values if isinstance(it, str))
-    trees += [ast.Constant(text) for text in texts]
-    return (
-        None if _may_have_read_more(denoiser, trees, known) else replace(found, is_observed=False)
-    )
+    trees += map(ast.Constant, texts)
+    if may_depend_on_more(earlier, trees, {Path(name).name for name in files}):
+        return None
+    return replace(earlier, is_observed=False)
 
 
-def _as_function(series: Series) -> tuple[Denoiser, list]:
+def _as_function(series: Series) -> tuple[Denoiser, list[ast.AST]]:
     function = UserFunction(series.denoiser.name, str(series.denoiser.folder))
     package = cache(lambda top: Package.find(top, [function.folder]))
 
@@ -116,12 +103,13 @@ def _as_function(series: Series) -> tuple[Denoiser, list]:
     causes |= {f"the package {name}": version for name, version in versions.items()}
     parts = [part for part in PARTS if part != "programs"] if "pwmf" in tops else []
     causes |= {f"pwmf's {part}": version_of(part) for part in parts}
-    return replace(series.denoiser, causes=causes), [function.reached, *map(locate, modules)]
+    trees = [ast.parse(path.read_bytes()) for path in filter(None, map(locate, modules))]
+    return replace(series.denoiser, causes=causes), [function.reached, *trees]
 
 
-def _as_program(series: Series) -> tuple[Denoiser, list]:
+def _as_program(series: Series) -> tuple[Denoiser, list[ast.AST]]:
     program = Program(series.denoiser.command, str(series.denoiser.folder))
-    sources: list[Path] = []
+    sources: set[Path] = set()
 
     def fingerprints(values: dict) -> Iterator[tuple[str, str]]:
         for name in program.named_paths(values):
@@ -136,7 +124,7 @@ def _as_program(series: Series) -> tuple[Denoiser, list]:
 
     def of(path: Path) -> str:
         files = program.imported_files(path)
-        sources.extend(files.values())
+        sources.update(files.values())
         return fingerprint(closure(files, files.get)) if files else checksum(path)
 
     named = dict(fingerprints({}))
@@ -144,43 +132,9 @@ def _as_program(series: Series) -> tuple[Denoiser, list]:
     causes = {f"the file {name}": it for name, it in named.items()} | series.denoiser.causes
     causes["its program"] = of(program.executable)
     swept = {name: it for name, it in swept.items() if name not in named}
-    levels = {case.noise[:2] for case in series.cases}
-    for (sigma, p), variant in product(levels, series.variants[:1]):
-        if dict(fingerprints(variant.settings | {"sigma": sigma, "p": p})).keys() - {
-            *named,
-            *swept,
-        }:
+    for sigma, p in {case.noise[:2] for case in series.cases}:
+        values = series.variants[0].settings | {"sigma": sigma, "p": p}
+        if not dict(fingerprints(values)).keys() <= {*named, *swept}:
             raise ValueError("that format took no notice of a file that the noise level names")
-    return replace(series.denoiser, causes=causes, swept_files=swept), list(set(sources))
-
-
-def _may_have_read_more(denoiser: Denoiser, trees: list[ast.AST], known: set[str]) -> bool:
-    nodes = [node for tree in trees for node in ast.walk(tree)]
-    writes = [node for node in nodes if isinstance(node, ast.Call) and _opens_to_write(node)]
-    in_writes = {id(node) for call in writes for node in ast.walk(call)}
-    prose = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
-    nodes = [node for node in nodes if id(node) not in in_writes]
-    words = {getattr(node, key, None) or "" for node in nodes for key in ("id", "attr", "module")}
-    words |= {ast.unparse(node) for node in nodes if isinstance(node, ast.Attribute | ast.alias)}
-    reads = any(map(_READS.fullmatch, words))
-    texts = (it.value for it in nodes if isinstance(it, ast.Constant) and id(it) not in prose)
-    names_a_file = any(
-        Path(text).name not in known
-        and (_FILE_NAME.fullmatch(text) or os.path.isfile(Path(str(denoiser.folder), text)))  # noqa: PTH113
-        for text in texts
-        if isinstance(text, str)
-    )
-    # A program must read its noisy image, and a function may read what `depends` names.
-    has_reason_to_read = denoiser.command or denoiser.depends
-    return bool(
-        any(map(_LOADS_CODE.fullmatch, words))
-        or (reads and not has_reason_to_read)
-        or (names_a_file and (reads or not writes))
-    )
-
-
-def _opens_to_write(call: ast.Call) -> bool:
-    given = (*call.args, *(keyword.value for keyword in call.keywords))
-    modes = (it.value for it in given if isinstance(it, ast.Constant))
-    is_open = ast.unparse(call.func).rpartition(".")[2] == "open"
-    return is_open and any(mode in ("w", "a", "x", "wb", "ab", "wt", "at") for mode in modes)
+    trees: list[ast.AST] = [ast.parse(path.read_bytes()) for path in sources]
+    return replace(series.denoiser, causes=causes, swept_files=swept), trees
