@@ -14,12 +14,13 @@ from typing import Any
 from snakemake.cli import args_to_api, parse_args
 from snakemake.logging import logger
 
-from pwmf.core.errors import DISK_ERRORS, InputError, disk_error
+from pwmf.core.errors import DISK_ERRORS, InputError, disk_error, unknown
 from pwmf.pipeline import interrupts
 from pwmf.pipeline.arguments import snakemake_arguments
 from pwmf.pipeline.invocation import Invocation, say
 from pwmf.pipeline.jobs import DISK_STATUS, SUPERVISED
 from pwmf.study.plan.progress import RunProgress
+from pwmf.study.spec.config import Config
 
 _CAUSES_SHOWN = 5
 _ABOUT_EACH_JOB = ("progress", "job_info", "job_finished")
@@ -37,6 +38,9 @@ class Supervisor(logging.Filter):
         sys.argv[1:] = words  # the workflow looks for options there
         self._parser, self._options = parse_args(words)
         self._options.targets, self._options.no_hooks = targets, True  # `run` gives the verdict
+        for key in (entry.partition("=")[0] for entry in self._options.config or ()):
+            if key not in Config.model_fields:  # Snakemake would crash on a key of one letter
+                raise InputError(f"configuration: {unknown('key', key, Config.model_fields)}")
         if not any(word.startswith("--max-jobs") for word in words) and self._is_local:
             # With a limit, every job leaves a timer that wakes the scheduler each second.
             self._options.max_jobs_per_timespan = None
