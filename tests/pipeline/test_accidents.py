@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from support.holding import HELD_FILTER, start_and_hold
 from support.pipeline import PWMF, ended, start, wait_for
 
 pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.slow]
@@ -53,3 +54,14 @@ def test_ctrl_c_is_quiet_at_any_moment(moment):
     assert process.returncode == 130 and printed.splitlines()[-1].startswith("Interrupted")
     assert "Traceback" not in printed and "error" not in printed.lower(), printed
     assert not [*Path().rglob("*.partial*"), *Path().rglob("lock.json")]
+
+
+def test_a_job_that_is_terminated_is_no_full_disk():
+    Path("own.py").write_text(HELD_FILTER)
+    Path("s.yaml").write_text(
+        "images: camera\np: 0.2\ncrop: 16\nmethods: {name: 'own:shift', by: 3}"
+    )
+    process = start_and_hold("s.yaml")
+    os.killpg(process.pid, signal.SIGTERM)
+    printed = ended(process)
+    assert process.returncode and "cannot write" not in printed and "Traceback" not in printed

@@ -89,6 +89,11 @@ def test_source_that_could_read_more_is_in_doubt(source, is_reused):
     assert bool(study.series[2].denoiser.earlier) == is_reused
 
 
+def test_a_shell_script_that_starts_python_is_in_doubt():
+    Path("copy.sh").write_text('#!/bin/sh\nexec python main.py "$@"\n')
+    assert not folder_of(read_study(Path("study.yaml"))).study.series[-1].denoiser.earlier
+
+
 def test_its_targets_still_work():
     before = pwmf.load_results(RESULTS)
     target = before["restored"][before["by"] == 0.5].iloc[0]

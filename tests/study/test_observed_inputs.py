@@ -1,6 +1,7 @@
 """What a user's function loads and reads is observed, and decides which runs are reused."""
 
 import os
+import shutil
 import time
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from pwmf.study.execute.supervising import measure_batch
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import collect
 from pwmf.study.spec import versions
-from support.pipeline import execute, pending, plan_of, prepare, reasons, study_of
+from support.pipeline import execute, pending, plan_of, prepare, reasons, study_of, succeed
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -121,12 +122,13 @@ def test_a_missing_file_and_a_folders_entries_are_inputs():
         "open('out', 'w').write(str(time.time())); open('out').read()",
         "print(time.time(), file=open('out', 'a+'))",
         "os.system('date +%N >out'); open('out').read()",
+        "open('in', 'w').close(); subprocess.run(['cp', 'in', 'out']); open('out').read()",
         "os.system(f'date >{(name := str(time.time_ns()) + \".x\")}'); open(name).read()",
         "with tempfile.NamedTemporaryFile() as file: open(file.name).read()",
     ],
 )
 def test_what_it_writes_itself_does_not_count(body):
-    function(f"{body}\nreturn noisy", "import os, tempfile, time")
+    function(f"{body}\nreturn noisy", "import os, subprocess, tempfile, time")
     assert len(execute(study(more="seeds: 3\nbatch_size: 2"))[1]) == 3
     Path("out").write_text("anything")
     assert reasons(study(more="seeds: 3")) == []
@@ -267,3 +269,74 @@ def test_only_the_method_is_timed(monkeypatch):
         monkeypatch.setattr(f"pwmf.study.execute.{step}", lambda *_: time.advance(100))
     function("time.advance(1)\nreturn noisy", "import time\ntime.advance(100)")
     assert execute(study(more="seeds: 2"))[1]["seconds"].tolist() == [1, 1]
+
+
+def test_an_optional_module_that_appears_later_counts():
+    head = "A = 1\ntry:\n    from local_settings import A\nexcept ImportError:\n    pass"
+    function("return noisy + A", head)
+    execute(study())
+    assert reasons(study()) == []
+    write({"local_settings.py": "A = 2"})
+    assert reasons(study()) == ["1 run of own: the file local_settings.py changed"]
+
+
+def test_a_folder_counts_when_a_library_lists_it():
+    write({"references/a.png": ""})
+    function("return noisy + len(ImageCollection('references/*'))", "from skimage.io import *")
+    execute(study())
+    write({"notes.txt": ""})
+    assert reasons(study()) == []
+    write({"references/b.png": ""})
+    assert reasons(study()) == ["1 run of own: the folder references changed"]
+
+
+@pytest.mark.parametrize("batch_size", [1, 3])
+@pytest.mark.parametrize("change", ["deleted", "replaced"])
+def test_a_cache_that_it_makes_counts_for_all_runs(batch_size, change):
+    write({"gain": "1"})
+    function(
+        "if not os.path.exists('cache'): shutil.copyfile('gain', 'cache')\n"
+        "return noisy + int(open('cache').read())",
+        "import os, shutil",
+    )
+    cached = study(more=f"seeds: 3\nbatch_size: {batch_size}")
+    execute(cached)
+    assert pending(cached) == []
+    if change == "deleted":
+        Path("cache").unlink()
+    else:
+        write({"cache": "2"})
+        os.utime("cache", (time.time() + 9,) * 2)
+    assert len(pending(cached)) == 3
+    assert len(execute(cached)[1]) == 3 and pending(cached) == []
+
+
+def test_a_copied_project_misses_no_deleted_input(folder, monkeypatch):
+    write({"override": "1"})
+    function("return noisy + int(open('override').read())")
+    execute(study())
+    monkeypatch.chdir(shutil.copytree(folder, folder.with_name("copy")))
+    assert pending(study()) == []
+    Path("override").unlink()
+    assert reasons(study()) == ["1 run of own: the file override changed"]
+
+
+@pytest.mark.slow
+def test_numbas_own_cache_brings_no_old_code_back():
+    write({"outer.py": "import numba, inner\n@numba.njit(cache=True)\ndef h(): return inner.g()"})
+    function("return noisy + outer.h()", "import outer")
+    scores = []
+    for value in (1, 20):
+        write({"inner.py": f"import numba\n@numba.njit\ndef g(): return {value}"})
+        scores.append(execute(study())[1]["psnr"].item())
+    assert scores[0] != scores[1] and pending(study()) == []
+
+
+@pytest.mark.slow
+def test_a_job_ends_though_its_method_keeps_a_pool_of_spawned_workers():
+    head = "import concurrent.futures, multiprocessing" + IN_WORKER.format("spawn")
+    write({"models/a.py": "A = 1"})
+    function("return noisy + POOL.submit(read).result()", head)
+    study()
+    assert "Traceback" not in succeed("study.yaml", "collect")
+    assert len(pd.read_csv("results/study/measurements.csv")) == 1

@@ -10,13 +10,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pwmf.core.errors import InputError, disk_error
+from pwmf.core.errors import DISK_ERRORS, InputError, disk_error
 from pwmf.study.results.folder import ResultsFolder
 
 SUPERVISED = "PWMF_SUPERVISED"
 """The variable that is set for the jobs that `pwmf run` starts on its own machine."""
-DISK_STATUS = 100
-"""A job that cannot write ends with this status plus the number of the system's error."""
+DISK_STATUSES = dict(enumerate(DISK_ERRORS, 80))
+"""The statuses with which a job ends that cannot write, each with the system's error."""
 
 
 @contextmanager
@@ -60,7 +60,7 @@ def job(snakemake: Any) -> Iterator[ResultsFolder]:
         sys.exit(128 + signal.SIGINT)
     except Exception as error:
         if (full := disk_error(error)) and SUPERVISED in os.environ:
-            sys.exit(DISK_STATUS + (full.errno or 0))
+            sys.exit(min(DISK_STATUSES) + DISK_ERRORS.index(full.errno))
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         with suppress(OSError):
             log.parent.mkdir(exist_ok=True)

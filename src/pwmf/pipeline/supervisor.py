@@ -14,11 +14,11 @@ from typing import Any
 from snakemake.cli import args_to_api, parse_args
 from snakemake.logging import logger
 
-from pwmf.core.errors import DISK_ERRORS, InputError, disk_error, unknown
+from pwmf.core.errors import InputError, disk_error, unknown
 from pwmf.pipeline import interrupts
 from pwmf.pipeline.arguments import snakemake_arguments
 from pwmf.pipeline.invocation import Invocation, say
-from pwmf.pipeline.jobs import DISK_STATUS, SUPERVISED
+from pwmf.pipeline.jobs import DISK_STATUSES, SUPERVISED
 from pwmf.study.plan.progress import RunProgress
 from pwmf.study.spec.config import Config
 
@@ -115,11 +115,11 @@ class Supervisor(logging.Filter):
         while job and not isinstance(job, subprocess.CalledProcessError):
             job = job.__context__
         status = getattr(job, "returncode", 0)
-        if full or status - DISK_STATUS in DISK_ERRORS:
-            cause = full.strerror if full else os.strerror(status - DISK_STATUS)
+        if full or status in DISK_STATUSES:
+            cause = full.strerror if full else os.strerror(DISK_STATUSES[status])
             place = Path((full.filename or ".") if full else "results").absolute()
             self._disk_error = self._disk_error or f"cannot write in {place}: {cause}"
-        return bool(self._disk_error) or status == 1
+        return bool(self._disk_error) or status in (1, interrupts.STATUS)
 
 
 def _logged_causes(logs: Path, since: float) -> Iterator[str]:

@@ -31,10 +31,13 @@ class FileHistory:
     """The files that changed during earlier tries at this run, with their signatures after each."""
     inputs: dict[str, Signature] = field(default_factory=dict)
 
-    def role(self, name: str, seen: Signature, now: Signature, started: int, opened: bool) -> Role:
+    def role(
+        self, name: str, seen: Signature, now: Signature, started: int, *, was_written: bool
+    ) -> Role:
         """Judge a file after a run that began at the time `started`.
 
-        `seen` is its signature when Python `opened` it, or else before the run.
+        `seen` is its signature when Python opened it, or else before the run. `was_written` says
+        that it was the output of an earlier run.
         """
         earlier = self._changes_of(name)
         # A file server's clock may be ahead, and then another try finds the same signature.
@@ -42,11 +45,10 @@ class FileHistory:
         if now == seen and (now == self.inputs[name] if name in self.inputs else not is_recent):
             self.inputs[name] = now
             return Role.INPUT
-        is_temporary_or_new = not (now and seen)
-        was_changed_after_reading = opened and now != seen and not is_temporary_or_new
-        if name.endswith(".py") or was_changed_after_reading:
-            return Role.UNCLEAR
-        if is_temporary_or_new and name not in self.inputs:
+        if name.endswith(".py"):
+            return Role.UNCLEAR  # no program's output has this suffix, and modules are edited most
+        is_temporary_or_new = not (now and seen) and name not in self.inputs
+        if is_temporary_or_new or was_written:
             return Role.OUTPUT
         keeps_changing = len(earlier) + 1 >= _CHANGES_OF_AN_OUTPUT
         return Role.OUTPUT if keeps_changing or name in self.known_outputs() else Role.UNCLEAR

@@ -14,7 +14,7 @@ from pathlib import Path
 from threading import get_ident
 
 from pwmf.core.checksums import signature
-from pwmf.core.sources import imported_names, own_file, prefixes
+from pwmf.core.sources import digest, imported_names, own_file, prefixes
 from pwmf.filters.registry import METHOD_MODULES
 from pwmf.study.execute.changing_files import FileHistory, Role, Signature
 from pwmf.study.execute.observer import sitecustomize as observer
@@ -36,7 +36,7 @@ from pwmf.study.spec.programs import Program
 
 _LIBRARY_FOLDER = f"{Path(__file__).parents[2]}/"
 _SYSTEM = ("/proc/", "/sys/", "/etc/", "/bin/", "/usr/bin/", "/usr/lib/", "/usr/share/")
-_COMPILED_CODE = ("/__pycache__", "/pwmf/kernels", "/pwmf-kernels-", ".nbi", ".nbc")
+_COMPILED_CODE = ("__pycache__", "/pwmf/kernels", "/pwmf-kernels-", ".nbi", ".nbc")
 _PUBLIC_PARTS = ("estimation", "ds", "scoring")
 """The parts of pwmf that a function may call without naming a method."""
 
@@ -66,6 +66,7 @@ class InputWatcher:
         self, denoiser: Denoiser, log: Path, earlier: Doubt, outputs: Callable[[], set[str]]
     ) -> None:
         self.written: set[str] = set()
+        self._only_named: set[str] = set()
         self.doubt: Doubt | None = None
         self._folder, self._history = str(denoiser.folder), FileHistory(outputs, earlier.changes)
         self._program = Program(denoiser.command, self._folder) if denoiser.command else None
@@ -87,14 +88,17 @@ class InputWatcher:
     @property
     def inputs(self) -> Inputs:
         """What the latest run has read, and did not write itself."""
-        kept = {name: it for name, it in self._fingerprints.items() if name not in self.written}
-        return Inputs(dict(sorted(kept.items())), self._folder, socket.gethostname())
+        fingerprints = dict(sorted(self._fingerprints.items()))
+        only_named = sorted(self._only_named & fingerprints.keys())
+        return Inputs(
+            fingerprints, only_named, self._folder, socket.gethostname(), digest(self._log.name)
+        )
 
     @contextmanager
     def watching(self, run: Run | None) -> Iterator[None]:
         """Observe a run, or with None the import of a function. This may set `doubt`."""
         if self._program:
-            self._fingerprints, self._history.inputs = {}, {}
+            self._fingerprints, self._history.inputs, self._only_named = {}, {}, set()
         named, files_before = self._named_paths(run), set(self._history.inputs)
         os.utime(self._log.name)
         started = Path(self._log.name).stat().st_ctime_ns  # the clock of files lags behind ours
@@ -103,14 +107,14 @@ class InputWatcher:
             yield
         finally:
             observer.paused_threads.add(get_ident())
-            self.written |= set(map(self._name, self._named_paths(run).keys() - named.keys()))
-            self._take_in(named, started)
+            written = set(map(self._name, self._named_paths(run).keys() - named.keys()))
+            self._take_in(named, written, started)
             if run:
                 self._history.changes = {}
             if run and not self._program:
                 first = self._first_settings = self._first_settings or settings_of(run)
                 differing = {name for name, it in settings_of(run).items() if it != first.get(name)}
-                if differing and self._history.inputs.keys() - files_before:
+                if differing and self._history.inputs.keys() - files_before - self.written:
                     self.doubt = self.doubt or Doubt(separate_by=frozenset(differing))
 
     def _named_paths(self, run: Run | None) -> dict[str, Signature]:
@@ -125,32 +129,54 @@ class InputWatcher:
         below = (path for top in tops for path in paths_below(Path(top), is_listed=is_listed))
         return {str(path): signature(path) for path in below}
 
-    def _take_in(self, named: dict[str, Signature], started: int) -> None:
+    def _take_in(self, named: dict[str, Signature], written: set[str], started: int) -> None:
+        """Add what the log has gained. `written` has the files that are known to be new."""
         events = [json.loads(line) for line in self._log.readlines() if line.endswith(b"\n")]
         opened: dict[str, Signature] = {}
         for kind, subject, *seen in events:
             if kind == "write" or (kind == "update" and signature(subject) != seen[0]):
-                self.written.add(self._name(subject))
-            elif kind == "whole" or (kind in ("read", "update") and subject != self._entry):
+                written.add(self._name(subject))
+            elif kind in ("whole", "missing") or (
+                kind in ("read", "update") and subject != self._entry
+            ):
                 opened.setdefault(subject, seen[0])  # the function's own code is in the run's key
-            elif kind == "list" and self._counts(subject):
+            elif kind == "named":
+                named.setdefault(subject, seen[0])
+            elif kind == "list" and self._counts(subject) and self._name(subject) not in written:
                 self._add(self._name(subject, FOLDER))
-            elif kind == "package":
+            elif kind in ("package", "missing package"):
                 self._add_package(Path(subject))
             elif kind == "method":
                 self._add(LIBRARY + subject, f"{LIBRARY}{subject}, blind")
         if self._program and not any(kind == "python" for kind, *_ in events):
             # Python may have run without the observer, as with -I or another PYTHONPATH.
             scripts = [self._program.executable, *map(Path, named)]
-            found = (
-                it for script in scripts for it in self._program.imported_files(script).values()
-            )
-            named = {str(path): signature(path) for path in found} | named
+            imported = (self._program.imported_files(script).values() for script in scripts)
+            named = {str(path): signature(path) for paths in imported for path in paths} | named
         self._add_imports(self._entry_imports if not self._first_settings else set())
+        self._judge_files(named, opened, written, started)
+        for name in written:
+            self._fingerprints.pop(name, None)
+            self._history.inputs.pop(name, None)
+        self.written |= {name for name in written if not _is_compiled_code(name)}
+
+    def _judge_files(
+        self,
+        named: dict[str, Signature],
+        opened: dict[str, Signature],
+        written: set[str],
+        started: int,
+    ) -> None:
+        """Make each file an input, or add it to `written`, or else set `doubt`."""
         changes = {}
         for path, seen in (named | opened).items():
-            name = self._name(path)
-            if name in self.written or not self._counts(path):
+            name, is_opened = self._name(path), path in opened
+            # What an earlier run wrote is an input only if this one is seen to read it.
+            if (
+                name in written
+                or (name in self.written and not is_opened)
+                or not self._counts(path)
+            ):
                 continue
             if os.path.isdir(path):  # noqa: PTH112
                 self._add(*([self._name(path, FOLDER)] if path in named else []))
@@ -158,9 +184,12 @@ class InputWatcher:
             if name not in self._fingerprints:  # before the signature, which then vouches for it
                 self._add(name)
                 self._add_imports(imported_names(Path(path)) if path.endswith(".py") else set())
-            role = self._history.role(name, seen, now := signature(path), started, path in opened)
+                self._only_named.add(name)
+            self._only_named -= {name} if is_opened else set()
+            now = signature(path)
+            role = self._history.role(name, seen, now, started, was_written=name in self.written)
             if role is Role.OUTPUT:
-                self.written.add(name)
+                written.add(name)
             elif role is Role.UNCLEAR:
                 changes[name] = self._history.with_change(name, now)
         self.doubt = Doubt(changes) if changes else self.doubt
@@ -168,7 +197,7 @@ class InputWatcher:
     def _counts(self, path: str) -> bool:
         """Whether a path can hold the user's code or data."""
         is_system = path.startswith(_SYSTEM) and not path.startswith(f"{self._folder}/")
-        if is_system or any(part in path for part in _COMPILED_CODE):
+        if is_system or _is_compiled_code(path) or path == tempfile.gettempdir():
             return False
         try:
             status = Path(path).stat()
@@ -188,7 +217,9 @@ class InputWatcher:
 
     def _add_package(self, path: Path) -> None:
         if path.name.isidentifier():
-            site = "" if str(path.parent) in sys.path else self._name(str(path.parent), SITE)
+            site = (
+                "" if str(path.parent) in (".", *sys.path) else self._name(str(path.parent), SITE)
+            )
             self._add(PACKAGE + path.name + site)
 
     def _add_imports(self, targets: set[str]) -> None:
@@ -201,6 +232,10 @@ class InputWatcher:
                 self._add(*(LIBRARY + methods.get(it, it) for it in (*_PUBLIC_PARTS, *inner)))
             elif top in sys.modules and _is_installed(top, self._folder):
                 self._add(PACKAGE + top)
+
+
+def _is_compiled_code(path: str) -> bool:
+    return any(part in path for part in _COMPILED_CODE)
 
 
 _fingerprint_once = cache(fingerprint_of)

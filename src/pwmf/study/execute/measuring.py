@@ -25,6 +25,7 @@ from pwmf.study.plan.pictures import certain_pictures
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import read_clean, write_pages
 from pwmf.study.results.inputs import Inputs
+from pwmf.study.results.own_files import method_of
 from pwmf.study.results.store import PARAMETER, Journal, Store
 from pwmf.study.spec.model import Denoiser, Run, Series, as_plain
 
@@ -138,7 +139,8 @@ def measure_runs(
 def _outputs_in_other_jobs(folder: ResultsFolder, denoiser: Denoiser) -> set[str]:
     paths = (it for it in folder.runs.glob(f"{denoiser.kind}-*") if it.suffix in (".npz", ".jsonl"))
     latest = sorted(paths, key=lambda path: (signature(path) or [0])[-1])[-_JOBS_ASKED_FOR_OUTPUTS:]
-    return Store(folder, strict=False, only={it.stem for it in latest}).written_by(denoiser.name)
+    store = Store(folder, strict=False, only={it.stem for it in latest})
+    return store.own_files.written_by(method_of(denoiser.name, denoiser.causes))
 
 
 def _used(run: Run, result: Denoised) -> dict[str, Any]:

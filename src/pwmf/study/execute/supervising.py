@@ -82,7 +82,7 @@ def measure_batch(folder: ResultsFolder, name: str, threads: int, attempt: int =
                 culprit = next(iter(doubt.changes), "one of its files")
                 raise InputError(f"{denoiser.name} cannot be measured: {culprit} keeps changing")
     finally:
-        journal.add(ended=True)
+        journal.add(ended=time.time())
     if (failures := _failures(journal)) and attempt <= plan.retries:
         raise InputError(f"{counted(len(failures), 'run')} failed, and will be tried again")
     journal.pack()

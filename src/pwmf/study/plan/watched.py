@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from pwmf.core.errors import counted
 from pwmf.study.results.inputs import FILE, FOLDER, LIBRARY, PACKAGE, displayed
+from pwmf.study.results.own_files import method_of
 from pwmf.study.results.store import Store
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Denoiser, Study
@@ -14,22 +15,24 @@ _ADVICE = "Files that compiled code or another language opens are not seen: name
 
 def watched(study: Study, store: Store) -> Iterator[str]:
     """Yield one line for each of the user's methods, and then what is never watched."""
-    methods = {series.denoiser.name: series.denoiser for series in study.series}
-    for denoiser in (denoiser for denoiser in methods.values() if denoiser.is_observed):
-        yield f"Watched for {denoiser.name}: {_described(denoiser, store)}."
-    if any(denoiser.is_observed for denoiser in methods.values()):
+    observed = [series.denoiser for series in study.series if series.denoiser.is_observed]
+    for method, denoiser in {method_of(it.name, it.causes): it for it in observed}.items():
+        yield f"Watched for {denoiser.name}: {_described(method, denoiser, store)}."
+    if observed:
         yield _ADVICE
 
 
-def _described(denoiser: Denoiser, store: Store) -> str:
-    jobs = [job for job in store.jobs if job.inputs and job.about["method"] == denoiser.name]
+def _described(method: str, denoiser: Denoiser, store: Store) -> str:
+    jobs = [job for job in store.jobs if job.inputs]
+    jobs = [job for job in jobs if method_of(job.about["method"], job.about["causes"]) == method]
     current = (
         it for job in jobs for it in job.inputs.values() if it.key not in store.outdated_inputs
     )
     records = [*current] or [it for job in jobs[-1:] for it in job.inputs.values()]
     seen = {name for inputs in records for name in inputs.existing}
     seen |= {cause for cause in denoiser.causes if cause.startswith((FILE, PACKAGE))}
-    written = store.written_by(denoiser.name)
+    opened = {name for inputs in records for name in inputs.existing.keys() - inputs.only_named}
+    written = store.own_files.written_by(method) - opened
     parts = [entry_name(denoiser), *_paths(denoiser, seen - written)]
     if packages := sum(name.startswith(PACKAGE) for name in seen):
         parts.append(counted(packages, "installed package"))
@@ -39,9 +42,8 @@ def _described(denoiser: Denoiser, store: Store) -> str:
         named = "what its arguments name, and " if denoiser.command else ""
         parts.append(f"{named}the modules and files that Python is seen to read when it runs")
     outputs = _paths(denoiser, filter(lambda name: not name.startswith(f"{FILE}../"), written))
-    return ", ".join(parts) + (
-        f". Not watched, as it writes them: {', '.join(outputs)}" if outputs else ""
-    )
+    unwatched = f". Not watched, as it writes them: {', '.join(outputs)}" if outputs else ""
+    return ", ".join(parts) + unwatched
 
 
 def entry_name(denoiser: Denoiser) -> str:

@@ -5,6 +5,7 @@ its runs are reused only if the source shows no way in which it could have read 
 """
 
 import ast
+import re
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -21,6 +22,8 @@ from pwmf.study.spec.model import Denoiser, Series, Study, Variant
 from pwmf.study.spec.packages import ABSENT, Package
 from pwmf.study.spec.programs import Program
 from pwmf.study.spec.versions import PARTS, version_of
+
+_LONGEST_SCRIPT_BYTES = 1 << 20
 
 
 def adopt_earlier_runs(folder: ResultsFolder) -> Study:
@@ -125,6 +128,11 @@ def _as_program(series: Series) -> tuple[Denoiser, list[ast.AST]]:
     def of(path: Path) -> str:
         files = program.imported_files(path)
         sources.update(files.values())
+        with path.open("rb") as file:
+            start = file.read(_LONGEST_SCRIPT_BYTES)
+        is_script = not files and (start.startswith(b"#!") or path.suffix == ".sh")
+        if is_script and re.search(rb"python|\.py\b", start, re.IGNORECASE):
+            raise ValueError("that format did not follow a script to the Python that it starts")
         return fingerprint(closure(files, files.get)) if files else checksum(path)
 
     named = dict(fingerprints({}))

@@ -4,6 +4,7 @@ An input is named in words that a plan can print, such as "the file weights.npy"
 study file's folder, so that it can be moved.
 """
 
+import math
 import os
 import socket
 from collections.abc import Collection
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
-from pwmf.core.checksums import remembered_checksum
+from pwmf.core.checksums import remembered_checksum, signature
 from pwmf.core.sources import closure, code_fingerprint, digest, fingerprint
 from pwmf.study.spec.model import Denoiser
 from pwmf.study.spec.packages import ABSENT, Package
@@ -28,12 +29,15 @@ class Inputs:
     """The inputs of a run with their fingerprints, and where it ran."""
 
     fingerprints: dict[str, str]
+    only_named: list[str]
+    """Those that a command names, and that Python was not seen to open."""
     folder: str
     host: str
+    process: str
 
     @cached_property
     def key(self) -> str:
-        return digest(self.fingerprints, self.folder, self.host)
+        return digest(self.fingerprints, self.only_named, self.process)
 
     @property
     def existing(self) -> dict[str, str]:
@@ -49,15 +53,20 @@ class PresentFiles:
         self.fingerprint = cache(fingerprint_of)
 
     def changed(self, inputs: Inputs, *, written: Collection[str] = ()) -> list[str]:
-        """Return the inputs that differ now. Files that the method has `written` do not count."""
+        """Return the inputs that differ now. In a folder, files of `written` do not count."""
         return [
             name
             for name, then in inputs.fingerprints.items()
-            if name not in written and not self._is_same(name, then, inputs, written)
+            if not self._is_same(name, then, inputs, written)
         ]
 
     def is_absent(self, name: str) -> bool:
         return self.fingerprint(name, self.folder) == ABSENT
+
+    def modified(self, name: str) -> float:
+        """Return when a file was last written to, which is infinitely late if it is gone."""
+        found = signature(Path(self.folder, name.removeprefix(FILE)))
+        return found[2] / 1e9 if found else math.inf
 
     def _is_same(self, name: str, then: str, inputs: Inputs, written: Collection[str]) -> bool:
         is_outside = name.startswith((f"{FILE}../", f"{FOLDER}../"))
@@ -65,6 +74,8 @@ class PresentFiles:
         is_own_module = name.endswith(".py") and not is_outside
         folders = {self.folder} if is_own_module else {self.folder, inputs.folder}
         found = {self.fingerprint(name, folder) for folder in folders} - {ABSENT}
+        if not is_outside and not name.startswith(PACKAGE) and self.is_absent(name):
+            return then == ABSENT and not found
         if not found:  # a package or a scratch disk may exist only on a cluster's nodes
             is_elsewhere = is_outside and inputs.host != socket.gethostname()
             return then == ABSENT or is_elsewhere or name.startswith(PACKAGE)

@@ -14,6 +14,7 @@ import os
 import time
 import zipfile
 import zlib
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -28,6 +29,7 @@ from pwmf.core.patience import patiently
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format2 import renamer
 from pwmf.study.results.inputs import Inputs, PresentFiles
+from pwmf.study.results.own_files import OwnFiles
 
 PARAMETER = "parameter:"
 """Starts the stored name of a parameter's column."""
@@ -120,33 +122,31 @@ class Store:
                 stored.keys = list(map(rename, stored.keys)) if is_earlier else stored.keys
                 self.jobs.append(stored)
         self.jobs.sort(key=lambda stored: stored.about.get("time", 0))
-        for job in (job for job in self.jobs if job.inputs):
-            self._judge(job, present)
+        self.own_files = OwnFiles([job.about for job in self.jobs])
+        observed = [job for job in self.jobs if job.inputs]
+        changed = self._changed_inputs(observed, present) if present else {}
+        self.outdated_inputs |= {key for key, names in changed.items() if names}
+        for job in observed:
+            for number, (key, _, inputs) in enumerate(it.partition("@") for it in job.keys):
+                if inputs in self.outdated_inputs:
+                    self.outdated[key] = job, changed.get(inputs, [])
+                else:
+                    job.keys[number], self.inputs_of[key] = key, job.inputs[inputs]
 
-    def written_by(self, method: str, since: float = 0) -> set[str]:
-        """Return the files that a method was seen to write, in the plans made since a time."""
-        about = (job.about for job in self._writers if job.about["method"] == method)
-        return {name for it in about if it["planned"] >= since for name in it["written"]}
-
-    @cached_property
-    def _writers(self) -> list[StoredRuns]:
-        return [job for job in self.jobs if job.about.get("written")]
-
-    def _judge(self, job: StoredRuns, present: PresentFiles | None) -> None:
-        """Give the runs of a job whose inputs are unchanged their plain keys."""
+    def _changed_inputs(
+        self, jobs: list[StoredRuns], present: PresentFiles
+    ) -> dict[str, list[str]]:
         changed: dict[str, list[str]] = {}
-        if present:
-            # Jobs of one plan run side by side, so one may have read what another is writing.
-            own = self.written_by(job.about["method"], job.about["planned"])
-            own |= set(filter(present.is_absent, self.written_by(job.about["method"]) - own))
-            changed = {key: present.changed(it, written=own) for key, it in job.inputs.items()}
-            self.outdated_inputs |= {key for key, names in changed.items() if names}
-        for number, stored_key in enumerate(job.keys):
-            key, _, inputs = stored_key.partition("@")
-            if changed.get(inputs) if present else inputs in self.outdated_inputs:
-                self.outdated[key] = job, changed.get(inputs, [])
-            else:
-                job.keys[number], self.inputs_of[key] = key, job.inputs[inputs]
+        in_plan: dict[float, set[str]] = defaultdict(set)
+        for job in jobs:
+            for key, inputs in job.inputs.items():
+                changed[key] = self.own_files.changed(job.about, inputs, present)
+                in_plan[job.about["planned"]].update(set(changed[key]) - set(inputs.only_named))
+        # A file that one run made and others read, such as a cache, holds for its maker too.
+        for job in jobs:
+            made = sorted(in_plan[job.about["planned"]].intersection(job.about.get("written", ())))
+            changed |= {key: changed[key] or made for key in job.inputs}
+        return changed
 
     def _read(self, path: Path) -> StoredRuns | None:
         if any(problem.startswith(f"{path} ") for problem in self.problems):

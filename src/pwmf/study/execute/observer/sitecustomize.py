@@ -63,6 +63,7 @@ def install(log: str, ignored: tuple[str, ...] = ()) -> None:
 
     SourceFileLoader.get_code = get_code_from_source  # type: ignore[method-assign,assignment]
     SourceFileLoader.exec_module = exec_and_seed  # type: ignore[method-assign,assignment]
+    sys.meta_path.append(observer)
     sys.addaudithook(observer)
     observer.note("python", sys.executable)
 
@@ -71,11 +72,28 @@ class _Observer:
     def __init__(self, log: int, ignored: tuple[str, ...]) -> None:
         self._log, self._ignored = log, ignored
         self._packages: set[str] = set()
+        self._newest_input = 0
 
     def __call__(self, event: str, arguments: tuple) -> None:
         if event in _EVENTS and get_ident() not in paused_threads:
             with suppress(OSError, TypeError, ValueError):  # as for a file descriptor
                 self._observe(event, arguments)
+            if event == "open" and self._is_stale_numba_index(*arguments[:2]):
+                raise FileNotFoundError(arguments[0])
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
+        """As the last of the finders, this learns of the modules that could not be imported."""
+        frame = sys._getframe(1)
+        while frame.f_back and "importlib" in frame.f_code.co_filename:
+            frame = frame.f_back
+        source = frame.f_code.co_filename
+        if get_ident() not in paused_threads and source[:1] != "<" and self.is_users(source):
+            stem = name.rpartition(".")[2]
+            for place in filter(os.path.isdir, [it or "." for it in path or sys.path]):
+                for file in (f"{stem}.py", f"{stem}/__init__.py"):
+                    self._note_file("missing", os.path.join(place, file))
+            if path is None:
+                self.note("missing package", name)
 
     def is_users(self, path: str) -> bool:
         return not path.startswith(self._ignored) and not _package_of(path)
@@ -92,7 +110,7 @@ class _Observer:
         elif event in ("os.rename", "os.mkdir"):
             self._note_file("write", arguments[event == "os.rename"])
         elif event in ("os.listdir", "os.scandir"):
-            if self._is_users_call(sys._getframe(2)):
+            if not self._is_for_an_import(sys._getframe(2)):
                 self._note_file("list", arguments[0] or ".")
         elif event == "pwmf.method":
             self.note("method", arguments[0])
@@ -103,7 +121,8 @@ class _Observer:
             start = arguments[2] if names is None and arguments[2] else ""
             for name in filter(None, arguments[1] if names is None else names):
                 if os.path.isfile(os.path.join(os.fsdecode(start), os.fsdecode(name))):
-                    self._note_file("read", os.path.join(os.fsdecode(start), os.fsdecode(name)))
+                    kind = "named" if names is None else "read"
+                    self._note_file(kind, os.path.join(os.fsdecode(start), os.fsdecode(name)))
 
     def _note_file(self, kind: str, name: Any) -> None:
         path = os.fsdecode(name)
@@ -117,18 +136,25 @@ class _Observer:
             with suppress(OSError):
                 status = os.stat(path)
                 signature = [status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+                if kind == "read" and not path.endswith((".nbi", ".nbc")):
+                    self._newest_input = max(self._newest_input, status.st_ctime_ns)
             self.note(kind, path, signature)
 
-    def _is_users_call(self, frame: Any) -> bool:
+    def _is_for_an_import(self, frame: Any) -> bool:
         """Importing lists every folder of sys.path, and so does a search for plug-ins."""
-        while frame:
+        while frame and "importlib" not in frame.f_code.co_filename:
             source = frame.f_code.co_filename
-            if "importlib" in source or _package_of(source):
+            if source[:1] != "<" and self.is_users(source):
                 return False
-            if not source.startswith(("<", _STANDARD_LIBRARY)):
-                return self.is_users(source)
             frame = frame.f_back
-        return True
+        return bool(frame)
+
+    def _is_stale_numba_index(self, path: Any, mode: Any) -> bool:
+        """numba's cache misses an edit to any file but the function's own, so it is passed over."""
+        if not (isinstance(path, str) and path.endswith(".nbi") and "r" in str(mode)):
+            return False
+        is_users = self.is_users(path) and "/pwmf." not in path  # pwmf's own cannot go stale
+        return is_users and os.path.exists(path) and os.stat(path).st_mtime_ns < self._newest_input
 
 
 def _package_of(path: str) -> str:
