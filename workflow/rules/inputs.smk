@@ -20,7 +20,7 @@ PROVENANCE = "results/{study}/provenance.json"
 MEASUREMENTS = ["results/{study}/measurements.csv", "results/{study}/baseline.csv"]
 SUMMARY = "results/{study}/summary.md"
 SWEEP = "".join(f"(?!{name}/)" for name in BUILT_IN) + "[^/]+"
-# For each rule that writes tables: its studies, its further inputs, and the tables' names.
+# The rules that write tables, each with its studies, its further inputs and its tables' names.
 TABLE_RULES = {"tables": (SWEEP, [], SWEEP_TABLES)}
 OUTDATED_PICTURES = set()
 
