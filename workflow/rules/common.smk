@@ -6,12 +6,12 @@ from functools import cache
 from pathlib import Path
 
 from pwmf.pipeline import executors
-from pwmf.study.spec.config import BUILT_IN
 from pwmf.pipeline.jobs import refusals, study_of
 from pwmf.study.plan.batches import Plan
 from pwmf.study.plan.requests import batch_request, picture_request
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.store import Store
+from pwmf.study.spec.config import BUILT_IN
 
 IS_MODULE = not Path(workflow.basedir).samefile(Path(workflow.snakefile).parents[2])
 PLAN_NAME = uuid.uuid4().hex[:8]

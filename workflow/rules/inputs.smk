@@ -1,13 +1,13 @@
 # What each job needs, and whether its output is out of date. Only the main process reads this.
 
 from pwmf.core.sources import closure, digest, fingerprint
-from pwmf.study.spec.config import PAPER_STEPS, STEPS
 from pwmf.pipeline.invocation import Invocation, say
 from pwmf.pipeline.reports import report_code
 from pwmf.pipeline.studies import DEMO_NOTICE
 from pwmf.report.sweep import TABLES as SWEEP_TABLES
 from pwmf.study.plan.pictures import find_run, lacks_pictures, picture_jobs, remove_shown_pictures
 from pwmf.study.results.image_files import images_key, noisy_key, outdated_noisy_cases
+from pwmf.study.spec.config import PAPER_STEPS, STEPS
 
 STUDY_RECORD = "results/{study}/work/study.json"
 PLAN_RECORD = "results/{study}/work/plan.json"

@@ -1,1 +1,1 @@
-"""What the Snakefile needs: finding a study, launching Snakemake, and running its jobs."""
+"""What the Snakefile needs: finding a study, supervising Snakemake, and running its jobs."""

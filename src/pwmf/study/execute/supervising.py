@@ -73,9 +73,8 @@ def measure_batch(folder: ResultsFolder, name: str, threads: int, attempt: int =
             _current_plan(folder, name)
             before = len(left)
             written = read_stored(journal.path)
-            done |= {key.partition("@")[0] for key in written.keys[inherited:]} | {
-                *written.failures
-            }
+            done.update(key.partition("@")[0] for key in written.keys[inherited:])
+            done.update(written.failures)
             left = [run for run in left if run.key not in done]
             idle = idle + 1 if len(left) == before else 0
             if idle == IDLE_RESTARTS:
