@@ -9,6 +9,8 @@ import pwmf
 from oracles import paper
 from pwmf.filters import patch_means
 
+pytestmark = pytest.mark.slow
+
 TOLERANCE = 0.01
 
 

@@ -13,6 +13,8 @@ from pwmf.study.spec.model import Noise
 from pwmf.study.spec.versions import PARTS, version_of
 from support.pins import NUMBERS, TOLERANCE, agree, noisy_images, numbers
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("part", PARTS)
 def test_a_part_gives_the_numbers_of_its_version(part):
