@@ -35,13 +35,14 @@ test-quick: $(INSTALLED)
 test-slurm: $(INSTALLED)
 	tests/cluster/with-slurm.sh $(BIN)/pytest -p no:cacheprovider -m slurm tests/cluster
 
-# The quick tests and one study, with every dependency at the lowest version that pwmf declares.
+# The quick tests, the methods' numbers and one study, with every dependency at the lowest version that pwmf declares.
 test-lowest: $(INSTALLED)
 	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
 	$(BIN)/python tests/support/lowest_versions.py >$(LOWEST)/lowest.txt
 	$(UV) pip install --quiet --compile-bytecode --python $(LOWEST) --editable . \
 		--requirements $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/pytest $(PARALLEL) -m "not slow"
+	$(LOWEST)/bin/pytest $(PARALLEL) tests/study/test_versions.py
 	$(LOWEST)/bin/pwmf run examples/first-study.yaml --directory $(LOWEST)/work
 
 lint: $(INSTALLED)
