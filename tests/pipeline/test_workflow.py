@@ -219,3 +219,11 @@ def test_what_cannot_work_is_refused_with_advice(options, advice):
     result = run_pwmf(".", "run", "s.yaml", *options)
     assert result.returncode == 1 and advice in result.stdout and "Traceback" not in result.stdout
     assert not Path("results").exists() and not Path("a.tar.gz").exists()
+
+
+def test_the_verdict_is_about_the_folder_that_directory_names():
+    write_study()
+    Path("own.py").write_text("def shift(noisy, sigma, p):\n    raise ValueError\n")
+    result = run_pwmf(".", "run", "s.yaml", "collect", "--directory", "elsewhere")
+    assert result.returncode == 1 and "1 run failed" in result.stdout
+    assert str(Path("elsewhere/results/s").resolve()) in result.stdout

@@ -63,6 +63,8 @@ class Supervisor(logging.Filter):
         if self._ctrl_c.was_pressed:
             say(interrupts.MESSAGE)
             return interrupts.STATUS
+        with suppress(OSError):  # Snakemake has left the folder that --directory names
+            os.chdir(self._options.directory or ".")
         invocation = Invocation.latest
         for folder in (it.path for it in invocation.locked.values()) if invocation else ():
             if succeeded:
