@@ -149,9 +149,9 @@ class Invocation(logging.Handler):
         does not wait for the jobs before it.
         """
         start = f"{self.scratch(study)}/{stem}"
-        earlier = sorted(self.top.glob(f"{start}.*.flag"), key=lambda path: path.stat().st_mtime)
         if is_due:
             return [f"{start}.{self.plan_name}.flag"]
+        earlier = sorted(self.top.glob(f"{start}.*.flag"), key=lambda path: path.stat().st_mtime)
         return [str(path.relative_to(self.top)) for path in earlier[-1:]]
 
 
