@@ -17,6 +17,7 @@ dependencies:
   - matplotlib-base>=3.10
   - numba>=0.61.2
   - numpy>=2.0
+  - optuna>=4.2
   - pandas>=2.2.2
   - pillow>=11.0
   - platformdirs>=4.0

@@ -62,6 +62,17 @@ def test_it_gives_the_numbers_of_a_local_run_whatever_the_names():
     assert len(list(Path("results", name, "restored").rglob("*.tif"))) == 2
 
 
+def test_a_search_has_the_trials_and_the_winner_of_a_local_one():
+    text = "images: brick\ntune_on: camera\nsigma: 10\np: 0.2\ncrop: 32\ntrials: 14\n"
+    text += "methods: {name: pwmf, sigma_m: {between: [2.0, 60.0], log: true}}\n"
+    local = execute(study_of(text))[1].query("variant >= 0")
+    Path("s.yaml").write_text(text)
+    succeed("s.yaml", TABLE, *SLURM)
+    found = pd.read_csv(TABLE)
+    assert found["sigma_m"].tolist() == local["sigma_m"].tolist()
+    assert found["split"].tolist() == ["tune"] * 14 + ["test"]
+
+
 def test_the_tutorial_runs():
     run_examples(ROOT / "docs" / "tutorials" / "compare.md", met=["slurm"])
     newest = max(Path(".snakemake", "log").iterdir())

@@ -47,7 +47,7 @@ def test_the_best_is_bold_and_an_unsure_lead_is_marked(folder):
         for line in report.charts()["psnr-gain"].draw().axes[0].lines
         if line.get_marker() != "None"
     ]
-    assert gains.get_ydata() == pytest.approx(sorted(CLEAR + UNCLEAR))
+    assert gains.get_ydata() == pytest.approx(sorted(CLEAR))
 
 
 @pytest.mark.parametrize("levels", [4, 5])

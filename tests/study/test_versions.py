@@ -9,7 +9,7 @@ import pytest
 from pwmf.core import noise
 from pwmf.core.noise import IMPULSES
 from pwmf.filters.registry import get_method
-from pwmf.study.spec.model import Noise
+from pwmf.study.spec.noise_level import MIXED_FIELDS
 from pwmf.study.spec.versions import PARTS, version_of
 from support.pins import NUMBERS, TOLERANCE, agree, noisy_images, numbers
 
@@ -24,9 +24,7 @@ def test_a_part_gives_the_numbers_of_its_version(part):
 
 def test_the_probes_have_every_value_of_every_option_of_the_noise():
     probes = list(noisy_images())
-    seen = {
-        name: {getattr(case.noise, name) for _, case, _ in probes} for name in Noise._fields[2:]
-    }
+    seen = {name: {getattr(case.noise, name) for _, case, _ in probes} for name in MIXED_FIELDS[2:]}
     assert seen == {name: {False, True} for name in seen} | {"impulses": set(IMPULSES)}
     assert {clean.ndim for clean, _, _ in probes} == {2, 3}
 
@@ -43,5 +41,5 @@ def test_the_probes_notice_another_colour_gain(monkeypatch):
 def test_the_probes_notice_another_share_of_salt(monkeypatch):
     source = inspect.getsource(noise)
     exec(source.replace("levels >= 0.5", "levels >= 0.6"), changed := {})
-    monkeypatch.setattr("pwmf.study.execute.one_run.add_noise", changed["add_noise"])
+    monkeypatch.setattr("pwmf.noise_models.mixed.with_mixed_noise", changed["with_mixed_noise"])
     assert not agree(numbers("scoring"), json.loads(NUMBERS.read_text())["scoring"])

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from pwmf.study.spec.config import Config
-from pwmf.study.spec.study_file import StudyFile
+from pwmf.study.spec.study_keys import StudyFile
 from support.reference_pages import reference_pages
 
 ROOT = Path(__file__).parents[2]

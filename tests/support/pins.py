@@ -7,6 +7,7 @@ numbers have stayed within the tolerance, and under the next version if they hav
 import json
 import tempfile
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,8 @@ from pwmf.core.planes import central
 from pwmf.core.sources import fingerprint
 from pwmf.files.grey import read_channels, read_grey
 from pwmf.filters.parameters import Multiple
-from pwmf.filters.registry import get_method
+from pwmf.filters.registry import METHOD_NAMES, get_method
+from pwmf.noise_models.registry import get_noise
 from pwmf.study.execute import one_run
 from pwmf.study.execute.outside_program import call_program
 from pwmf.study.spec.model import Case, Denoiser, Image, Noise, Run, Variant
@@ -108,19 +110,36 @@ def numbers(part):
         return list(image_numbers())
     if part == "programs":
         return list(program_numbers())
-    if part not in ("estimation", "ds", "scoring"):
+    if part.removesuffix(", blind") in METHOD_NAMES:
         return list(method_numbers(part.removesuffix(", blind"), part.endswith(", blind")))
+    if part.endswith(" noise"):
+        return list(noise_numbers(get_noise(part.removesuffix(" noise"))))
     found = []
     for clean, case, noisy in noisy_images():
         if part == "estimation":
             sigma, p = pwmf.estimate_noise(noisy, channel_axis=-1 if noisy.ndim == 3 else None)
             found += [sigma, 100 * p]
-        elif part == "ds":
-            found.append(100 * one_run.score_noisy(noisy, case, ("ds",))["ds"])
-        else:
+        elif part == "scoring":
             scores = one_run.score(clean, noisy, case, ("psnr", "ssim"))
             found += [scores["psnr"], 100 * scores["ssim"]]
+        else:
+            scores = one_run.score(clean, noisy, case, (part,))
+            found.append(100 * (scores or one_run.score_noisy(noisy, case, (part,)))[part])
     return found
+
+
+def noise_settings(model):
+    """Yield the defaults, and then the defaults with each number changed."""
+    yield dict(model.defaults)
+    for name, value in model.defaults.items():
+        if isinstance(value, float):
+            yield model.defaults | {name: 0.6 * value or 0.3}
+
+
+def noise_numbers(model):
+    for clean, settings in product((CLEAN, COLOUR), noise_settings(model)):
+        error = model.draw(clean.copy(), np.random.default_rng(0), **settings) - clean
+        yield from (error.mean(), error.std(), error.flat[0])
 
 
 def agree(first, second):

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 import uuid
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -16,7 +17,7 @@ import pytest
 from pwmf.study.execute.clean_images import store_images
 from pwmf.study.execute.noisy_images import write_all_noisy
 from pwmf.study.execute.supervising import measure_batch
-from pwmf.study.plan.planning import make_plan
+from pwmf.study.plan.planning import make_plan, plan_stage
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format2 import adopt_earlier_runs
 from pwmf.study.results.measurements import collect, read_runs
@@ -67,8 +68,12 @@ def prepare(study, **options):
 def execute(study, **options):
     """Do the work of the jobs up to `collect`; return the plan and the measurements."""
     folder, plan = prepare(study, **options)
-    for name in plan.batches:
-        measure_batch(folder, name, 1)
+    for stage, batches in groupby(plan.batches.items(), lambda item: item[1].stage):
+        if stage:
+            plan_stage(folder, stage)
+            folder = ResultsFolder(folder.path)
+        for name, _ in batches:
+            measure_batch(folder, name, 1)
     collect(ResultsFolder(folder.path), "a test")
     return plan, read_runs(folder)
 

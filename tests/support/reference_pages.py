@@ -16,7 +16,10 @@ from pwmf.api.estimation import NoiseLevels
 from pwmf.cli.main import app
 from pwmf.core.noise_model import NoiseModel
 from pwmf.filters.registry import METHOD_NAMES, get_method
-from pwmf.study.spec.study_file import StudyFile
+from pwmf.noise_models.registry import NOISE_MODULES, get_noise
+from pwmf.study.spec.parameter_values import Between
+from pwmf.study.spec.study_keys import StudyFile
+from pwmf.study.spec.values import value_label
 
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
 NOTICE = "<!-- `make generated` writes this page from the source. Do not edit it. -->"
@@ -26,10 +29,13 @@ FIRST_FUNCTIONS = ("denoise", "restore", "estimate_noise", "add_noise", "psnr", 
 SCHEMA_TITLES = {
     "ImageEntry": "Image",
     "Levels": "Noise level",
+    "NoiseEntry": "Noise",
+    "ScoreEntry": "Score",
     "MethodEntry": "Method",
     "ProgramEntry": "Program",
     "Resources": "Resources",
     "Range": "Range",
+    "Between": "Searched values",
 }
 JSON_TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false"}
 
@@ -97,7 +103,7 @@ def commands_page():
 
 
 def parameters_page():
-    yield "# Parameters of the methods"
+    yield "# Parameters of the methods and noise models"
     yield (
         "Look up what you can set for each method: with `--set NAME=VALUE`, as a keyword of "
         "`pwmf.denoise`, or in a study file. [Methods](../methods.md) and "
@@ -106,11 +112,18 @@ def parameters_page():
     for method in map(get_method, METHOD_NAMES):
         rows = ((f"`{name}`", each.description) for name, each in method.parameters.items())
         yield from (f"## {method.name}", method.summary, table(("Parameter", "Meaning"), *rows))
+    for model in map(get_noise, NOISE_MODULES):
+        rows = (
+            (f"`{name}`", f"`{value_label(model.defaults[name]).lower()}`", each.description)
+            for name, each in model.parameters.items()
+        )
+        yield from (f"## The noise model {model.name}", model.summary)
+        yield table(("Parameter", "Default", "Meaning"), *rows)
 
 
 def study_file_page():
     schema = StudyFile.model_json_schema()
-    parts = schema["$defs"]
+    parts = schema["$defs"] | {"Between": Between.model_json_schema()}
     yield "# The study file"
     yield (
         "Look up the keys of a study file here. [Sweeping parameters](../studies.md) shows how to "

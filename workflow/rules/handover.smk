@@ -1,4 +1,4 @@
-# These connect the files of a results folder to those of the submitted jobs, and compute nothing.
+# These connect the files of a results folder to those of the submitted jobs, and filter nothing.
 
 
 rule measured:
@@ -21,6 +21,23 @@ for name, jobs in (("request_runs", "runs"), ("request_pictures", "[^/]+-[^/]+")
         wildcard_constraints:
             job=jobs,
         localrule: True
+
+
+rule choose:
+    """Choose the settings of a search's next round, or the winners, from the runs before them."""
+    input:
+        runs_of_earlier_stage,
+    output:
+        temp(touch(f"{SCRATCH}/stage{{stage}}.{PLAN_NAME}.flag")),
+    log:
+        f"{SCRATCH}/choose-{{stage}}.log",
+    wildcard_constraints:
+        stage="[0-9]+",
+    localrule: True
+    conda:
+        environment
+    script:
+        "../scripts/choose.py"
 
 
 rule restored_file:

@@ -81,6 +81,8 @@ def shown_pictures(study):
 def named_picture(wildcards):
     """Return the output of the job that makes one restored image, and note whether it is due."""
     results, study = folder(wildcards.study), wildcards.study
+    if results.study.is_adaptive:
+        plan(study)  # which finds the settings that are chosen so far
     run = results.run_named(wildcards.run)
     job = f"{run.key}_{digest(wildcards.run)}"
     if invocation.is_outdated(study, TOP / RESTORED_FILE.format(**wildcards), run.key):
@@ -90,8 +92,10 @@ def named_picture(wildcards):
 
 @refusals()
 def request_flag(wildcards):
-    """Return the input of a submitted job. That of `measure` stands for all the batches."""
+    """Return the input of a submitted job. That of `measure` stands for a stage's batches."""
     study, job = study_of(wildcards), wildcards.get("job", "runs")
+    if job == "runs" and (batch := plan(study).batches.get(wildcards.batch)) and batch.stage:
+        return invocation.flag(study, f"stage{batch.stage}", is_due=True)
     is_forced = invocation.is_forced(rules.denoise.rule) or workflow.dag_settings.forcetargets
     is_due = is_forced or job in {"runs", *OUTDATED_PICTURES}
     if group := picture_jobs(folder(study).study).get(job):
@@ -101,6 +105,11 @@ def request_flag(wildcards):
     return invocation.flag(study, job, is_due)
 
 
+def runs_of_earlier_stage(wildcards):
+    jobs = plan(study_of(wildcards)).jobs_of_stage(int(wildcards.stage) - 1)
+    return expand(f"{SCRATCH}/{{batch}}.measured", hex=wildcards.hex, batch=jobs)
+
+
 def request_inputs(wildcards):
     results = folder(study := study_of(wildcards))
     inputs = [STUDY_RECORD, CLEAN_IMAGES, invocation.trigger(study, is_outdated=True)]
@@ -108,9 +117,11 @@ def request_inputs(wildcards):
         inputs += [PLAN_RECORD, *clean_and_noisy_images(wildcards)]
     elif wildcards.job in picture_jobs(results.study):
         inputs.append(SHOWN_LIST)
-    elif results.study.has_noisy_files:
-        _, run = find_run(results.study, wildcards.job)
-        inputs.append(results.noisy(run.case).relative_to(TOP))
+    else:
+        inputs += [PLAN_RECORD] if results.study.is_adaptive else []
+        if results.study.has_noisy_files:
+            _, run = find_run(results.study, wildcards.job)
+            inputs.append(results.noisy(run.case).relative_to(TOP))
     return expand(inputs, study=study)
 
 

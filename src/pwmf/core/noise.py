@@ -1,7 +1,7 @@
 """The paper's noise model: Gaussian noise first, then impulses."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pwmf.core.checks import check_array, check_integer, check_p, check_sigma, finite_extent
 from pwmf.core.errors import InputError, unknown
 from pwmf.core.planes import channels_first
-from pwmf.core.scale import array_span
+from pwmf.core.scale import Span, array_span
 
 IMPULSES = ("uniform", "salt-and-pepper")
 
@@ -70,21 +70,39 @@ def add_noise(
     finite_extent(array)
     span = array_span(channels_last, data_range=data_range)
     sigma, p = check_sigma(sigma), check_p(p)
-    if impulses not in IMPULSES:
-        raise InputError(unknown("kind of impulses", impulses, IMPULSES))
     random = np.random.Generator(np.random.PCG64(check_integer("seed", seed, 0, math.inf)))
-
-    noisy = array.astype(np.float64)
-    if sigma > 0:
-        noisy += sigma * random.standard_normal(noisy.shape)
-    draws = list(noisy.shape)
-    if whole_pixels and channel_axis is not None:
-        draws[channel_axis] = 1
-    hit = np.broadcast_to(random.random(draws) < p, noisy.shape)
-    levels = random.random(np.count_nonzero(hit))
-    noisy[hit] = span.low + span.width * (levels if impulses == "uniform" else levels >= 0.5)
+    hit_together = channel_axis if whole_pixels else None
+    noisy = with_mixed_noise(array, random, sigma, p, span, check_impulses(impulses), hit_together)
     if clip:
         np.clip(noisy, span.low, span.high, out=noisy)
     if round:
         np.rint(noisy, out=noisy)
+    return noisy
+
+
+def check_impulses(value: Any) -> str:
+    if value not in IMPULSES:
+        raise InputError(unknown("kind of impulses", value, IMPULSES))
+    return str(value)
+
+
+def with_mixed_noise(
+    image: np.ndarray,
+    random: np.random.Generator,
+    sigma: float,
+    p: float,
+    span: Span,
+    impulses: str,
+    hit_together: int | None,
+) -> np.ndarray:
+    """Return a noisy copy. An impulse hits all the values along the axis `hit_together`."""
+    noisy = image.astype(np.float64)
+    if sigma > 0:
+        noisy += sigma * random.standard_normal(noisy.shape)
+    draws = list(noisy.shape)
+    if hit_together is not None:
+        draws[hit_together] = 1
+    hit = np.broadcast_to(random.random(draws) < p, noisy.shape)
+    levels = random.random(np.count_nonzero(hit))
+    noisy[hit] = span.low + span.width * (levels if impulses == "uniform" else levels >= 0.5)
     return noisy

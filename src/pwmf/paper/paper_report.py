@@ -9,7 +9,7 @@ from pwmf.filters.registry import METHOD_NAMES
 from pwmf.paper.evidence import Evidence, method_label
 from pwmf.paper.layout import BUILT_IN, EXTENSION, ImageGrid
 from pwmf.paper.studies import case_of
-from pwmf.report.contents import Chart, Findings, Report
+from pwmf.report.contents import Chart, Findings, Place, Report
 
 _DEMO_ANSWER = (
     "This is the paper's experiment on free images that scikit-image bundles, so its numbers "
@@ -77,9 +77,7 @@ class PaperReport(Report):
         grids = {it.name: self._grid_chart(it) for it in BUILT_IN[self.study.name].image_grids}
         plots = {name: Chart(text, partial(self._plot, name)) for name, text in _PLOTS.items()}
         compared = _COMPARISONS.items() if BUILT_IN[self.study.name].is_papers else ()
-        leading = {
-            n: Chart(text, partial(self._compare, n), is_leading=True) for n, text in compared
-        }
+        leading = {n: Chart(text, partial(self._compare, n), Place.ANSWER) for n, text in compared}
         return leading | {"figure1": originals} | grids | plots
 
     def picture_label(self, label: str) -> str:
@@ -106,7 +104,9 @@ class PaperReport(Report):
     def _draw_grid(self, grid: ImageGrid | None) -> Any:
         from pwmf.paper.figures.image_grids import grid_figure, originals_figure
 
-        return grid_figure(self.evidence, grid) if grid else originals_figure(self.evidence)
+        if grid is None:
+            return originals_figure(self.evidence)
+        return grid_figure(self.evidence, self.outcomes, grid)
 
     def _compare(self, name: str) -> Any:
         from pwmf.paper.figures.agreement_plots import agreement_figure, difference_map

@@ -18,10 +18,10 @@ from pwmf.pipeline import executors, slurm
 from pwmf.pipeline.studies import Studies
 from pwmf.study.plan.batches import Plan
 from pwmf.study.plan.planning import make_plan
+from pwmf.study.results.failures import describe_failed_trials, describe_failures
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import is_current
 from pwmf.study.results.lock import StudyLock, working_on
-from pwmf.study.results.measurements import describe_failures
 from pwmf.study.spec.config import BUILT_IN, Config
 
 _CLOCK_MARGIN_SECONDS = 60
@@ -95,6 +95,7 @@ class Invocation(logging.Handler):
             self.plans[study] = plan = make_plan(
                 self.folder(study), self.plan_name, anew=self.is_forced(measure), retries=retries
             )
+            self.folder(study).study = self.folder(study).study.with_choices(plan.choices)
             if self.is_executing:
                 say(*plan.notes)
             elif self.workflow.dryrun:
@@ -107,7 +108,8 @@ class Invocation(logging.Handler):
 
     def exit_if_runs_failed(self) -> None:
         """End the process with status 1 if a run has failed, and name a few that did."""
-        planned = (folder for name, folder in self.locked.items() if name in self.plans)
+        planned = [folder for name, folder in self.locked.items() if name in self.plans]
+        say(*(f"note: {line}" for folder in planned for line in describe_failed_trials(folder)))
         if failures := [line for folder in planned for line in describe_failures(folder)]:
             sys.exit("error: " + "\n".join(failures))
 

@@ -1,20 +1,24 @@
 """What any study's report consists of, and how each part is written to files."""
 
+import json
 import signal
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property, partial
 from multiprocessing import get_context
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
 from pwmf.core.atomic import atomic_path, write_text
 from pwmf.report.escaping import markdown
+from pwmf.report.outcomes import Outcomes, outcomes
 from pwmf.report.table import Table
-from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.folder import ResultsFolder, read_record
 from pwmf.study.results.measurements import read_runs
 
 if TYPE_CHECKING:
@@ -31,8 +35,20 @@ _STYLE = {
     "axes.prop_cycle": "cycler(color=['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', "
     "'#56b4e9', '#000000', '#999999'])",
 }
+PANELS_KEY = "Panels"
+"""The entry of a PNG that lists its panels, each as (left, bottom, right, top) from 0 to 1."""
 _DPI = 150
 _FIGURES_WORTH_A_PROCESS = 3
+
+
+class Place(Enum):
+    """The part of the page that holds a figure."""
+
+    ANSWER = auto()
+    PICTURES = auto()
+    FIGURES = auto()
+    FOLDED = auto()
+    FILE_ONLY = auto()
 
 
 class Chart(NamedTuple):
@@ -40,8 +56,7 @@ class Chart(NamedTuple):
 
     caption: str
     draw: Callable[[], "Figure"]
-    is_leading: bool = False
-    """Whether it is part of the answer, and so stands at the top of the page."""
+    place: Place = Place.FIGURES
 
 
 @dataclass(frozen=True)
@@ -69,6 +84,16 @@ class Report(ABC):
     def runs(self) -> pd.DataFrame:
         return read_runs(self.folder)
 
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        return outcomes(self.study, self.runs)
+
+    @cached_property
+    def planned_count(self) -> int:
+        """The number of runs that the tables need. Those of a search's failed trials are not."""
+        counts = read_record(self.folder.path / "provenance.json").get("runs", {})
+        return sum(map(len, self.study.series)) - counts.get("in_failed_trials", 0)
+
     @abstractmethod
     def findings(self) -> Findings: ...
 
@@ -82,12 +107,12 @@ class Report(ABC):
 
     def warnings(self) -> list[str]:
         """Return what a reader of any table must know about the runs behind it."""
-        planned, done, found = sum(map(len, self.study.series)), len(self.runs), []
+        planned, done, found = self.planned_count, len(self.runs), []
         if done < planned:
-            failed = " failures.csv lists those that failed."
+            has_failures = (self.folder.path / "failures.csv").exists()
             found.append(
                 f"Incomplete: {done:,} of {planned:,} runs are finished."
-                + failed * (self.folder.path / "failures.csv").exists()
+                + (" failures.csv lists those that failed." if has_failures else "")
                 + " At each noise level, methods are compared only on the noisy images that all of"
                 " them have finished, and a method or a setting that has finished none is left out."
             )
@@ -101,7 +126,7 @@ class Report(ABC):
     def marked_findings(self) -> Findings:
         """Return the findings, with the warnings before the answer and under every table."""
         found, warnings = self.findings(), self.warnings()
-        mark = " (incomplete)" * (len(self.runs) < sum(map(len, self.study.series)))
+        mark = " (incomplete)" if len(self.runs) < self.planned_count else ""
 
         def marked(table: Table) -> Table:
             data = table.data.assign(incomplete=True) if mark else table.data
@@ -150,9 +175,13 @@ class Report(ABC):
         with matplotlib.rc_context(_STYLE | {"text.parse_math": self.has_formulas}):  # type: ignore[arg-type]
             for name, chart in ((name, it) for name, it in self.charts().items() if name in names):
                 figure = chart.draw()
-                if len(self.runs) < sum(map(len, self.study.series)):
-                    figure.supxlabel("Incomplete: not all runs are finished.", color="#d55e00")
-                for suffix in ("png", "pdf"):
-                    with atomic_path(self.folder.path / "figures" / f"{name}.{suffix}") as path:
-                        figure.savefig(path, dpi=_DPI)
-                    figure.set_layout_engine(None)  # laying it out takes longer than drawing it
+                if len(self.runs) < self.planned_count:
+                    warning = "Incomplete: not all runs are finished."
+                    next(iter(figure.subfigs), figure).supxlabel(warning, color="#d55e00", size=9)
+                stem = self.folder.path / "figures" / name
+                with atomic_path(Path(f"{stem}.pdf")) as path:
+                    figure.savefig(path, dpi=_DPI)
+                figure.set_layout_engine(None)  # laying it out takes longer than drawing it
+                boxes = [list(part.bbox_relative.extents) for part in figure.subfigs]
+                with atomic_path(Path(f"{stem}.png")) as path:
+                    figure.savefig(path, dpi=_DPI, metadata={PANELS_KEY: json.dumps(boxes)})

@@ -2,23 +2,23 @@
 
 import json
 from collections import defaultdict
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pwmf.core.atomic import write_text
-from pwmf.core.planes import central
 from pwmf.core.scale import PEAK
-from pwmf.study.execute.noisy_images import noisy_image
+from pwmf.report.outcomes import Outcomes, outcomes
+from pwmf.scores.psnr import PERFECT_DB
+from pwmf.study.execute.noisy_images import noisy_image, stored_noisy
 from pwmf.study.execute.one_run import differing_psnr
 from pwmf.study.plan.pictures import SHOWN_LIST
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format1_study import stored_picture
-from pwmf.study.results.image_files import made_from, picture_inputs, read_clean, read_page
-from pwmf.study.results.measurements import BASELINE, NOISE, read_runs
-from pwmf.study.spec.model import Case, Run, Series
+from pwmf.study.results.image_files import clean_name, made_from, read_clean, read_page
+from pwmf.study.results.measurements import BASELINE, read_runs
+from pwmf.study.spec.model import Case, Run, Series, Variant
 
 PICTURE_SIDE = 640
 """Larger images are shown by their centre."""
@@ -28,62 +28,78 @@ class ShownRun(NamedTuple):
     label: str
     series: Series
     run: Run
-    paths: list[Path]
-    """Where its picture may be, the usual place first."""
-    psnr: float
+    scores: pd.Series
     settings: str
-    """For a swept method, which setting this is."""
+    """For a tuned method, which setting this is."""
 
 
-def shown_runs(folder: ResultsFolder, runs: pd.DataFrame, case: Case) -> list[ShownRun]:
-    """Return each series' run on a case. A swept one shows its best setting there, and its rule."""
-    seed, found = folder.study.shown_seed, []
-    rows = runs[(runs["seed"] == seed) & (runs["image"] == case.image.name)]
-    rows = rows[(rows[NOISE] == list(case.noise)).all(axis="columns")]
-    for series in folder.study.series:
-        own = rows[rows["label"] == series.label].sort_values(
-            "psnr", ascending=False, kind="stable"
+def shown_runs(folder: ResultsFolder, found: Outcomes, case: Case) -> list[ShownRun]:
+    """Return the run that each method is judged by on a case, and that with its defaults."""
+    study, shown = folder.study, []
+    seed = study.seed_shown_of(case)
+    for outcome in (it for it in found.judged if it.condition.noise == case.noise):
+        series = next(
+            it for it in study.series if it.label == outcome.label and it.has_level(case.noise)
         )
-        for part in (own[own["variant"] != BASELINE], own[own["variant"] == BASELINE]):
-            for number, psnr in zip(part["variant"][:1], part["psnr"], strict=False):
-                variant, is_rule = series.variants[number], number == BASELINE
-                label = series.label + ", rule" * is_rule
-                label += " (method)" * (label in ("clean", "noisy"))
-                settings = variant.label * (bool(series.axes) and not is_rule)
-                run = Run(case, seed, variant)
-                paths = folder.restored_spellings(run, series, number)
-                found.append(ShownRun(label, series, run, paths, psnr, settings))
-    return found
+        for runs in (it for it in (outcome.runs, outcome.defaults) if it is not None):
+            images, seeds = map(runs.index.get_level_values, ("image", "seed"))
+            for _, row in runs[(images == case.image.name) & (seeds == seed)].iterrows():
+                is_default = row["variant"] == BASELINE
+                settings = (
+                    series.default_settings
+                    if is_default
+                    else outcome.tuning.settings[row["variant"]]
+                )
+                variant = Variant(series.denoiser, settings)
+                label = f"{series.label}, defaults" if is_default else series.label
+                label += " (method)" if label in ("clean", "noisy") else ""
+                detail = variant.label if series.axes and not is_default else ""
+                shown.append(ShownRun(label, series, Run(case, seed, variant), row, detail))
+    return shown
 
 
 def write_shown_list(folder: ResultsFolder) -> None:
     """List the pictures that the report will show, for the jobs that make them."""
-    runs, listed = read_runs(folder), defaultdict[str, dict[str, str]](dict)
-    for shown in (it for case in folder.study.shown for it in shown_runs(folder, runs, case)):
-        listed[shown.series.label][str(shown.paths[0].relative_to(folder.path))] = shown.run.key
+    found, listed = (
+        outcomes(folder.study, read_runs(folder)),
+        defaultdict[str, dict[str, str]](dict),
+    )
+    for shown in (it for case in folder.study.shown for it in shown_runs(folder, found, case)):
+        path = folder.restored(shown.series, shown.run).relative_to(folder.path)
+        listed[shown.series.label][str(path)] = shown.run.key
     write_text(folder.path / SHOWN_LIST, json.dumps(listed))
+
+
+def has_images(folder: ResultsFolder, case: Case) -> bool:
+    """A pack leaves out the images that may not be passed on."""
+    return (folder.work / clean_name(case.image)).exists()
 
 
 def clean_picture(folder: ResultsFolder, case: Case) -> np.ndarray:
     return _as_picture(read_clean(folder, case.image))
 
 
-def noisy_picture(folder: ResultsFolder, case: Case) -> np.ndarray:
-    return _as_picture(noisy_image(folder, case, folder.study.shown_seed))
+def noisy_picture(folder: ResultsFolder, case: Case) -> np.ndarray | None:
+    """Return None if there is no file and the noise is a user's, whose code a report never runs."""
+    read = stored_noisy if case.noise.is_users else noisy_image
+    noisy = read(folder, case, folder.study.seed_shown_of(case))
+    return None if noisy is None else _as_picture(noisy)
 
 
 def restored_picture(folder: ResultsFolder, shown: ShownRun) -> tuple[np.ndarray | None, str]:
     """Return a run's picture, or None if it has not been made, and its score in words."""
-    run, score = shown.run, f"{shown.psnr:.2f} dB"
-    for path in (path for path in shown.paths if made_from(path) == run.key):
-        if (inputs := picture_inputs(path)) and inputs.key in folder.input_status["outdated"]:
-            continue
-        image = read_page(path, run.key)
-        own = differing_psnr(read_clean(folder, run.case.image), image, run.case, shown.psnr)
-        mark = "" if own is None else f", but this picture is of another call, and has {own:.2f} dB"
-        return _as_picture(image), score + mark
+    run, objective, psnr = shown.run, folder.study.objective, shown.scores["psnr"]
+    score = objective.written(shown.scores[objective.name])
+    score = score if objective.name == "psnr" else f"{objective.heading} {score}"
+    for path in folder.restored_spellings(shown.series, run):
+        if made_from(path) == run.key:
+            image = read_page(path, run.key)
+            own = differing_psnr(read_clean(folder, run.case.image), image, run.case, psnr)
+            if own is not None and psnr != PERFECT_DB:
+                score += f", but this picture is of another call, and has {own:.2f} dB"
+            return _as_picture(image), score
     return stored_picture(folder, run), score
 
 
 def _as_picture(image: np.ndarray) -> np.ndarray:
-    return np.rint(np.clip(central(image, PICTURE_SIDE), 0, PEAK)).astype(np.uint8)
+    return np.rint(np.clip(image, 0, PEAK)).astype(np.uint8)

@@ -2,16 +2,26 @@
 
 import base64
 import json
+import re
+from pathlib import Path
 from typing import Any
 
 import imageio.v3 as imageio
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from PIL import Image
 
 from pwmf.core.atomic import write_text
-from pwmf.report.contents import Report
-from pwmf.report.gallery import clean_picture, noisy_picture, restored_picture, shown_runs
-from pwmf.study.results.image_files import clean_name
+from pwmf.core.planes import central
+from pwmf.report.contents import PANELS_KEY, Place, Report
+from pwmf.report.gallery import (
+    PICTURE_SIDE,
+    clean_picture,
+    has_images,
+    noisy_picture,
+    restored_picture,
+    shown_runs,
+)
 
 MAX_BYTES = 15_000_000
 MAX_ROWS = 300
@@ -20,27 +30,27 @@ MAX_ROWS = 300
 _FIGURE_SHARE = 0.5
 _FIGURE_SCALE = 0.8
 _TEXT_BYTES = 1_000_000
+_SWEEP_FIGURE = re.compile(
+    r"(curves|heatmap|search|trials)-\d+-.*|\w+-(gain|time|sigma|p|levels|noise_[\w-]+)"
+)
+_PANEL_MARGIN = 8
 
 
 def write_page(report: Report) -> None:
     """Write the page, once the figures are there. Figures of an earlier study are removed."""
     folder, charts = report.folder.path, report.charts()
     for path in folder.glob("figures/*.p[nd][gf]"):
-        if path.stem not in charts and path.stem.startswith(("curves-", "heatmap-", "psnr-")):
+        if path.stem not in charts and _SWEEP_FIGURE.fullmatch(path.stem):
             path.unlink()
     figures: list[dict[str, Any]] = []
-    room = int(MAX_BYTES * _FIGURE_SHARE)
-    for name, chart in charts.items():
-        content = (folder / "figures" / f"{name}.png").read_bytes()
-        pixels = imageio.imread(content)[..., :3]
-        # Grids of photographs are grey, and take a third of the room when stored so.
-        is_grey = all(np.array_equal(pixels[..., 0], pixels[..., other]) for other in (1, 2))
-        source = _png_source(pixels[..., 0]) if is_grey else _embedded(content)
-        if len(source) <= room:
-            width = round(pixels.shape[1] * _FIGURE_SCALE)
-            figures.append({"name": name, "source": source, "chart": chart, "width": width})
-            room -= len(source)
-    used = sum(len(figure["source"]) for figure in figures)
+    used, on_page = 0, {name: it for name, it in charts.items() if it.place is not Place.FILE_ONLY}
+    for name, chart in sorted(on_page.items(), key=lambda item: item[1].place.value):
+        panels = _panels(folder / "figures" / f"{name}.png")
+        if used + (size := sum(len(it["source"]) for it in panels)) <= MAX_BYTES * _FIGURE_SHARE:
+            figures.append(
+                {"name": name, "panels": panels, "chart": chart, "place": chart.place.name}
+            )
+            used += size
     provenance = json.loads((folder / "provenance.json").read_text(encoding="utf-8"))
     environment = Environment(
         loader=PackageLoader("pwmf.report"),
@@ -51,7 +61,7 @@ def write_page(report: Report) -> None:
     )
     page = environment.get_template("report.html").render(
         findings=report.marked_findings(),
-        charts=charts,
+        charts=on_page,
         figures=figures,
         cases=_viewer_cases(report, MAX_BYTES - _TEXT_BYTES - used),
         provenance=provenance,
@@ -61,33 +71,56 @@ def write_page(report: Report) -> None:
     write_text(folder / "report.html", page)
 
 
+def _panels(path: Path) -> list[dict[str, Any]]:
+    """Cut a figure into its panels, which a narrow screen shows one below the other."""
+    with Image.open(path) as file:
+        boxes, pixels = json.loads(file.info.get(PANELS_KEY, "[]")), np.asarray(file)[..., :3]
+    height, width = pixels.shape[:2]
+    parts = [
+        pixels[
+            round((1 - top) * height) : round((1 - low) * height),
+            round(left * width) : round(right * width),
+        ]
+        for left, low, right, top in np.clip(boxes or [[0, 0, 1, 1]], 0, 1)
+    ]
+    if len(parts) > 1 and parts[-1].shape[0] > 1.5 * parts[0].shape[0]:  # a legend beside rows
+        inked = np.flatnonzero((parts[-1] < 255).any(axis=(1, 2))) if parts[-1].min() < 255 else [0]
+        parts[-1] = parts[-1][max(inked[0] - _PANEL_MARGIN, 0) : inked[-1] + _PANEL_MARGIN]
+    return [
+        {"source": _png_source(it), "width": round(it.shape[1] * _FIGURE_SCALE)} for it in parts
+    ]
+
+
 def _viewer_cases(report: Report, room: int) -> list[dict[str, Any]]:
-    """Take as many pictures as fit, case by case."""
-    folder, cases = report.folder, []
-    for case in report.study.shown:
-        if not (folder.work / clean_name(case.image)).exists():
+    """Take as many pictures as fit, case by case, with each set's first case before all others."""
+    folder, shown_cases, cases = report.folder, report.study.shown, {}
+    firsts = {case.image.set: case for case in reversed(shown_cases)}.values()
+    for case in sorted(shown_cases, key=lambda case: case not in firsts):
+        if not has_images(folder, case):
             continue
-        pictures = [("clean", "", clean_picture(folder, case))]
-        pictures.append(("noisy", "", noisy_picture(folder, case)))
-        for shown in shown_runs(folder, report.runs, case):
+        pictures = [
+            ("clean", "", clean_picture(folder, case)),
+            ("noisy", "", noisy_picture(folder, case)),
+        ]
+        for shown in shown_runs(folder, report.outcomes, case):
             pixels, score = restored_picture(folder, shown)
-            if pixels is not None:
-                detail = "; ".join(filter(None, [score, shown.settings]))
-                pictures.append((report.picture_label(shown.label), detail, pixels))
+            detail = "; ".join(filter(None, [score, shown.settings]))
+            pictures.append((report.picture_label(shown.label), detail, pixels))
         kept = []
         for name, detail, pixels in pictures:
-            if len(source := _png_source(pixels)) > room:
+            if pixels is None:
+                continue
+            if len(source := _png_source(central(pixels, PICTURE_SIDE))) > room:
                 break
             room -= len(source)
             kept.append({"name": name, "detail": detail, "source": source})
-        if len(kept) > 2:
-            cases.append({"image": case.image.name, "noise": case.noise.label, "pictures": kept})
-    return cases
+        if any(picture["detail"] for picture in kept):
+            cases[case] = {"image": case.image.name, "noise": case.noise.label, "pictures": kept}
+    return [cases[case] for case in shown_cases if case in cases]
 
 
 def _png_source(pixels: np.ndarray) -> str:
-    return _embedded(imageio.imwrite("<bytes>", pixels, extension=".png"))
-
-
-def _embedded(png: bytes) -> str:
+    # Grids of photographs are grey, and take a third of the room when stored so.
+    is_grey = pixels.ndim == 3 and bool((pixels == pixels[..., :1]).all())
+    png = imageio.imwrite("<bytes>", pixels[..., 0] if is_grey else pixels, extension=".png")
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"

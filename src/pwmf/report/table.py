@@ -1,7 +1,7 @@
 """A table as people read it, and its Markdown and LaTeX forms. Its CSV is the data behind it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -28,6 +28,8 @@ class Column(NamedTuple):
     name: str
     group: str = ""
     numeric: bool = True
+    is_minor: bool = False
+    """Whether a narrow screen leaves it out, so that the main numbers fit."""
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,14 @@ class Table:
         data: pd.DataFrame | list[dict[str, Any]],
         shown: dict[str, tuple[str, str]],
         *notes: str,
+        minor: Collection[str] = (),
     ) -> "Table":
         """Show some columns of `data`, each given as (heading, number format or "" for text)."""
         if isinstance(data, list):
             data = pd.DataFrame(data, columns=None if data else list(shown))
-        columns = [Column(heading, numeric=bool(form)) for heading, form in shown.values()]
+        columns = [
+            Column(heading, "", bool(form), key in minor) for key, (heading, form) in shown.items()
+        ]
         forms = [form for _, form in shown.values()]
         rows = [
             [Cell(number(x, form) if form else str(x)) for x, form in zip(row, forms, strict=True)]
@@ -65,8 +70,11 @@ class Table:
     @property
     def groups(self) -> list[tuple[str, int]]:
         """The upper heading row as (text, columns spanned), if there is one."""
-        spans = [(text, len(list(run))) for text, run in groupby(c.group for c in self.columns)]
-        return spans if any(text for text, _ in spans) else []
+        return _groups(self.columns)
+
+    @property
+    def narrow_groups(self) -> list[tuple[str, int]]:
+        return _groups([column for column in self.columns if not column.is_minor])
 
     def write(self, folder: Path) -> None:
         write_csv(self.data, folder / f"{self.name}.csv")
@@ -146,6 +154,11 @@ def number(value: float, form: str) -> str:
 def with_spread(mean: float, spread: float, form: str) -> str:
     """Return "mean ± spread", or the mean alone if there was one draw."""
     return number(mean, form) + ("" if math.isnan(spread) else f" ± {spread:{form.lstrip('+')}}")
+
+
+def _groups(columns: list[Column]) -> list[tuple[str, int]]:
+    spans = [(text, len(list(run))) for text, run in groupby(column.group for column in columns)]
+    return spans if any(text for text, _ in spans) else []
 
 
 def _escaped(row: list[Cell], escape: Callable[[str], str], bold: str) -> list[str]:

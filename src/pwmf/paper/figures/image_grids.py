@@ -1,5 +1,7 @@
 """Figures 1-5, and the extension's figure: pictures side by side."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -8,6 +10,7 @@ from pwmf.paper.evidence import Evidence, method_label
 from pwmf.paper.layout import EXTENSION, ORIGINALS, ImageGrid
 from pwmf.paper.studies import case_of
 from pwmf.report.gallery import clean_picture, noisy_picture, restored_picture, shown_runs
+from pwmf.report.outcomes import Outcomes
 
 CROP_SIDE = 224
 """About what is left of 512 pixels by the paper's trim."""
@@ -25,15 +28,15 @@ def originals_figure(evidence: Evidence) -> Figure:
     )
 
 
-def grid_figure(evidence: Evidence, grid: ImageGrid) -> Figure:
+def grid_figure(evidence: Evidence, outcomes: Outcomes, grid: ImageGrid) -> Figure:
     """Draw a grid. Each PSNR is of the whole image, for the noise draw that is shown."""
     folder, panels = evidence.folder, []
     for case in (case_of(folder.study, *cell) for cell in grid.cases):
-        found = {
+        found: dict[str, tuple[str, Any]] = {
             "clean": ("Original", clean_picture(folder, case)),
             "noisy": (f"Noisy: {case.noise.label}", noisy_picture(folder, case)),
         }
-        for shown in shown_runs(folder, evidence.runs, case):
+        for shown in shown_runs(folder, outcomes, case):
             if shown.label in grid.panels:
                 name = method_label(shown.label) + " (our extension)" * (shown.label == EXTENSION)
                 pixels, score = restored_picture(folder, shown)

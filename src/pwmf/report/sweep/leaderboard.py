@@ -4,132 +4,144 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from pwmf.report.escaping import DOUBLE_DAGGER, NO_VALUE
-from pwmf.report.sweep.best_settings import CONFIDENCE, Outcome, paired_interval
+from pwmf.report.outcomes import (
+    CONFIDENCE,
+    Condition,
+    Outcome,
+    Outcomes,
+    is_significant,
+    paired_interval,
+    ranking,
+    shared_runs,
+    sorted_levels,
+)
+from pwmf.report.sweep.columns import choice_note, objective_first, score_notes
 from pwmf.report.table import Cell, Column, Table, number
-from pwmf.study.spec.model import Noise, Study
+from pwmf.scores.score import Score
+from pwmf.study.spec.model import Study
+from pwmf.study.spec.noise_level import Noise
 
 MAX_LEVELS_ACROSS = 4
 """With more noise levels than this, they go down the table."""
 
-_SCORES = {"psnr": ("PSNR", ".2f"), "ssim": ("SSIM", ".4f")}
+
+class Standing(NamedTuple):
+    """One method in one condition."""
+
+    condition: Condition
+    label: str
+    data: dict[str, Any]
+    cells: list[Cell]
 
 
-def leaderboard(study: Study, by_set: dict[str, list[Outcome]]) -> Table:
+def leaderboard(study: Study, found: Outcomes) -> Table:
     """Return the mean scores and times, with the best of each comparison in bold."""
-    scores = [score for score in _SCORES if score in study.scores]
-    rows: list[dict[str, Any]] = [
-        {"image_set": name} | row
-        for name, outcomes in by_set.items()
-        for _, at_level in groupby(outcomes, lambda outcome: outcome.noise)
-        for row in _compared(list(at_level), scores)
-    ]
-    levels = sorted({row["noise"] for row in rows})
+    scores = objective_first(study)
+    rows = [row for contest in found.contests() for row in _compared(contest, scores)]
+    levels = [it for it in sorted_levels(study) if any(row.condition.noise == it for row in rows)]
+    options = [set(level.options) for level in levels]
     shared = (
-        [word for word in levels[0].options if all(word in it.options for it in levels)]
-        if rows
-        else []
+        [word for word in levels[0].options if word in set.intersection(*options)] if rows else []
     )
-    titles = {it: ", ".join(x for x in it.label.split(", ") if x not in shared) for it in levels}
-    headings = [*(_SCORES[score][0] for score in scores), "Time (s)"]
+    titles = {it: ", ".join(word for word in it.words if word not in shared) for it in levels}
+    headings = [*(score.heading for score in scores), "Time (s)"]
     layout = _across if len(levels) <= MAX_LEVELS_ACROSS else _down
-    columns, blocks = layout(study, rows, titles, headings)
-    unit = study.holdout or "image"
-    notes = [
-        "Means over the images and seeds that all methods of a comparison have. PSNR is in dB."
-        + f" Every noise level is {' and '.join(shared)}." * bool(shared),
-        f"Bold: the best. {DOUBLE_DAGGER} Its lead over the runner-up is not significant at the "
-        f"{1 - CONFIDENCE:.0%} level (a two-sided paired t-test over {unit}s), or is untested.",
-    ]
-    sizes = Counter(image.set for image in study.images)
+    columns, blocks = layout(rows, titles, headings)
+    sizes = Counter(image.set for image in study.images if image.split == "test")
     counted = (
-        f"{count} in {name}" if name else f"{count} listed in the study"
-        for name, count in sizes.items()
+        f"{n} in {name}" if name else f"{n} listed in the study" for name, n in sizes.items()
     )
-    notes.append(f"Images: {', '.join(counted)}.")
-    if any(series.axes for series in study.series):
-        held = f"On each {unit}, a swept method has the setting that is best on the others."
-        notes.append(held if study.holdout else "A swept method has its best setting.")
+    notes = [
+        "Means over the images and seeds that all methods of a comparison have.",
+        *score_notes(scores),
+        *([f"Every noise level is {' and '.join(shared)}."] if shared else []),
+        f"Bold: the best. {DOUBLE_DAGGER} Its lead over the runner-up is not significant at the "
+        f"{1 - CONFIDENCE:.0%} level (a two-sided paired t-test over {study.holdout or 'image'}s), "
+        "or is untested.",
+        f"Images: {', '.join(counted)}.",
+        *choice_note(study),
+    ]
     if any(series.denoiser.command for series in study.series):
         notes.append("The time of an outside program includes its start, and its files.")
     plain = [
-        {"image_set": row["image_set"], **row["noise"]._asdict()}
-        | {key: value for key, value in row.items() if key not in ("noise", "cells")}
-        for row in rows
+        {
+            "image_set": at.image_set,
+            **at.noise.columns,
+            "method": label,
+            **data,
+            "noise": at.noise.label,
+        }
+        for at, label, data, _ in rows
     ]
-    data = pd.DataFrame(plain, columns=None if rows else ["image_set", "method"]).round(5)
-    return Table("leaderboard", "Leaderboard", columns, blocks, data, tuple(notes))
+    data = pd.DataFrame(plain, columns=None if rows else ["image_set", "method"])
+    data = data.round(dict.fromkeys([*study.scores, "seconds"], 5))
+    return Table("leaderboard", "Leaderboard", columns, blocks, data, (" ".join(notes),))
 
 
-def shared_runs(at_level: list[Outcome]) -> list[pd.DataFrame]:
-    """Return each method's runs on the noisy images that all have, if there are any."""
-    common = pd.concat([outcome.held_out for outcome in at_level], axis="columns").dropna().index
-    return [it.chosen.loc[common] if len(common) else it.chosen for it in at_level]
-
-
-def _compared(at_level: list[Outcome], scores: list[str]) -> Iterator[dict[str, Any]]:
-    runs = shared_runs(at_level)
-    marks = {score: _leader([each[score] for each in runs]) for score in scores}
-    for place, (outcome, own) in enumerate(zip(at_level, runs, strict=True)):
-        row: dict[str, Any] = {"noise": outcome.noise, "method": outcome.series.label}
-        row |= {"images": own.index.get_level_values(1).nunique(), "runs": len(own)}
+def _compared(contest: list[Outcome], scores: list[Score]) -> Iterator[Standing]:
+    runs = shared_runs(contest)
+    leaders = [_leader(runs, score) for score in scores]
+    for place, (outcome, own) in enumerate(zip(contest, runs, strict=True)):
+        data: dict[str, Any] = {"images": len(own.index.unique("image")), "runs": len(own)}
         cells = []
-        for score, (best, is_significant) in marks.items():
-            is_best, mean = place == best, own[score].mean()
-            row |= {score: mean, f"{score}_best": is_best}
-            row[f"{score}_lead_significant"] = is_significant if is_best else None
-            mark = DOUBLE_DAGGER * (is_best and not is_significant)
-            cells.append(Cell(number(mean, _SCORES[score][1]) + mark, is_best))
-        seconds = own["seconds"].mean()
-        places = min(4, max(0, 2 - math.floor(math.log10(seconds)))) if seconds else 0
-        yield row | {"seconds": seconds, "cells": [*cells, Cell(f"{seconds:.{places}f}")]}
+        for score, (best, is_clear) in zip(scores, leaders, strict=True):
+            is_best, mean = place == best, own[score.name].mean()
+            data |= {score.name: mean, f"{score.name}_best": is_best}
+            data[f"{score.name}_lead_significant"] = is_clear if is_best else None
+            mark = DOUBLE_DAGGER if is_best and not is_clear else ""
+            cells.append(Cell(number(mean, score.number_format) + mark, is_best))
+        data["seconds"] = seconds = own["seconds"].mean()
+        places = min(4, max(0, 2 - math.floor(math.log10(seconds)))) if seconds > 0 else 0
+        yield Standing(
+            outcome.condition, outcome.label, data, [*cells, Cell(f"{seconds:.{places}f}")]
+        )
 
 
-def _leader(scores: list[pd.Series]) -> tuple[int | None, bool]:
+def _leader(runs: list[pd.DataFrame], score: Score) -> tuple[int | None, bool]:
     """Return the place of the best method, and whether it beats the next one significantly."""
-    if len(scores) < 2:
+    if len(runs) < 2 or score.better is None:
         return None, False
-    best, second, *_ = sorted(range(len(scores)), key=lambda place: -scores[place].mean())
-    return best, bool(paired_interval(scores[best], scores[second])["low"] > 0)
+    best, second, *_ = ranking(runs, score)
+    lead = paired_interval(runs[best][score.name], runs[second][score.name])
+    return best, is_significant(lead, score)
+
+
+def _score_columns(headings: list[str], group: str = "") -> list[Column]:
+    return [Column(heading, group, is_minor=place > 0) for place, heading in enumerate(headings)]
 
 
 def _across(
-    study: Study, rows: list[dict[str, Any]], titles: dict[Noise, str], headings: list[str]
+    rows: list[Standing], titles: dict[Noise, str], headings: list[str]
 ) -> tuple[list[Column], list[list[list[Cell]]]]:
     columns = [Column("Images", numeric=False), Column("Method", numeric=False)]
-    columns += [Column(heading, title) for title in titles.values() for heading in headings]
+    columns += [column for title in titles.values() for column in _score_columns(headings, title)]
     blocks, absent = [], [Cell(NO_VALUE)] * len(headings)
-    for name, of_set in groupby(rows, lambda row: row["image_set"]):
-        cells = {(row["method"], row["noise"]): row["cells"] for row in of_set}
-        labels = [it.label for it in study.series if any(it.label == label for label, _ in cells)]
+    for name, of_set in groupby(rows, lambda row: row.condition.image_set):
+        cells = {(row.label, row.condition.noise): row.cells for row in of_set}
         blocks.append(
             [
-                [Cell(name * (label == labels[0])), Cell(label)]
+                [Cell("" if place else name), Cell(label)]
                 + [cell for level in titles for cell in cells.get((label, level), absent)]
-                for label in labels
+                for place, label in enumerate(dict.fromkeys(label for label, _ in cells))
             ]
         )
     return columns, blocks
 
 
 def _down(
-    study: Study, rows: list[dict[str, Any]], titles: dict[Noise, str], headings: list[str]
+    rows: list[Standing], titles: dict[Noise, str], headings: list[str]
 ) -> tuple[list[Column], list[list[list[Cell]]]]:
     columns = [Column(name, numeric=False) for name in ("Images", "Noise", "Method")]
-    blocks = [
-        [
-            [
-                Cell(name * (not n)),
-                Cell(titles[level] * (not n)),
-                Cell(row["method"]),
-                *row["cells"],
-            ]
-            for n, row in enumerate(block)
-        ]
-        for (name, level), block in groupby(rows, lambda row: (row["image_set"], row["noise"]))
-    ]
-    return columns + list(map(Column, headings)), blocks
+    blocks = []
+    for condition, block in groupby(rows, lambda row: row.condition):
+        start = [Cell(condition.image_set), Cell(titles[condition.noise])]
+        blank = [Cell(""), Cell("")]
+        blocks.append(
+            [[*(blank if n else start), Cell(it.label), *it.cells] for n, it in enumerate(block)]
+        )
+    return columns + _score_columns(headings), blocks

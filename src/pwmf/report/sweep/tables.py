@@ -1,111 +1,165 @@
 """A sweep's tables: the best parameters, how much each matters, and paired differences."""
 
 import math
-from itertools import combinations, groupby
+from itertools import combinations
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
+from pwmf.filters.parameters import Multiple
 from pwmf.report.escaping import NO_VALUE
-from pwmf.report.sweep.best_settings import CONFIDENCE, PERFECT_DB, Outcome, paired_interval, span
+from pwmf.report.outcomes import Difference, Outcome, Outcomes, paired_interval
+from pwmf.report.sweep.columns import (
+    choice_note,
+    condition_columns,
+    condition_headings,
+    condition_note,
+    interval_headings,
+    restoration_scores,
+    score_notes,
+)
+from pwmf.report.sweep.sensitivity import sensitivities
 from pwmf.report.table import Table
-from pwmf.study.spec.model import is_ordered, value_label
+from pwmf.scores.psnr import PERFECT_DB
+from pwmf.study.spec.model import Study
+from pwmf.study.spec.values import settings_label, value_label
 
-_INTERVAL = {"low": (f"{CONFIDENCE:.0%} from", "+.2f"), "high": ("to", "+.2f")}
-_NO_INTERVAL = dict.fromkeys(("difference", "low", "high"), math.nan)
+_NO_GAIN = Difference(math.nan, math.nan, math.nan, 0)
 
 
-def best_table(outcomes: list[Outcome], holdout: str | None) -> Table:
-    """Return each method's best setting at each noise level, and its gain over the rule."""
-    rows = []
-    for outcome in outcomes:
-        variant, rule = outcome.series.variants[outcome.best], outcome.rule
-        gain = _NO_INTERVAL if rule is None else paired_interval(outcome.held_out, rule)
-        rows.append(
-            _where(outcome)
-            | {
-                "parameters": variant.label,
-                "psnr": outcome.psnr[outcome.best],
-                "held_out_psnr": outcome.held_out.mean() if outcome.units > 1 else math.nan,
-                "rule_psnr": math.nan if rule is None else rule.mean(),
-                "gain": gain["difference"],
-                "low": gain["low"],
-                "high": gain["high"],
-                "seconds": outcome.seconds[outcome.best],
-            }
-        )
-    shown = {"noise": ("Noise", ""), "method": ("Method", "")}
-    shown |= {"parameters": ("Best parameters", ""), "psnr": ("PSNR", ".2f")}
-    notes = ["PSNR is the mean in dB over all images and seeds, and seconds are a median."]
-    if any(outcome.held_out.max() == PERFECT_DB for outcome in outcomes):
+def best_table(study: Study, found: Outcomes) -> Table:
+    """Return each method's best setting in each condition, and its gain over the defaults."""
+    objective, judged = study.objective, found.judged
+    rows = [_best_row(study, outcome) for outcome in judged]
+    taken = {name for row in rows for name in row}
+    settings = [_best_settings(outcome) for outcome in judged]
+    parameters = pd.DataFrame(settings, dtype=object)  # so that whole numbers stay whole
+    parameters = parameters.rename(columns=lambda it: f"parameter_{it}" if it in taken else it)
+    conditions = [outcome.condition for outcome in judged]
+    name, form = objective.name, objective.number_format
+    shown = condition_headings(conditions) | {"method": ("Method", "")}
+    notes = [*condition_note(conditions), *choice_note(study), *score_notes([objective])]
+    if any(outcome.method.axes and outcome.is_held_out for outcome in judged):
+        shown[f"held_out_{name}"] = (f"Held-out {objective.heading}", form)
+        notes.append("When chosen is the mean on the images that chose the setting.")
+    heading = "When chosen" if f"held_out_{name}" in shown else objective.heading
+    shown |= {"parameters": ("Best parameters", ""), name: (heading, form)}
+    if any(outcome.defaults is not None for outcome in judged):
+        shown |= {f"rule_{name}": ("Defaults", form), "gain": ("Gain", objective.signed_format)}
+        shown |= interval_headings(objective.signed_format)
+        notes.append("Gain is the tuned method's score minus that with its default parameters.")
+    if any(outcome.runs["psnr"].max() == PERFECT_DB for outcome in judged):
         notes.append(f"An exact result, whose PSNR is infinite, counts as {PERFECT_DB:g} dB.")
-    if any(outcome.series.axes for outcome in outcomes):
-        shown |= {"held_out_psnr": ("Held out", ".2f")}
-        notes.append(
-            f"Held out: each {holdout} is scored with the parameters that are best on the other "
-            f"{holdout}s."
-            if holdout
-            else "With one image and one seed nothing can be held out, so the gain is optimistic."
-        )
-    if any(outcome.series.axes and outcome.rule is not None for outcome in outcomes):
-        shown |= {"rule_psnr": ("Rule", ".2f"), "gain": ("Gain", "+.2f"), **_INTERVAL}
-        notes.append("Rule is the PSNR with default parameters, and Gain is what tuning adds.")
     shown["seconds"] = ("Seconds", ".3g")
-    return Table.of("best", "The best parameters", rows, shown, *notes)
+    minor = {f"rule_{name}", "gain", "low", "high", "seconds"}
+    minor |= {name} if heading == "When chosen" else set()
+    notes.append("Seconds are a median.")
+    data = pd.DataFrame(rows).join(parameters) if rows else rows
+    return Table.of("best", "The best parameters", data, shown, " ".join(notes), minor=minor)
 
 
-def sensitivity_table(outcomes: list[Outcome]) -> Table:
-    """Return how far PSNR falls along each swept axis."""
+def _best_settings(outcome: Outcome) -> dict[str, Any]:
+    """A multiple of the rule also has its value, unless that changes from image to image."""
+    found = {}
+    for name, value in outcome.tuning.settings[outcome.best].items():
+        if isinstance(value, Multiple):
+            found[f"{name}_times_rule"] = value.times_rule
+            found[name] = outcome.tuning.multiplied[name].get(outcome.best, math.nan)
+        else:
+            found[name] = value
+    return found
+
+
+def _best_row(study: Study, outcome: Outcome) -> dict[str, Any]:
+    means = outcome.tuning.means.reindex([outcome.best]).iloc[0]
+    row = condition_columns(outcome.condition) | {"method": outcome.label}
+    row["parameters"] = settings_label(outcome.tuning.settings[outcome.best])
+    for name in (score.name for score in study.all_scores):
+        row[name] = means[name]
+        row[f"held_out_{name}"] = outcome.runs[name].mean() if outcome.is_held_out else math.nan
+        row[f"rule_{name}"] = (
+            math.nan if outcome.defaults is None else outcome.defaults[name].mean()
+        )
+    gain = outcome.gain(study.objective) or _NO_GAIN
+    row |= {"objective": study.objective_name, "gain": gain.difference}
+    return row | {"low": gain.low, "high": gain.high, "seconds": means["seconds"]}
+
+
+def sensitivity_table(study: Study, found: Outcomes) -> Table:
+    """Return how far the objective falls along each tuned parameter."""
     rows = [
-        _where(outcome)
+        condition_columns(tuning.condition)
         | {
-            "parameter": name,
-            "best": value_label(values[np.nanargmax(curve)]),
-            "worst": value_label(values[np.nanargmin(curve)]),
-            "span": span(curve),
-            "at_edge": _at_edge(values, curve),
+            "method": tuning.method.label,
+            "parameter": each.parameter,
+            "best": value_label(each.best),
+            "worst": value_label(each.worst),
+            "span": each.span,
+            "at_edge": {None: NO_VALUE, "": "no"}.get(each.end, "yes"),
         }
-        for outcome in outcomes
-        for name, values in outcome.series.axes.items()
-        for curve in [outcome.through_best(name)]
+        for tuning in found.tunings
+        for each in sensitivities(tuning)
     ]
-    shown = {
-        name: (name.capitalize(), "") for name in ("noise", "method", "parameter", "best", "worst")
+    objective, conditions = (
+        study.objective,
+        [it.condition for it in found.tunings if it.method.axes],
+    )
+    shown = condition_headings(conditions)
+    shown |= {name: (name.capitalize(), "") for name in ("method", "parameter", "best", "worst")}
+    shown |= {"span": ("Span", objective.number_format), "at_edge": ("Best at an end", "")}
+    notes = [
+        *condition_note(conditions),
+        f"Span is the distance from the best to the worst {objective.heading} along one parameter, "
+        "with the others at their best. If the best value is at an end of its range, a wider one "
+        "may hold a better value.",
+        *score_notes([objective]),
+    ]
+    if any(tuning.trials for tuning in found.tunings):
+        notes.append("A search moves all parameters at once, so it has no span or worst value.")
+    notes = notes if rows else ["No parameter is swept."]
+    return Table.of(
+        "sensitivity",
+        "How much each parameter matters",
+        rows,
+        shown,
+        " ".join(notes),
+        minor=["worst"],
+    )
+
+
+def differences_table(study: Study, found: Outcomes) -> Table:
+    """Return the paired difference of each two methods in each condition."""
+    objective, *others = restoration_scores(study)
+    rows = []
+    for contest in found.contests():
+        for first, second in combinations(contest, 2):
+            row = condition_columns(first.condition) | {
+                "method": first.label,
+                "other": second.label,
+            }
+            row |= paired_interval(
+                first.runs[objective.name], second.runs[objective.name]
+            )._asdict()
+            for name in (score.name for score in others):
+                interval = paired_interval(first.runs[name], second.runs[name])._asdict()
+                row |= {f"{name}_{key}": interval[key] for key in ("difference", "low", "high")}
+            rows.append(row)
+    conditions = [outcome.condition for outcome in found.judged]
+    shown = condition_headings(conditions) | {
+        "method": ("Method", ""),
+        "other": ("Compared with", ""),
     }
-    shown |= {"span": ("Span (dB)", ".2f"), "at_edge": ("Best at an end", "")}
-    note = (
-        "Span is the best minus the worst PSNR along one parameter, with the others at their "
-        "best. If the best value is at an end of its list, a wider sweep may find a better one."
-    )
-    title = "How much each parameter matters"
-    return Table.of("sensitivity", title, rows, shown, note if rows else "No parameter is swept.")
-
-
-def differences_table(outcomes: list[Outcome], holdout: str | None) -> Table:
-    """Return the paired difference of each two methods at each noise level."""
-    rows = [
-        _where(first)
-        | {"other": second.series.label}
-        | paired_interval(first.held_out, second.held_out)
-        for _, at_level in groupby(outcomes, lambda outcome: outcome.noise)
-        for first, second in combinations(at_level, 2)
+    shown["difference"] = (objective.heading, objective.signed_format)
+    shown |= interval_headings(objective.signed_format)
+    minor = {f"{it.name}_difference": (it.heading, it.signed_format) for it in others}
+    shown |= {**minor, "units": ("Pairs", "d")}
+    notes = [
+        *condition_note(conditions),
+        "Each score is the first method's minus the other's, on the same noisy images. The "
+        f"interval is that of {objective.heading}, over {study.holdout or 'image'}s.",
+        *score_notes([objective, *others]),
+        *choice_note(study),
     ]
-    shown = {"noise": ("Noise", ""), "method": ("Method", ""), "other": ("Less", "")}
-    shown |= {"difference": ("Difference (dB)", "+.2f"), **_INTERVAL, "units": ("Pairs", "d")}
-    note = (
-        f"Paired by {holdout}, on the same noisy images. A swept method has its held-out PSNR."
-        if holdout
-        else "One image and one seed give no interval."
-    )
+    notes = notes if rows else ["There is one method."]
     title = "Paired differences between methods"
-    return Table.of("differences", title, rows, shown, note if rows else "There is one method.")
-
-
-def _at_edge(values: list[Any], curve: np.ndarray) -> str:
-    if not is_ordered(values) or not span(curve):
-        return NO_VALUE
-    return "yes" if np.nanargmax(curve) in (0, len(values) - 1) else "no"
-
-
-def _where(outcome: Outcome) -> dict[str, Any]:
-    return outcome.noise._asdict() | {"noise": outcome.noise.label, "method": outcome.series.label}
+    return Table.of("differences", title, rows, shown, " ".join(notes), minor=[*minor, "units"])

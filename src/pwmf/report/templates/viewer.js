@@ -83,7 +83,7 @@
     const { pictures } = chosenCase();
     const names = pictures.map((picture) => picture.name);
     offer("left", names, names[1]);
-    offer("right", names, names[2]);
+    offer("right", names, names[2] ?? names[0]);
     draw(pictures);
   }
 

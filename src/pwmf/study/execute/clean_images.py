@@ -1,5 +1,6 @@
 """Read or download the clean images once, on the submitting node, and save them for the jobs."""
 
+import hashlib
 import json
 from pathlib import Path
 
@@ -8,33 +9,49 @@ import numpy as np
 from pwmf.core.atomic import atomic_path, write_text
 from pwmf.core.errors import InputError
 from pwmf.core.planes import central
-from pwmf.core.scores import SSIM_WINDOW
+from pwmf.core.scale import PEAK
 from pwmf.core.sources import checksum
 from pwmf.files.catalogue import known_images
 from pwmf.files.downloads import is_at_hand, obtain
-from pwmf.files.grey import as_grey, read_channels
+from pwmf.files.grey import as_grey, read_channels, read_noisy_version
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.image_files import clean_name, images_key, pixel_checksum
+from pwmf.study.results.image_files import clean_name, images_key, pixel_checksum, real_noisy_name
+from pwmf.study.spec.image_entries import in_both_sets
 from pwmf.study.spec.model import Image
+
+_FAINTEST = 50
+"""A noisy image whose range is this many times narrower than its clean one's has other units."""
 
 
 def store_images(folder: ResultsFolder, image_dir: Path | None) -> None:
     """Write work/images/, and work/images.json, which lists it."""
     study, files = folder.study, {}
     (folder.work / "images").mkdir(parents=True, exist_ok=True)
-    for image in study.images:
-        pixels = _read(image, image_dir)
-        side = 2 * image.border + (SSIM_WINDOW if "ssim" in study.scores else 1)
-        if min(pixels.shape[:2]) < side:
-            raise InputError(
-                f"image {image.name} is {pixels.shape[1]}x{pixels.shape[0]}, and its border "
-                f"and the scores {', '.join(study.scores)} need {side}x{side}"
-            )
-        compact = pixels.astype(np.uint8)
-        pixels = compact if np.array_equal(compact, pixels) else pixels
-        with atomic_path(folder.work / clean_name(image)) as partial:
-            np.save(partial, pixels)
-        files[clean_name(image)] = pixel_checksum(pixels)
+    smallest = max(score.smallest_side for score in study.all_scores)
+    tested: dict[str, Image] = {}
+    for image in sorted(study.images, key=lambda image: image.split == "tune"):
+        whole = _read(image, image_dir)
+        # The plan has compared the files, and this finds one picture in two formats.
+        content = hashlib.sha256(np.ascontiguousarray(whole).data).hexdigest()
+        if image.split == "test":
+            tested[content] = image
+        elif content in tested:
+            raise InputError(f"tune_on: {in_both_sets(image, tested[content])}")
+        arrays = {clean_name(image): whole}
+        if image.noisy_path:
+            arrays[real_noisy_name(image)] = _read_noisy(image, whole)
+        for name, pixels in arrays.items():
+            pixels = central(pixels, image.crop) if image.crop else pixels
+            if min(pixels.shape[:2]) < (side := 2 * image.border + smallest):
+                raise InputError(
+                    f"image {image.name} is {pixels.shape[1]}x{pixels.shape[0]}, and its border "
+                    f"and the scores {', '.join(study.scores)} need {side}x{side}"
+                )
+            compact = np.clip(pixels, 0, PEAK).astype(np.uint8)
+            pixels = compact if np.array_equal(compact, pixels) else pixels
+            with atomic_path(folder.work / name) as partial:
+                np.save(partial, pixels)
+            files[name] = pixel_checksum(pixels)
     record = {"made_from": images_key(study), "files": files}
     write_text(folder.work / "images.json", json.dumps(record))
 
@@ -42,13 +59,29 @@ def store_images(folder: ResultsFolder, image_dir: Path | None) -> None:
 def _read(image: Image, image_dir: Path | None) -> np.ndarray:
     if image.path:
         pixels = read_channels(Path(image.path))
-        if checksum(Path(image.path)) != image.checksum:
-            raise InputError(f"{image.path} has changed since the study was planned; run it again")
+        _check_unchanged(image.path, image.checksum)
     else:
         entries = known_images(image.checksum)
         ranked = sorted(
             entries, key=lambda it: (not is_at_hand(it, image_dir), it.set != image.set)
         )
         pixels = obtain(ranked[0], image_dir)
-    pixels = pixels if image.colour else as_grey(pixels)
-    return central(pixels, image.crop) if image.crop else pixels
+    return np.asarray(pixels if image.colour else as_grey(pixels), np.float64)
+
+
+def _read_noisy(image: Image, clean: np.ndarray) -> np.ndarray:
+    path = str(image.noisy_path)
+    pixels = read_noisy_version(Path(path), Path(str(image.path)))
+    _check_unchanged(path, image.noisy_checksum)
+    noisy = pixels if image.colour else as_grey(pixels)
+    if abs(noisy.mean() - clean.mean()) > PEAK or np.ptp(noisy) < np.ptp(clean) / _FAINTEST:
+        raise InputError(
+            f"{path} is not in the units of {image.path}: on that file's scale of 0 to 255, it "
+            f"runs from {noisy.min():.4g} to {noisy.max():.4g}. Save both on one scale"
+        )
+    return noisy
+
+
+def _check_unchanged(path: str, planned: str | None) -> None:
+    if checksum(Path(path)) != planned:
+        raise InputError(f"{path} has changed since the study was planned; run it again")

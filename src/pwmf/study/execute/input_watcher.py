@@ -1,4 +1,4 @@
-"""Turn what a user's method is seen to do into the inputs of its runs."""
+"""Turn what a user's code is seen to do into the inputs of its runs."""
 
 import json
 import os
@@ -30,7 +30,7 @@ from pwmf.study.results.inputs import (
 )
 from pwmf.study.spec.data_files import paths_below
 from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Denoiser, Run
+from pwmf.study.spec.model import Run
 from pwmf.study.spec.packages import Package
 from pwmf.study.spec.programs import Program
 
@@ -53,35 +53,60 @@ class Doubt:
 
 def settings_of(run: Run) -> dict[str, str]:
     levels = {"its sigma": run.case.noise.sigma, "its p": run.case.noise.p}
+    own = run.case.noise.settings if run.case.noise.is_users else {}
+    levels |= {f"its noise's {name}": value for name, value in own.items()}
     return {name: repr(value) for name, value in (levels | run.variant.settings).items()}
 
 
+@contextmanager
+def observing(log: str, *, this_thread: bool) -> Iterator[None]:
+    """Send what any Python that is started does to a log, and observe this thread or not."""
+    log_before, was_paused = (
+        os.environ.get(observer.LOG_VARIABLE),
+        get_ident() in observer.paused_threads,
+    )
+    os.environ[observer.LOG_VARIABLE] = log
+    _set_paused(not this_thread)
+    try:
+        yield
+    finally:
+        _set_paused(was_paused)
+        os.environ[observer.LOG_VARIABLE] = log_before or log
+
+
+def _set_paused(is_paused: bool) -> None:
+    (observer.paused_threads.add if is_paused else observer.paused_threads.discard)(get_ident())
+
+
 class InputWatcher:
-    """Observes a user's method from now on. It needs a process that ends with the method's runs.
+    """Observes a program, or else some functions. It needs a process that ends with their runs.
 
     A function may keep what it has read, so each of its runs also has the inputs of those before.
     """
 
     def __init__(
-        self, denoiser: Denoiser, log: Path, earlier: Doubt, outputs: Callable[[], set[str]]
+        self,
+        code: Program | list[UserFunction],
+        log: Path,
+        earlier: Doubt,
+        outputs: Callable[[], set[str]],
     ) -> None:
         self.written: set[str] = set()
         self._only_named: set[str] = set()
         self.doubt: Doubt | None = None
-        self._folder, self._history = str(denoiser.folder), FileHistory(outputs, earlier.changes)
-        self._program = Program(denoiser.command, self._folder) if denoiser.command else None
+        self._program = code if isinstance(code, Program) else None
+        functions = code if isinstance(code, list) else []
+        self._folder = (self._program or functions[0]).folder
+        self._history = FileHistory(outputs, earlier.changes)
         self._fingerprints: dict[str, str] = {}
         self._first_settings: dict[str, str] = {}
         log.write_bytes(b"")
-        self._log, self._entry = log.open("rb"), ""
-        self._entry_imports: set[str] = set()
-        os.environ[observer.LOG_VARIABLE] = str(log)
+        self._log = log.open("rb")
+        self._entries = {str(function.path) for function in functions}
+        self._entry_imports = {target for it in functions for _, target in it.code.imports}
         places = filter(None, [observer.HERE, os.environ.get("PYTHONPATH")])
         os.environ["PYTHONPATH"] = os.pathsep.join(places)
-        if not self._program:
-            function = UserFunction(denoiser.name, self._folder)
-            self._entry = str(function.path)
-            self._entry_imports = {target for _, target in function.code.imports}
+        if functions:
             observer.paused_threads.add(get_ident())
             observer.install(str(log), (_LIBRARY_FOLDER,))
 
@@ -102,11 +127,10 @@ class InputWatcher:
         named, files_before = self._named_paths(run), set(self._history.inputs)
         os.utime(self._log.name)
         started = Path(self._log.name).stat().st_ctime_ns  # the clock of files lags behind ours
-        observer.paused_threads.discard(get_ident())
         try:
-            yield
+            with observing(self._log.name, this_thread=not self._program):
+                yield
         finally:
-            observer.paused_threads.add(get_ident())
             written = set(map(self._name, self._named_paths(run).keys() - named.keys()))
             self._take_in(named, written, started)
             if run:
@@ -137,7 +161,7 @@ class InputWatcher:
             if kind == "write" or (kind == "update" and signature(subject) != seen[0]):
                 written.add(self._name(subject))
             elif kind in ("whole", "missing") or (
-                kind in ("read", "update") and subject != self._entry
+                kind in ("read", "update") and subject not in self._entries
             ):
                 opened.setdefault(subject, seen[0])  # the function's own code is in the run's key
             elif kind == "named":

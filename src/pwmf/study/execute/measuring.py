@@ -1,11 +1,9 @@
 """What a job's child process does: the runs of a batch, or the runs of some pictures."""
 
 import gc
-import itertools
 import os
 import time
 import traceback
-from contextlib import AbstractContextManager, nullcontext
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -15,69 +13,99 @@ import numpy as np
 from pwmf.core.checksums import signature
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
-from pwmf.study.execute.calling import load_function, timed, warm_up
-from pwmf.study.execute.input_watcher import Doubt, InputWatcher
+from pwmf.study.execute.calling import global_seed, timed, warm_up
+from pwmf.study.execute.input_watcher import Doubt
 from pwmf.study.execute.machine import processor
 from pwmf.study.execute.noisy_images import noisy_image
-from pwmf.study.execute.one_run import Denoised, score, score_noisy
+from pwmf.study.execute.observer import sitecustomize as observer
+from pwmf.study.execute.one_run import Denoised, score, score_noisy, score_users
+from pwmf.study.execute.own_code import OwnCode, blamed_on
 from pwmf.study.execute.source_watcher import SourceWatcher
 from pwmf.study.plan.pictures import certain_pictures
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import read_clean, write_pages
-from pwmf.study.results.inputs import Inputs
 from pwmf.study.results.own_files import method_of
 from pwmf.study.results.store import PARAMETER, Journal, Store
-from pwmf.study.spec.model import Denoiser, Run, Series, as_plain
+from pwmf.study.spec.functions import UserFunction
+from pwmf.study.spec.model import Case, Denoiser, Run, Series, as_plain
+from pwmf.study.spec.programs import Program
 
 _TRACEBACKS_KEPT = 3
 _USUAL_GC_THRESHOLD = 700
 _JOBS_ASKED_FOR_OUTPUTS = 50
 
 
-class WatchedDenoiser:
-    """Runs a denoiser, and knows whether each result belongs to the inputs that it names."""
+class Runner:
+    """Does runs of one denoiser, and knows whether each belongs to the inputs that it names.
+
+    The runs may have only one noise model of the user's, as only that one is in their keys.
+    """
 
     def __init__(
-        self, folder: ResultsFolder, denoiser: Denoiser, log: Path, earlier: Doubt, *also: Path
+        self, folder: ResultsFolder, runs: list[Run], logs: Path, earlier: Doubt, *also: Path
     ) -> None:
-        self._denoiser, self._is_loaded = denoiser, False
-        self._sources = SourceWatcher(denoiser, folder.study.scores, also)
+        study, denoiser, noise = folder.study, runs[0].variant.denoiser, runs[0].case.noise
+        self._folder, self._is_warm = folder, False
+        self._sources = SourceWatcher(study, denoiser, {run.case.noise for run in runs}, also)
+        names = [denoiser.name] if denoiser.is_users and not denoiser.command else []
+        names += [noise.model] if noise.is_users else []
+        names += [it.name for it in study.own_scores]
+        functions = [UserFunction(name, str(study.folder)) for name in dict.fromkeys(names)]
+        program = Program(denoiser.command, str(denoiser.folder)) if denoiser.command else None
         outputs = cache(partial(_outputs_in_other_jobs, folder, denoiser))
-        self._watcher = InputWatcher(denoiser, log, earlier, outputs) if denoiser.is_users else None
+        self.code = OwnCode(functions, program, logs, earlier, outputs)
+        self.clean_image = lru_cache(1)(partial(read_clean, folder))
+        self._noisy_image = lru_cache(1)(partial(noisy_image, folder))
+        self._own_noisy_image = lru_cache(1)(
+            lambda case, seed: self.code.draw(self.clean_image(case.image), case, seed)
+        )
+        self._noisy_scores = lru_cache(1)(
+            lambda case, seed: score_noisy(self._noisy(case, seed), case, study.scores)
+        )
 
-    def denoise(self, run: Run, noisy: np.ndarray, threads: int) -> Denoised:
-        if not self._is_loaded:
-            warm_up(run, noisy)
-            if self._denoiser.folder and not self._denoiser.command:
-                with self._watching(None):
-                    load_function(self._denoiser.name, self._denoiser.folder)
-            self._is_loaded = True
-            gc.freeze()  # or the first run's time would hold a collection of the imports
-            gc.set_threshold(_USUAL_GC_THRESHOLD)
-        with self._watching(run):
-            return timed(run, noisy, threads)
+    def load_images(self, run: Run) -> None:
+        """Read what is pwmf's own. An error here is the job's, and not the run's."""
+        self.clean_image(run.case.image)
+        if not run.case.noise.is_users:
+            self._noisy(run.case, run.seed)
+
+    def do(self, run: Run, threads: int) -> tuple[Denoised, dict[str, float]]:
+        """Return a run's result and its scores."""
+        study, clean, own_scores = self._folder.study, self.clean_image(run.case.image), {}
+        with self.code.watching(run):
+            result = self._denoise(run, self._noisy(run.case, run.seed), threads)
+            for own in study.own_scores:
+                observer.seed_generators(global_seed("the score's own", run.case, run.seed))
+                with blamed_on(f"the score {own.name}"):
+                    function = self.code.functions[own.name].call
+                    own_scores[own.column] = score_users(function, clean, result.image, run.case)
+        scores = score(clean, result.image, run.case, study.scores)
+        return result, scores | self._noisy_scores(run.case, run.seed) | own_scores
 
     @property
     def doubt(self) -> Doubt | None:
         """Why the latest result must not be kept, if that is so."""
-        if self._watcher and self._watcher.doubt:
-            return self._watcher.doubt
-        return None if self._sources.is_untouched() else Doubt()
-
-    @property
-    def inputs(self) -> Inputs | None:
-        return self._watcher.inputs if self._watcher else None
-
-    @property
-    def written(self) -> set[str]:
-        return self._watcher.written if self._watcher else set()
+        return self.code.doubt or (None if self._sources.is_untouched() else Doubt())
 
     def save_picture(self, path: Path, run: Run, image: np.ndarray, **facts: Any) -> None:
-        facts |= {"inputs": as_plain(inputs)} if (inputs := self.inputs) else {}
-        write_pages(path, [(run.seed, image)], run.key, image.size, **facts)
+        write_pages(path, [(run.seed, image)], run.key, image.size, **facts, **self.code.facts)
 
-    def _watching(self, run: Run | None) -> AbstractContextManager[None]:
-        return self._watcher.watching(run) if self._watcher else nullcontext()
+    def _noisy(self, case: Case, seed: int) -> np.ndarray:
+        """A user's noise is drawn here, and not read, so that what it reads counts for the run."""
+        return (self._own_noisy_image if case.noise.is_users else self._noisy_image)(case, seed)
+
+    def _denoise(self, run: Run, noisy: np.ndarray, threads: int) -> Denoised:
+        denoiser = run.variant.denoiser
+        if not self._is_warm:
+            with self.code.apart_from_functions():
+                warm_up(run, noisy)
+            self._is_warm = True
+            gc.freeze()  # or the first run's time would hold a collection of the imports
+            gc.set_threshold(_USUAL_GC_THRESHOLD)
+        if denoiser.is_users and not denoiser.command:
+            return timed(run, noisy, threads, self.code.functions[denoiser.name])
+        with self.code.apart_from_functions(run):
+            return timed(run, noisy, threads)
 
 
 def measure_runs(
@@ -86,7 +114,7 @@ def measure_runs(
     runs: list[Run],
     journal: Journal,
     threads: int,
-    log: Path,
+    logs: Path,
     earlier: Doubt,
 ) -> Doubt | None:
     """Add each run's row, or its failure, to the journal. Save the pictures that will be shown.
@@ -94,45 +122,41 @@ def measure_runs(
     This returns early, with the reason, if a run must be repeated. It also does if its parent is
     gone.
     """
-    scores, parent, failures = folder.study.scores, os.getppid(), 0
-    denoiser = WatchedDenoiser(folder, series.denoiser, log, earlier, folder.work / "plan.json")
-    pictures, clean_image = (
-        certain_pictures(folder, series),
-        lru_cache(1)(partial(read_clean, folder)),
-    )
+    parent, failures, pictures = os.getppid(), 0, certain_pictures(folder, series)
+    runner = Runner(folder, runs, logs, earlier, folder.work / "plan.json")
     noted: set[str] = set()
-    for (case, seed), on_draw in itertools.groupby(runs, lambda run: run[:2]):
-        clean, noisy = clean_image(case.image), noisy_image(folder, case, seed)
-        shared = {"processor": processor()} | score_noisy(noisy, case, scores)
-        for run in on_draw:
-            journal.add(current=run.key, since=time.time())
-            event: dict[str, Any]
-            try:
-                result = denoiser.denoise(run, noisy, threads)
-                row = score(clean, result.image, case, scores) | {"seconds": result.seconds}
-                event = {"row": row | shared | _used(run, result), "spent": result.seconds}
-                event["pixels"] = case.image.pixels
-            except (Exception, SystemExit) as error:
-                failures += 1
-                event = {"failure": _described(error, failures <= _TRACEBACKS_KEPT)}
-            if written := denoiser.written - noted:
-                journal.add(written=sorted(written))
-                noted |= written
-            if doubt := denoiser.doubt:
-                return doubt
-            key, version = run.key, series.denoiser.version
-            if "row" in event and (inputs := denoiser.inputs):
-                if inputs.key not in noted:
-                    journal.add(inputs={inputs.key: as_plain(inputs)})
-                    noted.add(inputs.key)
-                key, version = f"{key}@{inputs.key}", digest(version, inputs.existing)[:12]
-            if "row" in event:
-                event["row"]["method_version"] = version
-                if run.key in pictures:
-                    denoiser.save_picture(pictures[run.key], run, result.image)
-            journal.add(run=key, **event)
-            if os.getppid() != parent:
-                return None
+    for run in runs:
+        runner.load_images(run)
+        journal.add(current=run.key, since=time.time())
+        event: dict[str, Any]
+        try:
+            result, scores = runner.do(run, threads)
+            row = (
+                scores | {"seconds": result.seconds, "processor": processor()} | _used(run, result)
+            )
+            event = {"row": row, "spent": result.seconds, "pixels": run.case.image.pixels}
+        except (Exception, SystemExit) as error:
+            failures += 1
+            event = {"failure": _described(error, failures <= _TRACEBACKS_KEPT)}
+        if written := runner.code.written - noted:
+            journal.add(written=sorted(written))
+            noted |= written
+        if doubt := runner.doubt:
+            return doubt
+        key, version = run.key, series.denoiser.version
+        if (inputs := runner.code.inputs) and inputs.key not in noted:
+            journal.add(inputs={inputs.key: as_plain(inputs)})
+            noted.add(inputs.key)
+        if "row" in event:
+            key = f"{key}@{inputs.key}" if inputs else key
+            if inputs and series.denoiser.is_users:
+                version = digest(version, inputs.existing)[:12]
+            event["row"]["method_version"] = version
+            if run.key in pictures:
+                runner.save_picture(pictures[run.key], run, result.image)
+        journal.add(run=key, **event)
+        if os.getppid() != parent:
+            return None
     return None
 
 
@@ -150,7 +174,8 @@ def _used(run: Run, result: Denoised) -> dict[str, Any]:
 
 
 def _described(error: BaseException, in_full: bool) -> dict[str, str]:
-    if isinstance(error, InputError):
-        return {"error": str(error)}
-    details = "".join(traceback.format_exception(error)) if in_full else ""
-    return {"error": f"{type(error).__name__}: {error}"[:2000], "traceback": details[-8000:]}
+    is_refusal = isinstance(error, InputError)
+    origin = error.__cause__ if is_refusal else error
+    details = "".join(traceback.format_exception(origin)) if in_full and origin else ""
+    message = str(error) if is_refusal else f"{type(error).__name__}: {error}"[:2000]
+    return {"error": message, "traceback": details[-8000:]}

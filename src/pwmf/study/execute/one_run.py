@@ -4,6 +4,7 @@ An edit here can change any stored number, so this file is part of every run's k
 """
 
 import math
+import reprlib
 import time
 from collections.abc import Callable
 from copy import deepcopy
@@ -13,16 +14,14 @@ import numpy as np
 
 from pwmf.core.checks import check_array, finite_extent
 from pwmf.core.errors import InputError
-from pwmf.core.noise import add_noise
-from pwmf.core.planes import channels_first
 from pwmf.core.scale import PEAK
-from pwmf.core.scores import psnr
+from pwmf.noise_models.registry import get_noise
+from pwmf.scores.registry import get_score
 from pwmf.study.spec.model import Case, Run
+from pwmf.study.spec.noise_level import Noise
 
 SAME_PSNR_DB = 0.005
 """Rounding, as on another processor, moves a PSNR by less than this."""
-
-_DS_WINDOW = 9
 
 
 class Denoised(NamedTuple):
@@ -36,11 +35,19 @@ class Denoised(NamedTuple):
     """The time of the method alone, with that of estimating the noise in a blind run."""
 
 
-def draw_noisy(clean: np.ndarray, case: Case, seed: int) -> np.ndarray:
-    """Return the noisy image that every method gets for this case and seed, as its file has it."""
-    options: dict[str, Any] = case.noise._asdict() | {"channel_axis": _channel_axis(clean)}
-    options["whole_pixels"] &= clean.ndim == 3
-    return add_noise(clean, seed=case.noise_seed(seed), data_range=PEAK, **options).astype("f4")
+def draw_noisy(
+    clean: np.ndarray, case: Case, seed: int, draw: Callable[..., Any] | None = None
+) -> np.ndarray:
+    """Return the noisy image that every method gets. `draw` is a user's noise model, if any."""
+    random = np.random.Generator(np.random.PCG64(case.noise_seed(seed)))
+    result = (draw or get_noise(case.noise.model).draw)(clean.copy(), random, **case.noise.settings)
+    return as_stored(_checked_image(result, clean.shape, np.float64), case.noise)
+
+
+def as_stored(noisy: np.ndarray, noise: Noise) -> np.ndarray:
+    """Return a noisy image as its file has it."""
+    noisy = np.clip(noisy, 0, PEAK) if noise.clip else noisy
+    return (np.rint(noisy) if noise.round else noisy).astype(np.float32)
 
 
 def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
@@ -74,40 +81,51 @@ def run_users(function: Callable[..., Any], run: Run, noisy: np.ndarray) -> Deno
         sigma, p = estimate_noise(noisy, data_range=PEAK, channel_axis=_channel_axis(noisy))
     result = function(given, sigma, p, **settings)
     seconds = time.perf_counter() - start
-    image = check_array(result, "its result").astype(np.float32)
-    if image.shape != noisy.shape:
-        raise InputError(f"its result has shape {image.shape}, not {noisy.shape}")
-    finite_extent(image, "its result")
+    image = _checked_image(result, noisy.shape, np.float32)
     return Denoised(image, sigma, p, run.variant.settings, seconds)
 
 
 def score(clean: np.ndarray, restored: np.ndarray, case: Case, names: tuple[str, ...]) -> dict:
-    """Return those of the named scores that judge a restored image."""
-    options: dict[str, Any] = {"data_range": PEAK, "border": case.image.border}
-    found = {"psnr": psnr(clean, restored, **options)}
-    if "ssim" in names:
-        from pwmf.api.ssim import ssim
+    """Return those of the named built-in scores that judge a restored image."""
+    pair = without_border(clean, restored, case)
+    return {it.name: it.measure(*pair) for it in map(get_score, names) if it.measure}
 
-        found["ssim"] = ssim(clean, restored, **options)
-    return found
+
+def score_users(
+    function: Callable[..., Any], clean: np.ndarray, restored: np.ndarray, case: Case
+) -> float:
+    """Call a user's score, on copies that it is free to spoil."""
+    result = function(*(image.copy() for image in without_border(clean, restored, case)))
+    value = np.asarray(result)
+    if value.size != 1 or value.dtype.kind not in "buif" or not np.isfinite(value).all():
+        raise InputError(f"it must return one finite number, not {reprlib.repr(result)}")
+    return float(value.item())
+
+
+def without_border(clean: np.ndarray, restored: np.ndarray, case: Case) -> list[np.ndarray]:
+    border = case.image.border
+    inside = np.s_[border : clean.shape[0] - border, border : clean.shape[1] - border]
+    return [np.asarray(image[inside], np.float64) for image in (clean, restored)]
 
 
 def differing_psnr(clean: np.ndarray, image: np.ndarray, case: Case, row: float) -> float | None:
     """Return an image's PSNR if it is not that of the row that it is said to belong to."""
-    found = score(clean, image, case, ())["psnr"]
+    found = score(clean, image, case, ("psnr",))["psnr"]
     return None if math.isclose(found, row, abs_tol=SAME_PSNR_DB) else found
 
 
 def score_noisy(noisy: np.ndarray, case: Case, names: tuple[str, ...]) -> dict[str, float]:
     """Return those of the named scores that depend on the noisy image alone."""
-    if "ds" not in names:
-        return {}
-    from pwmf.api.statistics import degree_of_similarity
+    scores = map(get_score, names)
+    return {it.name: it.measure_noisy(noisy, case.noise.sigma) for it in scores if it.measure_noisy}
 
-    windows = {"patch_size": _DS_WINDOW, "search_size": _DS_WINDOW}
-    planes = channels_first(noisy, _channel_axis(noisy))
-    each = [degree_of_similarity(it, case.noise.sigma, **windows, threads=1) for it in planes]
-    return {"ds": sum(each) / len(each)}
+
+def _checked_image(result: Any, shape: tuple[int, ...], kind: type) -> np.ndarray:
+    image: np.ndarray = check_array(result, "its result").astype(kind)
+    if image.shape != shape:
+        raise InputError(f"its result has shape {image.shape}, not {shape}")
+    finite_extent(image, "its result")
+    return image
 
 
 def _channel_axis(image: np.ndarray) -> int | None:

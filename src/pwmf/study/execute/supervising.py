@@ -1,7 +1,6 @@
 """One job of the rule `measure`. A child process does the runs, so the job outlives a crash."""
 
 import sys
-import tempfile
 import time
 from functools import partial
 from importlib import import_module
@@ -10,8 +9,9 @@ from pathlib import Path
 from pwmf.core.errors import InputError, counted
 from pwmf.core.liveness import beat, this_process
 from pwmf.filters.registry import METHOD_MODULES
-from pwmf.study.execute.children import ChildDied, in_child
+from pwmf.study.execute.children import ChildDied
 from pwmf.study.execute.input_watcher import Doubt, settings_of
+from pwmf.study.execute.own_code import IDLE_RESTARTS, in_watched_child
 from pwmf.study.execute.source_watcher import SourceWatcher
 from pwmf.study.plan.batches import Plan
 from pwmf.study.results.folder import ResultsFolder
@@ -19,8 +19,6 @@ from pwmf.study.results.store import Journal, Store, job_names, read_stored
 from pwmf.study.spec.model import Run, Series
 
 _LOADED_FOR_ALL = ("pwmf.api.denoising", "pwmf.api.ssim", "pwmf.study.execute.measuring")
-IDLE_RESTARTS = 8
-"""So many new processes in a row that finish no run end the job."""
 
 
 def measure_job(folder: ResultsFolder, name: str, threads: int, attempt: int = 1) -> None:
@@ -28,7 +26,7 @@ def measure_job(folder: ResultsFolder, name: str, threads: int, attempt: int = 1
     plan = _current_plan(folder, name)
     if len(batches := plan.jobs[name]) > 1:  # then their children need not each load the method
         denoiser = folder.study.series[plan.batches[name].series].denoiser
-        SourceWatcher(denoiser, folder.study.scores)
+        SourceWatcher(folder.study, denoiser)
         for module in (METHOD_MODULES[denoiser.name], *_LOADED_FOR_ALL):
             import_module(module)
     for batch in batches:
@@ -42,8 +40,10 @@ def measure_batch(folder: ResultsFolder, name: str, threads: int, attempt: int =
     it only if Snakemake will then try again.
     """
     plan, journal = _current_plan(folder, name), Journal(folder.runs / f"{name}.jsonl")
-    runs = list(plan.batches[name].runs(folder.study))
     series = folder.study.series[plan.batches[name].series]
+    if series.is_undecided:
+        raise InputError("this machine does not see the settings of its job yet")
+    runs = list(plan.batches[name].runs(folder.study))
     denoiser = series.denoiser
     journal.add(
         **this_process(),
@@ -99,9 +99,16 @@ def _failures(journal: Journal) -> dict[str, dict[str, str]]:
 
 
 def _alike(runs: list[Run], names: set[str]) -> list[Run]:
-    """Return the runs that have the same values of some settings as the first."""
-    first = {(name, it) for name, it in settings_of(runs[0]).items() if name in names}
-    return [run for run in runs if first <= settings_of(run).items()] if names else runs
+    """Return the runs that can share a process with the first, and have some of its settings."""
+
+    def kind(run: Run) -> tuple[str, dict[str, str]]:
+        own_noise = run.case.noise.model if run.case.noise.is_users else ""
+        return own_noise, {
+            key: it for key, it in settings_of(run).items() if key in names
+        } if names else {}
+
+    first = kind(runs[0])
+    return [run for run in runs if kind(run) == first]
 
 
 def _work(
@@ -114,15 +121,14 @@ def _work(
 ) -> Doubt | None:
     """Run a child until it ends. If it dies, the run that it was at has failed."""
 
-    def measure(log: Path) -> Doubt | None:
+    def measure(logs: Path, earlier: Doubt) -> Doubt | None:
         from pwmf.study.execute.measuring import measure_runs  # loaded afresh in each child
 
-        return measure_runs(folder, series, runs, journal, threads, log, earlier)
+        return measure_runs(folder, series, runs, journal, threads, logs, earlier)
 
     journal.add(current=None)
     try:
-        with tempfile.NamedTemporaryFile(prefix="pwmf-observed-") as log:
-            return in_child(partial(measure, Path(log.name)), partial(beat, journal.path))
+        return in_watched_child(measure, earlier, partial(beat, journal.path))
     except KeyboardInterrupt:
         if current := _unfinished(journal, runs):  # the next plan allows it more time
             journal.add(spent=time.time() - current[1], pixels=current[0].case.image.pixels)

@@ -10,10 +10,12 @@ from typing import Any
 
 from pwmf.core.atomic import write_text
 from pwmf.core.sources import digest
+from pwmf.study.plan.choosing import PROPOSALS
 from pwmf.study.results.folder import ResultsFolder, read_record
 from pwmf.study.results.image_files import remove_outdated_images
 from pwmf.study.results.provenance import present_software
 from pwmf.study.spec.model import Case, Run, Study, as_plain
+from pwmf.study.spec.values import Settings
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Batch:
     seconds: float
     minutes: int
     """The time limit for a cluster."""
+    stage: int = 0
+    """A stage waits for the one before it, whose scores choose its settings."""
 
     def __len__(self) -> int:
         return sum(stop - start for start, stop in self.spans)
@@ -35,6 +39,8 @@ class Batch:
 
     def cases(self, study: Study) -> list[Case]:
         series = study.series[self.series]
+        if series.size:  # its spans may be revised
+            return list(series.cases)
         each = len(series) // len(series.cases)
         numbers = {n for a, b in self.spans for n in range(a // each, (b - 1) // each + 1)}
         return [series.cases[number] for number in sorted(numbers)]
@@ -63,6 +69,13 @@ class Plan:
     """The batches of each job, which is named after its first. Short ones may share a job."""
     outdated_inputs: list[str] = field(default_factory=list)
     """The keys of the stored runs' inputs that have changed."""
+    choices: dict[str, list[Settings]] = field(default_factory=dict)
+    """The settings that are chosen so far, by the number of their series."""
+    proposals: dict[str, Any] = field(default_factory=dict)
+    """The sampler's answers that the folder does not have yet."""
+
+    def jobs_of_stage(self, stage: int) -> list[str]:
+        return [job for job in self.jobs if self.batches[job].stage == stage]
 
     @property
     def outcome_key(self) -> str:
@@ -73,14 +86,20 @@ class Plan:
     def save(self, folder: ResultsFolder) -> None:
         """Write work/plan.json, and set aside the runs that it replaces, with their pictures."""
         folder.runs.mkdir(parents=True, exist_ok=True)
-        recorded = replace(self, software=present_software(), time=time.time())
-        write_text(folder.work / "plan.json", json.dumps(recorded, default=as_plain))
+        replace(self, software=present_software(), time=time.time()).write(folder)
         folder.save_input_status(self.outdated_inputs)
-        if self.replaced:
-            remove_outdated_images(folder, all_pictures=True)
+        if self.replaced or self.outdated_inputs:
+            remove_outdated_images(folder, all_pictures=bool(self.replaced))
         for name, kind in product(self.replaced, ("npz", "jsonl")):
             with suppress(FileNotFoundError):
                 (folder.runs / f"{name}.{kind}").replace(folder.runs / f"{name}.{kind}.discarded")
+
+    def write(self, folder: ResultsFolder) -> None:
+        if self.proposals:
+            known = read_record(folder.path / PROPOSALS)
+            write_text(folder.path / PROPOSALS, json.dumps(known | self.proposals))
+        text = json.dumps(replace(self, proposals={}), default=as_plain)
+        write_text(folder.work / "plan.json", text)
 
     @classmethod
     def load(cls, folder: ResultsFolder) -> "Plan":

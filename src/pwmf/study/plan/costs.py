@@ -8,13 +8,14 @@ import numpy as np
 
 from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import get_method
+from pwmf.scores.score import Score
 from pwmf.study.results.store import StoredRuns
 from pwmf.study.spec.model import Case, Series
+from pwmf.study.spec.values import with_ends
 
 # For one core and one megapixel. The guesses for users' methods hold until they are measured.
 _SECONDS_FOR_FUNCTIONS = 1.0
 _SECONDS_FOR_PROGRAMS = 30.0
-_SCORE_SECONDS = {"psnr": 0.01, "ssim": 0.02, "ds": 0.04}
 _BLIND_SECONDS = 0.3
 _CALL_SECONDS = 0.0005
 
@@ -39,9 +40,9 @@ class Speed(NamedTuple):
         return cls(1e6 * seconds / pixels, max(it["longest"] for it in own)) if pixels else cls()
 
 
-def run_seconds(series: Series, scores: tuple[str, ...], speed: Speed) -> np.ndarray:
+def run_seconds(series: Series, scores: Iterable[Score], speed: Speed) -> np.ndarray:
     """Estimate the time to filter and score, for each run of a series by its number."""
-    extra = _BLIND_SECONDS * series.denoiser.blind + sum(_SCORE_SECONDS[name] for name in scores)
+    extra = _BLIND_SECONDS * series.denoiser.blind + sum(it.seconds_per_megapixel for it in scores)
     levels = {case.noise[:2] for case in series.cases}
     rates = {level: _filter_seconds(series, speed, *level) + extra for level in levels}
     by_case = np.array([rates[case.noise[:2]] * case.image.pixels / 1e6 for case in series.cases])
@@ -60,16 +61,21 @@ def minutes(seconds: float) -> int:
 
 def _filter_seconds(series: Series, speed: Speed, sigma: float, p: float) -> np.ndarray:
     """For each variant, the seconds for one megapixel."""
+    settings = [variant.settings for variant in series.variants]
+    if series.is_undecided:  # the last value of each parameter is most often the slowest
+        settings = [
+            {name: with_ends(it)[-1] for name, it in series.parameters.items()}
+        ] * series.size
     if series.denoiser.is_users:
         is_heavy = series.denoiser.command or series.denoiser.resources
         guess = _SECONDS_FOR_PROGRAMS if is_heavy else _SECONDS_FOR_FUNCTIONS
-        return np.full(len(series.variants), speed.per_megapixel or guess)
+        return np.full(len(settings), speed.per_megapixel or guess)
     method = get_method(series.denoiser.name)
     rule = method.rule(sigma, p)
 
     def growth(name: str) -> np.ndarray:
         """How many times the rule's value each variant has. A method may lack the parameter."""
-        given = (variant.settings.get(name, Multiple(1)) for variant in series.variants)
+        given = (each.get(name, Multiple(1)) for each in settings)
         return np.array(
             [
                 x.times_rule if isinstance(x, Multiple) else max(x, 1) / max(rule[name], 1)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from pwmf.core.sources import digest
-from pwmf.study.results.folder import ResultsFolder, read_record, variant_names
+from pwmf.study.results.folder import ResultsFolder, read_record
 from pwmf.study.results.image_files import is_current, made_from
 from pwmf.study.spec.model import Run, Series, Study
 
@@ -18,19 +18,17 @@ SHOWN_LIST = "work/shown.json"
 
 def certain_pictures(folder: ResultsFolder, series: Series) -> dict[str, Path]:
     """Return the files, by the key of their run, that are shown whatever the scores will be."""
-    if series.axes and not series.has_baseline:
+    if series.axes and not series.has_baseline and series.role != "winner":
         return {}
-    seed, name = folder.study.shown_seed, variant_names(series)[-1]
-    return {
-        Run(case, seed, series.variants[-1]).key: folder.restored(name, case, seed)
-        for case in folder.study.shown
-    }
+    study = folder.study
+    runs = (Run(it, study.seed_shown_of(it), v) for it in study.shown for v in series.variants[-1:])
+    return {run.key: folder.restored(series, run) for run in runs}
 
 
 def picture_jobs(study: Study) -> dict[str, list[Series]]:
     """Group the series into jobs, by name. Those that are not swept seldom have anything to do."""
     jobs = defaultdict(list)
-    for series in study.series:
+    for series in study.methods.values():
         own_job = series.label if series.axes else None
         jobs[f"shown-{digest(series.denoiser.resources, own_job)}"].append(series)
     return dict(jobs)

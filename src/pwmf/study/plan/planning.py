@@ -1,18 +1,22 @@
 """Find which of a study's runs are finished, and pack the others into batches."""
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pwmf.core.errors import InputError, counted
 from pwmf.core.sources import digest
 from pwmf.study.plan.batches import Batch, Plan
+from pwmf.study.plan.choosing import Chooser, choices_of
 from pwmf.study.plan.costs import Speed, minutes, run_seconds
 from pwmf.study.plan.reasons import Reasons
 from pwmf.study.plan.watched import watched
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.store import Store
+from pwmf.study.results.store import Store, StoredRuns
+from pwmf.study.spec.layout import ROUND_SIZE
 from pwmf.study.spec.model import Series, Study
 
 MAX_JOBS = 20_000
@@ -31,45 +35,97 @@ _JOBS_ON_A_GUESS = 200
 
 def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: int = 0) -> Plan:
     """Plan the study without writing anything. With `anew`, no finished run counts."""
-    study, store = folder.study, Store(folder, strict=True, present=folder.present_files)
+    store = Store(folder, strict=True, present=folder.present_files)
+    chooser = Chooser(folder, store)
+    study, stages = chooser.decide_finished(folder.study)
     keys = [list(series.run_keys()) for series in study.series]
-    missing = set().union(*keys)
-    reasons = Reasons(store, missing)
-    lines: list[str] = []
-    useful = [job for job in store.jobs if not missing.isdisjoint(job.keys)]
-    # Forcing must also set aside the runs that an undone edit would bring back.
-    replaced = useful + [job for key, (job, _) in store.outdated.items() if key in missing]
-    for job in () if anew else useful:
-        missing.difference_update(job.keys)
-    left = []
-    for series, of_series in zip(study.series, keys, strict=True):
-        left.append(np.flatnonzero([key in missing for key in of_series]))
-        missing.difference_update(of_series)  # another series may ask for the same runs
-        if store.jobs and not anew:
-            lines += reasons.lines(series, [of_series[number] for number in left[-1]])
+    wanted = set().union(*keys)
+    useful = [job for job in store.jobs if not wanted.isdisjoint(job.keys)]
+    replaced: list[StoredRuns] = []
+    if anew:  # this must also set aside the runs that an undone edit would bring back
+        replaced = useful + [job for key, (job, _) in store.outdated.items() if key in wanted]
+        study, stages = chooser.decide_finished(folder.study, anew=True)
+        keys = [list(series.run_keys()) for series in study.series]
+    left = _left(study.series, keys, None if anew else store)
     batches = {
         f"{study.series[batch.series].denoiser.kind}-{name}-{number}": batch
-        for number, batch in enumerate(_pack(study, left, store))
+        for number, batch in enumerate(_pack(study, left, stages, store))
     }
-    lines += [_FORCED] if anew else []
-    jobs = _jobs(study, batches)
+    jobs, choices, earlier = _jobs(study, batches), choices_of(study), Plan.load(folder)
+    reasons = [_FORCED] if anew else _reasons(study, keys, left, store)
+    # Which archives a later stage will use is not known yet, so all of them count.
+    used = store.jobs if study.is_adaptive else useful
+    gone = {job.path.stem for job in replaced}
     return Plan(
-        name if batches else Plan.load(folder).made_from,
+        name if batches or choices != earlier.choices else earlier.made_from,
         batches,
         study.key,
-        finished=[job.path.name for job in useful if job.path.suffix == ".npz" and not anew],
+        finished=[
+            it.path.name for it in used if it.path.suffix == ".npz" and it.path.stem not in gone
+        ],
         complete=[job.path.stem for job in store.jobs if job.path.suffix == ".npz"],
-        replaced=sorted({job.path.stem for job in replaced}) if anew else [],
+        replaced=sorted(gone),
         notes=[
             *study.notices,
             *store.problems,
-            *_notes(study, batches, len(jobs), lines),
+            *_notes(study, batches, len(jobs), reasons),
+            *_budgets(study, left),
             *watched(study, store),
         ],
         outdated_inputs=sorted(store.outdated_inputs),
         retries=retries,
         jobs=jobs,
+        choices=choices,
+        proposals=chooser.new_proposals,
     )
+
+
+def plan_stage(folder: ResultsFolder, stage: int) -> None:
+    """Choose the settings of a stage, and leave in its batches only the runs that are missing."""
+    plan, store = Plan.load(folder), Store(folder, strict=True, present=folder.present_files)
+    chooser, series, batches = Chooser(folder, store), list(folder.study.series), dict(plan.batches)
+    numbers = sorted({batch.series for batch in batches.values() if batch.stage == stage})
+    for number in numbers:
+        series[number] = chooser.decide(folder.study, number)
+    decided = [series[number] for number in numbers]
+    left = _left(decided, [list(it.run_keys()) for it in decided], store)
+    for number, runs in zip(numbers, left, strict=True):
+        names = [name for name, batch in batches.items() if batch.series == number]
+        for name, share in zip(names, np.array_split(runs, len(names)), strict=True):
+            batches[name] = replace(batches[name], spans=_spans(share))
+    choices = choices_of(replace(folder.study, series=tuple(series)))
+    replace(plan, batches=batches, choices=choices, proposals=chooser.new_proposals).write(folder)
+
+
+def _left(series: Sequence[Series], keys: list[list[str]], store: Store | None) -> list[np.ndarray]:
+    """Return the numbers of each series' runs that are to be computed."""
+    covered, left = set(store.finished if store else ()), []
+    for each, of_series in zip(series, keys, strict=True):
+        failed = store.lasting_failures(each) if store else set()
+        missing = [key not in covered and key not in failed for key in of_series]
+        left.append(np.arange(len(each)) if each.is_undecided else np.flatnonzero(missing))
+        covered.update(set(of_series) - failed)  # another series may ask for the same runs
+    return left
+
+
+def _reasons(
+    study: Study, keys: list[list[str]], left: list[np.ndarray], store: Store
+) -> list[str]:
+    """Return lines such as "120 runs of trif: its code changed"."""
+    if not store.jobs:
+        return []
+    reasons = Reasons(store, set().union(*keys), study.folder)
+    counts = {label: Counter[str]() for label in study.methods}
+    for series, of_series, numbers in zip(study.series, keys, left, strict=True):
+        if series.is_undecided:
+            counts[series.label]["their settings depend on the runs before them"] += len(numbers)
+        else:
+            counts[series.label] += reasons.count(series, [of_series[n] for n in numbers])
+    return [
+        f"  {counted(count, 'run')} of {label}: {reason}"
+        for label, each in counts.items()
+        for reason, count in each.most_common()
+    ]
 
 
 def _notes(study: Study, batches: dict[str, Batch], jobs: int, reasons: list[str]) -> list[str]:
@@ -81,35 +137,54 @@ def _notes(study: Study, batches: dict[str, Batch], jobs: int, reasons: list[str
         f"To compute: {counted(missing, 'run')} in {counted(jobs, 'job')}."
     )
     drawn = "The noisy images are drawn inside the jobs; `keep_noisy: true` keeps them as files."
-    return [summary, *reasons, *[drawn] * (not study.has_noisy_files)]
+    return [summary, *reasons, *([] if study.has_noisy_files else [drawn])]
 
 
-def _pack(study: Study, left: list[np.ndarray], store: Store) -> Iterator[Batch]:
+def _budgets(study: Study, left: list[np.ndarray]) -> Iterator[str]:
+    for label in (label for label, series in study.methods.items() if series.is_searched):
+        pairs = zip(study.series, left, strict=True)
+        rounds = [(it, runs) for it, runs in pairs if it.label == label and it.role == "trials"]
+        levels = len({it.cases[0].noise for it, _ in rounds})
+        budget = sum(it.size for it, _ in rounds) // levels
+        due = sum(len(np.unique(runs % max(it.setting_count, 1))) for it, runs in rounds)
+        where = f" at each of {levels} noise levels" if levels > 1 else ""
+        yield (
+            f"Search for {label}: a budget of {counted(budget, 'trial')}{where}, in rounds of "
+            f"{ROUND_SIZE}. Still to do: {counted(due, 'trial')}."
+        )
+
+
+def _pack(study: Study, left: list[np.ndarray], stages: list[int], store: Store) -> Iterator[Batch]:
     """A batch never mixes series, since each may ask for resources of its own."""
     if study.batch_size and sum(map(len, left)) > MAX_JOBS * study.batch_size:
         raise InputError(
             f"batch_size {study.batch_size} makes more than {MAX_JOBS:,} jobs, the limit; raise it"
         )
-    speeds = [Speed.measured(series, store.jobs) for series in study.series]
+    speeds = {label: Speed.measured(series, store.jobs) for label, series in study.methods.items()}
     costs = [
-        run_seconds(series, study.scores, speed)[runs]
-        for series, speed, runs in zip(study.series, speeds, left, strict=True)
+        run_seconds(series, study.all_scores, speeds[series.label])[runs]
+        for series, runs in zip(study.series, left, strict=True)
     ]
-    total = sum(seconds.sum() for seconds in costs)
-    target = max(min(total / _SPREAD, _JOB_SECONDS[1]), _JOB_SECONDS[0], total / MAX_JOBS)
-    for number, (series, speed) in enumerate(zip(study.series, speeds, strict=True)):
-        runs, seconds = left[number], costs[number]
+    totals = np.bincount(stages, [seconds.sum() for seconds in costs])
+    targets = np.maximum(np.clip(totals / _SPREAD, *_JOB_SECONDS), totals.sum() / MAX_JOBS)
+    for number in np.argsort(stages, kind="stable").tolist():
+        series, runs, seconds, stage = (
+            study.series[number],
+            left[number],
+            costs[number],
+            stages[number],
+        )
+        speed = speeds[series.label]
         if study.batch_size:
             cuts = np.arange(study.batch_size, len(runs), study.batch_size)
         else:
-            shares = np.linspace(
-                0, seconds.sum(), _job_count(series, speed, seconds.sum(), target) + 1
-            )
+            count = _job_count(series, speed, seconds.sum(), targets[stage])
+            shares = np.linspace(0, seconds.sum(), count + 1)
             cuts = np.searchsorted(seconds.cumsum() - seconds / 2, shares[1:-1])
         longest = max(speed.longest, (series.denoiser.timeout or 0) / 10)
         for numbers, part in zip(np.split(runs, cuts), np.split(seconds, cuts), strict=True):
             if total := float(part.sum()):
-                yield Batch(number, _spans(numbers), total, minutes(max(total, longest)))
+                yield Batch(number, _spans(numbers), total, minutes(max(total, longest)), stage)
 
 
 def _jobs(study: Study, batches: dict[str, Batch]) -> dict[str, list[str]]:
@@ -118,7 +193,7 @@ def _jobs(study: Study, batches: dict[str, Batch]) -> dict[str, list[str]]:
     open_jobs: dict[str, tuple[str, float]] = {}
     for name, batch in batches.items():
         denoiser = study.series[batch.series].denoiser
-        kind = digest(denoiser.name, denoiser.resources)
+        kind = digest(denoiser.name, denoiser.resources, batch.stage)
         first, seconds = open_jobs.get(kind, (name, 0.0))
         is_alone = denoiser.is_users or study.batch_size or "runtime" in denoiser.resources
         if is_alone or seconds + batch.seconds > _JOB_SECONDS[0]:
@@ -136,5 +211,7 @@ def _job_count(series: Series, speed: Speed, seconds: float, target: float) -> i
 
 
 def _spans(numbers: np.ndarray) -> list[list[int]]:
+    if not len(numbers):
+        return []
     gaps = np.flatnonzero(np.diff(numbers) > 1)
     return np.column_stack([numbers[np.r_[0, gaps + 1]], numbers[np.r_[gaps, -1]] + 1]).tolist()

@@ -1,13 +1,11 @@
 """Why each run that is to be computed is not in the store."""
 
 from collections import Counter
-from collections.abc import Iterator
 
-from pwmf.core.errors import counted
 from pwmf.study.plan.watched import entry_name
 from pwmf.study.results.inputs import describe_changes
 from pwmf.study.results.store import Store
-from pwmf.study.spec.model import Series
+from pwmf.study.spec.model import Case, Series
 
 NEW = "not computed yet"
 
@@ -15,7 +13,8 @@ NEW = "not computed yet"
 class Reasons:
     """Looks for a stored run that differs from a missing one only in its code or its image."""
 
-    def __init__(self, store: Store, wanted: set[str]) -> None:
+    def __init__(self, store: Store, wanted: set[str], folder: str | None) -> None:
+        self._folder = folder
         self._failed = {key for job in store.jobs for key in job.failures}
         self._outdated = store.outdated
         self._causes: dict[tuple[str, str], dict[str, str]] = {}
@@ -34,28 +33,31 @@ class Reasons:
                 elif "." not in key:
                     self._in_format1.add((job.path.name.rpartition("-")[0], key[:-17]))
 
-    def lines(self, series: Series, missing: list[str]) -> Iterator[str]:
-        """Yield, for example, "120 runs of trif: its code changed"."""
-        names = {case.key: case.name_key for case in series.cases}
-        counts = Counter(self._reason(series, key, names) for key in missing)
-        for reason, count in counts.most_common():
-            yield f"  {counted(count, 'run')} of {series.label}: {reason}"
+    def count(self, series: Series, missing: list[str]) -> Counter[str]:
+        """Count the runs by their reasons, such as "its code changed"."""
+        cases = {case.key: case for case in series.cases}
+        return Counter(self._reason(series, key, cases) for key in missing)
 
-    def _reason(self, series: Series, key: str, names: dict[str, str]) -> str:
+    def _reason(self, series: Series, key: str, cases: dict[str, Case]) -> str:
         now, (case, _, rest) = series.denoiser.causes, key.partition("-")
         if key in self._failed:
             return "failed last time"
         if key in self._outdated:
-            return describe_changes(self._outdated[key][1], series.denoiser)
+            return describe_changes(self._outdated[key][1], self._folder)
         if then := self._causes.get((series.denoiser.name, key.rpartition(".")[0])):
             changed = [cause for cause in now | then if now.get(cause) != then.get(cause)]
             is_function = series.denoiser.is_users and not series.denoiser.command
             file = (
                 f" ({entry_name(series.denoiser)})" if is_function and "its code" in changed else ""
             )
-            return describe_changes(changed, series.denoiser) + file
-        if f"{names[case]}-{rest}" in self._on_other_image:
-            return "the image changed"
+            return describe_changes(changed, self._folder) + file
+        if f"{cases[case].name_key}-{rest}" in self._on_other_image:
+            noise = cases[case].noise
+            return (
+                f"the noise {noise.model} or the image changed"
+                if noise.version
+                else "the image changed"
+            )
         if (series.denoiser.kind, key.rpartition("-")[0]) in self._in_format1:
             return "an earlier release made them, with code or settings that may differ"
         methods = (series.denoiser.name, None) if series.denoiser.is_users else ()

@@ -28,7 +28,7 @@ def picture_request(study: Study, job: str, stored: list[StoredRuns]) -> dict[st
     seconds = 0.0
     for series in group:
         speed = costs.Speed.measured(series, stored)
-        longest = max(speed.longest, costs.run_seconds(series, (), speed).max())
-        seconds += longest * len(cases) * (1 + series.has_baseline)
+        longest = max(speed.longest, costs.run_seconds(series, (), speed).max(initial=0))
+        seconds += longest * len(cases) * (2 if series.axes else 1)
     expected = {"mem_mb": costs.megabytes(cases), "runtime": costs.minutes(seconds)}
     return expected | group[0].denoiser.resources

@@ -20,7 +20,8 @@ def count_runs(folder: ResultsFolder, store: Store) -> dict[str, dict[str, int]]
             states |= {r.key: "running" for r in batch.runs(study) if r.key not in job.failures}
     for job in store.jobs:
         states |= dict.fromkeys(job.keys, "finished")
-    counts = {
-        s.label: Counter(states.get(k, "missing") for k in s.run_keys()) for s in study.series
-    }
+    counts = {label: Counter[str]() for label in study.methods}
+    for series in study.series:
+        counts[series.label].update(states.get(key, "missing") for key in series.run_keys())
+        counts[series.label]["missing"] += len(series) if series.is_undecided else 0
     return {label: {state: count[state] for state in STATES} for label, count in counts.items()}

@@ -14,15 +14,21 @@ _ADVICE = "Files that compiled code or another language opens are not seen: name
 
 
 def watched(study: Study, store: Store) -> Iterator[str]:
-    """Yield one line for each of the user's methods, and then what is never watched."""
-    observed = [series.denoiser for series in study.series if series.denoiser.is_observed]
+    """Yield a line for each method that runs the user's code, and then what is never watched."""
+    shared = [*(it.name for it in study.own_scores), *(it.noise.model for it in study.seeds)]
+    shared = [_file_name(it, str(study.folder)) for it in dict.fromkeys(shared) if ":" in it]
+    observed = [it.denoiser for it in study.series if it.denoiser.is_observed or shared]
     for method, denoiser in {method_of(it.name, it.causes): it for it in observed}.items():
-        yield f"Watched for {denoiser.name}: {_described(method, denoiser, store)}."
+        entries = [entry_name(denoiser), *shared] if denoiser.is_users else shared
+        described = _described(method, denoiser, entries, store, str(study.folder))
+        yield f"Watched for {denoiser.name}: {described}."
     if observed:
         yield _ADVICE
 
 
-def _described(method: str, denoiser: Denoiser, store: Store) -> str:
+def _described(
+    method: str, denoiser: Denoiser, entries: list[str], store: Store, folder: str
+) -> str:
     jobs = [job for job in store.jobs if job.inputs]
     jobs = [job for job in jobs if method_of(job.about["method"], job.about["causes"]) == method]
     current = (
@@ -33,7 +39,7 @@ def _described(method: str, denoiser: Denoiser, store: Store) -> str:
     seen |= {cause for cause in denoiser.causes if cause.startswith((FILE, PACKAGE))}
     opened = {name for inputs in records for name in inputs.existing.keys() - inputs.only_named}
     written = store.own_files.written_by(method) - opened
-    parts = [entry_name(denoiser), *_paths(denoiser, seen - written)]
+    parts = [*dict.fromkeys(entries), *_paths(folder, seen - written)]
     if packages := sum(name.startswith(PACKAGE) for name in seen):
         parts.append(counted(packages, "installed package"))
     if any(name.startswith(LIBRARY) for name in seen):
@@ -41,7 +47,7 @@ def _described(method: str, denoiser: Denoiser, store: Store) -> str:
     if not records:
         named = "what its arguments name, and " if denoiser.command else ""
         parts.append(f"{named}the modules and files that Python is seen to read when it runs")
-    outputs = _paths(denoiser, filter(lambda name: not name.startswith(f"{FILE}../"), written))
+    outputs = _paths(folder, filter(lambda name: not name.startswith(f"{FILE}../"), written))
     unwatched = f". Not watched, as it writes them: {', '.join(outputs)}" if outputs else ""
     return ", ".join(parts) + unwatched
 
@@ -50,12 +56,16 @@ def entry_name(denoiser: Denoiser) -> str:
     """Return the name of the program, or of the function's file."""
     if denoiser.command:
         return denoiser.command[0]
-    function = UserFunction(denoiser.name, str(denoiser.folder))
+    return _file_name(denoiser.name, str(denoiser.folder))
+
+
+def _file_name(name: str, folder: str) -> str:
+    function = UserFunction(name, folder)
     return function.path.name if function.path else function.module
 
 
-def _paths(denoiser: Denoiser, names: Iterable[str]) -> list[str]:
-    shown = [displayed(name, str(denoiser.folder)) for name in sorted(names)]
+def _paths(folder: str, names: Iterable[str]) -> list[str]:
+    shown = [displayed(name, folder) for name in sorted(names)]
     paths = [name.removeprefix(FILE) for name in shown if name.startswith((FILE, FOLDER))]
     rest = [f"{len(paths) - _NAMES_SHOWN:,} more"] if len(paths) > _NAMES_SHOWN else []
     return paths[:_NAMES_SHOWN] + rest

@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -15,7 +15,9 @@ from pwmf.core.patience import patiently
 from pwmf.core.sources import digest
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.inputs import PresentFiles
-from pwmf.study.spec.model import Case, Run, Series, Study, value_label
+from pwmf.study.spec.model import Case, Run, Series, Study, Variant
+from pwmf.study.spec.noise_level import MIXED
+from pwmf.study.spec.values import Settings, interval_of, value_label
 
 FORMAT_VERSION = 3
 
@@ -37,7 +39,12 @@ class ResultsFolder:
 
     @cached_property
     def study(self) -> Study:
-        return Study.from_data(json.loads(patiently((self.work / "study.json").read_bytes)))
+        """The study, with the settings that its searches have chosen so far."""
+        data = json.loads(patiently((self.work / "study.json").read_bytes))
+        study = Study.from_data(data)
+        plan = read_record(self.work / "plan.json") if study.is_adaptive else {}
+        is_planned = plan.get("study_key") == data.get("made_from")
+        return study.with_choices(plan.get("choices", {})) if is_planned else study
 
     @cached_property
     def clean_checksums(self) -> dict[str, int]:
@@ -46,8 +53,7 @@ class ResultsFolder:
     @cached_property
     def present_files(self) -> PresentFiles:
         """The user's files as they are when first asked for."""
-        folders = (series.denoiser.folder for series in self.study.series)
-        return PresentFiles(next(filter(None, folders), "."))
+        return PresentFiles(self.study.folder or ".")
 
     @property
     def input_status(self) -> dict[str, list[str]]:
@@ -83,13 +89,13 @@ class ResultsFolder:
     def noisy(self, case: Case) -> Path:
         return self.path / "noisy" / f"{case_name(case)}.tif"
 
-    def restored(self, variant_name: str, case: Case, seed: int) -> Path:
-        return self.path / "restored" / variant_name / f"{case_name(case)}_seed{seed}.tif"
+    def restored(self, series: Series, run: Run) -> Path:
+        return self.restored_spellings(series, run)[0]
 
-    def restored_spellings(self, run: Run, series: Series, number: int) -> list[Path]:
-        """Return the places where the picture of a series' variant may be, the usual one first."""
+    def restored_spellings(self, series: Series, run: Run) -> list[Path]:
+        """Return the places where the picture of a run may be, the usual one first."""
         names = (
-            f"{variant_names(series, unsafe)[number]}/{case_name(run.case, unsafe)}"
+            f"{variant_namer(series, unsafe)(run.variant.settings)}/{case_name(run.case, unsafe)}"
             for unsafe in reversed(_SPELLINGS)
         )
         return [self.path / "restored" / f"{name}_seed{run.seed}.tif" for name in names]
@@ -105,21 +111,22 @@ class ResultsFolder:
         if not (parts := re.fullmatch(r"(.+)/([^/]+/[^/]+)_seed(0|[1-9][0-9]*)", name)):
             raise InputError(f"{name!r} is not of the form LABEL/IMAGE/sigma10_p0.2_seed0")
         variant_name, case, seed = parts[1], self.case_named(parts[2]), int(parts[3])
-        if variant_name not in self.variants:
-            raise InputError(_absent(self.study, "method", variant_name, [*self.variants]))
-        series, number = self.variants[variant_name]
-        if case not in series.cases or seed not in series.seeds:
-            raise InputError(f"{series.label} has no run on {case_name(case)} with seed {seed}")
-        return Run(case, seed, series.variants[number])
+        if variant_name not in self._variants:
+            raise InputError(_absent(self.study, "method", variant_name, [*self._variants]))
+        for series, variant in self._variants[variant_name]:
+            if case in series.cases and seed in series.seeds:
+                return Run(case, seed, variant)
+        raise InputError(f"{series.label} has no run on {case_name(case)} with seed {seed}")
 
     @cached_property
-    def variants(self) -> dict[str, tuple[Series, int]]:
-        """For each folder in restored/, its series and the number of its variant."""
-        return {
-            name: (series, number)
-            for unsafe, series in product(_SPELLINGS, self.study.series)
-            for number, name in enumerate(variant_names(series, unsafe))
-        }
+    def _variants(self) -> dict[str, list[tuple[Series, Variant]]]:
+        """For each folder in restored/, the series that fill it."""
+        found = defaultdict(list)
+        for unsafe, series in product(_SPELLINGS, self.study.series):
+            name_of = variant_namer(series, unsafe)
+            for variant in series.variants:
+                found[name_of(variant.settings)].append((series, variant))
+        return dict(found)
 
     @cached_property
     def _cases(self) -> dict[str, Case]:
@@ -137,16 +144,31 @@ def read_record(path: Path) -> dict[str, Any]:
 
 def case_name(case: Case, unsafe: re.Pattern[str] = _UNSAFE) -> str:
     """Return, for example, "camera/sigma10_p0.2_clipped". 10 and 10.0 have one name."""
-    sigma, p = (repr(level).removesuffix(".0") for level in case.noise[:2])
-    level = "_".join([f"sigma{sigma}", f"p{p}", *case.noise.options]).replace(" ", "-")
+    noise = case.noise
+    if noise.model == MIXED:
+        sigma, p = (repr(level).removesuffix(".0") for level in noise[:2])
+        level = "_".join([f"sigma{sigma}", f"p{p}", *noise.options]).replace(" ", "-")
+    else:
+        numbers = (f"{name}={value_label(value)}" for name, value in noise.numbers.items())
+        level = _file_name("_".join([noise.model, *numbers, *noise.options]), unsafe)
     return f"{_file_name(case.image.name, unsafe)}/{level}"
 
 
-def variant_names(series: Series, unsafe: re.Pattern[str] = _UNSAFE) -> list[str]:
-    """Return each variant's folder, such as "pwmf/sigma_m=8". The baseline's is the label alone."""
+def variant_namer(series: Series, unsafe: re.Pattern[str] = _UNSAFE) -> Callable[[Settings], str]:
+    """Return a function that gives a setting's folder, such as "pwmf/sigma_m=8".
+
+    The baseline's folder is the label alone.
+    """
     label = _file_name(series.label, unsafe)
-    grid = product([label], *(_value_names(*axis, unsafe) for axis in series.axes.items()))
-    return [*map("/".join, grid), *[label] * series.has_baseline]
+    listed = {name: _value_texts(it) for name, it in series.axes.items() if not interval_of(it)}
+
+    def part(name: str, value: Any) -> str:
+        text = listed[name][repr(value)] if name in listed else _value_text(value)
+        return _file_name(f"{name}={text}", unsafe)
+
+    return lambda settings: "/".join(
+        [label, *(part(name, settings[name]) for name in series.axes if name in settings)]
+    )
 
 
 def _file_name(text: str, unsafe: re.Pattern[str]) -> str:
@@ -157,14 +179,18 @@ def _file_name(text: str, unsafe: re.Pattern[str]) -> str:
     return name.encode()[: _LONGEST_NAME_BYTES - 17].decode(errors="ignore") + f"~{digest(text)}"
 
 
-def _value_names(parameter: str, values: list[Any], unsafe: re.Pattern[str]) -> list[str]:
-    texts = [str(x).replace(" ", "") if isinstance(x, Multiple) else value_label(x) for x in values]
-    counts = Counter(texts)  # the number 3 and the text "3" read alike
-    distinct = (
-        f"{text}~{digest(repr(value))[:6]}" if counts[text] > 1 else text
-        for text, value in zip(texts, values, strict=True)
-    )
-    return [_file_name(f"{parameter}={text}", unsafe) for text in distinct]
+def _value_text(value: Any) -> str:
+    return str(value).replace(" ", "") if isinstance(value, Multiple) else value_label(value)
+
+
+def _value_texts(values: list[Any]) -> dict[str, str]:
+    """Return a distinct text for each value, by its repr. The number 3 and "3" read alike."""
+    texts = {repr(value): _value_text(value) for value in values}
+    counts = Counter(texts.values())
+    return {
+        key: f"{text}~{digest(key)[:6]}" if counts[text] > 1 else text
+        for key, text in texts.items()
+    }
 
 
 def _absent(study: Study, kind: str, given: str, valid: list[str]) -> str:

@@ -23,10 +23,9 @@ from pwmf.study.spec.model import (
     Run,
     Series,
     Study,
-    is_ordered,
-    read_values,
     shown_cases,
 )
+from pwmf.study.spec.values import is_ordered, read_values
 
 
 def stored_study(folder: ResultsFolder, built_in: Study | None = None) -> Study:
@@ -57,7 +56,7 @@ def stored_study(folder: ResultsFolder, built_in: Study | None = None) -> Study:
         described.get("name", folder.path.resolve().name),
         tuple(series),
         tuple(described.get("scores", manifests[-1]["scores"])),
-        shown_cases(grid, series, len(levels)),
+        shown_cases(grid, series),
         described,
         holdout and holdout[:-1],
     )

@@ -21,9 +21,13 @@ from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Denoiser, Series, Study, Variant
 from pwmf.study.spec.packages import ABSENT, Package
 from pwmf.study.spec.programs import Program
-from pwmf.study.spec.versions import PARTS, version_of
+from pwmf.study.spec.versions import version_of
 
 _LONGEST_SCRIPT_BYTES = 1 << 20
+_METHODS_THEN = ["pwmf", "pwmf-plus", "trif", "nlm", "nlmixf", "mnf", "rold-epr", "parigi", "xiao"]
+_METHODS_THEN += ["ksvd-redetect"]
+_PARTS_THEN = [*_METHODS_THEN, *(f"{name}, blind" for name in _METHODS_THEN)]
+_PARTS_THEN += ["estimation", "ds", "images", "scoring"]
 
 
 def adopt_earlier_runs(folder: ResultsFolder) -> Study:
@@ -104,7 +108,7 @@ def _as_function(series: Series) -> tuple[Denoiser, list[ast.AST]]:
         elif not package(top).places:
             versions[top] = ABSENT
     causes |= {f"the package {name}": version for name, version in versions.items()}
-    parts = [part for part in PARTS if part != "programs"] if "pwmf" in tops else []
+    parts = _PARTS_THEN if "pwmf" in tops else []
     causes |= {f"pwmf's {part}": version_of(part) for part in parts}
     trees = [ast.parse(path.read_bytes()) for path in filter(None, map(locate, modules))]
     return replace(series.denoiser, causes=causes), [function.reached, *trees]

@@ -26,7 +26,7 @@ _LARGEST_PLAIN_TIFF = 2**32 - 2**25
 
 def images_key(study: Study) -> str:
     """Return what the clean images are made from, and checked against."""
-    return digest([(image.key, image.border) for image in study.images], study.scores)
+    return digest([(it.key, it.border, it.split) for it in study.images], study.scores)
 
 
 def noisy_key(study: Study, case: Case) -> str:
@@ -43,18 +43,14 @@ def made_from(path: Path) -> str | None:
     return record.get("made_from") if whole else None
 
 
-def picture_inputs(path: Path) -> Inputs | None:
-    """Return what the run of a restored image was seen to read, if it was observed."""
-    recorded = _first_label(path).get("inputs")
-    return Inputs(**recorded) if recorded else None
-
-
 def is_current(folder: ResultsFolder, path: Path, key: str) -> bool:
     """Whether an output has a key, and was made from the user's files as they are now."""
-    if made_from(path) != key:
+    if path.suffix != ".tif":
+        return made_from(path) == key
+    label = _first_label(path)
+    if label.get("made_from") != key:
         return False
-    inputs = picture_inputs(path) if path.suffix == ".tif" else None
-    return not inputs or not folder.present_files.changed(inputs)
+    return "inputs" not in label or not folder.present_files.changed(Inputs(**label["inputs"]))
 
 
 def remove_outdated_images(folder: ResultsFolder, *, all_pictures: bool = False) -> None:
@@ -67,19 +63,26 @@ def remove_outdated_images(folder: ResultsFolder, *, all_pictures: bool = False)
     for path in folder.path.glob("noisy/*/[!.]*.tif"):
         with suppress(InputError):
             case = folder.case_named(f"{path.parent.name}/{path.stem}")
-            if made_from(path) != noisy_key(folder.study, case):
+            if not is_current(folder, path, noisy_key(folder.study, case)):
                 path.unlink(missing_ok=True)
 
 
 def outdated_noisy_cases(folder: ResultsFolder) -> list[Case]:
     """Return the cases whose files in noisy/ are missing or out of date."""
     study = folder.study
-    return [it for it in study.seeds if made_from(folder.noisy(it)) != noisy_key(study, it)]
+    return [
+        it for it in study.seeds if not is_current(folder, folder.noisy(it), noisy_key(study, it))
+    ]
 
 
 def clean_name(image: Image) -> str:
     """Return the place of a clean image inside work/."""
     return f"images/{image.key}.npy"
+
+
+def real_noisy_name(image: Image) -> str:
+    """Return the place of a pair's noisy image inside work/."""
+    return f"images/{image.key}-noisy.npy"
 
 
 def pixel_checksum(pixels: np.ndarray) -> int:
@@ -88,9 +91,18 @@ def pixel_checksum(pixels: np.ndarray) -> int:
 
 def read_clean(folder: ResultsFolder, image: Image) -> np.ndarray:
     """Return a stored clean image as float64 on 0-255."""
-    path = folder.work / clean_name(image)
+    return _read_stored(folder, clean_name(image))
+
+
+def read_real_noisy(folder: ResultsFolder, image: Image) -> np.ndarray:
+    """Return the noisy image of a pair as float64, on the clean one's scale."""
+    return _read_stored(folder, real_noisy_name(image))
+
+
+def _read_stored(folder: ResultsFolder, name: str) -> np.ndarray:
+    path = folder.work / name
     pixels = patiently(lambda: np.load(path))
-    if folder.clean_checksums.get(clean_name(image)) not in (None, pixel_checksum(pixels)):
+    if folder.clean_checksums.get(name) not in (None, pixel_checksum(pixels)):
         raise InputError(f"{path} has been altered; delete it, and it will be made again")
     return pixels.astype(np.float64)
 

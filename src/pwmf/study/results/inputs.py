@@ -9,13 +9,12 @@ import os
 import socket
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 
 from pwmf.core.checksums import remembered_checksum, signature
 from pwmf.core.sources import closure, code_fingerprint, digest, fingerprint
-from pwmf.study.spec.model import Denoiser
 from pwmf.study.spec.packages import ABSENT, Package
 from pwmf.study.spec.versions import PARTS, version_of
 
@@ -38,6 +37,14 @@ class Inputs:
     @cached_property
     def key(self) -> str:
         return digest(self.fingerprints, self.only_named, self.process)
+
+    def joined(self, other: "Inputs") -> "Inputs":
+        """Return the inputs of a run that has both these and the others."""
+        opened = {name for it in (self, other) for name in it.fingerprints.keys() - it.only_named}
+        fingerprints = dict(sorted((self.fingerprints | other.fingerprints).items()))
+        return replace(
+            self, fingerprints=fingerprints, only_named=sorted(fingerprints.keys() - opened)
+        )
 
     @property
     def existing(self) -> dict[str, str]:
@@ -103,9 +110,9 @@ def displayed(name: str, folder: str) -> str:
     )
 
 
-def describe_changes(names: list[str], denoiser: Denoiser) -> str:
+def describe_changes(names: list[str], folder: str | None) -> str:
     """Return, for example, "the file weights.npy changed"."""
-    shown = " and ".join(displayed(name, str(denoiser.folder)) for name in names[:3])
+    shown = " and ".join(displayed(name, folder or ".") for name in names[:3])
     return f"{shown} and more changed" if len(names) > 3 else f"{shown} changed"
 
 

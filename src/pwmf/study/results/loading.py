@@ -52,7 +52,9 @@ def load_results(folder: str | os.PathLike[str], *, baseline: bool = False) -> p
         hint = "`pwmf report FOLDER` makes it" if (path / "work").is_dir() else "give results/NAME"
         raise InputError(f"there is no {path / 'measurements.csv'}; {hint}")
     record = read_record(path / "provenance.json")
-    if (runs := record.get("runs")) and runs["finished"] < runs["planned"]:
+    if (runs := record.get("runs")) and runs["finished"] + runs.get("in_failed_trials", 0) < runs[
+        "planned"
+    ]:
         counts = f"{runs['finished']:,} of {runs['planned']:,}"
         warnings.warn(f"{path} is incomplete: {counts} runs are finished", stacklevel=2)
     source = path / ("baseline.csv" if baseline else "measurements.csv")
@@ -60,6 +62,8 @@ def load_results(folder: str | os.PathLike[str], *, baseline: bool = False) -> p
         read_csv(source, None) if source.exists() else read_csv(path / "measurements.csv", None)[:0]
     )
     methods = record.get("study", {}).get("methods", [])
+    for entry in record.get("study", {}).get("noise", []):
+        methods.append({f"noise_{name}": values for name, values in entry.items()})
     return pd.DataFrame({name: _typed(texts[name], str(name), methods) for name in texts})
 
 

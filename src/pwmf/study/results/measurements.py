@@ -7,27 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pwmf.core.errors import counted
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.csv_text import read_csv, write_csv
-from pwmf.study.results.folder import ResultsFolder, case_name, variant_names
+from pwmf.study.results.failures import write_failures
+from pwmf.study.results.folder import ResultsFolder, case_name, variant_namer
 from pwmf.study.results.image_files import remove_outdated_images
-from pwmf.study.results.inputs import PACKAGE, Inputs, describe_changes
+from pwmf.study.results.inputs import PACKAGE, Inputs
 from pwmf.study.results.loading import TEXT_COLUMNS
 from pwmf.study.results.provenance import write_provenance
 from pwmf.study.results.store import PARAMETER, Store, StoredRuns
-from pwmf.study.spec.model import Noise, Series, Study
+from pwmf.study.spec.columns import FIXED, INTERNAL, LEADING, TRAILING, USUAL_VALUES
+from pwmf.study.spec.model import Series, Study
 
-NOISE = list(Noise._fields)
 BASELINE = -1
 """The `variant` of a run of the rule that a sweep is compared with."""
-
-_FAILURES_SHOWN = 5
-_LEADING = ["image", "sigma", "p", "seed", "method", "psnr", "ssim", "seconds", "clip", "round"]
-_TRAILING = ["image_set", "impulses", "whole_pixels", "noise_seed", "restored", "method_version"]
-_INTERNAL = ["variant", "run", "processor"]
-_RESERVED = {*_LEADING, *_TRAILING, *_INTERNAL, "label", "blind", "ds"}
-_RESERVED |= {"sigma_estimate", "p_estimate"}
 
 
 def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
@@ -38,7 +31,9 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
     """
     study, present = folder.study, folder.present_files if made_from else None
     store = Store(folder, strict=made_from is not None, present=present)
-    planned = pd.concat((_planned(folder, series) for series in study.series), ignore_index=True)
+    decided = [_planned(folder, series) for series in study.series if series.variants]
+    columns = pd.DataFrame(columns=["label", "run", "variant"])
+    planned = pd.concat(decided or [columns], ignore_index=True)
     wanted = set(planned["run"])
     jobs = [job for job in store.jobs if not wanted.isdisjoint(job.keys)]
     stored = pd.concat([*map(_frame, jobs)] or [pd.DataFrame()])
@@ -47,12 +42,13 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
     runs = planned[is_finished].reset_index(drop=True)
     # The store also holds runs that the study has dropped, which may have columns of their own.
     measured = stored.loc[runs["run"]].dropna(axis="columns", how="all").reset_index(drop=True)
-    runs = runs.join(measured.rename(columns=_column_name))
+    runs = _joined(study, runs, measured)
     # Sorted, so that the order of the columns does not depend on that in which jobs ended.
     others = sorted(set(runs.columns) - set(planned.columns))
-    others = [it for it in (*planned, *others) if it not in (*_LEADING, *_TRAILING, *_INTERNAL)]
-    runs = runs.reindex(columns=[*_LEADING, *others, *_TRAILING, *_INTERNAL])
-    versions = runs["label"].map({s.label: s.denoiser.version for s in study.series})
+    others = [it for it in (*planned, *others) if it not in (*LEADING, *TRAILING, *INTERNAL)]
+    scores = [score.name for score in study.all_scores if score.name not in LEADING]
+    runs = runs.reindex(columns=[*LEADING, *dict.fromkeys(others + scores), *TRAILING, *INTERNAL])
+    versions = runs["label"].map({s.label: s.denoiser.version for s in study.methods.values()})
     runs["method_version"] = runs["method_version"].astype(object).fillna(versions)
     absent = folder.input_status["absent"]
     if present:
@@ -64,14 +60,14 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
         remove_outdated_images(folder)
     if absent:
         runs["method_version"] += [_naming(store.inputs_of.get(key), absent) for key in runs["run"]]
-    table = runs.drop(columns=_INTERNAL)
+    table = runs.drop(columns=INTERNAL)
     write_csv(table[runs["variant"] != BASELINE], folder.path / "measurements.csv")
     write_csv(table[runs["variant"] == BASELINE], folder.path / "baseline.csv")
-    failed = _write_failures(folder, planned[~is_finished], store)
+    failed = write_failures(folder, planned[~is_finished], store)
     if folder.has_study or not (folder.path / "provenance.json").exists():
         facts = {
             "made_from": made_from,
-            "runs": {"planned": len(planned), "finished": len(runs), "failed": failed},
+            "runs": {"planned": sum(map(len, study.series)), "finished": len(runs), **failed},
             "methods": _methods(study, runs, store),
             "processor": "; ".join(sorted(runs["processor"].dropna().unique())),
         }
@@ -82,53 +78,19 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
     return store.problems
 
 
-def _write_failures(folder: ResultsFolder, unfinished: pd.DataFrame, store: Store) -> int:
-    # Only the workflow knows the cause. Its plan has just computed every outdated run again.
-    denoiser = next((it.denoiser for it in folder.study.series if it.denoiser.is_users), None)
-    failures = {
-        key: {"error": f"{describe_changes(names, denoiser)} while the study was running"}
-        for key, (_, names) in store.outdated.items()
-        if names and denoiser
+def _joined(study: Study, planned: pd.DataFrame, measured: pd.DataFrame) -> pd.DataFrame:
+    """Add the measurements. A parameter whose name is another column's gets a prefix."""
+    parameters = {it.removeprefix(PARAMETER) for it in measured.columns if it.startswith(PARAMETER)}
+    # Such a parameter had the column before these two existed, and keeps it where it can.
+    usual = {
+        "noise": {it.noise.model for it in study.seeds},
+        "split": {it.split for it in study.images},
     }
-    failed = {key: (job, it) for job in store.jobs for key, it in job.failures.items()}
-    for key, (job, failure) in failed.items():
-        if key not in failures or job.about["time"] >= store.outdated[key][0].about["time"]:
-            failures[key] = failure
-    rows, path = unfinished[unfinished["run"].isin(failures)], folder.path / "failures.csv"
-    if rows.empty:
-        path.unlink(missing_ok=True)
-        return 0
-    variants = {series.label: series.variants for series in folder.study.series}
-    pairs = zip(rows["label"], rows["variant"], strict=True)
-    table = rows[["image", *NOISE, "seed", "method", "label"]].assign(
-        parameters=[variants[label][number].label for label, number in pairs],
-        error=[_printable(failures[key]["error"]) for key in rows["run"]],
-        restored=rows["restored"],
-        traceback=[_printable(failures[key].get("traceback", "")) for key in rows["run"]],
-    )
-    write_csv(table, path)
-    return len(table)
-
-
-def describe_failures(folder: ResultsFolder) -> list[str]:
-    """Return a few lines about the runs in failures.csv, or none if there is no such file."""
-    path = folder.path / "failures.csv"
-    if not path.exists():
-        return []
-    rows = read_csv(path, ["image", "method", "parameters", "error"])
-    return [
-        f"{counted(len(rows), 'run')} failed, so the tables are incomplete. "
-        f"{path} lists them, and the same command tries them again.",
-        *(
-            f"  image {it['image']}, {Noise._make(it[key] for key in NOISE).label}, "
-            f"seed {it['seed']}, method {it['method']} ({it['parameters']}): {it['error']}"
-            for it in rows[:_FAILURES_SHOWN].to_dict("records")
-        ),
-    ]
-
-
-def _printable(text: str) -> str:
-    return text.encode(errors="replace").decode().replace("\0", "").replace("\r", "\n")
+    given_up = [name for name in parameters & usual.keys() if usual[name] == {USUAL_VALUES[name]}]
+    planned = planned.drop(columns=given_up)
+    taken = {*FIXED, *planned.columns, *(score.name for score in study.all_scores)}
+    names = {PARAMETER + it: f"parameter_{it}" if it in taken else it for it in parameters}
+    return planned.join(measured.rename(columns=names))
 
 
 def _distinct(inputs: Iterable[Inputs]) -> list[Inputs]:
@@ -145,7 +107,7 @@ def _naming(inputs: Inputs | None, packages: list[str]) -> str:
 
 def _methods(study: Study, runs: pd.DataFrame, store: Store) -> dict[str, Any]:
     described = {}
-    for series in study.series:
+    for series in study.methods.values():
         own = runs[runs["label"] == series.label]
         observed = filter(None, map(store.inputs_of.get, own["run"]))
         read = {name: it for inputs in _distinct(observed) for name, it in inputs.existing.items()}
@@ -160,16 +122,26 @@ def _methods(study: Study, runs: pd.DataFrame, store: Store) -> dict[str, Any]:
 def read_runs(folder: ResultsFolder) -> pd.DataFrame:
     """Return the rows of measurements.csv and baseline.csv.
 
-    The added column `variant` numbers the variants of the series that `label` names.
+    Two columns are added. `variant` is the place of a row's setting in `Study.settings`, or
+    BASELINE, and `case` is the place of its case in `Study.seeds`.
     """
+    study = folder.study
     own, rule = (
         read_csv(folder.path / f"{n}.csv", TEXT_COLUMNS) for n in ("measurements", "baseline")
     )
-    numbers = {name: number for name, (_, number) in folder.variants.items()}
-    start = len(f"results/{folder.study.name}/restored/")
+    numbers = {
+        name_of(settings): number
+        for label, series in study.methods.items()
+        for name_of in [variant_namer(series)]
+        for number, settings in enumerate(study.settings[label])
+    }
+    cases = {case_name(case): number for number, case in enumerate(study.seeds)}
+    start = len(f"results/{study.name}/restored/")
     own["variant"] = [numbers[target[start:].rsplit("/", 2)[0]] for target in own["restored"]]
-    own = own.astype({"variant": int, "psnr": float})
-    return pd.concat([own, rule.assign(variant=BASELINE)], ignore_index=True) if len(rule) else own
+    runs = pd.concat([own, rule.assign(variant=BASELINE)], ignore_index=True) if len(rule) else own
+    names = ("/".join(it.rsplit("/", 2)[1:]).rpartition("_seed")[0] for it in runs["restored"])
+    runs["case"] = [cases[name] for name in names]
+    return runs.astype({"variant": int, "case": int} | {it.name: float for it in study.all_scores})
 
 
 def _frame(stored: StoredRuns) -> pd.DataFrame:
@@ -182,23 +154,26 @@ def _column(values: list[Any]) -> pd.Series:
     return pd.Series(values, dtype=float if all(type(x) is float for x in values) else object)
 
 
-def _column_name(stored: str) -> str:
-    name = stored.removeprefix(PARAMETER)
-    return f"parameter_{name}" if name != stored and name in _RESERVED else name
-
-
 def _planned(folder: ResultsFolder, series: Series) -> pd.DataFrame:
     pairs = list(product(series.cases, series.seeds))
     draws = pd.DataFrame(
-        [(case.image.name, case.image.set, *case.noise, seed) for case, seed in pairs],
-        columns=["image", "image_set", *NOISE, "seed"],
-    ).assign(noise_seed=np.array([case.noise_seed(seed) for case, seed in pairs], np.uint64))
+        [
+            {"image": case.image.name, "image_set": case.image.set, "split": case.image.split}
+            | {"noise": case.noise.model, **case.noise.columns}
+            for case in series.cases
+        ],
+        dtype=object,
+    ).merge(pd.DataFrame({"seed": series.seeds}), how="cross")
+    draws["noise_seed"] = np.array([case.noise_seed(seed) for case, seed in pairs], np.uint64)
+    is_search = series.role == "trials"
+    trials = folder.study.trials(series.label, series.cases[0].noise) if is_search else []
     choices = pd.DataFrame(
         {
             "method": series.denoiser.name,
             "label": series.label,
             "blind": series.denoiser.blind,
-            "variant": number if number < series.grid_size else BASELINE,
+            "variant": number if number < series.setting_count else BASELINE,
+            **({"trial": trials.index(variant.settings) + 1} if is_search else {}),
             **{
                 f"{name}_times_rule": value.times_rule
                 for name, value in variant.settings.items()
@@ -206,8 +181,10 @@ def _planned(folder: ResultsFolder, series: Series) -> pd.DataFrame:
             },
         }
         for number, variant in enumerate(series.variants)
-    )
-    starts = [f"results/{folder.study.name}/restored/{name}/" for name in variant_names(series)]
+    ).astype({"trial": object} if is_search else {})
+    name_of = variant_namer(series)
+    top = f"results/{folder.study.name}/restored"
+    starts = [f"{top}/{name_of(variant.settings)}/" for variant in series.variants]
     ends = (f"{case_name(case)}_seed{seed}.tif" for case, seed in pairs)
     targets = [start + end for end in ends for start in starts]
     return draws.merge(choices, how="cross").assign(run=list(series.run_keys()), restored=targets)

@@ -15,7 +15,7 @@ from pwmf.study.results.folder import FORMAT_VERSION, ResultsFolder, read_record
 
 _PACKAGES = (
     *("pwmf", "snakemake", "numpy", "numba", "llvmlite"),
-    *("scipy", "scikit-image", "pandas", "matplotlib", "imageio"),
+    *("scipy", "scikit-image", "pandas", "matplotlib", "imageio", "optuna"),
 )
 _SOFTWARE = ("source_revision", "python", "packages", "platform")
 
@@ -52,6 +52,7 @@ def write_provenance(
         **({"format1_software": old} if old else {}),
         "images": {
             image.name: {"sha256": image.checksum, "of": "file" if image.path else "pixels"}
+            | ({"noisy_sha256": image.noisy_checksum} if image.noisy_checksum else {})
             for image in study.images
         },
     }

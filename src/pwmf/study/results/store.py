@@ -4,8 +4,8 @@ A job adds each run to a journal as soon as it is finished, and at the end packs
 archive. The journal stays until the archive has been collected, since a cluster may start the job
 again.
 
-A run of a user's own method is stored as KEY@INPUTS, where the second part names what it read. It
-counts only while those inputs are the same.
+A run that calls any code of the user's is stored as KEY@INPUTS, where the second part names what it
+read. It counts only while those inputs are the same.
 """
 
 import io
@@ -30,6 +30,7 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format2 import renamer
 from pwmf.study.results.inputs import Inputs, PresentFiles
 from pwmf.study.results.own_files import OwnFiles
+from pwmf.study.spec.model import Series
 
 PARAMETER = "parameter:"
 """Starts the stored name of a parameter's column."""
@@ -130,8 +131,29 @@ class Store:
             for number, (key, _, inputs) in enumerate(it.partition("@") for it in job.keys):
                 if inputs in self.outdated_inputs:
                     self.outdated[key] = job, changed.get(inputs, [])
-                else:
+                elif inputs:
                     job.keys[number], self.inputs_of[key] = key, job.inputs[inputs]
+
+    @cached_property
+    def finished(self) -> set[str]:
+        return {key for job in self.jobs for key in job.keys}
+
+    def lasting_failures(self, series: Series) -> set[str]:
+        """Return the keys of the failed runs of a search's round that are not tried again.
+
+        A failed trial is a result, from which later rounds have learnt. But if a whole round has
+        failed, the cause is more likely the machine than the settings.
+        """
+        if series.role != "trials" or not (count := len(series.variants)):
+            return set()
+        keys = list(series.run_keys())
+        has_success = any(self.finished.issuperset(keys[first::count]) for first in range(count))
+        return (self._current_failures.intersection(keys) - self.finished) if has_success else set()
+
+    @cached_property
+    def _current_failures(self) -> set[str]:
+        jobs = (job for job in self.jobs if self.outdated_inputs.isdisjoint(job.inputs))
+        return {key for job in jobs for key in job.failures}
 
     def _changed_inputs(
         self, jobs: list[StoredRuns], present: PresentFiles

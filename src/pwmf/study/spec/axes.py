@@ -69,6 +69,11 @@ def text(value: Any) -> str:
     return str(value)
 
 
+def _names(value: Any) -> list[str]:
+    return [] if value == [] else list(map(text, as_list(value)))
+
+
+Names = Annotated[list[str], PlainValidator(_names, str | list[str])]
 flag = partial(check_flag, "it")
 OptionalText = Annotated[
     str | None, PlainValidator(lambda x: x if x is None else text(x), json_schema_input_type=str)

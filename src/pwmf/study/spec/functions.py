@@ -1,4 +1,4 @@
-"""Users' own filters, named `module:function`.
+"""Users' own methods, scores and noise models, named `module:function`.
 
 They are checked from their source, without being imported: they may need packages that only the
 cluster's nodes have. What else they load and read is observed when they run.
@@ -15,7 +15,10 @@ from pwmf.core.errors import InputError, unknown
 from pwmf.core.sources import Module, digest, module_file, package_of, summarise
 from pwmf.study.spec.packages import Package
 
-_CALLED_AS = "must be callable as (noisy, sigma, p, **parameters)"
+METHOD_ARGUMENTS = ("noisy", "sigma", "p")
+SCORE_ARGUMENTS = ("clean", "restored")
+NOISE_ARGUMENTS = ("clean", "rng")
+
 _DYNAMIC_LOOKUPS = {"globals", "locals", "vars", "getattr", "eval", "exec", "modules"}
 
 
@@ -74,14 +77,23 @@ class UserFunction:
         versions = self.package.versions(read_files=True) if self.package.is_installed else {}
         return {"its code": self.module} | {f"the package {n}": it for n, it in versions.items()}
 
+    @property
+    def _signatures(self) -> list[ast.arguments]:
+        defined = (it for it in self.tree.body if isinstance(it, ast.FunctionDef))
+        return [it.args for it in defined if it.name == self.function]
+
     def takes(self, parameter: str) -> bool:
         """Whether the source shows a parameter of this name."""
-        defined = (it for it in self.tree.body if isinstance(it, ast.FunctionDef))
-        found = (it for it in defined if it.name == self.function)
-        return any(a.arg == parameter for it in found for a in (*it.args.args, *it.args.kwonlyargs))
+        return any(
+            a.arg == parameter for it in self._signatures for a in (*it.args, *it.kwonlyargs)
+        )
 
-    def check(self, parameters: Iterable[str]) -> None:
-        """Refuse what the source shows could not be called as (noisy, sigma, p, **parameters)."""
+    def has_default(self, parameter: str) -> bool:
+        """Whether the source shows that a call may leave this parameter out."""
+        return any(parameter not in _required(it) for it in self._signatures[-1:])
+
+    def check(self, leading: tuple[str, ...], parameters: Iterable[str] = ()) -> None:
+        """Refuse what the source shows could not be called with these arguments."""
         if not re.fullmatch(r"\w+(\.\w+)*:\w+", f"{self.module}:{self.function}".replace("-", "_")):
             raise InputError("a function of your own is named as module:function")
         if self.path is None:
@@ -97,23 +109,29 @@ class UserFunction:
             if not others & {self.function, "*", "__getattr__", *_DYNAMIC_LOOKUPS}:
                 raise InputError(unknown(f"function of {self.module}", self.function, plain))
         elif not plain[self.function].decorator_list and not _is_rebound(tree, self.function):
-            _check_arguments(plain[self.function].args, list(parameters))
+            _check_arguments(plain[self.function].args, leading, list(parameters))
 
 
-def _check_arguments(arguments: ast.arguments, given: list[str]) -> None:
+def _check_arguments(arguments: ast.arguments, leading: tuple[str, ...], given: list[str]) -> None:
+    shape = ", ".join(leading if leading == SCORE_ARGUMENTS else (*leading, "**parameters"))
+    called_as = f"must be callable as ({shape})"
     positional = [each.arg for each in (*arguments.posonlyargs, *arguments.args)]
-    if len(positional) < 3 and not arguments.vararg:
-        raise InputError(f"{_CALLED_AS}: it takes too few arguments, ({', '.join(positional)})")
-    valid = [*positional[3:], *(each.arg for each in arguments.kwonlyargs)]
+    if len(positional) < len(leading) and not arguments.vararg:
+        raise InputError(f"{called_as}: it takes too few arguments, ({', '.join(positional)})")
+    valid = [*positional[len(leading) :], *(each.arg for each in arguments.kwonlyargs)]
     for name in given:
         is_taken = name in positional[len(arguments.posonlyargs) :]
         if name not in valid and (not arguments.kwarg or is_taken):
             raise InputError(unknown("parameter", name, valid))
-    required = positional[3 : len(positional) - len(arguments.defaults)]
+    if missing := [name for name in _required(arguments) if name in valid and name not in given]:
+        raise InputError(f"{called_as}: {missing[0]!r} is not given")
+
+
+def _required(arguments: ast.arguments) -> list[str]:
+    positional = [each.arg for each in (*arguments.posonlyargs, *arguments.args)]
     keywords = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
-    required += [each.arg for each, default in keywords if default is None]
-    if missing := [name for name in required if name not in given]:
-        raise InputError(f"{_CALLED_AS}: {missing[0]!r} is not given")
+    without_default = [each.arg for each, default in keywords if default is None]
+    return positional[: len(positional) - len(arguments.defaults)] + without_default
 
 
 def _is_rebound(tree: ast.Module, name: str) -> bool:

@@ -1,4 +1,4 @@
-"""The `images` of a study: catalogue names, files, folders and globs."""
+"""The `images` and `tune_on` of a study: catalogue names, files, globs and real pairs."""
 
 import glob
 import math
@@ -7,12 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
+from pwmf.core.checks import check_p, check_sigma
 from pwmf.core.errors import InputError, unknown
 from pwmf.core.sources import checksum
 from pwmf.files.catalogue import BUNDLED, PAPER_IMAGES, SETS, bundled_path, set_images
 from pwmf.files.reading import pixel_count
 from pwmf.study.spec.axes import Keys, OptionalText, one, whole
 from pwmf.study.spec.model import Image
+from pwmf.study.spec.noise_level import REAL, Noise
+from pwmf.study.spec.pairs import image_name, paired
 from pwmf.study.spec.versions import version_of
 
 CATALOGUE = (*BUNDLED, *PAPER_IMAGES, *SETS)
@@ -28,10 +31,33 @@ class ImageEntry(Keys):
     border: Annotated[int | None, one(int | None, whole(0, 1000))] = None
     """The number of pixels on each side that the scores leave out."""
 
-    def images(self, folder: Path) -> list[Image]:
-        named = {"name": self.name and _normal(self.name), "border": self.border}
+    noisy: OptionalText = None
+    """The real noisy version of the image. With a glob, the files are matched by their names
+    without the suffix. No noise is added to these images."""
+    sigma: Annotated[float | None, one(float | None, check_sigma)] = None
+    """With noisy, the sigma that methods are told. If neither it nor p is given, they run blind."""
+    p: Annotated[float | None, one(float | None, check_p)] = None
+    """Likewise, the p that methods are told."""
+
+    @property
+    def real_noise(self) -> Noise | None:
+        """The noise level of its pairs, if it has any."""
+        is_stated = self.sigma is not None or self.p is not None
+        if self.noisy:
+            return Noise(self.sigma or 0.0, self.p or 0.0, model=REAL, is_stated=is_stated)
+        if is_stated:
+            raise InputError(f"{self.path}: sigma and p describe a real pair, so they need `noisy`")
+        return None
+
+    def images(self, folder: Path, colour: bool) -> list[Image]:
+        if self.path is None:
+            raise InputError("path: has no value")
+        found = _find(self.path, folder)
+        if self.noisy:
+            found = paired(found, _files(self.noisy, folder), colour)
+        named = {"name": self.name and image_name(self.name), "border": self.border}
         changes: dict = {key: value for key, value in named.items() if value is not None}
-        return [replace(image, **changes) for image in _find(str(self.path), folder)]
+        return [replace(image, **changes) for image in found]
 
 
 def catalogue_image(name: str, crop: int | None = None) -> Image:
@@ -46,21 +72,42 @@ def catalogue_image(name: str, crop: int | None = None) -> Image:
 
 def list_images(
     entries: list[ImageEntry], folder: Path, crop: int | None, colour: bool
-) -> list[Image]:
-    """Return the images of a study file in `folder`, each with a name of its own."""
-    images: dict[str, Image] = {}
-    for entry in {(it.path, it.name, it.border): it for it in entries}.values():
-        for image in entry.images(folder):
-            other = images.setdefault(image.name, image)
-            if other == image and image.set and not other.set:
-                images[image.name] = image
-            if other != image:
+) -> dict[Image, Noise | None]:
+    """Return the images of a study file in `folder`, each with its real noise if it has any."""
+    images: dict[str, tuple[Image, Noise | None]] = {}
+    for entry in {repr(it): it for it in entries}.values():
+        for image in entry.images(folder, colour):
+            other, noise = images.setdefault(image.name, (image, entry.real_noise))
+            if (other, noise) != (image, entry.real_noise):
                 raise InputError(
                     f"two images are named {image.name!r}: {other.path or 'the catalogue one'} and "
                     f"{image.path or 'the catalogue one'}; write one as {{path: ..., name: ...}}"
                 )
-    cropped = [_cropped(image, crop) for image in images.values()]
-    return [replace(it, colour=True, pixels=3 * it.pixels) for it in cropped] if colour else cropped
+            if image.set and not other.set:
+                images[image.name] = image, noise
+    cropped = ((_cropped(image, crop), noise) for image, noise in images.values())
+    return {
+        replace(image, colour=True, pixels=3 * image.pixels) if colour else image: noise
+        for image, noise in cropped
+    }
+
+
+def for_tuning(image: Image, tested: dict[str, Image], names: set[str]) -> Image:
+    """Mark an image of `tune_on`. `tested` has those of `images` by checksum, with their names."""
+    if other := tested.get(image.checksum):
+        raise InputError(in_both_sets(image, other))
+    name = image.name
+    while name in names:  # as with train/001.png and test/001.png
+        name += " (tuning)"
+    return replace(image, name=name, split="tune")
+
+
+def in_both_sets(tuning: Image, tested: Image) -> str:
+    also = "" if tuning.name == tested.name else f", as {tested.name}"
+    return (
+        f"the image {tuning.name} is in `images` too{also}, where its score would not be held out; "
+        "remove it from one of the two"
+    )
 
 
 def _find(text: str, folder: Path) -> list[Image]:
@@ -75,22 +122,31 @@ def _find(text: str, folder: Path) -> list[Image]:
             return [replace(image, set="")]
     if text in CATALOGUE:
         return [catalogue_image(text)]
+    is_glob = not any(_expanded(it, folder).exists() for it in _spellings(text))
+    return [replace(_file_image(it), set=text if is_glob else "") for it in _files(text, folder)]
+
+
+def _files(text: str, folder: Path) -> list[Path]:
     for spelling in _spellings(text):
-        path = folder / Path(spelling).expanduser()
+        path = _expanded(spelling, folder)
         if path.is_dir():
             raise InputError(f"{text!r} is a folder; write {text.rstrip('/') + '/*.png'!r}")
         if path.exists():
-            return [_file_image(path)]
+            return [path]
         # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
         pattern = str(Path(spelling).expanduser())
         matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
         if paths := sorted(folder / match for match in matches if (folder / match).is_file()):
-            return [replace(_file_image(path), set=text) for path in paths]
+            return paths
     if any(letter in text for letter in "*?["):
         raise InputError(f"no file in {folder} matches {text!r}")
     if "/" in text or "." in text:
         raise InputError(f"there is no file {folder / text}")
     raise InputError(unknown("image", text, CATALOGUE))
+
+
+def _expanded(text: str, folder: Path) -> Path:
+    return folder / Path(text).expanduser()
 
 
 def _spellings(text: str) -> list[str]:
@@ -99,13 +155,9 @@ def _spellings(text: str) -> list[str]:
     return [text, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
 
 
-def _normal(name: str) -> str:
-    return unicodedata.normalize("NFC", name.encode(errors="replace").decode())
-
-
 def _file_image(path: Path) -> Image:
     pixels, place = pixel_count(path), str(path.resolve())
-    return Image(_normal(path.stem), place, checksum(path), pixels, reader=version_of("images"))
+    return Image(image_name(path.stem), place, checksum(path), pixels, reader=version_of("images"))
 
 
 def _cropped(image: Image, crop: int | None) -> Image:

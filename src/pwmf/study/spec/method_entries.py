@@ -1,8 +1,7 @@
-"""The `methods` of a study file, each of which becomes one series, or two if also run blind."""
+"""The `methods` of a study file."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -13,27 +12,18 @@ from pwmf.core.checks import check_positive
 from pwmf.core.errors import InputError, at, unknown
 from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import METHOD_NAMES, get_method
-from pwmf.study.spec.axes import SEEDS, Keys, Range, as_list, axis, flag, many, one, text
-from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Case, Denoiser, Series, is_ordered, value_label
+from pwmf.study.spec.axes import SEEDS, Keys, Names, flag, many, one, text
+from pwmf.study.spec.functions import METHOD_ARGUMENTS, UserFunction
+from pwmf.study.spec.model import Case, Denoiser
+from pwmf.study.spec.parameter_values import method_values
 from pwmf.study.spec.programs import Program, split_command
 from pwmf.study.spec.resources import Resources
-from pwmf.study.spec.versions import versioned
-from pwmf.study.spec.yaml_text import meaning, typed
-
-
-class TimesRule(Keys):
-    """Multiples of the value that a built-in method's rule gives at each noise level."""
-
-    times_rule: Annotated[list[float], many(float | Range, partial(check_positive, "it"))]
+from pwmf.study.spec.values import Interval, interval_of, value_count, value_label, with_ends
+from pwmf.study.spec.yaml_text import meaning
 
 
 def _label(value: Any) -> str | None:
     return None if meaning(value) in (None, "") else text(value)
-
-
-def _names(value: Any) -> list[str]:
-    return [] if value == [] else list(map(text, as_list(value)))
 
 
 def _resources(value: Any) -> dict[str, Any]:
@@ -50,7 +40,7 @@ class MethodEntry(Keys):
     """One item of `methods`. Text alone stands for its `name`.
 
     Any other key is a parameter of the method: one value, a range, {times_rule: ...}, or a list of
-    those.
+    those. A parameter that is given as {between: ...} is searched.
     """
 
     model_config = ConfigDict(extra="allow")
@@ -63,7 +53,7 @@ class MethodEntry(Keys):
     """Whether sigma and p are estimated from each noisy image, and not given."""
     seeds: Annotated[list[int] | None, SEEDS] = None
     """The seeds of this method, in place of the study's."""
-    depends: Annotated[list[str], PlainValidator(_names, str | list[str])] = Field([])
+    depends: Names = Field([])
     """For a method of your own, the files that it reads without Python, as through a C library:
     names, folders or globs."""
     resources: Annotated[Any, PlainValidator(_resources, Resources)] = None
@@ -83,63 +73,44 @@ class MethodEntry(Keys):
                 raise InputError(unknown("parameter", key, [*known, *type(self).model_fields]))
             with at(key):
                 check = None if known is None else partial(known[key].check, key)
-                found[str(key)] = _parameter_axis(written, check)
+                found[str(key)] = method_values(written, check)
         return found
 
-    def run_count(self, cases: int, seeds: list[int]) -> int:
-        grid = math.prod(map(len, self.parameters.values()))
-        return cases * len(self.seeds or seeds) * len(self.blind) * grid
+    @property
+    def is_searched(self) -> bool:
+        return any(map(interval_of, self.parameters.values()))
+
+    def setting_count(self, trials: int) -> int:
+        """Return the number of its settings at one noise level. A search tries none twice."""
+        sizes = map(value_count, self.parameters.values())
+        return int(min(math.prod(sizes), trials if self.is_searched else math.inf))
 
     def description(self, seeds: list[int]) -> dict[str, Any]:
         own = self.model_dump(include={"name", "label", "command", "format"}, exclude_none=True)
         own |= {key: getattr(self, key) for key in ("depends", "resources") if getattr(self, key)}
         return own | {"blind": self.blind, "seeds": self.seeds or seeds} | self.parameters
 
-    def series(
-        self, label: str, cases: list[Case], seeds: list[int], scores: tuple[str, ...], folder: Path
-    ) -> list[Series]:
-        """Multiply the entry out, on the cases that its method is meant for."""
-        denoiser = self._denoiser(str(folder), cases)
-        if not self.is_users:
-            method = get_method(self.name)
-            suitable = [case for case in cases if method.is_meant_for(*case.noise[:2])]
-            if not suitable:
-                method.check_noise(*cases[0].noise[:2])
-            cases = suitable
-        found = [
-            Series(
-                label + ", blind" * blind,
-                versioned(replace(denoiser, blind=blind, resources=self.resources), scores),
-                self.parameters,
-                tuple(cases),
-                tuple(self.seeds or seeds),
-            )
-            for blind in self.blind
-        ]
-        # Some parameters limit each other, and the rule's values change with the noise.
-        for sigma, p in set() if self.is_users else {case.noise[:2] for case in cases}:
-            for variant in found[0].variants:
-                method.resolve(sigma, p, variant.settings)
-        return found
-
-    def _denoiser(self, folder: str, cases: list[Case]) -> Denoiser:
+    def denoiser(self, folder: str, cases: list[Case]) -> Denoiser:
+        """Return its method, without a version."""
         if self.is_users:
-            UserFunction(self.name, folder).check(self.parameters)
-            return Denoiser(self.name, folder=folder, depends=self.depends, is_observed=True)
+            UserFunction(self.name, folder).check(METHOD_ARGUMENTS, self.parameters)
+            own: dict[str, Any] = {"depends": self.depends, "resources": self.resources}
+            return Denoiser(self.name, folder=folder, is_observed=True, **own)
         if self.depends:
             raise InputError("depends: is for a method of your own")
-        return Denoiser(self.name)
+        return Denoiser(self.name, resources=self.resources)
 
     def notices(self, label: str, cases: list[Case]) -> Iterator[str]:
         """Say where the entry does less than it seems to."""
         if self.is_users:
             return
-        method, levels = get_method(self.name), {case.noise[:2] for case in cases}
+        method = get_method(self.name)
+        levels = {case.noise[:2] for case in cases if case.noise.is_stated}
         suitable = [level for level in levels if method.is_meant_for(*level)]
         if skipped := len(levels) - len(suitable):
             yield f"{label} is left out at {skipped} noise level(s) that it is not meant for."
         for name, values in self.parameters.items():
-            if any(isinstance(value, Multiple) for value in values):
+            if any(isinstance(value, Multiple) for value in with_ends(values)):
                 fixed = sum(method.rule(*level)[name] in (0, math.inf) for level in suitable)
                 if fixed:
                     yield (
@@ -166,7 +137,7 @@ class ProgramEntry(MethodEntry):
     def is_users(self) -> bool:
         return True
 
-    def _denoiser(self, folder: str, cases: list[Case]) -> Denoiser:
+    def denoiser(self, folder: str, cases: list[Case]) -> Denoiser:
         if self.format == "png" and not all(it.noise.clip and it.noise.round for it in cases):
             raise InputError(
                 "format: png holds whole numbers from 0 to 255, and all methods must see the same "
@@ -174,13 +145,13 @@ class ProgramEntry(MethodEntry):
             )
         program = Program(self.command, folder)
         program.check(list(self.parameters), list(type(self).model_fields))
-        own = self.model_dump(include={"name", "depends", "format", "timeout"})
+        own = self.model_dump(include={"name", "depends", "format", "timeout", "resources"})
         return Denoiser(**own, folder=folder, command=self.command, is_observed=True)
 
 
 def _is_parameter(function: UserFunction, key: str, value: Any) -> bool:
     if key == "resources":
-        return not isinstance(value, dict) or bool(value.keys() & {"from", "to"})
+        return not isinstance(value, dict) or bool(value.keys() & {"from", "to", "between"})
     if key == "depends":
         values = value if isinstance(value, list) else [value]
         return function.takes(key) or not all(isinstance(meaning(it), str) for it in values)
@@ -217,7 +188,7 @@ def distinct_labels(entries: list[MethodEntry]) -> list[str]:
     def name(entry: MethodEntry, detailed: bool) -> str:
         details = [
             f"{key}={value_label(values[0])}"
-            if len(values) == 1 and not isinstance(values[0], Multiple)
+            if len(values) == 1 and not isinstance(values[0], Multiple | Interval)
             else key
             for key, values in entry.parameters.items()
         ]
@@ -235,25 +206,3 @@ def distinct_labels(entries: list[MethodEntry]) -> list[str]:
     long = [name(entry, len(clash(short, n)) > 1) for n, entry in enumerate(entries)]
     places = [clash(long, n).index(n) for n in range(len(entries))]
     return [f"{label} #{n + 1}" if n else label for label, n in zip(long, places, strict=True)]
-
-
-def _parameter_axis(written: Any, check: Callable[[Any], Any] | None) -> list[Any]:
-    values: list[Any] = []
-    for item in as_list(written):
-        if isinstance(item, dict) and not item.keys() & {"from", "to"}:
-            values += map(Multiple, TimesRule.parse(item).times_rule)
-            if check is None:
-                raise InputError("times_rule needs a built-in method, which has a rule")
-        else:
-            values += axis([item], lambda x: check(typed(x))) if check else _as_written(item)
-    values = axis(values, lambda value: value)
-    return sorted(values) if is_ordered(values) else values
-
-
-def _as_written(item: Any) -> list[Any]:
-    """Return the values of one item for a user's own method, which gets 1.0 as a float."""
-    if not isinstance(item, dict):
-        return [meaning(item, keep_floats=True)]
-    values = Range.parse(item).values()
-    ends = [meaning(item.get(key), keep_floats=True) for key in ("from", "to", "step")]
-    return list(map(float, values)) if float in map(type, ends + values) else values

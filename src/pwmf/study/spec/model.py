@@ -3,15 +3,25 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from pwmf.core.sources import digest
 from pwmf.filters.parameters import Multiple
+from pwmf.scores.registry import get_score
+from pwmf.scores.score import Direction, Score
+from pwmf.study.spec.noise_level import MIXED, Noise
 from pwmf.study.spec.programs import filled
+from pwmf.study.spec.values import (
+    Settings,
+    interval_of,
+    read_settings,
+    read_values,
+    settings_label,
+)
 
 RESERVED_NAMES = ("paper", "paper-full", "demo", "reference")
 
@@ -21,17 +31,6 @@ RANDOM_NUMBERS = "NumPy's random numbers"
 SHOWN_CASES = 6
 MAX_KEPT_CASES = 500
 MAX_KEPT_BYTES = 2 * 10**9
-
-
-def value_label(value: Any) -> str:
-    """Write a parameter's value as a study file would."""
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def is_ordered(values: list[Any]) -> bool:
-    """Whether an axis is all numbers or all multiples, and not a list of alternatives."""
-    kinds = {type(value) for value in values}
-    return kinds <= {int, float} or kinds == {Multiple}
 
 
 def as_plain(instance: Any) -> dict[str, Any]:
@@ -57,38 +56,19 @@ class Image:
     """Whether its channels are kept."""
     set: str = field(default="", compare=False)
     """The standard set or the glob that it came with, if any."""
+    split: str = field(default="test", compare=False)
+    """For an image of `tune_on`, this is "tune" instead."""
+    noisy_path: str | None = None
+    """The file of its real noisy version, if it has one."""
+    noisy_checksum: str | None = None
 
     @cached_property
     def key(self) -> str:
-        return digest(
-            self.checksum,
-            self.crop,
-            *[self.reader] * (self.reader != "1"),
-            *["colour"] * self.colour,
-        )
-
-
-class Noise(NamedTuple):
-    """A noise level."""
-
-    sigma: float
-    p: float
-    clip: bool = False
-    round: bool = False
-    impulses: str = "uniform"
-    whole_pixels: bool = False
-
-    @property
-    def options(self) -> list[str]:
-        """How it differs from the paper's noise, in words."""
-        words = [self.impulses] * (self.impulses != "uniform") + ["whole pixels"] * int(
-            self.whole_pixels
-        )
-        return words + ["clipped"] * int(self.clip) + ["rounded"] * int(self.round)
-
-    @property
-    def label(self) -> str:
-        return ", ".join([f"sigma {self.sigma:g}", f"p {self.p:g}", *self.options])
+        # What format version 1 lacked counts only where it is used, so that those keys still hold.
+        later = [self.reader] if self.reader != "1" else []
+        later += ["colour"] if self.colour else []
+        later += [self.noisy_checksum] if self.noisy_checksum else []
+        return digest(self.checksum, self.crop, *later)
 
 
 @dataclass(frozen=True)
@@ -101,17 +81,35 @@ class Case:
     @cached_property
     def key(self) -> str:
         # Noise of the kind that format version 1 had keeps the key that it had there.
-        noise = self.noise[:4] if self.noise == Noise(*self.noise[:4]) else self.noise
-        return digest(self.image.name, self.image.key, self.image.border, *noise)
+        noise = self.noise[:4] if self.noise == Noise(*self.noise[:4]) else self.noise.identity
+        version = [self.noise.version] if self.noise.version else []
+        return digest(self.image.name, self.image.key, self.image.border, *noise, *version)
 
     @cached_property
     def name_key(self) -> str:
-        """Like `key`, but the same for any image of this name."""
-        return digest(self.image.name, *self.noise)
+        """Like `key`, but the same for any image of this name and any version of the noise."""
+        return digest(self.image.name, *self.noise.identity)
 
     def noise_seed(self, repetition: int) -> int:
         """Return the seed of the noise, which depends on nothing else in the study."""
-        return int(digest(self.image.name, self.noise.sigma, self.noise.p, repetition), 16)
+        noise = self.noise
+        level = noise[:2] if noise.model == MIXED else (noise.model, noise.settings)
+        return int(digest(self.image.name, *level, repetition), 16)
+
+
+@dataclass(frozen=True)
+class OwnScore:
+    """A user's function as a score."""
+
+    name: str
+    """Its `module:function`."""
+    folder: str
+    better: Direction | None = None
+    depends: list[str] = field(default_factory=list)
+
+    @property
+    def column(self) -> str:
+        return self.name.partition(":")[2]
 
 
 @dataclass(frozen=True)
@@ -192,7 +190,7 @@ class Variant:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{n}={value_label(x)}" for n, x in self.settings.items()) or "default"
+        return settings_label(self.settings)
 
 
 class Run(NamedTuple):
@@ -210,40 +208,74 @@ class Run(NamedTuple):
         denoiser = self.variant.denoiser
         return (
             f"image {self.case.image.name}, {self.case.noise.label}, seed {self.seed}, "
-            f"method {denoiser.name} ({self.variant.label}{', blind' * denoiser.blind})"
+            f"method {denoiser.name} ({self.variant.label}{', blind' if denoiser.blind else ''})"
         )
 
 
 @dataclass(frozen=True)
 class Series:
-    """One entry of a study's methods: every variant on every case with every seed."""
+    """Every one of some variants on every case with every seed.
+
+    An entry of a study's methods is one series, or several with one label if its cases differ in
+    their seeds, in being blind or in their settings.
+    """
 
     label: str
     denoiser: Denoiser
     parameters: dict[str, list[Any]]
+    """The values of each parameter, as the entry gives them."""
     cases: tuple[Case, ...]
     seeds: tuple[int, ...]
+    role: Literal["grid", "defaults", "trials", "winner"] = "grid"
+    """Which settings it runs: all combinations, the defaults, a round of a search, or the best."""
+    size: int = 0
+    """For trials and a winner, the number of settings that earlier runs are to choose."""
+    chosen: list[Settings] | None = None
+    """Those settings, once they are known. They are the plan's, and no part of the study's key."""
 
     @cached_property
     def axes(self) -> dict[str, list[Any]]:
-        """The parameters that are swept."""
-        return {name: values for name, values in self.parameters.items() if len(values) > 1}
+        """The parameters that are swept or searched."""
+        parameters = self.parameters.items()
+        return {name: it for name, it in parameters if len(it) > 1 or interval_of(it)}
+
+    @property
+    def is_searched(self) -> bool:
+        return any(map(interval_of, self.parameters.values()))
+
+    @property
+    def is_undecided(self) -> bool:
+        return bool(self.size) and self.chosen is None
 
     @property
     def has_baseline(self) -> bool:
-        """Whether the method's own rule is run too, to measure a sweep's gain against."""
-        return bool(self.axes) and not self.denoiser.is_users
+        """Whether its last variant has the defaults, to measure the gain of tuning against."""
+        is_built_in_sweep = bool(self.axes) and not self.denoiser.is_users
+        return self.role == "defaults" or (self.role == "grid" and is_built_in_sweep)
 
     @property
-    def grid_size(self) -> int:
-        return math.prod(map(len, self.axes.values()))
+    def setting_count(self) -> int:
+        """The number of its variants, without the baseline."""
+        if self.role == "grid":
+            return math.prod(map(len, self.axes.values()))
+        return self.size if self.chosen is None else len(self.chosen)
+
+    @property
+    def default_settings(self) -> Settings:
+        """A user's function keeps the values that are not swept, as it may need them."""
+        fixed = {name: it[0] for name, it in self.parameters.items() if name not in self.axes}
+        return fixed if self.denoiser.is_users else {}
 
     @cached_property
     def variants(self) -> list[Variant]:
-        """The grid of parameters, the last changing fastest; then the baseline, if any."""
-        choices = product(*self.parameters.values())
-        grid = [Variant(self.denoiser, dict(zip(self.parameters, c, strict=True))) for c in choices]
-        return grid + [Variant(self.denoiser, {})] * self.has_baseline
+        """Its settings, and then any baseline. In a grid the last parameter changes fastest."""
+        grid = product(*self.parameters.values()) if self.role == "grid" else ()
+        settings = self.chosen or [dict(zip(self.parameters, it, strict=True)) for it in grid]
+        baseline = [self.default_settings] if self.has_baseline else []
+        return [Variant(self.denoiser, each) for each in (*settings, *baseline)]
+
+    def has_level(self, noise: Noise) -> bool:
+        return any(case.noise == noise for case in self.cases)
 
     def run(self, number: int) -> Run:
         """Return one run. Runs that share a noisy image have consecutive numbers."""
@@ -264,7 +296,7 @@ class Series:
         return next(runs, None)
 
     def __len__(self) -> int:
-        return len(self.cases) * len(self.seeds) * (self.grid_size + self.has_baseline)
+        return len(self.cases) * len(self.seeds) * (self.setting_count + self.has_baseline)
 
 
 @dataclass(frozen=True)
@@ -274,6 +306,7 @@ class Study:
     name: str
     series: tuple[Series, ...]
     scores: tuple[str, ...]
+    """The names of its built-in scores."""
     shown: tuple[Case, ...]
     """The cases whose pictures are in the report, at `shown_seed`."""
     description: dict[str, Any]
@@ -285,11 +318,74 @@ class Study:
     keep_noisy: bool | None = None
     format1_codes: dict[str, str] = field(default_factory=dict)
     """For code keys of format version 1, the key of the denoiser that has taken their runs over."""
+    own_scores: tuple[OwnScore, ...] = ()
+    objective_name: str = "psnr"
+    folder: str | None = None
+    """That of the study file, if the study runs any code of the user's."""
+
+    @cached_property
+    def all_scores(self) -> list[Score]:
+        own = (Score(it.column, it.column, it.better) for it in self.own_scores)
+        return [*map(get_score, self.scores), *own]
+
+    @property
+    def objective(self) -> Score:
+        """The score by which settings are chosen and methods are ranked."""
+        return next(score for score in self.all_scores if score.name == self.objective_name)
+
+    @cached_property
+    def methods(self) -> dict[str, Series]:
+        """For each label, the first of its series, which all have the same parameters."""
+        found: dict[str, Series] = {}
+        for series in self.series:
+            found.setdefault(series.label, series)
+        return found
+
+    @cached_property
+    def settings(self) -> dict[str, list[Settings]]:
+        """For each label, the distinct settings that its series run, without the baseline."""
+        found: dict[str, dict[str, Settings]] = {label: {} for label in self.methods}
+        for series in self.series:
+            variants = series.variants[: series.setting_count]
+            found[series.label] |= {repr(it.settings): it.settings for it in variants}
+        return {label: list(each.values()) for label, each in found.items()}
+
+    def trials(self, label: str, noise: Noise) -> list[Settings]:
+        """Return the settings that a search has chosen at a noise level so far, in order."""
+        rounds = (it for it in self.series if it.role == "trials" and it.label == label)
+        return [each for it in rounds if it.cases[0].noise == noise for each in it.chosen or ()]
+
+    @cached_property
+    def set_names(self) -> dict[str, str]:
+        """What reports call each set of test images. Those that came with no set are one too."""
+        sets = dict.fromkeys(image.set for image in self.images if image.split == "test")
+        return {name: name or ("others" if len(sets) > 1 else "all") for name in sets}
+
+    @cached_property
+    def has_tuning_images(self) -> bool:
+        return any(image.split == "tune" for image in self.images)
+
+    @property
+    def is_adaptive(self) -> bool:
+        """Whether the settings of some runs depend on the scores of others."""
+        return any(series.size for series in self.series)
+
+    def with_choices(self, choices: Mapping[str, list[Settings]]) -> "Study":
+        """Return the study with chosen settings, which are JSON data by the series' number."""
+        series = (
+            replace(it, chosen=[*map(read_settings, choices[key])] if key in choices else None)
+            for number, it in enumerate(self.series)
+            for key in [str(number)]
+        )
+        return replace(self, series=tuple(series)) if self.is_adaptive else self
 
     @cached_property
     def shown_seed(self) -> int:
         """The first of the seeds that the most series have."""
         return Counter(seed for series in self.series for seed in series.seeds).most_common(1)[0][0]
+
+    def seed_shown_of(self, case: Case) -> int:
+        return self.shown_seed if self.shown_seed in self.seeds[case] else self.seeds[case][0]
 
     @cached_property
     def seeds(self) -> dict[Case, tuple[int, ...]]:
@@ -323,7 +419,10 @@ class Study:
         data = as_plain(self) | {
             "images": self.images,
             "cases": [(images[case.image], *case.noise) for case in cases],
-            "series": [as_plain(s) | {"cases": [cases[c] for c in s.cases]} for s in self.series],
+            "series": [
+                as_plain(it) | {"cases": [cases[case] for case in it.cases], "chosen": None}
+                for it in self.series
+            ],
             "shown": [cases[case] for case in self.shown],
             "batch_size": None,
         }
@@ -333,7 +432,7 @@ class Study:
     def from_data(cls, data: dict[str, Any]) -> "Study":
         """Undo `as_data`."""
         images = [Image(**each) for each in data["images"]]
-        cases = [Case(images[image], Noise(*noise)) for image, *noise in data["cases"]]
+        cases = [Case(images[image], Noise.from_data(noise)) for image, *noise in data["cases"]]
         series = (
             Series(
                 each["label"],
@@ -341,24 +440,31 @@ class Study:
                 {name: read_values(values) for name, values in each["parameters"].items()},
                 tuple(cases[number] for number in each["cases"]),
                 tuple(each["seeds"]),
+                each.get("role", "grid"),
+                each.get("size", 0),
             )
             for each in data["series"]
         )
         given = {each.name: data[each.name] for each in fields(cls) if each.name in data}
         given |= {"series": tuple(series), "shown": tuple(cases[n] for n in data["shown"])}
         given |= {"scores": tuple(data["scores"]), "notices": tuple(data["notices"])}
+        given["own_scores"] = tuple(OwnScore(**each) for each in data.get("own_scores", ()))
+        folders = (each.denoiser.folder for each in given["series"])
+        given.setdefault("folder", next(filter(None, folders), None))
         return cls(**given)
 
 
-def read_values(values: list[Any]) -> list[Any]:
-    """Return a parameter's values from their JSON form."""
-    return [Multiple(**value) if isinstance(value, dict) else value for value in values]
-
-
-def shown_cases(cases: list[Case], series: list[Series], levels: int) -> tuple[Case, ...]:
-    """The first images at the first noise levels, so that appending to a study changes few."""
+def shown_cases(cases: list[Case], series: list[Series]) -> tuple[Case, ...]:
+    """Return each set's first images at its first noise levels, which appending seldom changes."""
     measured = {case.key for each in series for case in each.cases}
-    ranked = sorted(range(len(cases)), key=lambda n: (max(divmod(n, levels)), n))
-    return tuple(
-        cases[n] for n in sorted([n for n in ranked if cases[n].key in measured][:SHOWN_CASES])
-    )
+    cases = [case for case in cases if case.key in measured and case.image.split == "test"]
+    places: dict[tuple[str, type], dict[Image | Noise, int]] = {}
+
+    def place(item: Image | Noise, image_set: str) -> int:
+        before = places.setdefault((image_set, type(item)), {})
+        return before.setdefault(item, len(before))
+
+    ranks = {it: max(place(it.image, it.image.set), place(it.noise, it.image.set)) for it in cases}
+    count = max(SHOWN_CASES, len({case.image.set for case in cases}))
+    kept = sorted(cases, key=ranks.__getitem__)[:count]
+    return tuple(case for case in cases if case in kept)

@@ -1,131 +1,27 @@
 """Read a study file, refusing every mistake that can be seen before a job starts."""
 
-import itertools
-import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import Field, PlainValidator
-
-from pwmf.core.checks import check_p, check_sigma
 from pwmf.core.errors import InputError, at, unknown
-from pwmf.core.noise import IMPULSES
-from pwmf.core.scores import SSIM_WINDOW
 from pwmf.study.spec.axes import (
-    SEEDS,
-    Keys,
-    OptionalText,
-    Range,
-    as_list,
     count_range_values,
-    flag,
-    many,
-    one,
-    whole,
 )
-from pwmf.study.spec.image_entries import ImageEntry, list_images
-from pwmf.study.spec.method_entries import MethodEntry, ProgramEntry, distinct_labels, method_entry
-from pwmf.study.spec.model import RESERVED_NAMES, Case, Noise, Series, Study, shown_cases
-from pwmf.study.spec.yaml_text import read_yaml, typed
+from pwmf.study.spec.image_entries import for_tuning, list_images
+from pwmf.study.spec.layout import SeriesLayout
+from pwmf.study.spec.method_entries import MethodEntry, distinct_labels, method_entry
+from pwmf.study.spec.model import RESERVED_NAMES, Case, Image, OwnScore, Series, Study, shown_cases
+from pwmf.study.spec.noise_entries import NoiseEntry, noise_entry
+from pwmf.study.spec.noise_level import MIXED, MIXED_FIELDS, Noise
+from pwmf.study.spec.score_entries import list_scores, objective_name
+from pwmf.study.spec.study_keys import StudyFile
+from pwmf.study.spec.yaml_text import read_yaml
 
-STUDY_FILE_VERSION = 1
 MAX_RUNS = 2_000_000
-MAX_METHODS = 100
-SCORES = ("psnr", "ssim", "ds")
-
-
-def _items(kind: Any, check: Any) -> PlainValidator:
-    return PlainValidator(lambda x: check(as_list(x)), json_schema_input_type=kind | list[kind])
-
-
-def _check_images(items: list[Any]) -> list[ImageEntry]:
-    return [ImageEntry.parse({"path": x} if isinstance(x, str) else x) for x in items]
-
-
-def _check_methods(items: list[Any]) -> list[Any]:
-    """The items are checked later, when the folder of their functions is known."""
-    if len(items) > MAX_METHODS:
-        raise InputError(f"has more than {MAX_METHODS} items, the limit")
-    return items
-
-
-def _check_scores(items: list[Any]) -> tuple[str, ...]:
-    chosen = [str(score).lower() for score in items]
-    for score in set(chosen) - set(SCORES):
-        raise InputError(unknown("score", score, SCORES))
-    return tuple(score for score in SCORES if score == "psnr" or score in chosen)
-
-
-def _check_impulses(value: Any) -> str:
-    if value not in IMPULSES:
-        raise InputError(unknown("kind of impulses", value, IMPULSES))
-    return value
-
-
-def _check_version(value: Any) -> int:
-    if whole(1, math.inf)(value) > STUDY_FILE_VERSION:
-        raise InputError(f"this pwmf reads versions up to {STUDY_FILE_VERSION}; upgrade it")
-    return STUDY_FILE_VERSION
-
-
-class Levels(Keys):
-    """One item of `levels`."""
-
-    sigma: Annotated[Any, many(float | Range, check_sigma)] = 0
-    """The standard deviation of the Gaussian noise, on a scale of 0 to 255."""
-    p: Annotated[Any, many(float | Range, check_p)] = 0
-    """The share of the values that impulses replace."""
-
-
-def _check_levels(written: Any) -> list[Levels] | None:
-    return None if written is None else list(map(Levels.parse, as_list(written)))
-
-
-class StudyFile(Keys):
-    """A study runs each method on every combination of images, noise levels and seeds."""
-
-    version: Annotated[int, one(int, _check_version)] = STUDY_FILE_VERSION
-    """The version of the format in which this file is written."""
-    name: OptionalText = None
-    """The study's folder in results/. By default it is this file's name without its suffix."""
-    images: Annotated[list[ImageEntry], _items(str | ImageEntry, _check_images)]
-    """The clean images, which are scaled to 0-255."""
-    sigma: Annotated[Any, many(float | Range, check_sigma)] = 0
-    """The standard deviation of the Gaussian noise, on a scale of 0 to 255."""
-    p: Annotated[Any, many(float | Range, check_p)] = 0
-    """The share of the values that impulses replace."""
-    levels: Annotated[Any, PlainValidator(_check_levels, Levels | list[Levels])] = None
-    """In place of sigma and p, a list of their pairs, for noise levels that are not a grid."""
-    clip: Annotated[Any, many(bool, flag)] = False
-    """Whether the noisy image is clipped to 0-255."""
-    round: Annotated[Any, many(bool, flag)] = False
-    """Whether the noisy image is rounded to whole numbers."""
-    impulses: Annotated[Any, many(Literal["uniform", "salt-and-pepper"], _check_impulses)] = (
-        "uniform"
-    )
-    """Whether an impulse takes any value from 0 to 255, or one of those two."""
-    whole_pixels: Annotated[Any, many(bool, flag)] = False
-    """In colour, whether an impulse hits all channels of a pixel, and not each by itself."""
-    colour: Annotated[bool, one(bool, flag)] = False
-    """Whether colour images keep their channels. Otherwise they are made grey."""
-    seeds: Annotated[Any, SEEDS] = 1
-    """The number of noise draws, or a list or a range of the seeds to draw them with."""
-    methods: Annotated[Any, _items(str | MethodEntry | ProgramEntry, _check_methods)] = "pwmf"
-    """The methods to run, with the values of their parameters."""
-    scores: Annotated[Any, _items(Literal["psnr", "ssim", "ds"], _check_scores)] = Field(
-        ["psnr", "ssim"]
-    )
-    """What is measured. PSNR always is. `ds` is the noisy image's DS, with 9x9 windows."""
-    crop: Annotated[int | None, one(int | None, whole(SSIM_WINDOW + 2))] = None
-    """Use each image's central square of this side."""
-    holdout: Annotated[Any, PlainValidator(typed, Literal["images", "seeds"] | None)] = None
-    """What is left out in turn when the best parameters are chosen. By default it is the images,
-    unless there are fewer than four of them and more seeds than images."""
-    batch_size: Annotated[int | None, one(int | None, whole(1))] = None
-    """The number of runs in one job. By default a job takes from a few seconds to a minute."""
-    keep_noisy: Annotated[bool | None, one(bool | None, flag)] = None
-    """Whether the noisy images are kept as files. By default they are, up to 2 GB and 500 pairs of
-    an image and a noise level. Without the files, each job draws the same pixels itself."""
 
 
 def read_study(path: Path) -> Study:
@@ -135,13 +31,6 @@ def read_study(path: Path) -> Study:
         if (count := count_range_values(written)) > MAX_RUNS:
             raise InputError(f"its ranges hold {count:,} values, and the limit is {MAX_RUNS:,}")
         given = StudyFile.parse(written)
-        has_grid = bool(given.model_fields_set & {"sigma", "p"})
-        if not has_grid and not given.levels:
-            raise InputError("there is no noise: give sigma, p or both")
-        if has_grid and given.levels:
-            raise InputError("give either levels, or sigma and p")
-        if any(given.whole_pixels) and not given.colour:
-            raise InputError("whole_pixels: changes nothing in grey; add `colour: true`")
         return _expand(given, path, [f"{path}: {notice}" for notice in notices])
 
 
@@ -149,46 +38,160 @@ def _expand(given: StudyFile, path: Path, notices: list[str]) -> Study:
     folder, seeds = path.resolve().parent, given.seeds
     with at("name"):
         name = _check_name(given.name or path.stem)
-    with at("images"):
-        images = list_images(given.images, folder, given.crop, given.colour)
+    images = _images(given, folder)
+    tested = [image for image in images if image.split == "test"]
     with at("holdout"):
-        holdout = _choose_holdout(given.holdout, len(images), len(seeds))
+        holdout = _choose_holdout(given.holdout, len(tested), len(seeds))
+    with at("scores"):
+        scores, own_scores = list_scores(given.scores, str(folder))
     with at("methods"):
         entries = [method_entry(entry, folder) for entry in given.methods]
-    grids = [{"sigma": each.sigma, "p": each.p} for each in given.levels or [given]]
-    options = {key: getattr(given, key) for key in Noise._fields[2:]}
-    pairs = sum(len(grid["sigma"]) * len(grid["p"]) for grid in grids)
-    case_count = len(images) * pairs * math.prod(map(len, options.values()))
-    if (runs := sum(entry.run_count(case_count, seeds) for entry in entries)) > MAX_RUNS:
-        raise InputError(f"the grid has {runs:,} runs, and the limit is {MAX_RUNS:,}")
-    values = (it for grid in grids for it in itertools.product(*(grid | options).values()))
-    levels = list(dict.fromkeys(map(Noise._make, values)))
-    cases = [Case(image, level) for image in images for level in levels]
+    _check_size(given, images, entries)
+    cases = _cases(given, images, str(folder))
+    layout = SeriesLayout(cases, seeds, scores, own_scores, given.trials, str(folder), notices)
     series: list[Series] = []
     for entry, label in zip(entries, distinct_labels(entries), strict=True):
         with at(f"methods: {entry.name}"):
-            series += entry.series(label, cases, seeds, given.scores, folder)
-        notices += entry.notices(label, cases)
-    labels = [each.label for each in series]
-    for label in (label for label in labels if labels.count(label) > 1):
-        raise InputError(f"methods: two have the label {label!r}")
+            own = list(layout.series(entry, label))
+        for taken in sorted({it.label for it in own} & {it.label for it in series}):
+            raise InputError(f"methods: two have the label {taken!r}")
+        series += own
+    has_own_method = any(entry.is_users for entry in entries)
+    has_own_code = has_own_method or own_scores or any(case.noise.is_users for case in cases)
+    study = Study(
+        name,
+        tuple(series),
+        scores,
+        shown_cases(cases, series),
+        _description(given, name, list(images), holdout, entries),
+        holdout,
+        (*layout.notices, *_idle_keys(given, series, own_scores)),
+        given.batch_size,
+        given.keep_noisy,
+        own_scores=own_scores,
+        folder=str(folder) if has_own_code else None,
+    )
+    for score in (it for it in study.all_scores if it.measure_noisy):
+        for noise in (case.noise for case in cases if not case.noise.is_stated):
+            raise InputError(f"scores: {score.name} needs sigma, and {noise.label} states none")
+    with at("objective"):
+        objective = objective_name(given.objective, study)
+    described = {"scores": [it.name for it in study.all_scores], "objective": objective}
+    return replace(study, objective_name=objective, description=study.description | described)
 
-    description = {
+
+def _images(given: StudyFile, folder: Path) -> dict[Image, Noise | None]:
+    """Return the images to test on and then those to tune on, each with any real noise."""
+    with at("images"):
+        tested = list_images(given.images, folder, given.crop, given.colour)
+    by_checksum, names = {it.checksum: it for it in tested}, {it.name for it in tested}
+    with at("tune_on"):
+        tuning = list_images(given.tune_on, folder, given.crop, given.colour)
+        return tested | {for_tuning(it, by_checksum, names): tuning[it] for it in tuning}
+
+
+def _noise_entries(given: StudyFile) -> list[NoiseEntry]:
+    """Return `noise`, after the entries that the keys of the paper's noise stand for."""
+    has_grid = bool(given.model_fields_set & {"sigma", "p"})
+    if has_grid and given.levels:
+        raise InputError("give either levels, or sigma and p")
+    options = {key: getattr(given, key) for key in ("impulses", "whole_pixels")}
+    grids = given.levels or ([given] if has_grid else [])
+    for key in options.keys() & given.model_fields_set if not grids else ():
+        raise InputError(f"{key}: is for the noise of sigma, p or levels, and none is given")
+    short = ({"name": MIXED, "sigma": it.sigma, "p": it.p, **options} for it in grids)
+    return [*map(noise_entry, short), *given.noise]
+
+
+def _check_size(
+    given: StudyFile, images: dict[Image, Noise | None], entries: list[MethodEntry]
+) -> None:
+    """Refuse a study that is too large, before its runs are listed."""
+    levels, runs = sum(entry.level_count for entry in _noise_entries(given)), 0
+    for entry in entries:
+        draws = Counter[str]()
+        for image, real in images.items():
+            draws[image.split] += 1 if real else levels * len(entry.seeds or given.seeds)
+        settings = entry.setting_count(given.trials)
+        each = (
+            settings * draws["tune"] + draws["test"] if draws["tune"] else settings * draws["test"]
+        )
+        runs += each * len(entry.blind) * len(given.clip) * len(given.round)
+    if runs > MAX_RUNS:
+        raise InputError(f"the grid has {runs:,} runs, and the limit is {MAX_RUNS:,}")
+
+
+def _cases(given: StudyFile, images: dict[Image, Noise | None], folder: str) -> list[Case]:
+    entries, drawn = _noise_entries(given), []
+    is_needed = any(real is None and image.split == "test" for image, real in images.items())
+    if is_needed and not entries:
+        raise InputError("there is no noise: give sigma, p or both, or else noise")
+    if entries and not is_needed:
+        raise InputError(
+            "all images are real pairs, so no noise is added. To tell methods sigma and p, write "
+            "them beside `noisy`"
+        )
+    for entry in entries:
+        with at(f"noise: {entry.name}"):
+            drawn += entry.levels(folder)
+    if any(noise.whole_pixels for noise in drawn) and not given.colour:
+        raise InputError("whole_pixels: changes nothing in grey; add `colour: true`")
+
+    def stored(levels: list[Noise]) -> list[Noise]:
+        forms = product(levels, given.clip, given.round)
+        return [*dict.fromkeys(it._replace(clip=clip, round=rint) for it, clip, rint in forms)]
+
+    levels = stored(drawn)
+    for label, count in Counter(it.label for it in levels if it.model != MIXED).items():
+        if count > 1:
+            raise InputError(f"noise: two levels are both written as {label!r}")
+    cases = [
+        Case(it, at) for it, real in images.items() for at in (stored([real]) if real else levels)
+    ]
+    tested = {case.noise for case in cases if case.image.split == "test"}
+    if given.tune_on and not any(it.image.split == "tune" and it.noise in tested for it in cases):
+        raise InputError(f"tune_on: has no image with {cases[0].noise.label}, as `images` has")
+    return [case for case in cases if case.noise in tested]
+
+
+def _idle_keys(
+    given: StudyFile, series: list[Series], own_scores: tuple[OwnScore, ...]
+) -> Iterator[str]:
+    if "trials" in given.model_fields_set and not any(it.is_searched for it in series):
+        yield "`trials` changes nothing, as no parameter is given as `between`."
+    if given.tune_on and not any(it.axes for it in series):
+        yield "`tune_on` changes nothing, as no method has more than one setting."
+    for score in (it for it in own_scores if it.better is None):
+        yield f"No method is ranked by {score.column}, as the study does not say which is `better`."
+
+
+def _description(
+    given: StudyFile,
+    name: str,
+    images: list[Image],
+    holdout: str | None,
+    entries: list[MethodEntry],
+) -> dict[str, Any]:
+    grids = [{"sigma": each.sigma, "p": each.p} for each in given.levels or [given]]
+    has_grid = given.model_fields_set & {"sigma", "p"}
+    optional = {
+        "tune_on": [image.name for image in images if image.split == "tune"],
+        "noise": [{"name": entry.name} | entry.parameters for entry in given.noise],
+        "trials": given.trials if any(entry.is_searched for entry in entries) else None,
+    }
+    return {
         "version": given.version,
         "name": name,
-        "images": [image.name for image in images],
+        "images": [image.name for image in images if image.split == "test"],
         "crop": given.crop,
         "colour": given.colour,
-        **({"levels": grids} if given.levels else grids[0]),
-        **options,
-        "seeds": seeds,
-        "scores": list(given.scores),
+        **({"levels": grids} if given.levels else grids[0] if has_grid else {}),
+        **{key: getattr(given, key) for key in MIXED_FIELDS[2:]},
+        **{key: value for key, value in optional.items() if value},
+        "seeds": given.seeds,
         "holdout": holdout and f"{holdout}s",
-        "methods": [entry.description(seeds) for entry in entries],
+        "methods": [entry.description(given.seeds) for entry in entries],
     }
-    shown = shown_cases(cases, series, len(levels))
-    rest = holdout, tuple(notices), given.batch_size, given.keep_noisy
-    return Study(name, tuple(series), given.scores, shown, description, *rest)
 
 
 def _check_name(name: str) -> str:

@@ -6,6 +6,7 @@ checkout that is being edited, gets a version of its own. `make versions` update
 """
 
 import json
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -13,28 +14,35 @@ from pathlib import Path
 import numpy as np
 
 from pwmf.core.checksums import remembered_checksum
+from pwmf.core.scale import PEAK
 from pwmf.core.sources import Module, closure, digest, fingerprint, own_file
 from pwmf.filters.registry import METHOD_MODULES
+from pwmf.noise_models.registry import NOISE_MODULES, get_noise
+from pwmf.scores.registry import SCORE_MODULES
 from pwmf.study.spec.data_files import data_files
 from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import RANDOM_NUMBERS, SCORING, Denoiser
+from pwmf.study.spec.model import RANDOM_NUMBERS, SCORING, Denoiser, OwnScore
+from pwmf.study.spec.noise_level import MIXED, REAL, Noise
 from pwmf.study.spec.programs import Program
 
 PINS = Path(__file__).with_name("versions.json")
 
 _DENOISING = "pwmf.api.denoising"
 _ESTIMATION = ("pwmf.blind", "pwmf.api.estimation")
+_IN_SCORING = {name: SCORE_MODULES[name] for name in ("psnr", "ssim")}
+"""These scores share one version with the paper's noise. All others have one each."""
 PARTS = {
     **{name: ([module, _DENOISING], _ESTIMATION) for name, module in METHOD_MODULES.items()},
     **{f"{name}, blind": ([module, _DENOISING], ()) for name, module in METHOD_MODULES.items()},
     "estimation": (["pwmf.api.estimation"], ()),
-    "ds": (["pwmf.api.statistics"], ()),
     "images": (["pwmf.files.grey"], ()),
     "programs": (["pwmf.study.execute.outside_program"], ("pwmf.study.spec", "pwmf.core.liveness")),
     "scoring": (
-        ["pwmf.study.execute.one_run"],
-        (_DENOISING, *_ESTIMATION, "pwmf.api.statistics", "pwmf.study.spec"),
+        ["pwmf.study.execute.one_run", NOISE_MODULES[MIXED], *_IN_SCORING.values()],
+        (_DENOISING, *_ESTIMATION, "pwmf.study.spec"),
     ),
+    **{name: ([it], ()) for name, it in SCORE_MODULES.items() if name not in _IN_SCORING},
+    **{f"{name} noise": ([it], ()) for name, it in NOISE_MODULES.items() if name != MIXED},
 }
 """For each part, the modules that it starts from, and those that are not followed from there."""
 
@@ -53,7 +61,9 @@ def version_of(part: str) -> str:
     return f"{pin['version']}" + f"+edited.{source[:8]}" * (source != pin["source"])
 
 
-def versioned(denoiser: Denoiser, scores: tuple[str, ...]) -> Denoiser:
+def versioned(
+    denoiser: Denoiser, scores: tuple[str, ...], own_scores: Iterable[OwnScore] = ()
+) -> Denoiser:
     """Return the denoiser with the version and the causes that its files now have."""
     causes = {cause: version_of(part) for cause, part in _parts(denoiser).items()}
     if (folder := denoiser.folder) is not None:
@@ -61,37 +71,62 @@ def versioned(denoiser: Denoiser, scores: tuple[str, ...]) -> Denoiser:
             own = Program(denoiser.command, folder).causes() | {"its format": denoiser.format}
         else:
             own = UserFunction(denoiser.name, folder).causes()
-        data = data_files(denoiser.depends, folder).items()
-        causes = own | causes | {f"the file {name}": remembered_checksum(it) for name, it in data}
+        causes = own | causes | _data_causes(denoiser.depends, folder)
     version = digest(causes)[:12] if denoiser.is_users else causes["its code"]
     random = np.random.Generator(np.random.PCG64(0))
     causes |= {cause: version_of(part) for cause, part in _scoring_parts(scores).items()}
     causes["the list of scores"] = " ".join(scores)
+    for score in own_scores:
+        causes[f"the score {score.name}"] = digest(UserFunction(score.name, score.folder).causes())
+        causes |= _data_causes(score.depends, score.folder)
     causes[RANDOM_NUMBERS] = digest([*random.standard_normal(8), *random.random(8)])
     return replace(denoiser, version=version, causes=causes)
 
 
+def noise_version(noise: Noise, folder: str) -> str:
+    """Return the version that a noise model's files now have."""
+    if noise.is_users:
+        causes = UserFunction(noise.model, folder).causes() | _data_causes(noise.depends, folder)
+        return digest(causes)[:12]
+    if noise.model in (MIXED, REAL):
+        return ""
+    # A new NumPy may draw other numbers from one law, and the same from the rest.
+    probe = np.linspace(0, PEAK, 64).reshape(8, 8)
+    drawn = get_noise(noise.model).draw(probe, np.random.default_rng(0), **noise.settings)
+    return f"{version_of(f'{noise.model} noise')}.{digest(drawn.round(3).tolist())[:8]}"
+
+
 def files_of(denoiser: Denoiser, scores: tuple[str, ...]) -> list[Path]:
-    """Return the files that `versioned` reads."""
+    """Return the files that `versioned` reads, without those of a user's scores."""
     parts = (_parts(denoiser) | _scoring_parts(scores)).values()
     files = [*filter(None, map(own_file, {name for part in parts for name in modules_of(part)}))]
-    if denoiser.folder is not None:
-        if denoiser.command:
-            files.append(Program(denoiser.command, denoiser.folder).executable)
-        elif path := UserFunction(denoiser.name, denoiser.folder).path:
-            files.append(path)
-        files += data_files(denoiser.depends, denoiser.folder).values()
-    return files
+    if denoiser.folder is None:
+        return files
+    if not denoiser.command:
+        return files + function_files(denoiser.name, denoiser.folder, denoiser.depends)
+    program = Program(denoiser.command, denoiser.folder).executable
+    return [*files, program, *data_files(denoiser.depends, denoiser.folder).values()]
+
+
+def function_files(name: str, folder: str, depends: Iterable[str]) -> list[Path]:
+    """Return the files that the key of a user's function holds."""
+    return [*filter(None, [UserFunction(name, folder).path]), *data_files(depends, folder).values()]
+
+
+def _data_causes(depends: Iterable[str], folder: str) -> dict[str, str]:
+    files = data_files(depends, folder).items()
+    return {f"the file {name}": remembered_checksum(path) for name, path in files}
 
 
 def _parts(denoiser: Denoiser) -> dict[str, str]:
     """The parts of this library that a denoiser runs, by what a plan calls them."""
     if denoiser.folder is None:
-        return {"its code": denoiser.name + ", blind" * denoiser.blind}
+        return {"its code": f"{denoiser.name}, blind" if denoiser.blind else denoiser.name}
     used = {"estimation": denoiser.blind, "programs": denoiser.command}
     parts = [part for part, is_used in used.items() if is_used]
     return {f"pwmf's {part}": part for part in parts}
 
 
 def _scoring_parts(scores: tuple[str, ...]) -> dict[str, str]:
-    return {SCORING: "scoring"} | ({"the code of ds": "ds"} if "ds" in scores else {})
+    others = {f"the code of {name}": name for name in scores if name not in _IN_SCORING}
+    return {SCORING: "scoring"} | others

@@ -1,0 +1,1 @@
+"""The scores that a study can measure, one in each file."""

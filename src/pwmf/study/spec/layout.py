@@ -1,0 +1,126 @@
+"""Which series an entry of `methods` stands for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+from pwmf.core.errors import InputError
+from pwmf.filters.registry import get_method
+from pwmf.study.spec.functions import UserFunction
+from pwmf.study.spec.method_entries import MethodEntry
+from pwmf.study.spec.model import Case, Denoiser, OwnScore, Series
+from pwmf.study.spec.noise_level import REAL, Noise
+from pwmf.study.spec.values import with_ends
+from pwmf.study.spec.versions import versioned
+
+ROUND_SIZE = 10
+"""A search chooses this many settings at a time, whatever the number of cores."""
+
+
+@dataclass
+class SeriesLayout:
+    """What all the methods of a study are run on and judged by."""
+
+    cases: list[Case]
+    seeds: list[int]
+    scores: tuple[str, ...]
+    own_scores: tuple[OwnScore, ...]
+    trials: int
+    folder: str
+    notices: list[str] = field(default_factory=list)
+
+    def series(self, entry: MethodEntry, label: str) -> Iterator[Series]:
+        """Multiply an entry out, on the cases that its method is meant for."""
+        denoiser, cases = entry.denoiser(self.folder, self.cases), self._suitable_cases(entry)
+        self.notices += entry.notices(label, self.cases)
+        seeds = tuple(entry.seeds or self.seeds)
+        for is_asked_blind in entry.blind:
+            groups: dict[tuple[bool, bool], list[Case]] = {}
+            for case in cases:
+                is_blind = is_asked_blind or not case.noise.is_stated
+                if is_blind == is_asked_blind or True not in entry.blind:  # or both would be blind
+                    groups.setdefault((is_blind, case.noise.model == REAL), []).append(case)
+            for (is_blind, is_real), group in groups.items():
+                yield from self._split(
+                    entry,
+                    Series(
+                        f"{label}, blind" if is_asked_blind else label,
+                        versioned(replace(denoiser, blind=is_blind), self.scores, self.own_scores),
+                        entry.parameters,
+                        tuple(group),
+                        (0,) if is_real else seeds,  # a pair has only one noisy image
+                    ),
+                )
+
+    def _suitable_cases(self, entry: MethodEntry) -> list[Case]:
+        if entry.is_users:
+            return self.cases
+        method = get_method(entry.name)
+        cases = [
+            it for it in self.cases if not it.noise.is_stated or method.is_meant_for(*it.noise[:2])
+        ]
+        if not any(case.image.split == "test" for case in cases):
+            method.check_noise(*self.cases[0].noise[:2])
+        for level in {case.noise[:2] for case in cases}:
+            _check_combinations(entry, *level)
+        return cases
+
+    def _split(self, entry: MethodEntry, whole: Series) -> Iterator[Series]:
+        """Yield the series that choose a setting, and those that then judge it."""
+        test = tuple(case for case in whole.cases if case.image.split == "test")
+        has_tuning_images = any(case.image.split == "tune" for case in self.cases)
+        if not whole.axes or not (has_tuning_images or whole.is_searched):
+            yield replace(whole, cases=test)
+            return
+        tune = tuple(it for it in whole.cases if it.image.split == "tune")
+        choosing = tune if has_tuning_images else test
+        levels = _by_level(choosing)
+        for noise in (it.noise for it in test if it.noise not in levels):
+            raise InputError(f"tune_on has no image with {noise.label} to choose its setting on")
+        without_baseline = whole.cases
+        if whole.is_searched:
+            budget = entry.setting_count(self.trials)
+            for first, cases in product(range(0, budget, ROUND_SIZE), levels.values()):
+                size = min(ROUND_SIZE, budget - first)
+                yield replace(whole, cases=cases, role="trials", size=size)
+        else:
+            yield (grid := replace(whole, cases=choosing))
+            without_baseline = test if grid.has_baseline else whole.cases
+        for cases in _by_level(test).values() if has_tuning_images else ():
+            yield replace(whole, cases=cases, role="winner", size=1)
+        if lacking := self._without_default(whole.denoiser, list(whole.axes)):
+            notice = f"{whole.label} has no baseline, as no default of {lacking[0]} is known."
+            self.notices += [] if notice in self.notices else [notice]
+        else:
+            yield replace(whole, cases=without_baseline, role="defaults")
+
+    def _without_default(self, denoiser: Denoiser, names: list[str]) -> list[str]:
+        if denoiser.command or not denoiser.is_users:
+            return names if denoiser.command else []
+        function = UserFunction(denoiser.name, self.folder)
+        return [name for name in names if not function.has_default(name)]
+
+
+def _check_combinations(entry: MethodEntry, sigma: float, p: float) -> None:
+    """Some parameters limit each other, and the rule's values change with the noise.
+
+    A search needs only one corner of its ranges that works, as it learns to avoid the others.
+    """
+    method, refusal = get_method(entry.name), None
+    for values in product(*map(with_ends, entry.parameters.values())):
+        try:
+            method.resolve(sigma, p, dict(zip(entry.parameters, values, strict=True)))
+        except InputError as error:
+            refusal = refusal or error
+        else:
+            if entry.is_searched:
+                return
+    if refusal:
+        raise refusal
+
+
+def _by_level(cases: tuple[Case, ...]) -> dict[Noise, tuple[Case, ...]]:
+    found: dict[Noise, list[Case]] = {}
+    for case in cases:
+        found.setdefault(case.noise, []).append(case)
+    return {noise: tuple(each) for noise, each in found.items()}
