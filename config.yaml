@@ -5,6 +5,20 @@
 # With none, `paper` is built if its images are at hand, and otherwise `demo`.
 study: null
 
+# `study` can also be a whole study, with the keys of a study file. Paths then start at the working
+# folder. To run this grid, put it in the place of the line above:
+#
+# study:
+#   name: my-grid
+#   images: [camera, brick, coffee]
+#   sigma: [0, 10, 20]
+#   p: [0.2, 0.3]
+#   methods: [pwmf, trif]
+
+# Further rows for Tables 3-7 of paper, paper-full and demo, written as in a study's `methods`. They
+# change no verdict. For example: [{name: pwmf, patch_size: 7}, {name: "mine:denoise", label: Ours}]
+extra_methods: []
+
 # A folder that already holds the paper's images, as lena.png, bridge.bmp and so on, and a folder
 # for each standard set, such as bsd68/.
 # The environment variable PWMF_IMAGES does the same. What is not there or in the cache is

@@ -24,6 +24,7 @@ dependencies:
   - pooch>=1.8
   - psutil>=5.9
   - pydantic>=2.11,<3
+  - pylatexenc>=2.10
   - rich>=13.9
   - ruamel.yaml>=0.18
   - scikit-image>=0.25

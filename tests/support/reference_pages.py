@@ -34,10 +34,16 @@ SCHEMA_TITLES = {
     "MethodEntry": "Method",
     "ProgramEntry": "Program",
     "Resources": "Resources",
+    "Detail": "Detail",
     "Range": "Range",
     "Between": "Searched values",
 }
-JSON_TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false"}
+JSON_TYPES = {
+    "string": "text",
+    "integer": "whole number",
+    "boolean": "true or false",
+    "object": "mapping",
+}
 
 
 def one_line(text):

@@ -126,9 +126,9 @@ def request_inputs(wildcards):
 
 
 def figure_inputs(wildcards):
-    """The paper's figures show more than the measurements."""
-    steps = ["images", "denoise", "similarity", "theorems"] if wildcards.study in BUILT_IN else []
-    return step_outputs(wildcards.study, *steps)
+    """Some figures show pictures, and the paper's show more than the measurements."""
+    evidence = ["similarity", "theorems"] if wildcards.study in BUILT_IN else []
+    return step_outputs(wildcards.study, "images", "denoise", *evidence)
 
 
 @refusals()
@@ -156,7 +156,8 @@ def all_outputs(study):
 
 def table_files(names):
     paths = expand("results/{{study}}/tables/{name}.{kind}", name=names, kind=["csv", "md", "tex"])
-    return [report(path, category="Tables", subcategory=Path(path).suffix[1:]) for path in paths]
+    tables = [report(it, category="Tables", subcategory=Path(it).suffix[1:]) for it in paths]
+    return tables + expand("results/{{study}}/tables/latex/{name}.tex", name=names)
 
 
 def figure_files(names):

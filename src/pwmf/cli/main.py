@@ -7,14 +7,17 @@ import typer
 
 import pwmf
 from pwmf.cli.denoise import denoise
+from pwmf.cli.diff import diff
 from pwmf.cli.estimate import estimate
 from pwmf.cli.methods import methods
 from pwmf.cli.noise import noise
+from pwmf.cli.pack import pack
 from pwmf.cli.report import report
 from pwmf.cli.run import run
 from pwmf.cli.score import score
 from pwmf.cli.status import status
 from pwmf.cli.terminal import FAILURES, cause_of, complain
+from pwmf.cli.verify import verify
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -23,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (denoise, estimate, noise, score, methods, report, status):
+for command in (denoise, estimate, noise, score, methods, report, status, verify, pack, diff):
     app.command()(command)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)
 

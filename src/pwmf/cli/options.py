@@ -31,6 +31,14 @@ BlindDataRange = Annotated[
 ResultsPath = Annotated[
     Path, typer.Argument(metavar="FOLDER", help="A study's results, such as results/sweep.")
 ]
+StudyName = Annotated[
+    str,
+    typer.Argument(
+        metavar="STUDY",
+        help="A study file, a config.yaml that holds a study, or paper, paper-full or demo. Its "
+        "results are in ./results/, or in results/ beside the file.",
+    ),
+]
 Force = Annotated[bool, typer.Option("--force", "-f", help="Replace outputs that exist.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 KnownSigma = Annotated[

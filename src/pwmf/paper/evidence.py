@@ -1,5 +1,6 @@
 """Everything that a built-in study measured, and the cells of the paper's tables beside it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.resources import files
@@ -8,6 +9,7 @@ from itertools import product
 import pandas as pd
 
 from pwmf.filters.registry import get_method
+from pwmf.paper.extra_methods import extra_labels
 from pwmf.paper.layout import (
     BUILT_IN,
     EXTENSION,
@@ -100,18 +102,32 @@ class Evidence:
         printed = self.printed[self.printed["table"] == 1][["image", "sigma", "value"]]
         return _compared(cells.merge(printed, how="left"))
 
+    def extra_cells(self, table: Comparison) -> pd.DataFrame:
+        """Return the cells of `extra_methods`, which no claim and no other table looks at."""
+        labels = tuple(extra_labels(self.folder.study))
+        runs = self.runs[self.runs["label"].isin(labels)]
+        cells = self._grid(table, labels).merge(
+            _summarised(runs.assign(method=runs["label"]), CELL, "psnr")
+        )
+        return cells.assign(
+            printed=math.nan, difference=math.nan, source="extra", bold=False, printed_bold=False
+        )
+
     def _cells(self, table: Comparison, runs: pd.DataFrame, score: str) -> pd.DataFrame:
-        methods = table.methods + (EXTENSION,) * (EXTENSION in self.experiment.in_tables)
-        grid = pd.DataFrame(
+        extension = (EXTENSION,) if EXTENSION in self.experiment.in_tables else ()
+        cells = self._grid(table, table.methods + extension)
+        cells = cells.merge(_summarised(runs, CELL, score), how="left")
+        cells = _compared(cells.merge(self.printed[["table", *CELL, "value"]], how="left"))
+        return cells.dropna(subset=["mean", "printed"], how="all")
+
+    def _grid(self, table: Comparison, methods: tuple[str, ...]) -> pd.DataFrame:
+        return pd.DataFrame(
             [
                 (table.number, self.experiment.image_roles[role], float(sigma), p, method)
                 for role, (sigma, p), method in product(table.roles, table.levels, methods)
             ],
             columns=["table", *CELL],
         )
-        cells = grid.merge(_summarised(runs, CELL, score), how="left")
-        cells = _compared(cells.merge(self.printed[["table", *CELL, "value"]], how="left"))
-        return cells.dropna(subset=["mean", "printed"], how="all")
 
 
 def _summarised(runs: pd.DataFrame, keys: list[str], score: str) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Any
 from pwmf.core.errors import InputError
 from pwmf.filters.registry import METHOD_NAMES
 from pwmf.paper.evidence import Evidence, method_label
+from pwmf.paper.extra_methods import extra_labels
 from pwmf.paper.layout import BUILT_IN, EXTENSION, ImageGrid
 from pwmf.paper.studies import case_of
 from pwmf.report.contents import Chart, Findings, Place, Report
@@ -44,13 +45,19 @@ class PaperReport(Report):
 
     @cached_property
     def evidence(self) -> Evidence:
-        if self.warnings():
+        if not self._has_papers_runs():
             raise InputError("the paper's tables need every run; `pwmf report` shows what there is")
         return Evidence(self.folder, self.runs)
 
     def can_be_made(self) -> bool:
         files = ("similarity.csv", "timing.csv", "work/theorems.json")
-        return not self.warnings() and all((self.folder.path / name).exists() for name in files)
+        return self._has_papers_runs() and all((self.folder.path / name).exists() for name in files)
+
+    def _has_papers_runs(self) -> bool:
+        """A failure of one of `extra_methods` leaves a gap only in its own row."""
+        extra = extra_labels(self.study)
+        planned = sum(len(series) for series in self.study.series if series.label not in extra)
+        return (~self.runs["label"].isin(extra)).sum() == planned
 
     def findings(self) -> Findings:
         from pwmf.paper.tables.agreement import agreement_answer, agreement_tables

@@ -26,7 +26,7 @@ def write_reference(fresh: Path, reference: Path) -> None:
     versions.json names the versions of the methods that made them. Pictures are never copied.
     """
     sources = list(fresh.glob("tables/leaderboard.*"))
-    sources = sources or [fresh / "summary.md", *(fresh / "tables").iterdir()]
+    sources = sources or [fresh / "summary.md", *(fresh / "tables").glob("*.*")]
     methods = read_record(fresh / "provenance.json").get("methods", {}).values()
     shutil.rmtree(reference, ignore_errors=True)
     reference.mkdir(parents=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
+from pwmf.paper.extra_methods import with_extra_methods
 from pwmf.paper.layout import (
     BUILT_IN,
     EXTENSION,
@@ -22,7 +23,9 @@ from pwmf.study.spec.versions import versioned
 _SCORES = ("psnr", "ssim")
 
 
-def built_in_study(name: str, seeds: int, crop: int | None = None) -> Study:
+def built_in_study(
+    name: str, seeds: int, crop: int | None = None, extra_methods: list[Any] | None = None
+) -> Study:
     """Return a built-in study with `seeds` noise draws, on central crops if `crop` is given."""
     experiment = BUILT_IN[name]
     images = {role: catalogue_image(image, crop) for role, image in experiment.image_roles.items()}
@@ -65,7 +68,11 @@ def built_in_study(name: str, seeds: int, crop: int | None = None) -> Study:
         "scores": list(_SCORES),
         "methods": [{"label": each.label, "runs": len(each)} for each in found],
     }
-    return Study(name, tuple(found), _SCORES, shown, description)
+    study = Study(name, tuple(found), _SCORES, shown, description)
+    if not extra_methods:
+        return study
+    cells = ((role, *level) for t in PSNR_TABLES for role, level in product(t.roles, t.levels))
+    return with_extra_methods(study, extra_methods, list(cases(cells)))
 
 
 def case_of(study: Study, role: str, sigma: float, p: float) -> Case:

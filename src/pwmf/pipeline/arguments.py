@@ -81,7 +81,7 @@ def _target(name: str) -> str:
     """A rule with wildcards cannot be a target, so `tables` becomes `all_tables`."""
     # The rule collect writes failures.csv too, but only if there are failures.
     name = re.sub(r"^(results/[^/]+/)failures\.csv$", r"\1measurements.csv", name)
-    name = re.sub(r"^results/[^/]+/(tables|figures)/?$", r"\1", name)
+    name = re.sub(r"^results/[^/]+/(tables|figures)(/latex)?/?$", r"\1", name)
     return f"all_{name}" if name in STEPS + PAPER_STEPS else name
 
 

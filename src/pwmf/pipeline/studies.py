@@ -14,7 +14,7 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.format2 import adopt_earlier_runs
 from pwmf.study.spec.config import BUILT_IN, Config
 from pwmf.study.spec.model import Study
-from pwmf.study.spec.study_file import read_study
+from pwmf.study.spec.study_file import expand_study, read_study
 
 DEMO_NOTICE = (
     "The paper's images are not at hand, so this builds `demo`: the same experiment on free "
@@ -75,15 +75,18 @@ class Studies:
             from pwmf.paper.studies import built_in_study
 
             crop = self.config.demo_crop if name == "demo" else None
-            return built_in_study(name, self.config.seeds, crop)
+            return built_in_study(name, self.config.seeds, crop, self.config.extra_methods)
         if self._from_file and self._from_file.name == name:
             return self._from_file
-        other = f"; {self.config.study} is the study {self.chosen!r}" if self._from_file else ""
+        other = f"; the one that was given is {self.chosen!r}" if self._from_file else ""
         raise InputError(f"results/{name} needs its study file: pwmf run STUDY.yaml TARGET{other}")
 
     @cached_property
     def _from_file(self) -> Study | None:
         named = self.config.study
+        if isinstance(named, dict):
+            with at("configuration: study"):
+                return expand_study(named, Path.cwd(), "study", [])
         if not named or named in BUILT_IN:
             return None
         if not Path(named).suffix and not Path(named).exists():

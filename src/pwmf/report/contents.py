@@ -18,6 +18,7 @@ from pwmf.core.atomic import atomic_path, write_text
 from pwmf.report.escaping import markdown
 from pwmf.report.outcomes import Outcomes, outcomes
 from pwmf.report.table import Table
+from pwmf.report.table_files import write_table
 from pwmf.study.results.folder import ResultsFolder, read_record
 from pwmf.study.results.measurements import read_runs
 
@@ -36,7 +37,8 @@ _STYLE = {
     "'#56b4e9', '#000000', '#999999'])",
 }
 PANELS_KEY = "Panels"
-"""The entry of a PNG that lists its panels, each as (left, bottom, right, top) from 0 to 1."""
+"""The entry of a PNG that lists its panels, each as its left, bottom, right and top from 0 to 1,
+and whether it is the legend."""
 _DPI = 150
 _FIGURES_WORTH_A_PROCESS = 3
 
@@ -146,7 +148,7 @@ class Report(ABC):
         """Write summary.md and tables/."""
         findings = self.marked_findings()
         for table in findings.leading + findings.tables:
-            table.write(self.folder.path / "tables")
+            write_table(table, self.folder.path / "tables", self.study.latex_labels)
         parts = [f"# {markdown(findings.title)}", *map(markdown, findings.answer)]
         parts += [
             table.as_markdown().strip()
@@ -182,6 +184,6 @@ class Report(ABC):
                 with atomic_path(Path(f"{stem}.pdf")) as path:
                     figure.savefig(path, dpi=_DPI)
                 figure.set_layout_engine(None)  # laying it out takes longer than drawing it
-                boxes = [list(part.bbox_relative.extents) for part in figure.subfigs]
+                boxes = [[*it.bbox_relative.extents, not it.axes] for it in figure.subfigs]
                 with atomic_path(Path(f"{stem}.png")) as path:
                     figure.savefig(path, dpi=_DPI, metadata={PANELS_KEY: json.dumps(boxes)})

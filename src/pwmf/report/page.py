@@ -33,7 +33,7 @@ _TEXT_BYTES = 1_000_000
 _SWEEP_FIGURE = re.compile(
     r"(curves|heatmap|search|trials)-\d+-.*|\w+-(gain|time|sigma|p|levels|noise_[\w-]+)"
 )
-_PANEL_MARGIN = 8
+_LEGEND_MARGIN = 8
 
 
 def write_page(report: Report) -> None:
@@ -75,20 +75,20 @@ def _panels(path: Path) -> list[dict[str, Any]]:
     """Cut a figure into its panels, which a narrow screen shows one below the other."""
     with Image.open(path) as file:
         boxes, pixels = json.loads(file.info.get(PANELS_KEY, "[]")), np.asarray(file)[..., :3]
-    height, width = pixels.shape[:2]
-    parts = [
-        pixels[
-            round((1 - top) * height) : round((1 - low) * height),
-            round(left * width) : round(right * width),
-        ]
-        for left, low, right, top in np.clip(boxes or [[0, 0, 1, 1]], 0, 1)
-    ]
-    if len(parts) > 1 and parts[-1].shape[0] > 1.5 * parts[0].shape[0]:  # a legend beside rows
-        inked = np.flatnonzero((parts[-1] < 255).any(axis=(1, 2))) if parts[-1].min() < 255 else [0]
-        parts[-1] = parts[-1][max(inked[0] - _PANEL_MARGIN, 0) : inked[-1] + _PANEL_MARGIN]
-    return [
-        {"source": _png_source(it), "width": round(it.shape[1] * _FIGURE_SCALE)} for it in parts
-    ]
+    (height, width), panels = pixels.shape[:2], []
+    for left, bottom, right, top, is_legend in np.clip(boxes or [[0, 0, 1, 1, False]], 0, 1):
+        rows = slice(round((1 - top) * height), round((1 - bottom) * height))
+        part = pixels[rows, round(left * width) : round(right * width)]
+        if not len(inked := np.flatnonzero((part < 255).any(axis=(1, 2)))):
+            continue
+        if is_legend:
+            part = part[max(inked[0] - _LEGEND_MARGIN, 0) : inked[-1] + _LEGEND_MARGIN]
+        size = {
+            "width": round(part.shape[1] * _FIGURE_SCALE),
+            "row": -1 if is_legend else rows.start,
+        }
+        panels.append({"source": _png_source(part), **size})
+    return panels
 
 
 def _viewer_cases(report: Report, room: int) -> list[dict[str, Any]]:

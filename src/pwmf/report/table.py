@@ -1,22 +1,14 @@
-"""A table as people read it, and its Markdown and LaTeX forms. Its CSV is the data behind it."""
+"""A table as people read it, and its Markdown form. Its CSV is the data behind it."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import groupby
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pwmf.core.atomic import write_text
-from pwmf.report.escaping import NO_VALUE, latex, markdown
-from pwmf.study.results.csv_text import write_csv
-
-_PROSE_LETTERS = 30
-"""A text column with longer cells than this wraps."""
-_TEXT_WIDTH_CM = 25.5
-_LETTER_CM = 0.15
+from pwmf.report.escaping import NO_VALUE, markdown
 
 
 class Cell(NamedTuple):
@@ -76,71 +68,14 @@ class Table:
     def narrow_groups(self) -> list[tuple[str, int]]:
         return _groups([column for column in self.columns if not column.is_minor])
 
-    def write(self, folder: Path) -> None:
-        write_csv(self.data, folder / f"{self.name}.csv")
-        write_text(folder / f"{self.name}.md", self.as_markdown())
-        write_text(folder / f"{self.name}.tex", self.as_latex())
-
     def as_markdown(self) -> str:
         lines = [
             [markdown(": ".join(filter(None, (c.group, c.name)))) for c in self.columns],
             ["--:" if column.numeric else ":--" for column in self.columns],
-            *(_escaped(row, markdown, "**{}**") for block in self.blocks for row in block),
+            *(list(map(_markdown_cell, row)) for block in self.blocks for row in block),
         ]
         grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
         return "\n\n".join([f"### {markdown(self.title)}", grid, *map(markdown, self.notes)]) + "\n"
-
-    def as_latex(self) -> str:
-        """Return a whole document; the `docmute` package lets another one input it."""
-        head = [r"\toprule"]
-        if self.groups:
-            spans = (rf"\multicolumn{{{n}}}{{c}}{{{latex(text)}}}" for text, n in self.groups)
-            head.append(_latex_row(list(spans)))
-            first = 1
-            for text, span in self.groups:
-                head += [rf"\cmidrule(lr){{{first}-{first + span - 1}}}"] * bool(text)
-                first += span
-        head += [_latex_row([latex(column.name) for column in self.columns]), r"\midrule"]
-        blocks = (
-            "\n".join(_latex_row(_escaped(row, latex, r"\textbf{{{}}}")) for row in block)
-            for block in self.blocks
-        )
-        lines = [
-            r"\documentclass{article}",
-            r"\usepackage[T1]{fontenc}",
-            r"\usepackage[a4paper,landscape,margin=15mm]{geometry}",
-            r"\usepackage{array,booktabs,longtable}",
-            r"\pagestyle{empty}",
-            r"\setcounter{LTchunksize}{1000}",  # in one chunk, columns align in one pass
-            r"\begin{document}",
-            rf"\begin{{center}}{latex(self.title)}\end{{center}}",
-            r"{\footnotesize\setlength{\tabcolsep}{5pt}",
-            rf"\begin{{longtable}}{{{self._latex_columns()}}}",
-            *head,
-            "\n\\midrule\n".join(blocks),
-            r"\bottomrule",
-            r"\end{longtable}",
-            *(rf"\noindent {latex(note)}\par" for note in self.notes),
-            "}",
-            r"\end{document}",
-        ]
-        return "\n".join(lines) + "\n"
-
-    def _latex_columns(self) -> str:
-        rows = [row for block in self.blocks for row in block]
-        letters = [
-            max([len(column.name), *(len(row[n].text) for row in rows)])
-            for n, column in enumerate(self.columns)
-        ]
-        prose = [count for count in letters if count > _PROSE_LETTERS]
-        fixed = sum(_LETTER_CM * count + 0.3 for count in letters if count <= _PROSE_LETTERS)
-        share = min(_LETTER_CM * 1.1, max(_TEXT_WIDTH_CM - fixed, 8) / max(sum(prose), 1))
-        return "".join(
-            rf">{{\raggedright\arraybackslash}}p{{{share * count:.1f}cm}}"
-            if count > _PROSE_LETTERS
-            else "lr"[column.numeric]
-            for column, count in zip(self.columns, letters, strict=True)
-        )
 
 
 def number(value: float, form: str) -> str:
@@ -161,9 +96,5 @@ def _groups(columns: list[Column]) -> list[tuple[str, int]]:
     return spans if any(text for text, _ in spans) else []
 
 
-def _escaped(row: list[Cell], escape: Callable[[str], str], bold: str) -> list[str]:
-    return [bold.format(escape(cell.text)) if cell.bold else escape(cell.text) for cell in row]
-
-
-def _latex_row(cells: list[str]) -> str:
-    return " & ".join(cells) + r" \\"
+def _markdown_cell(cell: Cell) -> str:
+    return f"**{markdown(cell.text)}**" if cell.bold else markdown(cell.text)

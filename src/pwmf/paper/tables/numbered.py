@@ -8,6 +8,7 @@ import pandas as pd
 from pwmf.api.statistics import similarity_threshold
 from pwmf.filters.pwmf import search_size
 from pwmf.paper.evidence import BOLD_WITHIN_DB, Evidence, method_label
+from pwmf.paper.extra_methods import extra_labels
 from pwmf.paper.layout import (
     EXTENSION,
     FIVE,
@@ -99,7 +100,7 @@ def _comparison(evidence: Evidence, table: Comparison) -> Table:
         return {
             **({"Image": text["image"]} if table.across != "image" else {}),
             **({"Noise": text[noise]} if noise else {}),
-            "Method": method_label(row["method"]),
+            "Method": row["method"] if row["source"] == "extra" else method_label(row["method"]),
         }
 
     computed = set(cells[cells["source"] == "computed"]["method"])
@@ -121,6 +122,12 @@ def _comparison(evidence: Evidence, table: Comparison) -> Table:
             method_label(name) for name in table.methods if name not in set(cells["method"])
         ]
         notes += [f"Not run for this table: {', '.join(left_out)}."] * bool(left_out)
+        if extra_labels(evidence.folder.study):
+            cells = pd.concat([cells, extra := evidence.extra_cells(table)], ignore_index=True)
+            added = ", ".join(extra["method"].unique()) or "none that suits this table"
+            notes.append(
+                f"Added by extra_methods, and no part of the bold rule or of any verdict: {added}."
+            )
     title = f"Table {table.number}. {table.title}"
     block = 2 if table.across in ("p", "sigma") else 1
     return _grid(

@@ -19,6 +19,7 @@ from pwmf.report.outcomes import (
     ranking,
     shared_runs,
 )
+from pwmf.report.sweep.columns import quoted_rows
 from pwmf.report.sweep.sensitivity import sensitivities
 from pwmf.report.table import number
 from pwmf.scores.score import Score
@@ -57,7 +58,18 @@ def answer(study: Study, found: Outcomes) -> Iterator[str]:
 
 def _verdict(study: Study, contest: list[Outcome]) -> str:
     where = _where(study, contest[0].condition)
-    return f"{where[0].upper()}{where[1:]}, {_standings(study, contest, shared_runs(contest))}"
+    score, runs = study.objective, shared_runs(contest)
+    text = f"{where[0].upper()}{where[1:]}, {_standings(study, contest, runs)}"
+    best = max(score.sign * own[score.name].mean() for own in runs)
+    quoted = {
+        it["label"]: it["scores"][score.name] for it in quoted_rows(study, contest[0].condition)
+    }
+    above = [
+        f"{label} has {score.written(x)}"
+        for label, x in quoted.items()
+        if x is not None and score.sign * x > best
+    ]
+    return f"{text} Better, but not measured here: {', and '.join(above)}." if above else text
 
 
 def _verdict_over_levels(study: Study, contests: list[list[Outcome]]) -> str:
@@ -162,11 +174,13 @@ def _advice_over_levels(study: Study, outcomes: list[Outcome]) -> str:
     else:
         text = f"Tuning did not clearly help {subject} at any level: keep the default parameters."
     ends = Counter((name, end) for outcome in outcomes for name, _, end in _ends(outcome))
-    for (name, end), count in ends.items():
-        text += (
-            f" At {counted(count, 'level')}, the best {name} is at the {end} end: widen the range."
-        )
-    return text
+    found = [
+        f"{name} at the {end} end at {counted(count, 'level')}"
+        for (name, end), count in ends.items()
+    ]
+    return (
+        f"{text} The best setting has {', and '.join(found)}: widen the range." if found else text
+    )
 
 
 def _ends(outcome: Outcome) -> list[tuple[str, str, str]]:

@@ -12,7 +12,8 @@ from pwmf.report.contents import Chart, Place
 from pwmf.report.outcomes import MAX_LEVELS, Outcomes, sorted_levels
 from pwmf.report.sweep.columns import restoration_scores
 from pwmf.scores.score import Score
-from pwmf.study.spec.model import Series, Study
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.spec.model import Series
 
 MAX_HEAT_MAPS = 6
 _SCORES_IN_A_FIGURE = 4
@@ -21,13 +22,24 @@ Charts = Iterator[tuple[str, Chart]]
 
 
 class SweepCharts:
-    def __init__(self, study: Study, outcomes: Callable[[], Outcomes]) -> None:
-        self._study, self._outcomes = study, outcomes
+    def __init__(self, folder: ResultsFolder, outcomes: Callable[[], Outcomes]) -> None:
+        study = folder.study
+        self._folder, self._study, self._outcomes = folder, study, outcomes
         self._levels, self._scores = sorted_levels(study), restoration_scores(study)
         is_cut = len({(case.image.set, case.noise) for case in study.seeds}) > MAX_LEVELS
         self._limit = f" At most {MAX_LEVELS} noise levels or sets are shown." if is_cut else ""
 
     def __iter__(self) -> Charts:
+        chosen = (
+            "the study names"
+            if self._study.details
+            else "has the steepest mean gradient in the clean image"
+        )
+        caption = (
+            f"The region that {chosen}, enlarged. Each score is of the whole image, for this "
+            "one noise draw."
+        )
+        yield "crops", Chart(caption, self._crops, Place.PICTURES)
         for score in self._scores:
             yield from self._comparisons(score)
         for number, method in enumerate(self._study.methods.values(), 1):
@@ -89,6 +101,9 @@ class SweepCharts:
             caption = f"mean {heading}{images} over {' and '.join(pair)}. A star marks the best."
             name = "-".join(["heatmap", stem, *map(_slug, pair)])
             yield name, chart(caption, "heat_map", *pair, at=Place.FOLDED)
+
+    def _crops(self) -> Any:
+        return _drawn("crops", "crops", self._outcomes(), self._folder)
 
     def _compare(self, kind: str, *arguments: Any) -> Any:
         found = self._outcomes()

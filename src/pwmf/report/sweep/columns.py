@@ -68,3 +68,8 @@ def choice_note(study: Study) -> list[str]:
     )
     seen = "A search has seen all of them, so only tune_on gives a score that is wholly held out."
     return [held, seen] if any(series.is_searched for series in study.series) else [held]
+
+
+def quoted_rows(study: Study, condition: Condition) -> list[dict[str, Any]]:
+    place = condition.image_set, condition.noise.label
+    return [row for row in study.quoted if (row["image_set"], row["level"]) == place]

@@ -20,11 +20,12 @@ from pwmf.report.outcomes import (
     shared_runs,
     sorted_levels,
 )
-from pwmf.report.sweep.columns import choice_note, objective_first, score_notes
+from pwmf.report.sweep.columns import choice_note, objective_first, quoted_rows, score_notes
 from pwmf.report.table import Cell, Column, Table, number
 from pwmf.scores.score import Score
 from pwmf.study.spec.model import Study
 from pwmf.study.spec.noise_level import Noise
+from pwmf.study.spec.quoted import MARK
 
 MAX_LEVELS_ACROSS = 4
 """With more noise levels than this, they go down the table."""
@@ -42,7 +43,11 @@ class Standing(NamedTuple):
 def leaderboard(study: Study, found: Outcomes) -> Table:
     """Return the mean scores and times, with the best of each comparison in bold."""
     scores = objective_first(study)
-    rows = [row for contest in found.contests() for row in _compared(contest, scores)]
+    rows = [
+        row
+        for contest in found.contests()
+        for row in (*_compared(contest, scores), *_quoted(study, contest[0].condition, scores))
+    ]
     levels = [it for it in sorted_levels(study) if any(row.condition.noise == it for row in rows)]
     options = [set(level.options) for level in levels]
     shared = (
@@ -68,6 +73,15 @@ def leaderboard(study: Study, found: Outcomes) -> Table:
     ]
     if any(series.denoiser.command for series in study.series):
         notes.append("The time of an outside program includes its start, and its files.")
+    if study.quoted:
+        sources = dict.fromkeys(
+            f"{it['label']}: {it['source']}" for it in study.quoted if it["source"]
+        )
+        notes.append(
+            "Quoted numbers are from other papers, with their own noise and conventions. They are "
+            "never bold, and take no part in the tests."
+        )
+        notes += [f"Sources: {'; '.join(sources).replace(MARK, '')}."] if sources else []
     plain = [
         {
             "image_set": at.image_set,
@@ -79,6 +93,10 @@ def leaderboard(study: Study, found: Outcomes) -> Table:
         for at, label, data, _ in rows
     ]
     data = pd.DataFrame(plain, columns=None if rows else ["image_set", "method"])
+    if "quoted" in data:
+        data["quoted"] = data["quoted"].notna()
+        data["method"] = data["method"].mask(data["quoted"], data["method"].str.removesuffix(MARK))
+        data = data.astype({"images": "Int64", "runs": "Int64"})
     data = data.round(dict.fromkeys([*study.scores, "seconds"], 5))
     return Table("leaderboard", "Leaderboard", columns, blocks, data, (" ".join(notes),))
 
@@ -100,6 +118,17 @@ def _compared(contest: list[Outcome], scores: list[Score]) -> Iterator[Standing]
         yield Standing(
             outcome.condition, outcome.label, data, [*cells, Cell(f"{seconds:.{places}f}")]
         )
+
+
+def _quoted(study: Study, condition: Condition, scores: list[Score]) -> Iterator[Standing]:
+    for row in quoted_rows(study, condition):
+        values = {
+            it.name: math.nan if (x := row["scores"][it.name]) is None else x for it in scores
+        }
+        cells = [Cell(number(values[it.name], it.number_format)) for it in scores]
+        data = values | {f"{it.name}_best": False for it in scores}
+        data |= {"quoted": True, "source": row["source"]}
+        yield Standing(condition, row["label"], data, [*cells, Cell(NO_VALUE)])
 
 
 def _leader(runs: list[pd.DataFrame], score: Score) -> tuple[int | None, bool]:

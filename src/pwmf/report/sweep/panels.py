@@ -54,8 +54,8 @@ def empty_figure() -> Figure:
     return figure
 
 
-def wrapped(label: str, width: int = 42) -> str:
-    return textwrap.fill(label, width, max_lines=4)
+def wrapped(label: str, width: int = 42, lines: int = 4) -> str:
+    return textwrap.fill(label, width, max_lines=lines)
 
 
 def style(index: int, **changes: Any) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from pwmf.report.contents import Chart, Findings, Report
 from pwmf.report.sweep.answer import answer
 from pwmf.report.sweep.charts import SweepCharts
 from pwmf.report.sweep.leaderboard import leaderboard
+from pwmf.report.sweep.per_image import per_image_table
 from pwmf.report.sweep.tables import best_table, differences_table, sensitivity_table
 from pwmf.study.results.failures import describe_failed_trials
 
@@ -15,7 +16,11 @@ class SweepReport(Report):
         study, found = self.study, self.outcomes
         board, best = leaderboard(study, found), best_table(study, found)
         is_tuned = any(series.axes for series in study.series)
-        others = [sensitivity_table(study, found), differences_table(study, found)]
+        others = [
+            per_image_table(study, found),
+            sensitivity_table(study, found),
+            differences_table(study, found),
+        ]
         return Findings(
             study.name,
             [*answer(study, found), *describe_failed_trials(self.folder), *study.notices],
@@ -24,4 +29,4 @@ class SweepReport(Report):
         )
 
     def charts(self) -> dict[str, Chart]:
-        return dict(SweepCharts(self.study, lambda: self.outcomes))
+        return dict(SweepCharts(self.folder, lambda: self.outcomes))

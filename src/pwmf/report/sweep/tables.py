@@ -1,6 +1,7 @@
 """A sweep's tables: the best parameters, how much each matters, and paired differences."""
 
 import math
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -55,7 +56,9 @@ def best_table(study: Study, found: Outcomes) -> Table:
     minor |= {name} if heading == "When chosen" else set()
     notes.append("Seconds are a median.")
     data = pd.DataFrame(rows).join(parameters) if rows else rows
-    return Table.of("best", "The best parameters", data, shown, " ".join(notes), minor=minor)
+    table = Table.of("best", "The best parameters", data, shown, " ".join(notes), minor=minor)
+    tuned = [row for row, it in zip(table.blocks[0], judged, strict=True) if it.method.axes]
+    return replace(table, blocks=[tuned]) if tuned else table
 
 
 def _best_settings(outcome: Outcome) -> dict[str, Any]:

@@ -23,13 +23,15 @@ _FAINTEST = 50
 """A noisy image whose range is this many times narrower than its clean one's has other units."""
 
 
-def store_images(folder: ResultsFolder, image_dir: Path | None) -> None:
+def store_images(
+    folder: ResultsFolder, image_dir: Path | None, only: set[Image] | None = None
+) -> None:
     """Write work/images/, and work/images.json, which lists it."""
     study, files = folder.study, {}
     (folder.work / "images").mkdir(parents=True, exist_ok=True)
     smallest = max(score.smallest_side for score in study.all_scores)
     tested: dict[str, Image] = {}
-    for image in sorted(study.images, key=lambda image: image.split == "tune"):
+    for image in sorted(only or study.images, key=lambda image: image.split == "tune"):
         whole = _read(image, image_dir)
         # The plan has compared the files, and this finds one picture in two formats.
         content = hashlib.sha256(np.ascontiguousarray(whole).data).hexdigest()

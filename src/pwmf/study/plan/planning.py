@@ -47,10 +47,7 @@ def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: 
         study, stages = chooser.decide_finished(folder.study, anew=True)
         keys = [list(series.run_keys()) for series in study.series]
     left = _left(study.series, keys, None if anew else store)
-    batches = {
-        f"{study.series[batch.series].denoiser.kind}-{name}-{number}": batch
-        for number, batch in enumerate(_pack(study, left, stages, store))
-    }
+    batches = _named_batches(study, name, left, stages, store)
     jobs, choices, earlier = _jobs(study, batches), choices_of(study), Plan.load(folder)
     reasons = [_FORCED] if anew else _reasons(study, keys, left, store)
     # Which archives a later stage will use is not known yet, so all of them count.
@@ -78,6 +75,18 @@ def make_plan(folder: ResultsFolder, name: str, *, anew: bool = False, retries: 
         choices=choices,
         proposals=chooser.new_proposals,
     )
+
+
+def plan_of_runs(folder: ResultsFolder, keys: set[str]) -> Plan:
+    """Plan only some runs of a study whose settings are all chosen, in an empty folder."""
+    study, store = folder.study, Store(folder, strict=True)
+    every = [list(series.run_keys()) for series in study.series]
+    left = [
+        numbers[[of_series[number] in keys for number in numbers]] if of_series else numbers[:0]
+        for of_series, numbers in zip(every, _left(study.series, every, None), strict=True)
+    ]
+    batches = _named_batches(study, "part", left, [0] * len(left), store)
+    return Plan("part", batches, study.key, jobs=_jobs(study, batches), choices=choices_of(study))
 
 
 def plan_stage(folder: ResultsFolder, stage: int) -> None:
@@ -152,6 +161,13 @@ def _budgets(study: Study, left: list[np.ndarray]) -> Iterator[str]:
             f"Search for {label}: a budget of {counted(budget, 'trial')}{where}, in rounds of "
             f"{ROUND_SIZE}. Still to do: {counted(due, 'trial')}."
         )
+
+
+def _named_batches(
+    study: Study, plan: str, left: list[np.ndarray], stages: list[int], store: Store
+) -> dict[str, Batch]:
+    numbered = enumerate(_pack(study, left, stages, store))
+    return {f"{study.series[it.series].denoiser.kind}-{plan}-{n}": it for n, it in numbered}
 
 
 def _pack(study: Study, left: list[np.ndarray], stages: list[int], store: Store) -> Iterator[Batch]:

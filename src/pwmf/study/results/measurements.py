@@ -31,9 +31,7 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
     """
     study, present = folder.study, folder.present_files if made_from else None
     store = Store(folder, strict=made_from is not None, present=present)
-    decided = [_planned(folder, series) for series in study.series if series.variants]
-    columns = pd.DataFrame(columns=["label", "run", "variant"])
-    planned = pd.concat(decided or [columns], ignore_index=True)
+    planned = planned_runs(folder)
     wanted = set(planned["run"])
     jobs = [job for job in store.jobs if not wanted.isdisjoint(job.keys)]
     stored = pd.concat([*map(_frame, jobs)] or [pd.DataFrame()])
@@ -76,6 +74,13 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
         if job.path.suffix == ".npz":
             job.path.with_suffix(".jsonl").unlink(missing_ok=True)
     return store.problems
+
+
+def planned_runs(folder: ResultsFolder) -> pd.DataFrame:
+    """Return a row for each run whose setting is known, with its key in the column `run`."""
+    decided = [_planned(folder, series) for series in folder.study.series if series.variants]
+    nothing = pd.DataFrame(columns=["label", "run", "variant", "restored"])
+    return pd.concat(decided or [nothing], ignore_index=True)
 
 
 def _joined(study: Study, planned: pd.DataFrame, measured: pd.DataFrame) -> pd.DataFrame:

@@ -123,7 +123,10 @@ def _find(text: str, folder: Path) -> list[Image]:
     if text in CATALOGUE:
         return [catalogue_image(text)]
     is_glob = not any(_expanded(it, folder).exists() for it in _spellings(text))
-    return [replace(_file_image(it), set=text if is_glob else "") for it in _files(text, folder)]
+    return [
+        replace(_file_image(path), set=text if is_glob else "", found_at=[str(path)])
+        for path in _files(text, folder)
+    ]
 
 
 def _files(text: str, folder: Path) -> list[Path]:

@@ -61,6 +61,8 @@ class Image:
     noisy_path: str | None = None
     """The file of its real noisy version, if it has one."""
     noisy_checksum: str | None = None
+    found_at: list[str] = field(default_factory=list, compare=False)
+    """The user's files that hold it, as the study names them, with no link followed."""
 
     @cached_property
     def key(self) -> str:
@@ -322,6 +324,11 @@ class Study:
     objective_name: str = "psnr"
     folder: str | None = None
     """That of the study file, if the study runs any code of the user's."""
+    latex_labels: dict[str, str] = field(default_factory=dict)
+    quoted: list[dict[str, Any]] = field(default_factory=list)
+    """Other papers' numbers. Each has its label, image_set, level, scores and source."""
+    details: list[dict[str, Any]] = field(default_factory=list)
+    """The regions to enlarge. Each has the key of its case, and its top, left and side."""
 
     @cached_property
     def all_scores(self) -> list[Score]:

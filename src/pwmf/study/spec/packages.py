@@ -65,7 +65,7 @@ class Package:
         else:
             content = [file.stat().st_size for file in self.files()]
         version = "+".join([*sorted(each.version for each in self.distributions), digest(content)])
-        return dict(_required(self.distributions)) | {self.name: version}
+        return dict(required_versions(self.distributions)) | {self.name: version}
 
 
 @cache
@@ -78,7 +78,7 @@ def _owners(site: Path, changed: int) -> dict[str, list[metadata.Distribution]]:
     return found
 
 
-def _required(distributions: list[metadata.Distribution]) -> Iterator[tuple[str, str]]:
+def required_versions(distributions: list[metadata.Distribution]) -> Iterator[tuple[str, str]]:
     pending, seen = list(distributions), {"pwmf"}
     while pending:
         for line in pending.pop().requires or ():

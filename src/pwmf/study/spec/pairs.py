@@ -41,7 +41,8 @@ def _pair(image: Image, noisy: Path, colour: bool) -> Image:
             f"noisy: the two images of a pair differ in shape: {image.path} is {clean_shape}, and "
             f"{noisy} is {noisy_shape}"
         )
-    return replace(image, noisy_path=str(noisy.resolve()), noisy_checksum=checksum(noisy))
+    files, place = [*image.found_at, str(noisy)], str(noisy.resolve())
+    return replace(image, found_at=files, noisy_path=place, noisy_checksum=checksum(noisy))
 
 
 def _shape(path: Path, colour: bool) -> str:

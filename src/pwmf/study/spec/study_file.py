@@ -17,6 +17,7 @@ from pwmf.study.spec.method_entries import MethodEntry, distinct_labels, method_
 from pwmf.study.spec.model import RESERVED_NAMES, Case, Image, OwnScore, Series, Study, shown_cases
 from pwmf.study.spec.noise_entries import NoiseEntry, noise_entry
 from pwmf.study.spec.noise_level import MIXED, MIXED_FIELDS, Noise
+from pwmf.study.spec.presentation import with_presentation
 from pwmf.study.spec.score_entries import list_scores, objective_name
 from pwmf.study.spec.study_keys import StudyFile
 from pwmf.study.spec.yaml_text import read_yaml
@@ -28,16 +29,26 @@ def read_study(path: Path) -> Study:
     """Return the study in a file. Any InputError names the file and the key."""
     with at(path):
         written, notices = read_yaml(path)
-        if (count := count_range_values(written)) > MAX_RUNS:
-            raise InputError(f"its ranges hold {count:,} values, and the limit is {MAX_RUNS:,}")
-        given = StudyFile.parse(written)
-        return _expand(given, path, [f"{path}: {notice}" for notice in notices])
+        folder = path.resolve().parent
+        return expand_study(written, folder, path.stem, [f"{path}: {it}" for it in notices])
 
 
-def _expand(given: StudyFile, path: Path, notices: list[str]) -> Study:
-    folder, seeds = path.resolve().parent, given.seeds
+def expand_study(written: Any, folder: Path, default_name: str, notices: list[str]) -> Study:
+    """Return the study that YAML data describes. Its paths start at `folder`."""
+    if (count := count_range_values(written)) > MAX_RUNS:
+        raise InputError(f"its ranges hold {count:,} values, and the limit is {MAX_RUNS:,}")
+    given = StudyFile.parse(written)
+    quoted = folder / Path(given.quoted.replace("\\", "/")).expanduser() if given.quoted else None
+    study = _expand(given, folder, default_name, notices)
+    if quoted:
+        study = replace(study, description=study.description | {"quoted": given.quoted})
+    return with_presentation(study, quoted, given.details, given.latex_labels)
+
+
+def _expand(given: StudyFile, folder: Path, default_name: str, notices: list[str]) -> Study:
+    seeds = given.seeds
     with at("name"):
-        name = _check_name(given.name or path.stem)
+        name = _check_name(given.name or default_name)
     images = _images(given, folder)
     tested = [image for image in images if image.split == "test"]
     with at("holdout"):

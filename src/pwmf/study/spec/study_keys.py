@@ -24,6 +24,7 @@ from pwmf.study.spec.axes import (
 from pwmf.study.spec.image_entries import ImageEntry
 from pwmf.study.spec.method_entries import MethodEntry, ProgramEntry
 from pwmf.study.spec.noise_entries import Levels, NoiseEntry, noise_entry
+from pwmf.study.spec.presentation import Detail, check_latex_labels
 from pwmf.study.spec.score_entries import ScoreEntry
 from pwmf.study.spec.yaml_text import typed
 
@@ -57,6 +58,10 @@ def _check_scores(items: list[Any]) -> list[ScoreEntry]:
     return [ScoreEntry.parse(x if isinstance(x, dict) else {"name": x}) for x in items]
 
 
+def _check_details(items: list[Any]) -> list[Detail]:
+    return [Detail.parse({"image": x} if isinstance(x, str) else x) for x in items]
+
+
 def _check_noise(items: list[Any]) -> list[NoiseEntry]:
     return list(map(noise_entry, items))
 
@@ -77,7 +82,8 @@ class StudyFile(Keys):
     version: Annotated[int, one(int, _check_version)] = STUDY_FILE_VERSION
     """The version of the format in which this file is written."""
     name: OptionalText = None
-    """The study's folder in results/. By default it is this file's name without its suffix."""
+    """The study's folder in results/. By default it is this file's name without its suffix, or
+    `study` for a study inside config.yaml."""
     images: Annotated[list[ImageEntry], _items(str | ImageEntry, _check_images)]
     """The clean images, which are scaled to 0-255."""
     tune_on: Annotated[Any, _optional_items(str | ImageEntry, _check_images)] = None
@@ -118,6 +124,13 @@ class StudyFile(Keys):
     holdout: Annotated[Any, PlainValidator(typed, Literal["images", "seeds"] | None)] = None
     """What is left out in turn when the best parameters are chosen. By default it is the images,
     unless there are fewer than four of them and more seeds than images."""
+    quoted: OptionalText = None
+    """A CSV file of other papers' numbers for the leaderboard. Its columns are method, images,
+    sigma, p, one or more scores, and an optional source."""
+    latex_labels: Annotated[Any, PlainValidator(check_latex_labels, dict[str, str])] = None
+    """For some labels, the LaTeX that the tables' LaTeX files have in their place."""
+    details: Annotated[Any, _optional_items(str | Detail, _check_details)] = None
+    """The regions that the figure `crops` enlarges. By default pwmf chooses one for each set."""
     batch_size: Annotated[int | None, one(int | None, whole(1))] = None
     """The number of runs in one job. By default a job takes from a few seconds to a minute."""
     keep_noisy: Annotated[bool | None, one(bool | None, flag)] = None

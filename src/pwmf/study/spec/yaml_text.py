@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+from collections.abc import Mapping
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -69,8 +70,17 @@ def whole_if_exact(number: float) -> float:
     return int(number) if abs(number) < 2**53 and number == int(number) else number
 
 
-def read_yaml(path: Path) -> tuple[Any, list[str]]:
-    """Return a file's data, and notices about anything that had to be assumed."""
+def as_unquoted(data: Any) -> Any:
+    """Return data that another YAML reader has typed, in the form that `read_yaml` gives."""
+    if isinstance(data, Mapping):
+        return {Unquoted(key): as_unquoted(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(as_unquoted, data))
+    return Unquoted("" if data is None else str(data).lower() if isinstance(data, bool) else data)
+
+
+def read_text(path: Path) -> tuple[str, list[str]]:
+    """Return a text file in any usual encoding, and notices about what had to be assumed."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -79,7 +89,15 @@ def read_yaml(path: Path) -> tuple[Any, list[str]]:
     if len(raw) > MAX_BYTES:
         raise InputError(f"is larger than {MAX_BYTES} bytes, the limit for a study file")
     try:
-        text, notices = _decode(raw)
+        return _decode(raw)
+    except UnicodeError:
+        raise InputError("is not a text file") from None
+
+
+def read_yaml(path: Path) -> tuple[Any, list[str]]:
+    """Return a file's data, and notices about anything that had to be assumed."""
+    text, notices = read_text(path)
+    try:
         # Text copied from a page or a word processor often has these in place of spaces.
         text = text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
         reader = YAML(typ="safe", pure=True)
@@ -92,7 +110,7 @@ def read_yaml(path: Path) -> tuple[Any, list[str]]:
             raise InputError(f"{line}the key {key!r} is given twice") from None
         hint = "; put quotes round text that starts with * or holds a colon and a space"
         raise InputError(f"{line}is not valid YAML: {error.problem}{hint}") from None
-    except (YAMLError, UnicodeError, RecursionError):
+    except (YAMLError, RecursionError):
         raise InputError("is not a YAML text file") from None
     return data, notices
 

@@ -1,0 +1,58 @@
+"""`pwmf verify`."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from pwmf.cli.options import StudyName
+from pwmf.cli.terminal import progress_bar, say
+from pwmf.core.errors import InputError, counted
+
+
+def verify(
+    study: StudyName,
+    sample: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Check only N runs, drawn at random.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed of that draw.")] = 0,
+    cores: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The cores to use. By default, all.")
+    ] = None,
+) -> None:
+    """Compute a study's runs again, and compare them with its measurements.csv.
+
+    This runs the study's own code and programs, with your permissions, so read a stranger's first.
+
+    The tolerance is 0.005 dB in PSNR, and 0.05% in any other score. Each run that differs is named,
+    and the status is then 1. A difference in software is named too, but is no failure. The work is
+    done in a temporary folder, and no result is changed.
+
+    \b
+    Examples:
+      pwmf verify sweep.yaml
+      pwmf verify paper --sample 20
+    """
+    if os.name != "posix":
+        raise InputError("studies need a POSIX system, such as Linux or WSL")
+    from pwmf.core.threads import resolve_threads
+    from pwmf.review import verifying
+    from pwmf.review.rows import TOLERANCE
+    from pwmf.review.subject import open_subject
+
+    subject = open_subject(study)
+    with progress_bar("Verifying") as advance:
+        found = verifying.verify(subject, sample, seed, cores or resolve_threads(None), advance)
+    for name, cause in found.differences.items():
+        say(f"differs: {name}: {cause}")
+    for line in found.software:
+        say(f"note: {line}")
+    if found.checked and not found.software:
+        say("The software, the methods' code and the images are those that made the results.")
+    scope = f"{found.checked:,} of {counted(found.stored, 'run')} computed again"
+    if found.differences or not found.checked:
+        say(f"NOT VERIFIED: {scope}, and {counted(len(found.differences), 'difference')} found.")
+    else:
+        say(f"Verified: {scope}, and all agree. PSNR moved by at most {found.largest_db:.2g} dB.")
+    say(f"The tolerance is {TOLERANCE}.")
+    raise typer.Exit(1 if found.differences or not found.checked else 0)

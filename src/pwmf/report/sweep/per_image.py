@@ -1,0 +1,85 @@
+"""The table with a row for each image, as papers print Set12."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pwmf.report.outcomes import Outcome, Outcomes, shared_runs
+from pwmf.report.sweep.columns import (
+    choice_note,
+    condition_columns,
+    condition_headings,
+    condition_note,
+    restoration_scores,
+    score_notes,
+)
+from pwmf.report.table import Cell, Column, Table, number
+from pwmf.scores.score import Score
+from pwmf.study.spec.model import Study
+
+
+def per_image_table(study: Study, found: Outcomes) -> Table:
+    """Return each method's scores on each image, with the best in bold."""
+    scores, conditions = restoration_scores(study), [it.condition for it in found.judged]
+    labels = [label for label in study.methods if any(it.label == label for it in found.judged)]
+    leading = condition_headings(conditions)
+    columns = [Column(heading, numeric=False) for heading, _ in leading.values()]
+    columns.append(Column("Image", numeric=False))
+    for label in labels:
+        several = [Column(it.heading, label, is_minor=n > 0) for n, it in enumerate(scores)]
+        columns += several if len(scores) > 1 else [Column(label)]
+    blocks, frames = [], []
+    order = {image.name: place for place, image in enumerate(study.images)}
+    for contest in found.contests():
+        means = _means(contest, scores).sort_index(key=lambda names: names.map(order))
+        where = condition_columns(contest[0].condition)
+        rows = [*means.iterrows(), ("Mean", means.mean())]
+        start, blank = [Cell(where[key]) for key in leading], [Cell("")] * len(leading)
+        blocks.append(
+            [
+                [*(blank if place else start), Cell(str(name)), *_cells(row, labels, scores)]
+                for place, (name, row) in enumerate(rows)
+            ]
+        )
+        for outcome in contest:
+            own = pd.DataFrame(means[outcome.label]).dropna().reset_index()
+            own.insert(1, "method", outcome.label)
+            frames.append(pd.DataFrame([where] * len(own)).join(own))
+    notes = [
+        *condition_note(conditions),
+        "Each number is a mean over the image's seeds, and the best is in bold.",
+        *score_notes(scores),
+        *choice_note(study),
+    ]
+    data = (
+        pd.concat(frames, ignore_index=True)
+        if frames
+        else pd.DataFrame(columns=["image", "method"])
+    )
+    title = f"{scores[0].heading} on each image" if len(scores) == 1 else "The scores on each image"
+    return Table("per-image", title, columns, blocks, data, (" ".join(notes),))
+
+
+def _means(contest: list[Outcome], scores: list[Score]) -> pd.DataFrame:
+    """Return a row for each image, and a column for each (label, score)."""
+    names = [score.name for score in scores]
+    by_label = {
+        outcome.label: runs[names].groupby(level="image").mean()
+        for outcome, runs in zip(contest, shared_runs(contest), strict=True)
+    }
+    return pd.concat(by_label, axis="columns")
+
+
+def _cells(row: pd.Series, labels: list[str], scores: list[Score]) -> Iterator[Cell]:
+    """Numbers that are shown alike are bold alike."""
+    values = {key: float(value) for key, value in row.dropna().items()}
+    best = {}
+    for score in (score for score in scores if score.better):
+        own = [x for label in labels if (x := values.get((label, score.name))) is not None]
+        if len(own) > 1:
+            best[score.name] = number(max(own, key=lambda x: score.sign * x), score.number_format)
+    for label in labels:
+        for score in scores:
+            text = number(values.get((label, score.name), math.nan), score.number_format)
+            yield Cell(text, text == best.get(score.name))

@@ -1,0 +1,114 @@
+"""A table's files, and its two LaTeX forms: a whole document, and a fragment for a manuscript."""
+
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+
+from pwmf.core.atomic import write_text
+from pwmf.report.escaping import latex
+from pwmf.report.table import Cell, Column, Table
+from pwmf.study.results.csv_text import write_csv
+
+_PROSE_LETTERS = 30
+"""A text column with longer cells than this wraps."""
+_LETTER_CM = 0.15
+_LANDSCAPE_CM = 25.5
+_ARTICLE_CM = 14.0
+_NOT_METHODS = ("Image", "Images")
+
+Labels = Mapping[str, str]
+"""The LaTeX that the user has given for some methods' labels."""
+
+
+def write_table(table: Table, folder: Path, labels: Labels) -> None:
+    write_csv(table.data, folder / f"{table.name}.csv")
+    write_text(folder / f"{table.name}.md", table.as_markdown())
+    write_text(folder / f"{table.name}.tex", latex_document(table, labels))
+    write_text(folder / "latex" / f"{table.name}.tex", latex_fragment(table, labels))
+
+
+def latex_document(table: Table, labels: Labels) -> str:
+    """Return a document by itself, in which the table may run over several pages."""
+    columns = "".join(
+        rf">{{\raggedright\arraybackslash}}p{{{width:.1f}cm}}" if width else _alignment(column)
+        for column, width in zip(table.columns, _widths(table, _LANDSCAPE_CM), strict=True)
+    )
+    lines = [
+        r"\documentclass{article}",
+        r"\usepackage[T1]{fontenc}",
+        r"\usepackage[a4paper,landscape,margin=15mm]{geometry}",
+        r"\usepackage{array,booktabs,longtable}",
+        r"\pagestyle{empty}",
+        r"\setcounter{LTchunksize}{1000}",  # in one chunk, columns align in one pass
+        r"\begin{document}",
+        rf"\begin{{center}}{latex(table.title)}\end{{center}}",
+        r"{\footnotesize\setlength{\tabcolsep}{5pt}",
+        rf"\begin{{longtable}}{{{columns}}}",
+        *_rows(table, labels),
+        r"\end{longtable}",
+        *(rf"\noindent {latex(note)}\par" for note in table.notes),
+        "}",
+        r"\end{document}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def latex_fragment(table: Table, labels: Labels) -> str:
+    """Return a bare `tabular`, which needs only booktabs. Its comments are words for a caption."""
+    columns = "".join(
+        rf"p{{{width / _ARTICLE_CM:.2f}\linewidth}}" if width else _alignment(column)
+        for column, width in zip(table.columns, _widths(table, _ARTICLE_CM), strict=True)
+    )
+    words = (latex(text) for text in (table.title, *table.notes))
+    wrapped = (
+        textwrap.wrap(it, 98, break_long_words=False, break_on_hyphens=False) for it in words
+    )
+    lines = [
+        *(f"% {line}" for text in wrapped for line in text),
+        rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}",
+        *_rows(table, labels),
+        r"\end{tabular}%",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _rows(table: Table, labels: Labels) -> list[str]:
+    def text(plain: str) -> str:
+        return f"{{{labels[plain]}}}" if plain in labels else latex(plain)
+
+    def cell(own: Cell, column: Column) -> str:
+        may_be_label = not column.numeric and column.name not in _NOT_METHODS
+        written = text(own.text) if may_be_label else latex(own.text)
+        return rf"\textbf{{{written}}}" if own.bold else written
+
+    lines, first = [r"\toprule"], 1
+    if table.groups:
+        lines.append(_row([rf"\multicolumn{{{n}}}{{c}}{{{text(it)}}}" for it, n in table.groups]))
+    for heading, span in table.groups:
+        lines += [rf"\cmidrule(lr){{{first}-{first + span - 1}}}"] if heading else []
+        first += span
+    lines.append(_row([text(column.name) for column in table.columns]))
+    for block in table.blocks or [[]]:
+        lines += [r"\midrule", *(_row(list(map(cell, row, table.columns))) for row in block)]
+    return [*lines, r"\bottomrule"]
+
+
+def _row(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _alignment(column: Column) -> str:
+    return "r" if column.numeric else "l"
+
+
+def _widths(table: Table, room_cm: float) -> list[float]:
+    """Return the width in cm of each column that wraps, and 0 for the others."""
+    rows = [row for block in table.blocks for row in block]
+    letters = [
+        max([len(column.name), *(len(row[n].text) for row in rows)])
+        for n, column in enumerate(table.columns)
+    ]
+    prose = sum(count for count in letters if count > _PROSE_LETTERS)
+    fixed = sum(_LETTER_CM * count + 0.3 for count in letters if count <= _PROSE_LETTERS)
+    share = min(_LETTER_CM * 1.1, max(room_cm - fixed, room_cm * 0.315) / max(prose, 1))
+    return [share * count if count > _PROSE_LETTERS else 0 for count in letters]

@@ -1,0 +1,109 @@
+"""The study that `pwmf verify` or `pwmf pack` is asked about, beside its results."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pwmf.core.errors import InputError, at
+from pwmf.pipeline.reports import open_results
+from pwmf.pipeline.studies import Studies
+from pwmf.review.rows import provenance_of, read_rows, run_names
+from pwmf.study.results.csv_text import read_csv
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.measurements import BASELINE, planned_runs
+from pwmf.study.spec.config import BUILT_IN, Config
+from pwmf.study.spec.model import Series, Study
+from pwmf.study.spec.yaml_text import read_yaml
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A study as its files are now, with the settings that its stored searches have chosen."""
+
+    folder: ResultsFolder
+    config: Config
+    file: Path | None
+    """The study file, or a configuration that holds the study. A built-in study has none."""
+    home: Path
+    """The folder that its paths start at."""
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """The stored rows, by the names of their runs."""
+        rows = read_rows(self.folder.path)
+        return rows.set_axis(run_names(rows, by_position="restored" not in rows))
+
+    @cached_property
+    def planned(self) -> pd.DataFrame:
+        """The study's runs, by the same names."""
+        runs = planned_runs(self.folder)
+        runs = runs.assign(is_baseline=runs["variant"] == BASELINE)
+        return runs.set_axis(run_names(runs, by_position="restored" not in self.rows))
+
+    def mismatches(self) -> dict[str, str]:
+        """Return the runs that are not in both the study and its table, each with what is wrong."""
+        path = self.folder.path / "failures.csv"
+        failed = run_names(read_csv(path, None)) if path.exists() else pd.Index([])
+        stored, planned = self.rows.index, self.planned.index
+        return {
+            **dict.fromkeys(stored[stored.duplicated()], "it has more than one row"),
+            **dict.fromkeys(stored.difference(planned), "it has a row, but is no run of the study"),
+            **dict.fromkeys(
+                planned.difference(stored.union(failed)), "the study has it, but no row does"
+            ),
+            **{
+                f"{it.label} at {it.cases[0].noise.label}": "its search or its tuning is unfinished"
+                for it in self.folder.study.series
+                if it.is_undecided
+            },
+        }
+
+
+def open_subject(named: str) -> Subject:
+    """Read a study file, a configuration or a built-in study, and find its results."""
+    file, config = None if named in BUILT_IN else Path(named), {"study": named}
+    if file and file.is_file():
+        with at(file):
+            written = read_yaml(file)[0]
+        if isinstance(written, dict) and written.keys() & {"study", "extra_methods"}:
+            config = {
+                key: value for key, value in written.items() if value not in ("", "null", "~")
+            }
+    studies = Studies(config, Path("results"))
+    name, is_inline = studies.chosen, isinstance(studies.config.study, dict)
+    file = None if name in BUILT_IN else file if is_inline else Path(studies.config.study)
+    home = file.resolve().parent if file and not is_inline else Path.cwd()
+    places = [Path("results", name), home / "results" / name]
+    path = next((it for it in places if (it / "measurements.csv").is_file()), None)
+    if path is None:
+        raise InputError(f"there is no {places[0] / 'measurements.csv'}; `pwmf run` makes it")
+    if name in BUILT_IN:
+        config |= _built_in_settings(provenance_of(path).get("study", {}))
+    studies = Studies(config, path.parent) if name in BUILT_IN or path != places[0] else studies
+    study = studies.folder(name).study
+    if study.is_adaptive:
+        study = _with_stored_choices(study, open_results(path).study)
+    return Subject(ResultsFolder(path.absolute(), study), studies.config, file, home)
+
+
+def _built_in_settings(described: dict[str, Any]) -> dict[str, Any]:
+    keys = {"seeds": "seeds", "crop": "demo_crop", "extra_methods": "extra_methods"}
+    return {key: described[name] for name, key in keys.items() if name in described}
+
+
+def _with_stored_choices(study: Study, stored: Study) -> Study:
+    def place(series: Series) -> tuple[Any, ...]:
+        return series.label, series.role, series.cases[0].noise.label
+
+    waiting: dict[tuple[Any, ...], list[Series]] = {}
+    for series in stored.series:
+        waiting.setdefault(place(series), []).append(series)
+    decided = []
+    for series in study.series:
+        same = waiting[place(series)].pop(0) if waiting.get(place(series)) else series
+        is_alike = (same.parameters, same.size) == (series.parameters, series.size)
+        decided.append(replace(series, chosen=same.chosen) if is_alike else series)
+    return replace(study, series=tuple(decided))
