@@ -34,6 +34,9 @@ nav:
       - docs/files.md
       - docs/studies.md
       - docs/comparing.md
+      - docs/tuning.md
+      - docs/own-noise-and-scores.md
+      - docs/publishing.md
       - docs/clusters.md
       - docs/upgrading.md
   - Methods and results:

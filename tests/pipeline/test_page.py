@@ -9,7 +9,8 @@ from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
-from support.pipeline import program
+from pwmf.pipeline.reports import report_finished_runs
+from support.pipeline import execute, program, study_of
 
 pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.slow]
 
@@ -80,3 +81,22 @@ def test_the_viewer_works_offline_and_without_errors(page):
         e["request"]["url"].partition(":")[0] for e in sent if e["documentURL"].startswith("file")
     }
     assert schemes == {"file", "data"}
+
+
+def test_a_phone_shows_the_held_out_score_and_readable_panels(page, folder):
+    study = study_of(
+        "images: [camera, brick]\ncrop: 16\nsigma: [5, 10]\np: 0.2\nscores: psnr\n"
+        "methods: [trif, {name: pwmf, sigma_m: [8, 12], sigma_i: {times_rule: [1, 2]}}]"
+    )
+    execute(study)
+    report_finished_runs(results := folder / "results" / "study")
+    phone = {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": True}
+    page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    page.get((results / "report.html").as_uri())
+    assert page.execute_script("return document.documentElement.scrollWidth") == 390
+    for table in page.find_elements("css selector", "#answer table"):
+        assert table.rect["x"] + table.rect["width"] <= 390 and "PSNR" in table.text
+    assert "Held-out" in page.find_element("id", "best").text
+    panels = page.find_elements("css selector", "#figure-curves-2-pwmf .row img")
+    assert len(panels) == 2 and all(panel.rect["width"] > 340 for panel in panels)
+    assert not page.find_element("css selector", "[id^=figure-heatmap]").is_displayed()

@@ -77,7 +77,8 @@ def test_a_sweep_survives_an_interrupt_a_kill_and_a_failure(folder):
     page = (results / "report.html").read_text(encoding="utf-8")
     assert NAME not in page and NAME in html.unescape(page) and "ncomplete" not in page
     assert {path.stem for path in results.glob("figures/*.png")} == {
-        *("curves-1-_-own", "curves-2-pwmf", "heatmap-2-pwmf-sigma_m-sigma_i", "psnr-time")
+        *("curves-1-_-own", "curves-2-pwmf", "heatmap-2-pwmf-sigma_m-sigma_i"),
+        *("crops", "psnr-time", "ssim-time"),
     }
 
 

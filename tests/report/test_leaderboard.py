@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import ttest_rel
 
 from pwmf.report.sweep.sweep_report import SweepReport
+from pwmf.report.table_files import write_table
 from support.pipeline import execute, folder_of, program, study_of
 
 CLEAR, UNCLEAR = [1.0, 1.1, 0.9, 1.0], [3.0, -1.0, 2.0, -2.0]
@@ -52,7 +53,7 @@ def test_the_best_is_bold_and_an_unsure_lead_is_marked(folder):
 
 @pytest.mark.parametrize("levels", [4, 5])
 def test_it_fits_a_page_with_any_number_of_levels(folder, levels):
-    report_with_leads(list(range(1, levels + 1))).findings().leading[0].write(Path())
+    write_table(report_with_leads(list(range(1, levels + 1))).findings().leading[0], Path(), {})
     command = [program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "leaderboard.tex"]
     result = subprocess.run(command, capture_output=True)
     assert result.returncode == 0 and b"Overfull" not in result.stdout, result.stdout

@@ -6,7 +6,7 @@ Blocks of python and sh are run. A block whose first line is a comment with a fi
 as that file. A comment before a block changes its meaning:
 
 <!-- printed -->          its lines must be among those that the last command printed
-<!-- needs: slurm -->     it runs only where that need is met
+<!-- needs: slurm -->     it runs only where that need is met; `local` is met unless `slurm` is
 """
 
 import os
@@ -28,10 +28,10 @@ def blocks(page):
 
 
 def run_examples(page, met=(), *, only_needy=False):
-    printed = ""
+    printed, met = "", [*met, *([] if "slurm" in met else ["local"])]
     for comment, language, text in blocks(page):
         need = comment.removeprefix("needs: ") if comment.startswith("needs: ") else None
-        if named := re.match(r"# (\S+\.(py|yaml))\n", text):
+        if named := re.match(r"[#%] (\S+\.(py|yaml|tex))\n", text):
             Path(named[1]).write_text(text, encoding="utf-8")
         elif (need and need not in met) or (only_needy and not need):
             continue

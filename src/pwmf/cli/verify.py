@@ -53,6 +53,7 @@ def verify(
     if found.differences or not found.checked:
         say(f"NOT VERIFIED: {scope}, and {counted(len(found.differences), 'difference')} found.")
     else:
-        say(f"Verified: {scope}, and all agree. PSNR moved by at most {found.largest_db:.2g} dB.")
+        say(f"Verified: {scope}, and all agree.")
+        say(f"The largest change in PSNR is {found.largest_db:.2g} dB.")
     say(f"The tolerance is {TOLERANCE}.")
     raise typer.Exit(1 if found.differences or not found.checked else 0)

@@ -59,7 +59,7 @@ def latex_fragment(table: Table, labels: Labels) -> str:
         rf"p{{{width / _ARTICLE_CM:.2f}\linewidth}}" if width else _alignment(column)
         for column, width in zip(table.columns, _widths(table, _ARTICLE_CM), strict=True)
     )
-    words = (latex(text) for text in (table.title, *table.notes))
+    words = (latex(text).replace("{-}", "-") for text in (table.title, *table.notes))
     wrapped = (
         textwrap.wrap(it, 98, break_long_words=False, break_on_hyphens=False) for it in words
     )

@@ -12,6 +12,13 @@ SHARED_METHODS = ("pwmf", "trif", "nlmixf", "rold-epr")
 """Those that are run on at least five images, in the version that the paper ran."""
 DEVIATIONS = 3
 
+# benchmarks/shared_draw.py measures both statements.
+_OFFSETS_ARE_NO_EVIDENCE = (
+    "Such offsets do not show that the image files differ, as they also arise by chance if an "
+    "image's cells share one noise draw. Only our Peppers512 is known not to be the authors' file: "
+    "it lacks the black top row and left column that they describe."
+)
+
 
 class Split(NamedTuple):
     """Each cell's difference, as an offset of its image, one of its method, and a remainder."""
@@ -78,9 +85,8 @@ def chance_sentence(evidence: Evidence) -> str:
     cells = evidence.psnr_cells
     mixed, impulses = (split.share("image") for split in splits_by_noise(cells).values())
     offsets = (
-        "Each image has an offset of unknown cause, which all methods share. It accounts for "
-        f"{mixed:.0%} of the squared differences in mixed noise, and {impulses:.0%} with impulses "
-        "alone."
+        f"An offset for each image accounts for {mixed:.0%} of the squared differences in mixed "
+        f"noise, and {impulses:.0%} with impulses alone. {_OFFSETS_ARE_NO_EVIDENCE}"
     )
     if evidence.seeds < 2:
         return offsets
@@ -115,8 +121,7 @@ def offsets_table(evidence: Evidence) -> Table:
         "method.",
         *(_shares(kind, split) for kind, split in splits.items()),
         _shares("both kinds in one fit", split_differences(evidence.psnr_cells)),
-        "An image's offset is what one would see if its file differed from the authors', but that "
-        "has not been shown. An image with few cells has an offset that is poorly known.",
+        f"{_OFFSETS_ARE_NO_EVIDENCE} An image with few cells has an offset that is poorly known.",
     ]
     title = "The differences from the paper, by image and by method"
     return Table.of("offsets", title, pd.DataFrame(rows).round(4), shown, *notes)
@@ -125,8 +130,9 @@ def offsets_table(evidence: Evidence) -> Table:
 def _shares(kind: str, split: Split) -> str:
     cells = split.cells
     chance = (cells["std"] ** 2 * (1 + 1 / cells["seeds"])).sum() / (cells["difference"] ** 2).sum()
+    draws = f" The noise draws would by themselves give {chance:.0%}." if chance > 0 else ""
     return (
         f"For {kind}, the images account for {split.share('image'):.0%} of the sum of the squares "
         f"and the methods for {split.share('method'):.0%} more; {split.share('remainder'):.0%} "
-        "remains." + f" The noise draws would by themselves give {chance:.0%}." * bool(chance > 0)
+        f"remains.{draws}"
     )

@@ -31,20 +31,19 @@ class SweepCharts:
 
     def __iter__(self) -> Charts:
         chosen = (
-            "the study names"
-            if self._study.details
-            else "has the steepest mean gradient in the clean image"
+            "the study names" if self._study.details else "has the most detail in the clean image"
         )
         caption = (
             f"The region that {chosen}, enlarged. Each score is of the whole image, for this "
             "one noise draw."
         )
         yield "crops", Chart(caption, self._crops, Place.PICTURES)
-        for score in self._scores:
-            yield from self._comparisons(score)
+        compared = [it for score in self._scores for it in self._comparisons(score)]
+        yield from (it for it in compared if not it[0].endswith("-time"))
         for number, method in enumerate(self._study.methods.values(), 1):
             if method.axes:
                 yield from self._of_tuning(method, f"{number}-{_slug(method.label)}")
+        yield from (it for it in compared if it[0].endswith("-time"))
 
     def _comparisons(self, score: Score) -> Charts:
         study, heading = self._study, score.heading
@@ -75,7 +74,7 @@ class SweepCharts:
         if len(self._levels) > 1 and len(on_a_line) < len(self._levels):
             yield f"{score.name}-levels", chart(across, "levels")
         caption = f"{heading} against time, one point for each setting."
-        yield f"{score.name}-time", chart(caption, "time")
+        yield f"{score.name}-time", chart(caption, "time", at=place if others else Place.FOLDED)
 
     def _of_tuning(self, method: Series, stem: str) -> Charts:
         label, heading = method.label, self._study.objective.heading

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
 from pwmf.files.grey import as_grey
 from pwmf.report.gallery import (
@@ -26,6 +26,8 @@ MAX_METHODS = 15
 
 _PANEL_INCHES = (1.6, 2.05)
 _MOST_COLUMNS = 6
+_BLUR_PIXELS = 2
+"""Without a blur, gravel that looks like noise would win over edges."""
 
 Panel = tuple[str, np.ndarray | None]
 
@@ -36,8 +38,9 @@ def most_detailed(clean: np.ndarray, side: int) -> tuple[int, int]:
     No restored image is looked at, so the choice favours no method.
     """
     grey = as_grey(clean.astype(float))
-    down, across = np.diff(grey, axis=0, append=grey[-1:]), np.diff(grey, append=grey[:, -1:])
-    means = uniform_filter(np.hypot(down, across), side)[side // 2 :, side // 2 :]
+    means = uniform_filter(gaussian_gradient_magnitude(grey, _BLUR_PIXELS), side)[
+        side // 2 :, side // 2 :
+    ]
     inside = means[: grey.shape[0] - side + 1, : grey.shape[1] - side + 1]
     top, left = np.unravel_index(inside.round(6).argmax(), inside.shape)
     return int(top), int(left)

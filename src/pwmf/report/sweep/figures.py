@@ -40,6 +40,7 @@ def time_figure(found: Outcomes, score: Score) -> Figure:
                 1000 * own["seconds"], own[score.name], rasterized=len(own) > 1000, **look
             )
         axes.set(xlabel="Median time (ms)", ylabel=score.axis_label, title=wrapped(condition.title))
+        axes.locator_params("x", nbins=5)
         if axes.dataLim.x1 > 10 * axes.dataLim.x0 > 0:
             use_log_scale(axes, axes.dataLim.x1 / axes.dataLim.x0)
     legend(figure, points)
@@ -79,7 +80,12 @@ def levels_figure(found: Outcomes, score: Score) -> Figure:
     levels = spread(list(dict.fromkeys(it.condition.noise for it in found.judged)), MAX_LEVELS)
     labels, lines = _labels(found.judged), {}
     inches = (max(3.4, 0.8 + 0.85 * len(levels)), 3.2)
-    figure, panels = grid(len(sets), has_legend=True, columns=1, inches=inches)
+    figure, panels = grid(
+        len(sets),
+        has_legend=True,
+        columns=min(len(sets), max(1, int(10.5 // inches[0]))),
+        inches=inches,
+    )
     for axes, name in zip(panels, sets, strict=True):
         of_set = [it for it in found.judged if it.condition.image_set == name]
         own_levels = [

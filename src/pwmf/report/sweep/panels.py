@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pwmf.filters.parameters import Multiple
@@ -30,7 +31,9 @@ def grid(
     columns = columns or (2 if count == 4 else min(count, 3))
     rows = math.ceil(count / columns)
     widths = [inches[0]] * columns + ([_LEGEND_INCHES] if has_legend else [])
-    figure = Figure(figsize=(sum(widths), inches[1] * rows), layout="constrained")
+    figure = Figure(
+        figsize=(sum(widths), inches[1] * rows), layout=ConstrainedLayoutEngine(h_pad=0.08)
+    )
     cells = figure.add_gridspec(rows, len(widths), width_ratios=widths, wspace=0, hspace=0)
     panels = [figure.add_subfigure(cells[divmod(n, columns)]).add_subplot() for n in range(count)]
     if has_legend:

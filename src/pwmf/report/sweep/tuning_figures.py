@@ -16,7 +16,7 @@ def curves_figure(tunings: list[Tuning], scores: list[Score]) -> Figure:
     """Plot a grid's scores along each axis, with the other parameters at their best."""
     method, lines = tunings[0].method, {}
     is_relative = all(tuning.defaults is not None for tuning in tunings)
-    columns = len(method.axes) if 1 < len(method.axes) < 5 else None
+    columns = _columns(len(method.axes))
     figure, panels = grid(len(scores) * len(method.axes), has_legend=True, columns=columns)
     for axes, (score, (name, values)) in zip(
         panels, product(scores, method.axes.items()), strict=True
@@ -82,7 +82,7 @@ def progress_figure(tunings: list[Tuning]) -> Figure:
 def trials_figure(tunings: list[Tuning], scores: list[Score]) -> Figure:
     """Plot the scores of a search's trials against each parameter, and mark the best."""
     method, points = tunings[0].method, {}
-    columns = len(method.axes) if 1 < len(method.axes) < 4 else None
+    columns = _columns(len(method.axes))
     figure, panels = grid(len(scores) * len(method.axes), has_legend=True, columns=columns)
     for axes, (score, (name, values)) in zip(
         panels, product(scores, method.axes.items()), strict=True
@@ -98,3 +98,8 @@ def trials_figure(tunings: list[Tuning], scores: list[Score]) -> Figure:
         axes.set_ylabel(score.axis_label)
     legend(figure, points, method.label)
     return figure
+
+
+def _columns(parameters: int) -> int | None:
+    """Each score then starts a new row."""
+    return {2: 2, 3: 3, 4: 2}.get(parameters)
