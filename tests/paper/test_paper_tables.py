@@ -11,6 +11,7 @@ from pwmf.paper.tables.differences import beyond_chance, split_differences
 from pwmf.paper.tables.numbered import paper_tables
 from pwmf.paper.tables.speed import graded, median_ratio, speed_claims
 from pwmf.paper.tables.verdicts import FAILS, HOLDS, PARTLY, UNDECIDED, UNTESTED
+from pwmf.report.table_files import write_table
 from support.pipeline import folder_of
 
 
@@ -71,7 +72,7 @@ def test_the_reference_check_notices_a_change_beyond_rounding(evidence, folder):
     fresh = evidence.folder.path
     (fresh / "summary.md").touch()
     for table in paper_tables(evidence):
-        table.write(fresh / "tables")
+        write_table(table, fresh / "tables", {})
     write_reference(fresh, folder / "kept")
     table4 = pd.read_csv(fresh / "tables" / "table4.csv")
     table4.loc[[0, 1], "mean"] += [0.0008, 0.002]

@@ -45,7 +45,7 @@ def test_tables_are_means_of_the_measurements(demo):
 def test_it_shows_neither_the_papers_images_nor_its_values(demo):
     results, _ = demo
     for path in [
-        *results.glob("tables/*"),
+        *results.glob("tables/**/*.*"),
         *filter(lambda path: path.is_file(), results.iterdir()),
     ]:
         text = re.sub(r"base64,[\w+/=]+", "", path.read_text(encoding="utf-8"))

@@ -81,7 +81,8 @@ def test_each_set_has_its_own_setting_scores_and_pictures():
         ([20, 30], "Tuning did not help .*: keep the default parameters.* by, 20, is at the lower"),
         (
             [-3, 4, 6],
-            r"use by=6\. It beats the defaults by .* upper end of its range: widen the range",
+            r"use by=6\. It beats the defaults by .* widen the range: "
+            r"the best by, 6, is at the upper",
         ),
         ([4, 9, 20], r"use by=9\. It beats the defaults by [^:]*\)\.$"),
     ],
@@ -215,3 +216,15 @@ def test_the_region_is_the_most_detailed_square_of_the_clean_image(side):
     top, left = most_detailed(clean, side)
     assert abs(top + side / 2 - 38) <= 0.5 and abs(left + side / 2 - 58) <= 0.5
     assert most_detailed(clean[:side, :side], side) == (0, 0)
+
+
+def test_a_quoted_row_and_a_latex_label_can_name_a_noise_level():
+    text = "images: a/*\nnoise: {name: camera, photons: [30, 300]}\nquoted: published.csv\n"
+    Path("published.csv").write_text("method,images,sigma,p,psnr,noise\nX,a/*,,,20,\n")
+    with pytest.raises(InputError, match="in a column `noise`, as in 'photons 30'"):
+        study_of(text)
+    Path("published.csv").write_text("method,images,sigma,p,psnr,noise\nX,a/*,,,20,photons 300\n")
+    [row] = study_of(text).quoted
+    assert row["level"] == "camera noise, photons 300, read_noise 0, hot 0"
+    labels = {row["level"]: "bright", "a/*": "A"}
+    assert study_of(f"{text}latex_labels: {json.dumps(labels)}").latex_labels == labels

@@ -14,8 +14,9 @@ from skimage import data
 from pwmf.cli import verify as verify_command
 from pwmf.cli.main import main
 from pwmf.pipeline.reports import report_finished_runs
+from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.review.rows import SAME_PSNR_DB, SAME_SHARE
-from support.pipeline import ROOT, execute, pending, run_pwmf, study_of
+from support.pipeline import ROOT, execute, folder_of, pending, run_pwmf, study_of
 
 MINE = """
 from pathlib import Path
@@ -125,7 +126,11 @@ def test_verify_computes_again_and_names_what_has_changed(pwmf):
 
 @pytest.mark.slow
 def test_a_pack_of_a_search_verifies_elsewhere(pwmf, folder, tmp_path):
-    text = STUDY.replace("[1, 2]", "{between: [-2.0, 2.0]}").replace("own/*", f"{folder}/own/*")
+    text = (
+        STUDY.replace("[1, 2]", "{between: [-2.0, 2.0]}")
+        .replace("scores: mae", "scores: psnr")
+        .replace("own/*", f"{folder}/own/*")
+    )
     execute(
         study_of(
             f"{text}tune_on: brick\ntrials: 12\n".replace(
@@ -179,6 +184,36 @@ def test_results_that_the_present_files_did_not_make_are_not_packed(pwmf, name, 
     Path(name).write_text(text)
     status, printed = pwmf("pack", "study.yaml", "out.zip")
     assert status == 1 and "is out of date" in printed and not Path("out.zip").exists()
+
+
+def test_tables_that_are_older_than_the_measurements_are_not_packed(pwmf):
+    execute(study := study_of(STUDY))
+    SweepReport(folder_of(study)).write_tables()
+    Path("helper.py").write_text("ZERO = 1")
+    execute(study_of(STUDY))
+    assert "measurements.csv is newer than its tables" in pwmf("pack", "study.yaml", "out.zip")[1]
+
+
+def test_an_absolute_path_is_made_relative_or_else_named(pwmf, tmp_path, monkeypatch):
+    (home := tmp_path / "plain").mkdir()
+    monkeypatch.chdir(home)
+    Path("copy.sh").write_text('#!/bin/sh\ncp "$1" "$2"')
+    Path("copy.sh").chmod(0o755)
+    Path("w.txt").write_text("1")
+    Path("m.py").write_text("def f(noisy, sigma, p, w): return noisy + float(open(w).read())")
+    program = f"{{command: '{home}/copy.sh {{noisy}} {{restored}}'}}"
+    execute(
+        study_of(
+            "images: camera\ncrop: 16\np: 0.1\n"
+            f"methods: [{program}, {{name: 'm:f', w: {home}/w.txt}}]"
+        )
+    )
+    assert (
+        f"a parameter has the absolute path {home}/w.txt" in pwmf("pack", "study.yaml", "o.zip")[1]
+    )
+    unpacked("o.zip", "out")
+    assert "'./copy.sh {noisy}" in Path("out/study.yaml").read_text()
+    assert "chmod +x ./copy.sh" in Path("out/README.md").read_text()
 
 
 def test_diff_gives_methods_versions_and_paired_intervals(pwmf):

@@ -61,6 +61,7 @@ def test_only_the_winner_runs_on_the_images_beside_the_defaults(objective):
     assert set(own["limit"]) == {50}
     [best] = report().findings().leading[1].data.query("method != 'trif'").to_dict("records")
     scores = [best[name] for name in ("by", "mae", "held_out_mae", "rule_mae")]
+    assert best["gain"] < 0, "whatever the direction of the score"
     assert scores == pytest.approx([3, 0.08, 7, 4], abs=0.05)
     assert not plan_of(report().study).batches
 

@@ -204,7 +204,7 @@ def test_a_bad_file_is_refused_with_its_name_and_the_cause(change, message):
 def test_the_examples_are_valid(path):
     if "command:" in path.read_text():
         program("convert")
-    assert sum(len(series.variants) for series in read_study(path).series) > 1
+    assert sum(series.setting_count for series in read_study(path).series) > 1
 
 
 def test_the_published_schemas_are_those_of_the_models():

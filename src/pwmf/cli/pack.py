@@ -51,6 +51,11 @@ def pack(
         for path in made.left_out
     ]
     notes += [f"its study file has {new} for {old}" for old, new in made.moved_paths.items()]
+    notes += [
+        f"a parameter has the absolute path {path}, so the pack verifies only where that exists; "
+        "write it as a relative path, and run the study again"
+        for path in made.fixed_paths
+    ]
     if catalogue := sum(not image.found_at for image in made.withheld):
         notes.append(
             f"it has only the name and checksum of {counted(catalogue, 'catalogue image')}"

@@ -155,6 +155,7 @@ class Report(ABC):
             for table in findings.leading + findings.tables[: findings.summarised]
         ]
         write_text(self.folder.path / "summary.md", "\n\n".join(parts) + "\n")
+        self.folder.note_report_part("tables")
 
     def write_figures(self, processes: int = 1) -> None:
         """Write figures/."""
@@ -166,10 +167,11 @@ class Report(ABC):
         shares = [names[first::count] for first in range(count)]
         if len(shares) < 2:
             self._write_figures(names)
-            return
-        quietly = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-        with ProcessPoolExecutor(len(shares), get_context("fork"), quietly) as pool:
-            list(pool.map(self._write_figures, shares))
+        else:
+            quietly = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+            with ProcessPoolExecutor(len(shares), get_context("fork"), quietly) as pool:
+                list(pool.map(self._write_figures, shares))
+        self.folder.note_report_part("figures")
 
     def _write_figures(self, names: list[str]) -> None:
         import matplotlib

@@ -58,6 +58,21 @@ def shown_runs(folder: ResultsFolder, found: Outcomes, case: Case) -> list[Shown
     return shown
 
 
+def best_on_its_image(folder: ResultsFolder, runs: pd.DataFrame, shown: ShownRun) -> ShownRun:
+    """Return the method's run with the best PSNR on the same noisy image.
+
+    Folders of formats 1 and 2 kept the picture of that run, and maybe not that of the judged one.
+    """
+    case, seed = shown.run.case, shown.run.seed
+    same = (runs["case"] == shown.scores["case"]) & (runs["seed"] == seed)
+    own = runs[same & (runs["label"] == shown.series.label) & (runs["variant"] != BASELINE)]
+    row = own.loc[own["psnr"].idxmax()]
+    settings = folder.study.settings[shown.series.label][row["variant"]]
+    variant = Variant(shown.series.denoiser, settings)
+    detail = f"{variant.label}, chosen on this image"
+    return shown._replace(run=Run(case, seed, variant), scores=row, settings=detail)
+
+
 def write_shown_list(folder: ResultsFolder) -> None:
     """List the pictures that the report will show, for the jobs that make them."""
     found, listed = (

@@ -110,10 +110,10 @@ class Outcome:
         return self.tuning.condition != self.condition or len(self.runs.index.unique("unit")) > 1
 
     def gain(self, score: Score) -> Difference | None:
-        """Return the tuned score minus that of the defaults."""
+        """Return how much better the tuned score is than that of the defaults."""
         if self.defaults is None:
             return None
-        return paired_interval(self.runs[score.name], self.defaults[score.name])
+        return advantage(self.runs, self.defaults, score)
 
 
 @dataclass(frozen=True)
@@ -276,6 +276,6 @@ def paired_interval(first: pd.Series, second: pd.Series) -> Difference:
     return Difference(mean, mean - margin, mean + margin, units)
 
 
-def is_significant(difference: Difference, score: Score) -> bool:
-    """Whether the whole interval lies on the better side."""
-    return bool(score.sign * difference.low > 0 and score.sign * difference.high > 0)
+def advantage(first: pd.DataFrame, second: pd.DataFrame, score: Score) -> Difference:
+    """Return how much better the first runs are, which is positive whatever the direction."""
+    return paired_interval(score.sign * first[score.name], score.sign * second[score.name])

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,14 @@ from pwmf.core.planes import central
 from pwmf.report.contents import PANELS_KEY, Place, Report
 from pwmf.report.gallery import (
     PICTURE_SIDE,
+    best_on_its_image,
     clean_picture,
     has_images,
     noisy_picture,
     restored_picture,
     shown_runs,
 )
+from pwmf.study.results.measurements import read_runs
 
 MAX_BYTES = 15_000_000
 MAX_ROWS = 300
@@ -69,6 +72,7 @@ def write_page(report: Report) -> None:
         max_rows=MAX_ROWS,
     )
     write_text(folder / "report.html", page)
+    report.folder.note_report_part("page")
 
 
 def _panels(path: Path) -> list[dict[str, Any]]:
@@ -94,6 +98,7 @@ def _panels(path: Path) -> list[dict[str, Any]]:
 def _viewer_cases(report: Report, room: int) -> list[dict[str, Any]]:
     """Take as many pictures as fit, case by case, with each set's first case before all others."""
     folder, shown_cases, cases = report.folder, report.study.shown, {}
+    all_runs = cache(lambda: read_runs(folder))
     firsts = {case.image.set: case for case in reversed(shown_cases)}.values()
     for case in sorted(shown_cases, key=lambda case: case not in firsts):
         if not has_images(folder, case):
@@ -104,6 +109,9 @@ def _viewer_cases(report: Report, room: int) -> list[dict[str, Any]]:
         ]
         for shown in shown_runs(folder, report.outcomes, case):
             pixels, score = restored_picture(folder, shown)
+            if pixels is None and shown.settings:
+                shown = best_on_its_image(folder, all_runs(), shown)
+                pixels, score = restored_picture(folder, shown)
             detail = "; ".join(filter(None, [score, shown.settings]))
             pictures.append((report.picture_label(shown.label), detail, pixels))
         kept = []

@@ -14,10 +14,9 @@ _PROSE_LETTERS = 30
 _LETTER_CM = 0.15
 _LANDSCAPE_CM = 25.5
 _ARTICLE_CM = 14.0
-_NOT_METHODS = ("Image", "Images")
 
 Labels = Mapping[str, str]
-"""The LaTeX that the user has given for some methods' labels."""
+"""The LaTeX that the user has given for some methods, sets and noise levels."""
 
 
 def write_table(table: Table, folder: Path, labels: Labels) -> None:
@@ -77,7 +76,7 @@ def _rows(table: Table, labels: Labels) -> list[str]:
         return f"{{{labels[plain]}}}" if plain in labels else latex(plain)
 
     def cell(own: Cell, column: Column) -> str:
-        may_be_label = not column.numeric and column.name not in _NOT_METHODS
+        may_be_label = not column.numeric and column.name != "Image"
         written = text(own.text) if may_be_label else latex(own.text)
         return rf"\textbf{{{written}}}" if own.bold else written
 

@@ -43,6 +43,11 @@ def check_current(subject: Subject, store: Store) -> None:
     if due or subject.mismatches() or has_other_inputs or is_other_code:
         cause = f"{counted(due, 'run')} must be computed" if due else "the study has changed"
         raise InputError(f"{subject.folder.path} is out of date, as {cause}; use `pwmf run` first")
+    if parts := subject.folder.outdated_report_parts():
+        raise InputError(
+            f"{subject.folder.path} is out of date, as measurements.csv is newer than its "
+            f"{' and '.join(parts)}; use `pwmf run` without a target first"
+        )
 
 
 def code_and_data(subject: Subject, store: Store) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import stat
 import textwrap
 import zipfile
 from collections.abc import Iterator
@@ -17,9 +18,10 @@ from pwmf.review.rows import TOLERANCE, provenance_of
 from pwmf.review.subject import Subject
 from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Image
+from pwmf.study.spec.programs import split_command
 from pwmf.study.spec.yaml_text import read_text, read_yaml
 
-_KEYS_WITH_PATHS = {"images", "tune_on", "path", "noisy", "quoted", "depends"}
+_KEYS_WITH_PATHS = {"images", "tune_on", "path", "noisy", "quoted", "depends", "command"}
 _KEYS_WITH_PATHS |= {"study", "methods", "noise", "scores"}  # which hold the others
 
 
@@ -111,14 +113,30 @@ class Pack:
     @cached_property
     def moved_paths(self) -> dict[str, str]:
         """The study file's absolute paths to packed files, each with the relative one for it."""
-        written = _paths_in(read_yaml(self.subject.file)[0]) if self.subject.file else ()
-        whole = {it: Path(it).expanduser() for it in written if it.startswith(("/", "~/"))}
-        return {
-            text: os.path.relpath(path, self.subject.home)
-            for text, path in whole.items()
-            if any(it.is_relative_to(_before_glob(_plain(path))) for it in self.own_files[1:])
-            if not any(it.is_relative_to(_before_glob(_plain(path))) for it in self.left_out)
-        }
+        home, paths = self.subject.home, self._absolute_paths(_KEYS_WITH_PATHS)
+        moved = (text for text in paths if text not in self.fixed_paths)
+        return {text: os.path.relpath(Path(text).expanduser(), home) for text in moved}
+
+    @cached_property
+    def fixed_paths(self) -> list[str]:
+        """Those that are a parameter's value, and so cannot change without changing the runs."""
+        study = self.subject.folder.study
+        values = [
+            it for each in study.series for values in each.parameters.values() for it in values
+        ]
+        values += [it for case in study.seeds for it in case.noise.settings.values()]
+        return [text for text in self._absolute_paths(None) if text in values]
+
+    def _absolute_paths(self, keys: set[str] | None) -> list[str]:
+        def covers(text: str, files: list[Path]) -> bool:
+            top = _before_glob(_plain(Path(text).expanduser()))
+            return top.parent != top and any(it.is_relative_to(top) for it in files)
+
+        written = _texts_in(read_yaml(self.subject.file)[0], keys) if self.subject.file else ()
+        whole = dict.fromkeys(it for it in written if it.startswith(("/", "~/")))
+        return [
+            it for it in whole if covers(it, self.own_files[1:]) and not covers(it, self.left_out)
+        ]
 
     def write(self, target: Path) -> None:
         check_current(self.subject, self._store)
@@ -146,8 +164,17 @@ class Pack:
         study, file = self.subject.folder.study, self.subject.file
         named = os.path.relpath(file.resolve(), self._working_folder) if file else study.name
         inside = self._working_folder.relative_to(self._root)
+        programs = sorted(
+            {Path(it.denoiser.command[0]).name for it in study.series if it.denoiser.command}
+        )
         steps = [f"pip install --requirement {pins}"]
         steps += [f"cd {shlex.quote(str(inside))}"] if inside.parts else []
+        executables = (it for it in self.own_files if it.stat().st_mode & stat.S_IXUSR)
+        steps[:0] = [
+            f"chmod +x {shlex.quote(f'./{self.name_of(it)}')}"
+            for it in executables
+            if it.name in programs
+        ]
         steps.append(f"pwmf verify {shlex.quote(named)}")
         yield "# How to verify this study"
         yield textwrap.fill(
@@ -162,10 +189,8 @@ class Pack:
             "pack with your permissions, so read that first. The findings are in:"
         )
         yield _listing([self.name_of(self.subject.folder.path / "report.html")])
-        if programs := sorted(
-            {it.denoiser.command[0] for it in study.series if it.denoiser.command}
-        ):
-            yield "It starts these programs, which must be installed or executable:"
+        if programs:
+            yield "It starts these programs, which must be installed unless they are in the pack:"
             yield _listing(programs)
         if catalogue := [image for image in self.withheld if not image.found_at]:
             yield textwrap.fill(
@@ -192,13 +217,18 @@ def _before_glob(path: Path) -> Path:
     return Path(*path.parts[: wild[0]]) if wild and not path.exists() else path
 
 
-def _paths_in(data: Any) -> Iterator[str]:
+def _texts_in(data: Any, keys: set[str] | None) -> Iterator[str]:
+    """Yield the texts of YAML data below some keys, or below all. A command yields its words."""
     if isinstance(data, str):
         yield data
     elif isinstance(data, list):
-        yield from (path for item in data for path in _paths_in(item))
+        yield from (text for item in data for text in _texts_in(item, keys))
     elif isinstance(data, dict):
-        yield from _paths_in([value for key, value in data.items() if key in _KEYS_WITH_PATHS])
+        for key, value in (it for it in data.items() if keys is None or it[0] in keys):
+            is_line = (
+                key == "command" and isinstance(value, str) and ":" not in data.get("name", "")
+            )
+            yield from _texts_in(split_command(value) if is_line else value, keys)
 
 
 def _free(name: str, taken: set[str]) -> str:

@@ -14,8 +14,7 @@ from pwmf.report.outcomes import (
     Difference,
     Outcome,
     Outcomes,
-    is_significant,
-    paired_interval,
+    advantage,
     ranking,
     shared_runs,
 )
@@ -103,9 +102,7 @@ def _standings(study: Study, contest: list[Outcome], runs: list[pd.DataFrame]) -
         return f"{contest[best].label} has {judged}."
 
     def lead_over(place: int) -> Difference:
-        return _as_advantage(
-            paired_interval(runs[best][score.name], runs[place][score.name]), score
-        )
+        return advantage(runs[best], runs[place], score)
 
     lead = lead_over(others[0])
     sentences = [f"{contest[best].label} is best, with {judged}."]
@@ -114,9 +111,7 @@ def _standings(study: Study, contest: list[Outcome], runs: list[pd.DataFrame]) -
         sentences.append(f"It leads {contest[others[0]].label} by {_amount(lead, score)}{doubt}.")
     own = [it for it in others[1:] if contest[it].method.denoiser.is_users and lead_over(it).units]
     for place in own[:_OWN_METHODS_NAMED]:
-        sentences.append(
-            f"It leads your {contest[place].label} by {_amount(lead_over(place), score)}."
-        )
+        sentences.append(f"It leads {contest[place].label} by {_amount(lead_over(place), score)}.")
     return " ".join(sentences)
 
 
@@ -130,8 +125,9 @@ def _judged_on(study: Study, contest: list[Outcome], runs: pd.DataFrame) -> str:
     if contest[0].unit == "seed" and not study.has_tuning_images:
         return f"on held-out noise draws of {counted(images, 'image')}"
     is_seen = not study.has_tuning_images and any(it.method.is_searched for it in tuned)
-    held = f"on {counted(images, 'held-out image')}"
-    return f"{held}, which the search has seen" if is_seen else held
+    if is_seen:
+        return f"on {counted(images, 'image')} that the search has seen, which may flatter it"
+    return f"on {counted(images, 'held-out image')}"
 
 
 def _advice(study: Study, outcome: Outcome) -> str:
@@ -139,31 +135,33 @@ def _advice(study: Study, outcome: Outcome) -> str:
     subject, gain = f"{outcome.label} {_where(study, outcome.condition)}", outcome.gain(score)
     if gain is None:
         text = f"For {subject}, use {setting}."
-    elif (advantage := _as_advantage(gain, score)).difference <= 0:
-        loss = _amount(_as_advantage(gain, score, reverse=True), score)
-        behind = f" The tuned setting is worse by {loss}." if advantage.difference else ""
+    elif gain.difference <= 0:
+        loss = Difference(-gain.difference, -gain.high, -gain.low, gain.units)
+        behind = (
+            f" The tuned setting is worse by {_amount(loss, score)}." if gain.difference else ""
+        )
         text = f"Tuning did not help {subject}: keep the default parameters.{behind}"
-    elif advantage.low <= 0:
+    elif gain.low <= 0:
         text = (
             f"Tuning did not clearly help {subject}: keep the default parameters. The best "
-            f"setting, {setting}, gains {_amount(advantage, score)}, which could be chance."
+            f"setting, {setting}, gains {_amount(gain, score)}, which could be chance."
         )
     else:
-        text = (
-            f"For {subject}, use {setting}. It beats the defaults by {_amount(advantage, score)}."
-        )
-    ends = [f"{name}, {value}, is at the {end} end" for name, value, end in _ends(outcome)]
-    if ends:
-        text += (
-            f" The best {' of its range, and the best '.join(ends)} of its range: widen the range."
-        )
-    return text
+        text = f"For {subject}, use {setting}. It beats the defaults by {_amount(gain, score)}."
+    ends = [
+        f"{name}, {value}, is at the {end} end of its range" for name, value, end in _ends(outcome)
+    ]
+    return (
+        f"{text} To look further, widen the range: the best {', and the best '.join(ends)}."
+        if ends
+        else text
+    )
 
 
 def _advice_over_levels(study: Study, outcomes: list[Outcome]) -> str:
     subject = f"{outcomes[0].label} {_set_words(study, outcomes[0].condition)}".strip()
     gains = [gain for outcome in outcomes if (gain := outcome.gain(study.objective))]
-    helped = sum(is_significant(gain, study.objective) for gain in gains)
+    helped = sum(gain.low > 0 for gain in gains)
     table = "The table of the best parameters has the setting for each"
     if not gains or not any(gain.units > 1 for gain in gains):
         text = f"{table} noise level of {subject}."
@@ -179,23 +177,17 @@ def _advice_over_levels(study: Study, outcomes: list[Outcome]) -> str:
         for (name, end), count in ends.items()
     ]
     return (
-        f"{text} The best setting has {', and '.join(found)}: widen the range." if found else text
+        f"{text} To look further, widen the range: the best has {', and '.join(found)}."
+        if found
+        else text
     )
 
 
 def _ends(outcome: Outcome) -> list[tuple[str, str, str]]:
     """Return the parameters whose best value is at an end that a wider range could pass."""
-    found = (
-        it for it in sensitivities(outcome.tuning) if it.end and math.isfinite(as_number(it.best))
-    )
-    return [(it.parameter, value_label(it.best), str(it.end)) for it in found]
-
-
-def _as_advantage(difference: Difference, score: Score, *, reverse: bool = False) -> Difference:
-    """Return a difference with the sign that makes more the better."""
-    if (score.sign > 0) != reverse:
-        return difference
-    return Difference(-difference.difference, -difference.high, -difference.low, difference.units)
+    found = (it for it in sensitivities(outcome.tuning) if it.end)
+    passable = (it for it in found if abs(as_number(it.best)) not in (0, math.inf))
+    return [(it.parameter, value_label(it.best), str(it.end)) for it in passable]
 
 
 def _amount(difference: Difference, score: Score) -> str:

@@ -14,8 +14,7 @@ from pwmf.report.outcomes import (
     Condition,
     Outcome,
     Outcomes,
-    is_significant,
-    paired_interval,
+    advantage,
     ranking,
     shared_runs,
     sorted_levels,
@@ -54,6 +53,7 @@ def leaderboard(study: Study, found: Outcomes) -> Table:
         [word for word in levels[0].options if word in set.intersection(*options)] if rows else []
     )
     titles = {it: ", ".join(word for word in it.words if word not in shared) for it in levels}
+    titles |= {it: it.label for it in levels if it.label in study.latex_labels}
     headings = [*(score.heading for score in scores), "Time (s)"]
     layout = _across if len(levels) <= MAX_LEVELS_ACROSS else _down
     columns, blocks = layout(rows, titles, headings)
@@ -136,8 +136,7 @@ def _leader(runs: list[pd.DataFrame], score: Score) -> tuple[int | None, bool]:
     if len(runs) < 2 or score.better is None:
         return None, False
     best, second, *_ = ranking(runs, score)
-    lead = paired_interval(runs[best][score.name], runs[second][score.name])
-    return best, is_significant(lead, score)
+    return best, bool(advantage(runs[best], runs[second], score).low > 0)
 
 
 def _score_columns(headings: list[str], group: str = "") -> list[Column]:

@@ -48,7 +48,7 @@ def best_table(study: Study, found: Outcomes) -> Table:
     if any(outcome.defaults is not None for outcome in judged):
         shown |= {f"rule_{name}": ("Defaults", form), "gain": ("Gain", objective.signed_format)}
         shown |= interval_headings(objective.signed_format)
-        notes.append("Gain is the tuned method's score minus that with its default parameters.")
+        notes.append("Gain is how much better the tuned method is than with its defaults.")
     if any(outcome.runs["psnr"].max() == PERFECT_DB for outcome in judged):
         notes.append(f"An exact result, whose PSNR is infinite, counts as {PERFECT_DB:g} dB.")
     shown["seconds"] = ("Seconds", ".3g")

@@ -12,7 +12,7 @@ from typing import Any
 from pwmf.core.atomic import write_text
 from pwmf.core.errors import InputError, unknown
 from pwmf.core.patience import patiently
-from pwmf.core.sources import digest
+from pwmf.core.sources import checksum, digest
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.inputs import PresentFiles
 from pwmf.study.spec.model import Case, Run, Series, Study, Variant
@@ -76,6 +76,18 @@ class ResultsFolder:
     def save_study(self) -> None:
         data = {"format_version": FORMAT_VERSION, "made_from": self.study.key}
         write_text(self.work / "study.json", json.dumps(data | self.study.as_data()))
+
+    def note_report_part(self, part: str) -> None:
+        """Record which measurements the tables, the figures or the page were made from."""
+        write_text(self.work / "reported" / part, checksum(self.path / "measurements.csv"))
+
+    def outdated_report_parts(self) -> list[str]:
+        """Return the parts that a later target, such as `collect`, has left behind."""
+        now, notes = (
+            checksum(self.path / "measurements.csv"),
+            sorted(self.work.glob("reported/[!.]*")),
+        )
+        return [note.name for note in notes if note.read_text(encoding="utf-8") != now]
 
     def check_format(self) -> None:
         """Refuse a folder that a later pwmf has written."""

@@ -83,6 +83,9 @@ def _check_latex(latex: str) -> None:
 def _for_each_label(given: dict[str, str], study: Study) -> dict[str, str]:
     """An entry's LaTeX also serves its blind runs, and a quoted method keeps its mark."""
     labels = [*study.methods, *dict.fromkeys(row["label"] for row in study.quoted)]
+    labels += dict.fromkeys(
+        [*study.set_names.values(), *(case.noise.label for case in study.seeds)]
+    )
     found: dict[str, str] = {}
     for label, latex in sorted(given.items(), key=lambda item: len(item[0])):
         endings = [ending for ending in ("", ", blind", MARK) if label + ending in labels]

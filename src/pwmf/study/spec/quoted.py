@@ -21,6 +21,7 @@ MARK = " (quoted)"
 """Follows the name of a quoted method wherever it is shown."""
 
 _REQUIRED = ("method", "images", "sigma", "p")
+_OPTIONAL = ("noise", "source")
 _SEPARATORS = ",;\t"
 _NO_NUMBER = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "nan")
 
@@ -32,7 +33,9 @@ def read_quoted(path: Path, study: Study) -> tuple[list[dict[str, Any]], list[st
     sets = {_folded(name): name for name in study.set_names.values()}
     found: dict[tuple[str, str, str], dict[str, Any]] = {}
     idle = 0
-    for line, row in _rows(text, [*_REQUIRED, *dict.fromkeys([*scores, *SCORE_MODULES]), "source"]):
+    for line, row in _rows(
+        text, [*_REQUIRED, *dict.fromkeys([*scores, *SCORE_MODULES]), *_OPTIONAL]
+    ):
         with at(f"line {line}"):
             if not row["method"]:
                 raise InputError("has no method")
@@ -40,9 +43,8 @@ def read_quoted(path: Path, study: Study) -> tuple[list[dict[str, Any]], list[st
                 raise InputError(unknown("set of images", row["images"], sets.values()))
             values = {name: _number(key, row.get(key, "")) for key, name in scores.items()}
             image_set = sets.get(_folded(row["images"]), "")
-            levels = _levels(
-                study, image_set, _number("sigma", row["sigma"]), _number("p", row["p"])
-            )
+            sigma, p = (_number(key, row[key]) for key in ("sigma", "p"))
+            levels = _levels(study, image_set, sigma, p, row.get("noise", ""))
             idle += not levels
             for level in levels:
                 entry: dict[str, Any] = {
@@ -90,7 +92,7 @@ def _checked_heading(names: list[str], valid: list[str]) -> list[str]:
             raise InputError(f"has the column {name!r} twice")
     for name in (name for name in _REQUIRED if name not in names):
         raise InputError(f"lacks the column {name!r}")
-    if set(names) <= {*_REQUIRED, "source", ""}:
+    if set(names) <= {*_REQUIRED, *_OPTIONAL, ""}:
         raise InputError("has no column for a score, such as psnr")
     return names
 
@@ -111,12 +113,16 @@ def _number(column: str, cell: str) -> float | None:
     return value
 
 
-def _levels(study: Study, image_set: str, sigma: float | None, p: float | None) -> list[Noise]:
+def _levels(
+    study: Study, image_set: str, sigma: float | None, p: float | None, noise: str
+) -> list[Noise]:
     """Return the levels that a row stands for. Empty cells stand for noise that states neither."""
     tested = (case for case in study.seeds if case.image.split == "test")
     levels = list(
         dict.fromkeys(it.noise for it in tested if study.set_names[it.image.set] == image_set)
     )
+    words = set(filter(None, re.split(r"\s*[,;]\s*", noise)))
+    levels = [level for level in levels if words <= {level.model, *level.words}]
     if sigma is None and p is None:
         levels = [level for level in levels if not level.is_stated]
     else:
@@ -124,7 +130,13 @@ def _levels(study: Study, image_set: str, sigma: float | None, p: float | None) 
         levels = [it for it in levels if it.is_stated and all(map(math.isclose, it[:2], wanted))]
         levels = [it for it in levels if it.model == MIXED and it.impulses == "uniform"] or levels
     if len({level._replace(clip=False, round=False) for level in levels}) > 1:
-        raise InputError(f"could stand for {levels[0].label}, or for {levels[-1].label}")
+        example = next(
+            (it for it in levels[0].words if it not in levels[-1].words), levels[0].model
+        )
+        raise InputError(
+            f"could stand for {levels[0].label}, or for {levels[-1].label}; say which in a column "
+            f"`noise`, as in {example!r}"
+        )
     return levels
 
 

@@ -29,6 +29,8 @@ def read_study(path: Path) -> Study:
     """Return the study in a file. Any InputError names the file and the key."""
     with at(path):
         written, notices = read_yaml(path)
+        if isinstance(written, dict) and written.keys() & {"study", "extra_methods"}:
+            raise InputError("is a configuration, and not a study file; put --configfile before it")
         folder = path.resolve().parent
         return expand_study(written, folder, path.stem, [f"{path}: {it}" for it in notices])
 
@@ -137,6 +139,8 @@ def _cases(given: StudyFile, images: dict[Image, Noise | None], folder: str) -> 
     is_needed = any(real is None and image.split == "test" for image, real in images.items())
     if is_needed and not entries:
         raise InputError("there is no noise: give sigma, p or both, or else noise")
+    if entries and not is_needed and None in images.values():
+        raise InputError("tune_on: needs real pairs, as a setting is chosen for each kind of noise")
     if entries and not is_needed:
         raise InputError(
             "all images are real pairs, so no noise is added. To tell methods sigma and p, write "

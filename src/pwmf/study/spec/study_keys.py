@@ -126,9 +126,9 @@ class StudyFile(Keys):
     unless there are fewer than four of them and more seeds than images."""
     quoted: OptionalText = None
     """A CSV file of other papers' numbers for the leaderboard. Its columns are method, images,
-    sigma, p, one or more scores, and an optional source."""
+    sigma, p, one or more scores, and optionally noise and source."""
     latex_labels: Annotated[Any, PlainValidator(check_latex_labels, dict[str, str])] = None
-    """For some labels, the LaTeX that the tables' LaTeX files have in their place."""
+    """The LaTeX to write in the tables' LaTeX files for some methods, sets or noise levels."""
     details: Annotated[Any, _optional_items(str | Detail, _check_details)] = None
     """The regions that the figure `crops` enlarges. By default pwmf chooses one for each set."""
     batch_size: Annotated[int | None, one(int | None, whole(1))] = None
