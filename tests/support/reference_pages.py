@@ -12,6 +12,7 @@ import griffe
 import typer
 
 import pwmf
+from pwmf.api.account import Account
 from pwmf.api.estimation import NoiseLevels
 from pwmf.cli.main import app
 from pwmf.core.noise_model import NoiseModel
@@ -64,7 +65,7 @@ def python_page():
         "how to use them together. The examples need these imports:"
     )
     yield f"```python\n{EXAMPLE_IMPORTS}\n```"
-    for thing in sorted([*public, NoiseLevels, NoiseModel], key=inspect.isclass):
+    for thing in sorted([*public, Account, NoiseLevels, NoiseModel], key=inspect.isclass):
         yield f"## {thing.__name__}"
         if inspect.isfunction(thing):
             yield f"```text\n{signature(thing)}\n```"

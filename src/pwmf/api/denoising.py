@@ -1,58 +1,19 @@
-"""The public way into every filter: check, convert, resolve the parameters, filter."""
+"""The public way into every filter."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.api.frame import Frame
-from pwmf.api.known_noise import plain_scale
-from pwmf.core.checks import check_given
+from pwmf.api.account import take_account, warnings
+from pwmf.api.restoration import Restoration
+from pwmf.api.running import Finished, run_method
 from pwmf.core.noise_model import NoiseModel
-from pwmf.core.planes import Scale, from_levels, to_levels
 from pwmf.core.threads import resolve_threads
-from pwmf.filters.method import Method, Settings
-from pwmf.filters.parameters import Multiple
-from pwmf.filters.registry import get_method
 
-
-@dataclass(frozen=True)
-class Restoration:
-    """A restored image and what went into it, all in the image's own units.
-
-    Attributes
-    ----------
-    image
-        What `denoise` returns.
-    sigma, p
-        The noise levels, as given or as estimated. Sigma is that at the image's mean level.
-    parameters
-        The value of each of the method's parameters.
-    impulse_probability
-        For each value, the probability that it was an impulse, if the method estimates that.
-    outliers
-        True for each value that was replaced before filtering, as a hot pixel, track or the like.
-        Impulses within the picture's own range, such as the paper's, are mostly left to the filter
-        and not marked. It is None if the noise levels were given and no outliers were looked for.
-    noise_model
-        A `NoiseModel`, which says how the Gaussian noise grows with the brightness.
-    black, data_range
-        The value that was taken for black, and the distance from there to white.
-    notes
-        Sentences on anything unusual in how the image was treated.
-    """
-
-    image: np.ndarray
-    sigma: float
-    p: float
-    parameters: dict[str, Any]
-    impulse_probability: np.ndarray | None
-    outliers: np.ndarray | None = None
-    noise_model: NoiseModel = NoiseModel(0.0, 0.0, 0.0)  # noqa: RUF009
-    black: float = 0.0
-    data_range: float = 255.0
-    notes: tuple[str, ...] = ()
+__all__ = ["Restoration", "denoise", "restore"]
 
 
 def denoise(
@@ -66,6 +27,7 @@ def denoise(
     mask: ArrayLike | None = None,
     defects: ArrayLike | None = None,
     sensitivity: float = 1.0,
+    noise_model: NoiseModel | Mapping[str, float] | None = None,
     threads: int | None = None,
     **parameters: Any,
 ) -> np.ndarray:
@@ -98,6 +60,10 @@ def denoise(
         True where a value is known to be bad. Such a value is never read, and is filled in.
     sensitivity
         How readily a value is taken for an outlier. Above 1 more are removed, and below 1 fewer.
+    noise_model
+        The Gaussian noise at each level, in place of `sigma`: the `noise_model` that `restore` or
+        `estimate_noise` returned, or a mapping of gain, read_noise and bias. One model can then
+        serve all frames of a series, or all tiles of a large frame.
     threads
         The number of threads. By default, all that the process was given are used. The result does
         not depend on it.
@@ -131,19 +97,20 @@ def denoise(
     >>> pwmf.denoise(noisy, sigma=10, p=0.2, search_size=11).shape
     (512, 512)
     """
-    return restore(
+    return run_method(
         noisy,
         sigma,
         p,
+        parameters,
         method=method,
         data_range=data_range,
         channel_axis=channel_axis,
         mask=mask,
         defects=defects,
         sensitivity=sensitivity,
+        noise_model=noise_model,
         threads=threads,
-        **parameters,
-    ).image
+    ).restoration.image
 
 
 def restore(
@@ -157,10 +124,11 @@ def restore(
     mask: ArrayLike | None = None,
     defects: ArrayLike | None = None,
     sensitivity: float = 1.0,
+    noise_model: NoiseModel | Mapping[str, float] | None = None,
     threads: int | None = None,
     **parameters: Any,
 ) -> Restoration:
-    """Do what `denoise` does, and also report the noise and the outliers that were found.
+    """Do what `denoise` does, and also report what was found and what was changed.
 
     The arguments are those of `denoise`.
 
@@ -178,85 +146,37 @@ def restore(
     5
     >>> np.argwhere(result.outliers).tolist()
     [[20, 30]]
+    >>> result.account.replaced
+    1
     """
-    chosen = get_method(method)
-    overrides = chosen.check_parameters(parameters)
-    threads = resolve_threads(threads)
-    sigma, p, data_range, sensitivity = check_given(sigma, p, data_range, sensitivity)
-    chosen.check_noise(sigma or 0, p or 0)
-    frame = Frame.of(noisy, channel_axis, mask, defects, threads)
-    if sigma is not None and p is not None and (scale := plain_scale(frame, sigma, p, data_range)):
-        result = _by_method_alone(frame, scale, chosen, sigma, p, overrides, threads)
-    else:
-        result = _by_analysis(frame, chosen, (sigma, p, sensitivity), overrides, threads)
-    given = {name: x for name, x in overrides.items() if not isinstance(x, Multiple)}
-    return replace(result, parameters=result.parameters | given)
-
-
-def _by_method_alone(
-    frame: Frame,
-    scale: Scale,
-    method: Method,
-    sigma: float,
-    p: float,
-    overrides: Settings,
-    threads: int,
-) -> Restoration:
-    image, level = frame.new_image(), sigma / scale.unit
-    # On a large image, the first touch of new memory costs a third as much as filtering it.
-    levels = to_levels(frame.planes, scale, frame.extent, threads, room=image)
-    scaled = method.rescale(overrides, 1 / scale.unit)
-    settings = method.resolve(level, p, scaled, colour=len(levels) > 1)
-    filtered, probability = method.apply(levels, level, p, threads, **settings)
-    filtered = filtered.copy() if np.may_share_memory(filtered, image) else filtered
-    restored = frame.planes_in(image)
-    from_levels(filtered, scale, frame.extent, restored, threads)
-    return Restoration(
-        frame.finish(image, restored),
+    finished = run_method(
+        noisy,
         sigma,
         p,
-        method.rescale(settings, scale.unit),
-        frame.to_layout(probability),
-        noise_model=NoiseModel(0.0, sigma, scale.black),
-        black=scale.black,
-        data_range=scale.width,
+        parameters,
+        method=method,
+        data_range=data_range,
+        channel_axis=channel_axis,
+        mask=mask,
+        defects=defects,
+        sensitivity=sensitivity,
+        noise_model=noise_model,
+        threads=threads,
     )
+    return _with_account(finished, resolve_threads(threads))
 
 
-def _by_analysis(
-    frame: Frame,
-    method: Method,
-    given: tuple[float | None, float | None, float],
-    overrides: Settings,
-    threads: int,
-) -> Restoration:
-    # These are slow to import, and a study's many short jobs seldom need them.
-    from pwmf.api.estimation import analyses, combined, levels_of
-    from pwmf.blind.blind_run import clean, suited_to
-    from pwmf.blind.noise_analysis import Known
-
-    image, findings, probability, known = frame.new_image(), [], None, Known(*given)
-    restored, outliers = frame.planes_in(image), np.empty(frame.planes.shape, bool)
-    for part, analysis in analyses(frame, known, threads):
-        unit = analysis.unit
-        analysis = suited_to(method, analysis, known)
-        cleaned = clean(method, analysis, method.rescale(overrides, 1 / unit), threads)
-        from_levels(cleaned.levels, analysis.scale, frame.extent, part.of(restored), threads)
-        part.of(outliers)[...] = cleaned.outliers
-        if cleaned.impulse_probability is not None:
-            probability = np.empty(outliers.shape, "f4") if probability is None else probability
-            part.of(probability)[...] = cleaned.impulse_probability
-        findings.append(levels_of(analysis))
-    found = combined(findings)
-    return Restoration(
-        frame.finish(image, restored),
-        found.sigma,
-        found.p,
-        method.rescale(cleaned.settings, unit),
-        frame.to_layout(probability),
-        frame.to_layout(outliers),
-        found.noise_model,
-        found.black,
-        found.data_range,
-        found.notes,
+def _with_account(finished: Finished, threads: int) -> Restoration:
+    result, frame, expects_impulses = finished
+    account, marks = take_account(
+        frame.planes,
+        frame.as_planes(result.image),
+        None if result.outliers is None else frame.as_planes(result.outliers),
+        frame.missing,
+        result.noise_model,
+        result.data_range,
+        threads,
     )
+    doubts = warnings(account, result.noise_model, result.sigma, expects_impulses=expects_impulses)
+    notes = (*result.notes, *doubts)
+    return replace(result, notes=notes, replaced=frame.to_layout(marks), account=account)

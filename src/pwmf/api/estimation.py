@@ -61,7 +61,9 @@ def estimate_noise(
         A grey image, or a colour one if `channel_axis` is given. Channels share one estimate.
     sigma, p
         If you know one of these, it is returned as it is, and helps to estimate the other.
-    data_range, channel_axis, mask, defects, sensitivity
+    data_range
+        It is checked, but has no effect: an estimate takes its scale from the image.
+    channel_axis, mask, defects, sensitivity
         These have the same meaning as in `denoise`.
 
     Returns

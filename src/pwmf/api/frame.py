@@ -87,6 +87,10 @@ class Frame:
             np.copyto(target, channels_first(self.original, self.channel_axis), where=self.mask)
         return image
 
+    def as_planes(self, image: np.ndarray) -> np.ndarray:
+        """Return the planes of another array that has the original's layout."""
+        return self.channels.distinct(channels_first(image, self.channel_axis))
+
     def to_layout(self, marks: np.ndarray | None) -> np.ndarray | None:
         """Return a map of the planes' values in the original's layout, with 0 under the mask."""
         if marks is None:

@@ -40,7 +40,7 @@ class Cleaned(NamedTuple):
 def suited_to(method: Method, analysis: NoiseAnalysis, known: Known) -> NoiseAnalysis:
     """Keep the noise that the method takes, and refuse an image that plainly has another."""
     mixture = analysis.mixture
-    if method.noise == "impulse" and known.sigma is None:
+    if method.noise == "impulse" and known.grain is None:
         if mixture.certain_level > _PLAIN_LEVEL:
             raise _unsuited(method, "impulse", "Gaussian noise", "sigma", analysis.sigma)
         return analysis._replace(sigma=0.0, mixture=mixture._replace(level=0.0))

@@ -60,6 +60,13 @@ class Known(NamedTuple):
     sigma: float | None
     p: float | None
     sensitivity: float
+    model: NoiseModel | None = None
+    """The Gaussian noise at each level, in place of sigma."""
+
+    @property
+    def grain(self) -> NoiseModel | None:
+        """The Gaussian noise, in whichever way it was given."""
+        return self.model if self.sigma is None else NoiseModel(0.0, self.sigma, 0.0)
 
 
 def analyse_noise(
@@ -93,17 +100,19 @@ def _analyse_levels(
     known: Known,
     threads: int,
 ) -> NoiseAnalysis:
-    sigma, p, sensitivity = known
+    given, p, sensitivity = known.grain, known.p, known.sensitivity
     step, darkest = content.step / scale.unit, (content.darkest - scale.black) / scale.unit
     gaps = np.zeros(sample.of(levels).shape, bool) if missing is None else sample.of(missing)
-    noise = VarianceLine(0.0, min((sigma or 0) / scale.unit, _GREATEST_LEVEL) ** 2, darkest)
+    noise = _on_scale(given, scale) if given else VarianceLine(0.0, 0.0, darkest)
+    noise = noise if noise.gain else noise._replace(darkest=darkest)
     # Two values and no more are line art, which has no noise but perhaps salt and pepper.
     graded = not (sample.is_empty or is_bilevel(sample.of(levels)[~gaps]))
-    if sigma is None and graded and not content.dense:
+    if given is None and graded and not content.dense:
         noise = variance_line(sample.of(levels), darkest, step)
         share = max(1 - float(gaps.mean()), 0.25)  # filled values have hardly any noise
         noise = noise._replace(gain=noise.gain / share, floor=noise.floor / share)
-    faintest, grain = min(step, 1.0), 0.0 if content.dense else noise.at(PEAK / 2) ** 0.5
+    faintest = min(step, 1.0)
+    grain = 0.0 if content.dense and not noise.gain else noise.at(PEAK / 2) ** 0.5
 
     outliers = np.zeros(levels.shape, bool)
     if p != 0 and graded:
@@ -116,10 +125,10 @@ def _analyse_levels(
     left = None if p is None else min(max(p - removed, 0) / max(1 - removed, 1e-3), 1)
 
     stabiliser = (
-        _stabiliser(noise) if grain > (_FAINTEST_GIVEN if sigma else faintest) else IDENTITY
+        _stabiliser(noise) if grain > (_FAINTEST_GIVEN if given else faintest) else IDENTITY
     )
     blocks, fitted = sample.of(levels), stabiliser.level_of(noise)
-    level = fitted if sigma is not None or stabiliser.curvature else None
+    level = fitted if given or stabiliser.curvature else None
     if sample.is_empty:
         mixture = MixedNoise(level or 0.0, 0.0, left or 0.0, left or 0.0, [])
     else:
@@ -134,12 +143,17 @@ def _analyse_levels(
         sigma = math.sqrt(noise.at(float(np.clip(blocks, 0, PEAK).mean()))) * scale.unit
         model = NoiseModel(noise.gain * scale.unit, noise.floor**0.5 * scale.unit, content.darkest)
     else:
-        sigma = mixture.level / stabiliser.slope * scale.unit if sigma is None else sigma
+        sigma = given.read_noise if given else mixture.level / stabiliser.slope * scale.unit
         model = NoiseModel(0.0, sigma, content.darkest)
     p = removed + (1 - removed) * mixture.p if p is None else p
     return NoiseAnalysis(
-        scale, levels, outliers, stabiliser, mixture, content.dense, sigma, p, model
+        scale, levels, outliers, stabiliser, mixture, content.dense, sigma, p, known.model or model
     )
+
+
+def _on_scale(model: NoiseModel, scale: Scale) -> VarianceLine:
+    gain, read_noise = (min(it / scale.unit, _GREATEST_LEVEL) for it in model[:2])
+    return VarianceLine(gain, read_noise**2, (model.bias - scale.black) / scale.unit)
 
 
 def _stabiliser(noise: VarianceLine) -> Stabiliser:

@@ -1,15 +1,15 @@
 """Running `pwmf denoise` over a file or a folder, with progress and a report."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-from pwmf.cli.levels import Record, describe
-from pwmf.cli.outputs import Outputs, file_target
-from pwmf.cli.restoring import Job, Request, restore_file
+from pwmf.cli.describing import describe
 from pwmf.cli.terminal import cause_of, complain, progress_bar, remark, say, say_json
 from pwmf.core.errors import InputError
-from pwmf.files.targets import SUFFIXES
+from pwmf.processing.folders import Listing
+from pwmf.processing.outputs import Outputs, file_target
+from pwmf.processing.records import Record
+from pwmf.processing.restoring import Job, Request, restore_file
 
 
 def denoise_single(job: Job, request: Request, *, force: bool, as_json: bool) -> None:
@@ -26,29 +26,20 @@ def denoise_folder(
     folders: Job, request: Request, *, recursive: bool, force: bool, as_json: bool
 ) -> bool:
     """Denoise each image into a file of the same name. Return whether all succeeded."""
-    for folder in folders.outputs:
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder}: is a file, and the output of a folder must be a folder")
-        if folder.exists() and folder.samefile(folders.source):
-            raise InputError(f"{folder}: is the input folder; choose another for the output")
-    excluded = {folder.resolve() for folder in folders.outputs}
-    marks = {path.resolve() for path in request.intake.paths}
-    images = _images_in(folders.source, excluded, recursive=recursive)
-    sources = [path for path in images if path.resolve() not in marks]
-    if not sources:
-        hint = "" if recursive else "; --recursive includes the folders inside it"
-        raise InputError(f"{folders.source}: has no image files{hint}")
-    for folder in folders.outputs:
-        folder.mkdir(parents=True, exist_ok=True)
-
-    outputs = Outputs([*sources, *marks], force=force)
-    records = []
-    with progress_bar("denoising", len(sources)) as advance:
-        for source in sources:
+    listing = Listing(folders, recursive, {path.resolve() for path in request.intake.paths})
+    for folder, note in listing.notes.items():
+        remark(folder, [note])
+    outputs, records = listing.make_outputs(force=force), []
+    for companion in listing.companions:
+        if request.as_float:
+            remark(companion, ["was not copied, as it describes the old type of the samples"])
+        else:
+            listing.copy_companion(companion, outputs)
+    with progress_bar("denoising", len(listing.images)) as advance:
+        for source in listing.images:
             share = _Share(advance)
             try:
-                job = _job_for(source, folders)
-                record = restore_file(job, request, outputs, share.advance)
+                record = restore_file(listing.job_for(source), request, outputs, share.advance)
                 _report(record, as_json=as_json)
             except Exception as error:  # Whatever stops one file must not stop the rest.
                 named = isinstance(error, InputError)
@@ -75,41 +66,6 @@ class _Share:
     def advance(self, step: float) -> None:
         self.left -= step
         self.advance_bar(step)
-
-
-def _images_in(folder: Path, excluded: set[Path], *, recursive: bool) -> Iterator[Path]:
-    """List images by suffix. Hidden files, linked folders and the output folders are passed by."""
-    skipped = []
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith("."):
-            continue
-        if not path.is_dir():
-            if path.name.lower().endswith(SUFFIXES):
-                yield path
-            else:
-                skipped.append(path.name)
-        elif path.resolve() not in excluded:
-            if recursive and not path.is_symlink():
-                yield from _images_in(path, excluded, recursive=True)
-            else:
-                skipped.append(f"{path.name}/")
-    if skipped:
-        more = f" and {len(skipped) - 5} more" if len(skipped) > 5 else ""
-        remark(folder, [f"skipped {', '.join(skipped[:5])}{more}"])
-
-
-def _job_for(source: Path, folders: Job) -> Job:
-    """Further pictures add to the whole name, so that a.png and a.tif cannot collide."""
-    name = source.relative_to(folders.source)
-    job = Job(
-        source,
-        folders.target / name,
-        folders.compare and folders.compare / f"{name}.compare.png",
-        folders.impulse_map and folders.impulse_map / f"{name}.impulses.tif",
-    )
-    for path in job.outputs:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    return job
 
 
 def _report(record: Record, *, as_json: bool) -> None:

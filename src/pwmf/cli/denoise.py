@@ -60,6 +60,18 @@ def denoise(
             help="Save the probability that each pixel was an impulse. Only pwmf-plus has it.",
         ),
     ] = None,
+    outlier_map: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH", help="Save an image that is 255 where a value was replaced, and else 0."
+        ),
+    ] = None,
+    as_float: Annotated[
+        bool,
+        typer.Option(
+            "--float", help="Write floats, to TIFF, FITS, NPY or PFM, and not rounded values."
+        ),
+    ] = False,
     recursive: Annotated[
         bool, typer.Option("--recursive", "-r", help="Include the folders inside IN.")
     ] = False,
@@ -78,7 +90,7 @@ def denoise(
     they were, and known bad pixels are filled in. The formats are TIFF, FITS, PNG, JPEG, JPEG 2000,
     WebP, GIF, BMP, PBM/PGM/PPM/PFM and .npy.
 
-    If IN is a folder, then OUT, --compare and --impulse-map name folders too. A bad file does not
+    If IN is a folder, then OUT, --compare and the maps name folders too. A bad file does not
     stop the others, but the command then ends with status 1.
 
     \b
@@ -87,17 +99,18 @@ def denoise(
       pwmf denoise noisy.png clean.png --sigma 10 --p 0.2 --compare sheet.png
       pwmf denoise noisy.png clean.png --set search_size=11 --json
       pwmf denoise frame.fits clean.fits --defects bad_pixels.fits --sensitivity 2
+      pwmf denoise counts.tif clean.tif --float --outlier-map replaced.tif
       pwmf denoise photos/ clean/ --method pwmf-plus
     """
     from pwmf.cli.batch import denoise_folder, denoise_single
-    from pwmf.cli.inputs import Intake
-    from pwmf.cli.restoring import Job, Request
     from pwmf.files.marks import Marks
+    from pwmf.processing.intake import Intake
+    from pwmf.processing.restoring import Job, Request
 
     intake = Intake(Marks.read(mask, nodata, defects), hdus, bands, data_range)
     parameters = dict(map(_setting, settings or ()))
-    request = Request(sigma, p, method, parameters, sensitivity, threads, intake)
-    job = Job(source, target, compare, impulse_map)
+    request = Request(sigma, p, method, parameters, sensitivity, threads, intake, as_float)
+    job = Job(source, target, compare, impulse_map, outlier_map)
     if not source.is_dir():
         denoise_single(job, request, force=force, as_json=as_json)
     elif not denoise_folder(job, request, recursive=recursive, force=force, as_json=as_json):

@@ -1,12 +1,11 @@
 """`pwmf estimate`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pwmf.cli.levels import describe, empty_record, measured_record, page_notes, summary
+from pwmf.cli.describing import describe
 from pwmf.cli.options import (
     Bands,
     BlindDataRange,
@@ -20,7 +19,6 @@ from pwmf.cli.options import (
     Sensitivity,
 )
 from pwmf.cli.terminal import progress_bar, remark, say, say_json
-from pwmf.core.errors import at
 
 
 def estimate(
@@ -46,27 +44,15 @@ def estimate(
       pwmf estimate scan.tif
       pwmf estimate stack.tif --json
     """
-    from pwmf.api.estimation import estimate_noise
-    from pwmf.cli.inputs import Intake
     from pwmf.files.marks import Marks
+    from pwmf.processing.estimating import estimate_file
+    from pwmf.processing.intake import Intake
 
     intake = Intake(Marks.read(mask, nodata, defects), hdus, bands, data_range)
-    picture = intake.read(source)
-    estimate_levels = partial(estimate_noise, sigma=sigma, p=p, sensitivity=sensitivity)
-    share, pages = intake.layer_share(picture), []
     with progress_bar("estimating") as advance:
-        for layer in (layer for page in picture.pages for layer in intake.layers(page)):
-            if layer.is_empty:
-                pages.append(empty_record())
-            else:
-                with at(source):
-                    levels = estimate_levels(layer.values, **intake.arguments(layer))
-                pages.append(measured_record(levels))
-            advance(share)
-    notes = [*intake.notes(picture), *page_notes(pages)]
-    record = {"input": str(source), **summary(pages), "notes": notes}
+        record = estimate_file(source, intake, advance, sigma=sigma, p=p, sensitivity=sensitivity)
     if as_json:
         say_json(record)
     else:
         say(f"{source}: {describe(record)}")
-        remark(source, notes)
+        remark(source, record["notes"])

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from pwmf.cli.levels import describe
+from pwmf.cli.describing import describe
 from pwmf.cli.options import Bands, DataRange, Force, Hdus, Json, Mask, NoData
-from pwmf.cli.outputs import Outputs, file_target
 from pwmf.cli.terminal import progress_bar, remark, say, say_json
 from pwmf.core.errors import InputError
 
@@ -59,25 +58,18 @@ def noise(
       pwmf noise clean.png noisy.png --sigma 10 --p 0.2 --seed 1
       pwmf noise clean.png noisy.tif --sigma 20 --p 0.3 --float
     """
-    from pwmf.cli.inputs import Intake
-    from pwmf.cli.noising import Dose, write_noisy
     from pwmf.files.marks import Marks
-    from pwmf.files.targets import FLOAT_FORMATS, target_of
+    from pwmf.processing.intake import Intake
+    from pwmf.processing.noising import Dose, noise_file
 
-    intake = Intake(Marks.read(mask, nodata), hdus, bands, data_range)
-    clean = intake.read(source)
     if sigma is None and p is None:
         raise InputError("give --sigma, --p or both")
-    target = file_target(source, target)
-    if as_float and target_of(target).name not in FLOAT_FORMATS:
-        raise InputError(f"{target}: --float needs one of {', '.join(FLOAT_FORMATS)}")
-    Outputs([source, *intake.paths], force=force).claim(target)
+    intake = Intake(Marks.read(mask, nodata), hdus, bands, data_range)
     dose = Dose(sigma or 0, p or 0, seed, salt_and_pepper, whole_pixels, as_float)
     with progress_bar("adding noise") as advance:
-        used = write_noisy(target, clean, dose, intake, advance)
-    record = {"input": str(source), "output": str(target), **used}
+        record = noise_file(source, target, dose, intake, advance, force=force)
     if as_json:
         say_json(record)
     else:
-        say(f"{source} -> {target}: {describe(record)}, seed {seed}")
-        remark(source, used["notes"])
+        say(f"{source} -> {record['output']}: {describe(record)}, seed {seed}")
+        remark(source, record["notes"])

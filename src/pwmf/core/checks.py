@@ -14,7 +14,8 @@ def check_number(name: str, value: Any, low: float = -math.inf, high: float = ma
     """Return `value` as a finite float in [low, high]."""
     if not _is_real(value) or not math.isfinite(value) or not low <= value <= high:
         span = f"from {low:g} to {high:g}" if math.isfinite(high) else f"of at least {low:g}"
-        raise InputError(f"{name} must be a finite number {span}, not {_shown(value)}")
+        span = f" {span}" if math.isfinite(low) else ""
+        raise InputError(f"{name} must be a finite number{span}, not {_shown(value)}")
     return float(value)
 
 

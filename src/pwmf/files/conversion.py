@@ -8,7 +8,7 @@ from PIL import Image, ImageCms
 
 from pwmf.core.scale import CONTAINER_MAXIMUM, Span
 from pwmf.files.nodata import moved_off
-from pwmf.files.picture import Colour, Extra, Page
+from pwmf.files.picture import Colour, Extra, Page, Picture
 
 
 def with_pixels(page: Page, pixels: np.ndarray) -> Page:
@@ -37,8 +37,14 @@ def as_floats(page: Page, span: Span) -> Page:
     """Store the same values as floats, with alpha from 0 to 1."""
     if page.maximum is None:
         return page
-    samples = np.concatenate([page.pixels, page.extra_samples / _opaque(page, span)], axis=2)
-    return replace(page, samples=samples.astype(np.float32), maximum=None)
+    samples = page.samples.astype(np.result_type(page.samples.dtype, np.float32))
+    samples[..., page.alpha_channels] /= _opaque(page, span)
+    return replace(page, samples=samples, maximum=None)
+
+
+def unscaled(picture: Picture) -> Picture:
+    """Keep a FITS file's floats from being stored as scaled integers again."""
+    return replace(picture, fits=picture.fits and replace(picture.fits, keeps_scaling=False))
 
 
 def is_as_displayed(page: Page) -> bool:
@@ -98,7 +104,7 @@ def _opaque(page: Page, span: Span) -> float:
     """The alpha of an opaque pixel. Like white, it is not stated for 16 bits or more."""
     if page.maximum is not None and page.maximum < CONTAINER_MAXIMUM:
         return page.maximum
-    largest = float(np.nanmax(page.extra_samples, initial=0))
+    largest = float(np.nanmax(page.samples[..., page.alpha_channels], initial=0))
     if page.maximum is None:
         return 1.0 if largest <= 1 else max(largest, span.high)
     return span.high if 0 < largest <= span.high else page.maximum

@@ -73,6 +73,8 @@ def _metadata_of(page: Page) -> Iterator[str]:
         yield "XMP data"
     if chunks.intersection(png.COLOUR_CHUNKS) and b"sRGB" not in chunks:
         yield "gamma"
+    if chunks.intersection(png.PLACING_CHUNKS):
+        yield "physical scale or offset"
     if page.tiff and _has_metadata(page):
         yield "TIFF tags"
     if page.nodata is not None and np.isfinite(page.nodata):

@@ -29,38 +29,52 @@ class Layer:
         return bool(unread) and bool(np.logical_or.reduce(unread).all())
 
 
-def layer_count(page: Page, *, bands: bool = False) -> int:
-    """Bands, unlike colours, need not share their edges or their noise."""
-    page = _as_bands(page) if bands else page
-    return page.pixels.shape[2] if page.colour is Colour.BANDS else 1
+def layer_channels(page: Page, *, bands: bool = False) -> list[slice]:
+    """Give the channels of each layer. Alpha is in none, unless `bands` makes each one a layer.
+
+    Bands, unlike colours, need not share their edges or their noise.
+    """
+    colours = 0 if bands or page.colour is Colour.BANDS else page.pixels.shape[2]
+    spared = [] if bands else page.alpha_channels
+    singles = [at for at in range(colours, page.samples.shape[2]) if at not in spared]
+    return [slice(0, colours)] * bool(colours) + [slice(at, at + 1) for at in singles]
 
 
 def split(page: Page, *, bands: bool = False) -> list[Layer]:
-    """Give the layers in order. Alpha is in none, unless `bands` makes each channel a layer."""
-    page = _as_bands(page) if bands else page
-    count = layer_count(page)
-    defects = page.defects
-    if defects is not None and page.missing is not None:
-        defects = defects & ~page.missing
+    """Give the layers in order."""
+    whole = _as_bands(page)
+    defects = whole.defects
+    if defects is not None and whole.missing is not None:
+        defects = defects & ~whole.missing
 
-    def parts(array: np.ndarray) -> list[np.ndarray]:
-        pieces = np.split(np.broadcast_to(array, page.pixels.shape), count, axis=2)
-        return [piece[..., 0] if piece.shape[2] == 1 else piece for piece in pieces]
+    def part(array: np.ndarray, channels: slice) -> np.ndarray:
+        piece = np.broadcast_to(array, page.samples.shape)[..., channels]
+        return piece[..., 0] if piece.shape[2] == 1 else piece
 
-    def marks(array: np.ndarray | None) -> list[np.ndarray | None]:
-        if array is None:
-            return [None] * count
-        return [part if part.any() else None for part in parts(array)]
+    def marks(array: np.ndarray | None, channels: slice) -> np.ndarray | None:
+        return piece if array is not None and (piece := part(array, channels)).any() else None
 
-    layers = zip(parts(page.pixels), marks(page.missing), marks(defects), strict=True)
-    return [Layer(*arrays, page.stated_maximum) for arrays in layers]
+    return [
+        Layer(
+            part(page.samples, at),
+            marks(whole.missing, at),
+            marks(defects, at),
+            page.stated_maximum,
+        )
+        for at in layer_channels(page, bands=bands)
+    ]
 
 
 def merged(page: Page, arrays: Sequence[np.ndarray], *, bands: bool = False) -> Page:
     """Undo `split`, with new values for its layers."""
-    changed = with_pixels(_as_bands(page) if bands else page, np.dstack(arrays))
-    return replace(page, samples=changed.samples)
+    channels = np.r_[*layer_channels(page, bands=bands)]
+    if len(channels) == page.samples.shape[2]:
+        return replace(page, samples=with_pixels(_as_bands(page), np.dstack(arrays)).samples)
+    without_alpha = _as_bands(replace(page, samples=page.samples[..., channels]))
+    samples = page.samples.copy()
+    samples[..., channels] = with_pixels(without_alpha, np.dstack(arrays)).samples
+    return replace(page, samples=samples)
 
 
 def _as_bands(page: Page) -> Page:
-    return replace(page, colour=Colour.BANDS, extras=())
+    return replace(page, colour=Colour.BANDS, extras=()) if page.extras else page

@@ -96,6 +96,11 @@ class Page:
         return self.samples[..., self.pixels.shape[2] :]
 
     @property
+    def alpha_channels(self) -> list[int]:
+        kinds = enumerate(self.extras, self.pixels.shape[2])
+        return [channel for channel, kind in kinds if kind != Extra.OTHER]
+
+    @property
     def nodata_values(self) -> list[float]:
         return [value for value in (self.nodata, self.given_nodata) if value is not None]
 

@@ -12,6 +12,7 @@ import numpy as np
 from PIL.Image import DecompressionBombError
 
 from pwmf.core.errors import InputError
+from pwmf.files.array_formats import HEADER_BYTES, check_not_array_file, check_not_zarr
 from pwmf.files.formats import bmp, fits, gif, jpeg, jpeg2000, npy, png, pnm, tiff, webp
 from pwmf.files.limits import checked_count
 from pwmf.files.picture import Page, Picture
@@ -62,16 +63,18 @@ def _read_again(path: Path, pages: Iterable[Page]) -> Iterator[Page]:
 
 def _format_of(path: Path) -> ModuleType:
     if path.is_dir():
+        check_not_zarr(path)
         raise InputError("is a folder, not an image")
     if path.exists() and not path.is_file():
         raise InputError("is not a regular file")
     with path.open("rb") as file:
-        start = file.read(16)
+        start = file.read(HEADER_BYTES)
     if not start:
         raise InputError("is empty")
     for file_format in _FORMATS:
         if file_format.SIGNATURE.match(start):
             return file_format
+    check_not_array_file(start)
     names = ", ".join(file_format.NAME for file_format in _FORMATS)
     raise InputError(f"is not an image in a supported format ({names})")
 

@@ -54,7 +54,8 @@ _TARGETS = (
         png.write,
         lambda page: _is_unsigned(page, 255, 65535) or _is_lone_grey(page, 1, 3, 15),
         _METADATA
-        | {"RGB", "alpha", "EXIF data", "gamma", "animation", "resolution without a unit"},
+        | {"RGB", "alpha", "EXIF data", "gamma", "animation", "resolution without a unit"}
+        | {"physical scale or offset"},
     ),
     Target(
         "TIFF",

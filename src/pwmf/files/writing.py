@@ -11,7 +11,7 @@ from pwmf.files.formats import jpeg
 from pwmf.files.formats.tiff import ome
 from pwmf.files.picture import Colour, Page, Picture
 from pwmf.files.span import Spans
-from pwmf.files.targets import Target, target_of
+from pwmf.files.targets import FLOAT_FORMATS, Target, target_of
 
 
 def check_holds(path: Path, picture: Picture) -> None:
@@ -19,6 +19,11 @@ def check_holds(path: Path, picture: Picture) -> None:
     target = target_of(path)
     if lack := next(_lacks(target, picture), None):
         raise InputError(f"{path}: {target.name} cannot hold {lack}; use a name that ends in .tif")
+
+
+def check_holds_floats(path: Path) -> None:
+    if target_of(path).name not in FLOAT_FORMATS:
+        raise InputError(f"{path}: --float needs one of {', '.join(FLOAT_FORMATS)}")
 
 
 def write_picture(path: Path, picture: Picture, spans: Spans) -> list[str]:

@@ -23,8 +23,13 @@ NAME = "PNG"
 _MAGIC = b"\x89PNG\r\n\x1a\n"
 SIGNATURE = re.compile(re.escape(_MAGIC))
 COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
+PLACING_CHUNKS = (b"sCAL", b"oFFs")
+"""The physical size of a pixel, and the image's offset."""
 
 _KEPT_CHUNKS = (*COLOUR_CHUNKS, b"tEXt", b"zTXt", b"iTXt")
+_WRITTEN_ANEW = b"IHDR PLTE IDAT tRNS iCCP pHYs eXIf acTL fcTL fdAT".split()
+# The time of saving, and hints to viewers, of which the last is Apple's index of the pixel data.
+_OF_NO_ACCOUNT = b"tIME bKGD hIST sPLT iDOT".split()
 _GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGB_ALPHA = 0, 2, 3, 4, 6
 _XMP_KEYWORD = b"XML:com.adobe.xmp\0"
 _MAX_INFLATED_BYTES = 2**26
@@ -66,20 +71,24 @@ def read(path: Path) -> Picture:
         maximum = 2**bits - 1
         arrays = arrays // (255 // maximum)
     exif = EXIF_PREFIX + named[b"eXIf"] if b"eXIf" in named else None
+    is_turned = upright_by_exif(plain_page(arrays[0, :1, :1]), exif).exif != exif
+    kept = _KEPT_CHUNKS if is_turned else (*_KEPT_CHUNKS, *PLACING_CHUNKS)
+    lost = [name for name in named if name not in (*kept, *_WRITTEN_ANEW, *_OF_NO_ACCOUNT)]
+    notes = [f"PNG chunks are left out: {b', '.join(lost).decode('latin-1')}"] if lost else []
     first = plain_page(
         arrays[0],
         maximum,
         resolution=_resolution(named.get(b"pHYs")),
         profile=profile,
         xmp=next((_xmp(chunk[1]) for chunk in chunks if _is_xmp(chunk)), None),
-        png_chunks=tuple(it for it in chunks if it[0] in _KEPT_CHUNKS and not _is_xmp(it)),
+        png_chunks=tuple(it for it in chunks if it[0] in kept and not _is_xmp(it)),
     )
     pages = tuple(
         upright_by_exif(replace(first, samples=np.atleast_3d(array), milliseconds=delay), exif)
         for array, delay in zip(arrays, delays, strict=True)
     )
     plays = int.from_bytes(named[b"acTL"][4:]) if animated else None
-    return Picture.of(pages, (palette.NOTE,) if kind == _PALETTE else (), plays=plays)
+    return Picture.of(pages, [palette.NOTE, *notes] if kind == _PALETTE else notes, plays=plays)
 
 
 def write(path: Path, picture: Picture) -> None:

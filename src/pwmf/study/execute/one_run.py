@@ -52,21 +52,21 @@ def as_stored(noisy: np.ndarray, noise: Noise) -> np.ndarray:
 
 def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
     """Call one of the library's methods."""
-    from pwmf.api.denoising import restore  # imports numba, which other jobs do without
+    from pwmf.api.running import run_method  # imports numba, which other jobs do without
 
     denoiser, settings = run.variant.denoiser, run.variant.settings
     sigma, p = (None, None) if denoiser.blind else run.case.noise[:2]
     start = time.perf_counter()
-    got = restore(
+    got = run_method(
         noisy,
         sigma,
         p,
+        settings,
         method=denoiser.name,
         data_range=PEAK,
         threads=threads,
         channel_axis=_channel_axis(noisy),
-        **settings,
-    )
+    ).restoration
     return Denoised(got.image, got.sigma, got.p, got.parameters, time.perf_counter() - start)
 
 

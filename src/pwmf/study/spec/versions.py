@@ -27,7 +27,7 @@ from pwmf.study.spec.programs import Program
 
 PINS = Path(__file__).with_name("versions.json")
 
-_DENOISING = "pwmf.api.denoising"
+_DENOISING = "pwmf.api.running"
 _ESTIMATION = ("pwmf.blind", "pwmf.api.estimation")
 _IN_SCORING = {name: SCORE_MODULES[name] for name in ("psnr", "ssim")}
 """These scores share one version with the paper's noise. All others have one each."""

@@ -8,7 +8,7 @@ from pwmf.files.picture import Page
 
 SET_NOTE = (
     "is one file of a multi-file OME-TIFF, and only its own pages were read;"
-    " the set opens whole once the results for all its files are in one folder"
+    " the set opens whole once the results for all its files, and any companion, are in one folder"
 )
 
 _ROOT = re.compile(rb"<(?:\w+:)?OME[\s>]")

@@ -1,6 +1,7 @@
 """The metadata of a TIFF page. Every tag is kept that is still true in a new file."""
 
 import json
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,7 +15,8 @@ from pwmf.files.picture import Page, Resolution, Unit
 
 NO_DATA, XMP = 42113, 700
 _DESCRIPTION, _SOFTWARE, _COLOUR_MAP = 270, 305, 320
-_PHOTOSHOP_LAYERS = 37724
+_PHOTOSHOP_LAYERS, _GDAL_METADATA = 37724, 42112
+_STATISTICS = re.compile(rb"""\s*<Item\s[^>]*?\bname=["']STATISTICS_[^>]*?(?:/>|>[^<]*</Item>)""")
 
 # Tags go by their numbers, because their names change between releases of tifffile.
 _WRITTEN_ANEW = {
@@ -80,6 +82,10 @@ def with_tags(page: Page, source: TiffPage, *, turned: bool) -> Page:
             continue
         if reason := _objection(tag, source, turned=turned, reshaped=reshaped):
             lost.setdefault(reason, []).append(tag.name)
+        elif tag.code == _GDAL_METADATA and _STATISTICS.search(text := _bytes_of(tag)):
+            text = _STATISTICS.sub(b"", text)
+            tags.append(Tag(tag.code, int(tag.dtype), len(text), text))
+            lost["sum up the old pixels"] = ["the STATISTICS items of GDAL_METADATA"]
         else:
             tags.append(_copied(tag))
     description, software = (_taken(tags, code) for code in (_DESCRIPTION, _SOFTWARE))

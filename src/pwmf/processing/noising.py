@@ -8,15 +8,17 @@ from pathlib import Path
 import numpy as np
 
 import pwmf
-from pwmf.cli.inputs import Intake
-from pwmf.cli.levels import Record, page_record, summary
 from pwmf.core.noise import add_noise
 from pwmf.core.scale import Span
-from pwmf.files.conversion import as_floats
+from pwmf.files.conversion import as_floats, unscaled
 from pwmf.files.layers import Layer, merged
-from pwmf.files.picture import Page, Picture
+from pwmf.files.picture import Page
+from pwmf.files.sidecars import sidecar_notes
 from pwmf.files.span import page_spans
-from pwmf.files.writing import write_picture
+from pwmf.files.writing import check_holds_floats, write_picture
+from pwmf.processing.intake import Intake
+from pwmf.processing.outputs import Outputs, file_target
+from pwmf.processing.records import Record, page_record, summary
 
 # Keeps the pages of one seed apart from those of the next.
 _PAGE_SEED_STEP = 2**64
@@ -49,10 +51,20 @@ class Dose:
         return noisy + span.low
 
 
-def write_noisy(
-    target: Path, clean: Picture, dose: Dose, intake: Intake, advance: Callable[[float], None]
+def noise_file(
+    source: Path,
+    target: Path,
+    dose: Dose,
+    intake: Intake,
+    advance: Callable[[float], None],
+    *,
+    force: bool,
 ) -> Record:
     """Write a noisy copy and return what was used. What is not data gets no noise."""
+    clean, target = intake.read(source), file_target(source, target)
+    if dose.as_float:
+        check_holds_floats(target)
+    Outputs([source, *intake.paths], force=force).claim(target)
     spans, share = page_spans(clean, intake.data_range), intake.layer_share(clean)
     records: list[Record] = []
     numbers = count()
@@ -69,7 +81,7 @@ def write_noisy(
     levels = f"sigma={dose.sigma:g}, p={dose.p:g}, seed={dose.seed}"
     history = f"pwmf {pwmf.__version__}: added noise with {levels}"
     noisy = replace(clean.changed(noisy_pages), history=history)
-    if dose.as_float and noisy.fits:
-        noisy = replace(noisy, fits=replace(noisy.fits, keeps_scaling=False))
-    notes = [*intake.notes(clean), *write_picture(target, noisy, spans)]
-    return {"seed": dose.seed, **summary(records), "notes": notes}
+    losses = write_picture(target, unscaled(noisy) if dose.as_float else noisy, spans)
+    notes = [*intake.notes(clean), *sidecar_notes(source), *losses]
+    names = {"input": str(source), "output": str(target)}
+    return {**names, "seed": dose.seed, **summary(records), "notes": notes}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pwmf.core.errors import at
-from pwmf.files.layers import Layer, layer_count, split
+from pwmf.files.layers import Layer, layer_channels, split
 from pwmf.files.marks import Marks
 from pwmf.files.picture import Page, Picture
 from pwmf.files.reading import read_picture
@@ -40,7 +40,7 @@ class Intake:
 
     def layer_share(self, picture: Picture) -> float:
         """How much of a picture each layer is, for a progress bar."""
-        return 1 / sum(layer_count(page, bands=self.bands) for page in picture.outlines)
+        return 1 / sum(len(layer_channels(it, bands=self.bands)) for it in picture.outlines)
 
     def arguments(self, layer: Layer) -> dict[str, Any]:
         """What the library is told about a layer. Without a stated range, it finds its own."""

@@ -1,7 +1,8 @@
-"""Noise levels as commands report them: for each page, and for a file as a whole."""
+"""What the commands found and did, as plain data: for each page, and for a file as a whole."""
 
+import math
 from collections.abc import Iterable, Sequence
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
 Record = dict[str, Any]
@@ -21,6 +22,12 @@ def measured_record(result: Any) -> Record:
     return record | {"noise_model": model, "notes": list(result.notes)}
 
 
+def restored_record(result: Any) -> Record:
+    """The record of what `restore` returned."""
+    account = {name: None if math.isnan(x) else x for name, x in result.account._asdict().items()}
+    return measured_record(result) | {"account": account, "parameters": result.parameters}
+
+
 def empty_record() -> Record:
     """The record of a page on which nothing is data."""
     unknown = dict.fromkeys(("sigma", "p", "black", "data_range", "noise_model"))
@@ -29,12 +36,14 @@ def empty_record() -> Record:
 
 def summary(pages: Sequence[Record]) -> Record:
     """A file's record. Its sigma, p and noise model are the medians over its pages."""
-    measured = _measured(pages)
+    measured = measured_pages(pages)
     if not measured:
         return pages[0] | {"pages": list(pages)}
     middle = _medians(measured, ("sigma", "p"))
     if models := [page["noise_model"] for page in measured if "noise_model" in page]:
         middle["noise_model"] = _medians(models, models[0])
+    if "account" in measured[0]:
+        middle["account"] = _whole_account([page["account"] for page in measured])
     return measured[0] | middle | {"pages": list(pages)}
 
 
@@ -45,29 +54,7 @@ def page_notes(pages: Sequence[Record]) -> list[str]:
     return notes if rest < 2 else [*notes[:_MOST_NOTES], f"--json has {rest} more notes, by page"]
 
 
-def describe(record: Record, estimated: Sequence[str] = ()) -> str:
-    """Put a file's record in words."""
-    pages = _measured(record["pages"])
-    if not pages:
-        return "no data"
-    parts = [
-        f"{name} {_spread(page[name] for page in pages)}{' (estimated)' * (name in estimated)}"
-        for name in ("sigma", "p")
-    ]
-    models = [page["noise_model"] for page in pages if "noise_model" in page]
-    if growing := [model for model in models if model["gain"] > 0]:
-        for name in growing[0]:
-            parts.append(f"{name.replace('_', ' ')} {_spread(model[name] for model in growing)}")
-    spans = list(dict.fromkeys((it["black"], it["black"] + it["data_range"]) for it in pages))
-    if len(spans) > 2:
-        spans = [(min(black for black, _ in spans), max(white for _, white in spans))]
-    parts.append("range " + " and ".join(f"{black:.6g} to {white:.6g}" for black, white in spans))
-    if len(record["pages"]) > 1:
-        parts.append(f"{len(record['pages'])} pages")
-    return ", ".join(parts)
-
-
-def _measured(pages: Sequence[Record]) -> list[Record]:
+def measured_pages(pages: Sequence[Record]) -> list[Record]:
     return [page for page in pages if page["sigma"] is not None]
 
 
@@ -75,7 +62,11 @@ def _medians(records: Sequence[Record], names: Iterable[str]) -> Record:
     return {name: median(record[name] for record in records) for name in names}
 
 
-def _spread(values: Iterable[float]) -> str:
-    ordered = sorted(values)
-    least, most = f"{ordered[0]:.4g}", f"{ordered[-1]:.4g}"
-    return least if least == most else f"{least} to {most}"
+def _whole_account(accounts: Sequence[Record]) -> Record:
+    """Add up the counts, and average the rest over the pages that have it, by their size."""
+    whole = {name: sum(it[name] for it in accounts) for name in ("values", "replaced")}
+    for name in (name for name in accounts[0] if name not in whole):
+        known = [it for it in accounts if it[name] is not None]
+        weights = [it["values"] for it in known]
+        whole[name] = fmean([it[name] for it in known], weights) if any(weights) else None
+    return whole

@@ -1,35 +1,43 @@
 """Denoising one file, page by page from its reader to its writer."""
 
-import tempfile
+import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 import pwmf
 from pwmf.api.denoising import restore
-from pwmf.cli.impulse_maps import maps_like, set_aside, write_maps
-from pwmf.cli.inputs import Intake
-from pwmf.cli.levels import Record, empty_record, measured_record, page_notes, summary
-from pwmf.cli.outputs import Outputs
 from pwmf.core.checks import check_given
 from pwmf.core.errors import InputError, at
 from pwmf.core.scale import PEAK, Span
 from pwmf.core.threads import resolve_threads
 from pwmf.files.comparison import comparison
+from pwmf.files.conversion import as_floats, unscaled
 from pwmf.files.layers import Layer, merged
 from pwmf.files.picture import Colour, Page, Picture
-from pwmf.files.span import page_spans
-from pwmf.files.writing import check_holds, write_picture
+from pwmf.files.sidecars import sidecar_notes
+from pwmf.files.span import Spans, page_spans
+from pwmf.files.writing import check_holds, check_holds_floats, write_picture
 from pwmf.filters.pwmf import RARE_BELOW_P
 from pwmf.filters.registry import get_method
+from pwmf.processing.intake import Intake
+from pwmf.processing.maps import IMPULSES, OUTLIERS, MapFile, MapKind
+from pwmf.processing.outputs import Outputs
+from pwmf.processing.records import Record, empty_record, page_notes, restored_record, summary
 
 _FILTER_ALONE = (
     "with both --sigma and --p, only the filter runs; leave them out to search for hot pixels, "
     "tracks and stuck lines too"
 )
+
+_ROUNDED = "rounding to whole numbers has moved the mean; --float keeps it"
+_MOST_ROUNDING = 0.05
+# Five standard deviations of one rounding error.
+_CHANCE_ROUNDING = 5 / math.sqrt(12)
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,7 @@ class Request:
     sensitivity: float
     threads: int | None
     intake: Intake
+    as_float: bool = False
 
     def __post_init__(self) -> None:
         method = get_method(self.method)
@@ -69,10 +78,12 @@ class Job:
     target: Path
     compare: Path | None
     impulse_map: Path | None
+    outlier_map: Path | None
 
     @property
     def outputs(self) -> list[Path]:
-        return [path for path in (self.target, self.compare, self.impulse_map) if path]
+        paths = (self.target, self.compare, self.impulse_map, self.outlier_map)
+        return [path for path in paths if path]
 
 
 def restore_file(
@@ -81,21 +92,31 @@ def restore_file(
     """Denoise a file and return what was used. `advance` is told each share of it that is done."""
     intake = request.intake
     noisy = intake.read(job.source)
-    maps = maps_like(noisy, bands=intake.bands)
-    contents = {job.compare: _sheet_like(noisy), job.impulse_map: maps}
     for path in job.outputs:
         outputs.claim(path)
-    for path in job.outputs:
-        check_holds(path, contents.get(path, noisy))
-    share = intake.layer_share(noisy)
+    if request.as_float:
+        check_holds_floats(job.target)
+    check_holds(job.target, noisy)
+    if job.compare:
+        check_holds(job.compare, _sheet_like(noisy))
+    share, spans = intake.layer_share(noisy), page_spans(noisy, intake.data_range)
 
-    with tempfile.TemporaryFile(dir=(job.impulse_map or job.target).parent) as spool:
-        work = _Filtering(job, request, outputs, spool, lambda: advance(share))
+    with ExitStack() as stack:
+        maps = {
+            kind: stack.enter_context(closing(MapFile(path, kind, noisy, bands=intake.bands)))
+            for kind, path in ((IMPULSES, job.impulse_map), (OUTLIERS, job.outlier_map))
+            if path
+        }
+        for file in maps.values():
+            check_holds(file.path, file.picture)
+        work = _Filtering(job, request, outputs, spans, maps, lambda: advance(share))
         restored = replace(noisy.changed(work.pages), history=request.history)
-        losses = write_picture(job.target, restored, page_spans(noisy, intake.data_range))
-        if job.impulse_map:
-            write_maps(job.impulse_map, spool, maps)
-    notes = [*intake.notes(noisy), *page_notes(work.records), *losses]
+        losses = write_picture(
+            job.target, unscaled(restored) if request.as_float else restored, spans
+        )
+        for file in maps.values():
+            file.write()
+    notes = [*intake.notes(noisy), *page_notes(work.records), *sidecar_notes(job.source), *losses]
     if job.compare and work.sheet:
         write_picture(job.compare, Picture.of([work.sheet]), lambda number: Span(0, 255))
         if len(work.records) > 1:
@@ -117,38 +138,39 @@ class _Filtering:
     job: Job
     request: Request
     outputs: Outputs
-    spool: BinaryIO
+    spans: Spans
+    maps: dict[MapKind, MapFile]
     layer_done: Callable[[], None]
     records: list[Record] = field(default_factory=list)
     sheet: Page | None = None
 
     def pages(self, noisy: Iterable[Page]) -> Iterator[Page]:
-        for page in noisy:
+        for number, page in enumerate(noisy):
             with at(self.job.source):
-                restored = self._page(page)
+                restored = self._page(page, number)
             yield restored
         for path in self.job.outputs:
             self.outputs.check_absent(path)
 
-    def _page(self, page: Page) -> Page:
+    def _page(self, page: Page, number: int) -> Page:
         intake = self.request.intake
         images, maps = zip(*map(self._layer, intake.layers(page)), strict=True)
-        restored = merged(page, images, bands=intake.bands)
-        if self.job.impulse_map:
-            set_aside(self.spool, maps)
+        stored = as_floats(page, self.spans(number)) if self.request.as_float else page
+        for kind, file in self.maps.items():
+            file.add([layer_maps[kind] for layer_maps in maps])
         if self.job.compare and self.sheet is None:
             used = self.records[0]
             span = Span(used["black"] or 0, used["data_range"] or 1)
-            self.sheet = comparison(page, restored, span)
-        return restored
+            self.sheet = comparison(page, merged(page, images, bands=intake.bands), span)
+        return merged(stored, images, bands=intake.bands)
 
-    def _layer(self, layer: Layer) -> tuple[np.ndarray, np.ndarray | None]:
-        """Return the restored values and their impulse probabilities."""
+    def _layer(self, layer: Layer) -> tuple[np.ndarray, dict[MapKind, Any]]:
+        """Return the restored values and their maps."""
         request = self.request
         if layer.is_empty:
-            self.records.append(empty_record() | {"parameters": {}})
+            self.records.append(empty_record() | {"account": None, "parameters": {}})
             self.layer_done()
-            return layer.values, np.zeros(layer.values.shape, np.float32)
+            return layer.values, dict.fromkeys(self.maps, np.zeros(layer.values.shape, bool))
         result = restore(
             layer.values,
             request.sigma,
@@ -160,13 +182,28 @@ class _Filtering:
             **request.parameters,
         )
         if self.job.impulse_map and result.impulse_probability is None:
-            raise InputError(f"{request.method} gives no impulse map; pwmf-plus does")
-        record = measured_record(result)
+            raise InputError(
+                f"{request.method} gives no impulse map; pwmf-plus does, and every method has"
+                " --outlier-map"
+            )
+        record = restored_record(result)
         if result.outliers is None and result.data_range > PEAK and 0 < result.p < RARE_BELOW_P:
             record["notes"].append(_FILTER_ALONE)  # it looks like a detector frame
-        self.records.append(record | {"parameters": result.parameters})
+        if not request.as_float and _rounding_moves_mean(layer, result.image):
+            record["notes"].append(_ROUNDED)
+        self.records.append(record)
         self.layer_done()
-        return result.image, result.impulse_probability
+        return result.image, {IMPULSES: result.impulse_probability, OUTLIERS: result.replaced}
+
+
+def _rounding_moves_mean(layer: Layer, restored: np.ndarray) -> bool:
+    """Without noise to spread them over several whole numbers, values all round the same way."""
+    if layer.values.dtype.kind == "f":
+        return False
+    errors = np.rint(restored)
+    errors -= restored
+    chance = _CHANCE_ROUNDING / math.sqrt(errors.size)
+    return bool(abs(errors.mean(dtype=float)) > max(_MOST_ROUNDING, chance))
 
 
 def _sheet_like(picture: Picture) -> Picture:

@@ -1,0 +1,147 @@
+"""What a run did to an image, measured by comparing the result with the input."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pwmf.core.noise_model import NoiseModel
+from pwmf.core.planes import band_rows
+from pwmf.core.threads import for_each_band
+
+REPLACED_DEVIATIONS = 5
+# Where no grain was found, a value counts as replaced once it moves by a twentieth of the range.
+_DEVIATION_WITHOUT_GRAIN = 0.01
+
+_MOST_LIGHT_SHARE = 0.1
+_MOST_MEAN_SHIFT = 0.02
+_LEAST_SHIFT_DEVIATIONS = 0.25
+_LEAST_REMOVED_GRAIN, _MOST_REMOVED_GRAIN = 0.3, 1.25
+_MOST_CORRELATION = 0.25
+# In fewer values, chance alone can pass the limits on what was removed.
+_LEAST_VALUES = 1024
+
+
+class Account(NamedTuple):
+    """What a run changed. Masked values and known defects are left out of every figure.
+
+    A channel that repeats another is counted once, and a blank one not at all.
+
+    Attributes
+    ----------
+    values, replaced
+        How many values the image has, and how many of them were replaced. A value is replaced if it
+        was filled in as an outlier, or moved by more than five standard deviations of the noise.
+    light_share
+        The share of the input's light that the replaced values held. Light is counted upwards from
+        the `bias` of the noise model.
+    mean_before, mean_after
+        The mean of the input and that of the result.
+    drift
+        How far the mean moved, apart from the light that was taken from the replaced values.
+    removed_grain
+        The standard deviation of what was taken from the other values, divided by that of the
+        noise. It is a little below 1 if only noise was removed, and NaN if sigma is 0.
+    removed_correlation
+        How alike that change is at neighbouring pixels. It is near 0 for white noise, and positive
+        if parts of the picture were removed, or if the noise is not white.
+    """
+
+    values: int
+    replaced: int
+    light_share: float
+    mean_before: float
+    mean_after: float
+    drift: float
+    removed_grain: float
+    removed_correlation: float
+
+
+def take_account(
+    before: np.ndarray,
+    after: np.ndarray,
+    outliers: np.ndarray | None,
+    missing: np.ndarray | None,
+    noise: NoiseModel,
+    data_range: float,
+    threads: int,
+) -> tuple[Account, np.ndarray]:
+    """Compare planes, and return their account and the map of the replaced values."""
+    replaced = np.empty(before.shape, bool)
+    gain, floor = noise.gain / data_range, (noise.read_noise / data_range) ** 2
+    has_grain = bool(gain or floor)
+
+    def sums(top: int, bottom: int) -> list[Any]:
+        band = np.s_[:, top:bottom]
+        old, new = ((it[band].astype(float) - noise.bias) / data_range for it in (before, after))
+        known = np.ones(old.shape, bool) if missing is None else ~missing[band]
+        if missing is not None:
+            old[~known] = new[~known] = 0
+        # With no light there may be no variance, and yet one photon is no outlier.
+        variance = floor + gain * np.maximum(new, gain)
+        change = (old - new) / (np.sqrt(variance) if has_grain else _DEVIATION_WITHOUT_GRAIN)
+        marks = np.abs(change) > REPLACED_DEVIATIONS
+        replaced[band] = marks = marks if outliers is None else (marks | outliers[band]) & known
+        change[marks], light = 0, np.maximum(old, 0)
+        return [
+            *(np.count_nonzero(known), np.count_nonzero(marks), light[marks].sum(), light.sum()),
+            *(
+                old.sum(),
+                new.sum(),
+                np.sum(new - old, where=~marks | (new > old)),
+                np.square(change).sum(),
+            ),
+            (change[:, :, 1:] * change[:, :, :-1]).sum(),
+            (change[:, 1:] * change[:, :-1]).sum(),
+        ]
+
+    bands = for_each_band(sums, before.shape[1], band_rows(before), threads)
+    values, count, held, light, old, new, drift, energy, *products = np.sum(bands, axis=0).tolist()
+    account = Account(
+        round(values),
+        round(count),
+        _ratio(held, light, 0.0),
+        noise.bias + data_range * _ratio(old, values, math.nan),
+        noise.bias + data_range * _ratio(new, values, math.nan),
+        data_range * _ratio(drift, values, math.nan),
+        _ratio(energy, values - count, math.nan) ** 0.5 if has_grain else math.nan,
+        _ratio(max(products), energy, math.nan) if has_grain else math.nan,
+    )
+    return account, replaced
+
+
+def warnings(
+    account: Account, noise: NoiseModel, sigma: float, *, expects_impulses: bool
+) -> Iterator[str]:
+    """Say what is suspect in an account. No sentence has a figure, so pages can share them.
+
+    Where impulses are expected, they hold much light, move the mean, and pass for strong grain.
+    """
+    if not expects_impulses:
+        if account.light_share > _MOST_LIGHT_SHARE:
+            yield (
+                f"the replaced values held over {_MOST_LIGHT_SHARE:.0%} of the light; look at their"
+                " map, and if they are real, lower the sensitivity or give p as 0"
+            )
+        if _mean_has_moved(account, noise, sigma):
+            yield f"the mean moved by over {_MOST_MEAN_SHIFT:.0%} of the light, outliers aside"
+    if account.values - account.replaced < _LEAST_VALUES:
+        return
+    if account.removed_grain < _LEAST_REMOVED_GRAIN:
+        yield "far less was removed than the noise amounts to, so most of the grain is still there"
+    if account.removed_grain > _MOST_REMOVED_GRAIN and not expects_impulses:
+        yield "more was removed than the noise amounts to, so detail may be lost"
+    if account.removed_correlation > _MOST_CORRELATION:
+        yield "what was removed is alike in neighbouring pixels: it is detail, or correlated noise"
+
+
+def _mean_has_moved(account: Account, noise: NoiseModel, sigma: float) -> bool:
+    """In an even field, the light above the darkest level is next to nothing, and is no measure."""
+    light = abs(account.mean_before - noise.bias)
+    negligible = min(_MOST_MEAN_SHIFT * abs(account.mean_before), _LEAST_SHIFT_DEVIATIONS * sigma)
+    return abs(account.drift) > max(_MOST_MEAN_SHIFT * light, negligible)
+
+
+def _ratio(part: float, whole: float, otherwise: float) -> float:
+    return part / whole if whole else otherwise

@@ -1,0 +1,42 @@
+"""A file's record in one line."""
+
+from collections.abc import Iterable, Sequence
+
+from pwmf.processing.records import Record, measured_pages
+
+
+def describe(record: Record, estimated: Sequence[str] = ()) -> str:
+    """Put a file's record in words."""
+    pages = measured_pages(record["pages"])
+    if not pages:
+        return "no data"
+    parts = [
+        f"{name} {_spread(page[name] for page in pages)}{' (estimated)' * (name in estimated)}"
+        for name in ("sigma", "p")
+    ]
+    models = [page["noise_model"] for page in pages if "noise_model" in page]
+    if growing := [model for model in models if model["gain"] > 0]:
+        for name in growing[0]:
+            parts.append(f"{name.replace('_', ' ')} {_spread(model[name] for model in growing)}")
+    spans = list(dict.fromkeys((it["black"], it["black"] + it["data_range"]) for it in pages))
+    if len(spans) > 2:
+        spans = [(min(black for black, _ in spans), max(white for _, white in spans))]
+    parts.append("range " + " and ".join(f"{black:.6g} to {white:.6g}" for black, white in spans))
+    if len(record["pages"]) > 1:
+        parts.append(f"{len(record['pages'])} pages")
+    return ", ".join(parts) + _changes(record.get("account"))
+
+
+def _changes(account: Record | None) -> str:
+    if not account or not account["values"]:
+        return ""
+    replaced = f"; replaced {account['replaced']:,} of {account['values']:,} values"
+    return replaced + f", which held {account['light_share']:.2%} of the light" * bool(
+        account["replaced"]
+    )
+
+
+def _spread(values: Iterable[float]) -> str:
+    ordered = sorted(values)
+    least, most = f"{ordered[0]:.4g}", f"{ordered[-1]:.4g}"
+    return least if least == most else f"{least} to {most}"

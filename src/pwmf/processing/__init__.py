@@ -1,0 +1,1 @@
+"""What the commands do to image files, page by page. Nothing here parses or prints."""

@@ -1,0 +1,97 @@
+"""The images in a folder, and where what is made of each one goes."""
+
+import shutil
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pwmf.core.atomic import atomic_path
+from pwmf.core.errors import InputError, at
+from pwmf.files.array_formats import check_not_zarr, is_zarr
+from pwmf.files.sidecars import OME_COMPANION
+from pwmf.files.targets import SUFFIXES
+from pwmf.processing.outputs import Outputs
+from pwmf.processing.restoring import Job
+
+_MOST_NAMED = 5
+
+
+@dataclass
+class Listing:
+    """A folder's files, by suffix. Hidden files, linked folders and the outputs are passed by."""
+
+    folders: Job
+    recursive: bool
+    marks: set[Path]
+    """Masks and defect maps, which are not to be denoised."""
+    images: list[Path] = field(default_factory=list)
+    companions: list[Path] = field(default_factory=list)
+    notes: dict[Path, str] = field(default_factory=dict)
+    """For a folder, what was skipped in it."""
+
+    def __post_init__(self) -> None:
+        source = self.folders.source
+        with at(source):
+            check_not_zarr(source)
+        for folder in self.folders.outputs:
+            if folder.exists() and not folder.is_dir():
+                raise InputError(
+                    f"{folder}: is a file, and the output of a folder must be a folder"
+                )
+            if folder.exists() and folder.samefile(source):
+                raise InputError(f"{folder}: is the input folder; choose another for the output")
+        self._add(source)
+
+    def make_outputs(self, *, force: bool) -> Outputs:
+        """Make the output folders, unless there is nothing to put in them."""
+        if not self.images:
+            hint = "" if self.recursive else "; --recursive includes the folders inside it"
+            raise InputError(f"{self.folders.source}: has no image files{hint}")
+        for folder in self.folders.outputs:
+            folder.mkdir(parents=True, exist_ok=True)
+        return Outputs([*self.images, *self.companions, *self.marks], force=force)
+
+    def job_for(self, source: Path) -> Job:
+        """Further pictures add to the whole name, so that a.png and a.tif cannot collide."""
+        folders = self.folders
+        name = source.relative_to(folders.source)
+        job = Job(
+            source,
+            folders.target / name,
+            folders.compare and folders.compare / f"{name}.compare.png",
+            folders.impulse_map and folders.impulse_map / f"{name}.impulses.tif",
+            folders.outlier_map and folders.outlier_map / f"{name}.outliers.tif",
+        )
+        for path in job.outputs:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        return job
+
+    def copy_companion(self, companion: Path, outputs: Outputs) -> None:
+        target = self.folders.target / companion.relative_to(self.folders.source)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if target.is_file() and target.read_bytes() == companion.read_bytes():
+            return
+        outputs.claim(target)
+        with atomic_path(target) as partial_file:
+            shutil.copyfile(companion, partial_file)
+
+    def _add(self, folder: Path) -> None:
+        skipped, outputs = [], {it.resolve() for it in self.folders.outputs}
+        for path in sorted(folder.iterdir()):
+            name = path.name.lower()
+            if name.startswith(".") or path.resolve() in outputs | self.marks:
+                continue
+            if path.is_dir():
+                if self.recursive and not path.is_symlink() and not is_zarr(path):
+                    self._add(path)
+                else:
+                    skipped.append(f"{path.name}/")
+            elif name.endswith(SUFFIXES):
+                self.images.append(path)
+            elif name.endswith(OME_COMPANION):
+                self.companions.append(path)
+            else:
+                skipped.append(path.name)
+        if skipped:
+            rest = len(skipped) - _MOST_NAMED
+            more = f" and {rest} more" if rest > 0 else ""
+            self.notes[folder] = f"skipped {', '.join(skipped[:_MOST_NAMED])}{more}"
