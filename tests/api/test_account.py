@@ -159,3 +159,26 @@ def test_a_model_without_gain_is_a_sigma():
 def test_a_bad_model_is_refused(arguments, cause):
     with pytest.raises(pwmf.InputError, match=cause):
         pwmf.denoise(SCENE, **arguments)
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [{}, {"sigma": 0, "p": 0.1}, {"noise_model": (2, 0, 0)}, {"noise_model": (4, 3, -1e12)}],
+)
+@pytest.mark.parametrize(
+    "image",
+    [
+        np.zeros((1, 1)),
+        np.zeros((40, 40), bool),
+        np.full((1, 50), 7, np.uint8),
+        np.ma.masked_all((9, 9)),
+        1e-30 * camera_frame()[:40, :40],
+        np.where(np.eye(40) * np.arange(40) == 9, 1e300, camera_frame()[:40, :40]),
+    ],
+    ids=["one pixel", "blank", "one row", "no data", "tiny", "a huge outlier"],
+)
+def test_any_image_has_an_account(image, levels):
+    result = pwmf.restore(image, **levels)
+    assert result.account.values == np.ma.count(image) and 0 <= result.account.light_share <= 1
+    assert result.account.replaced == result.replaced.sum()
+    assert np.isfinite(result.image[~np.ma.getmaskarray(image)]).all()

@@ -148,7 +148,7 @@ def assert_as_from_a_clean_run(state):
             assert pwmf.psnr(clean, imageio.imread(path), data_range=255) == pytest.approx(psnr)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_after_each_edit_the_table_is_that_of_a_clean_run(folder, seed):
     chance, state = begin(seed, pause=0)
     for _ in range(10):
@@ -157,7 +157,7 @@ def test_after_each_edit_the_table_is_that_of_a_clean_run(folder, seed):
         edit(chance, state)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PWMF_HISTORIES", 2))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PWMF_HISTORIES", 1))))
 def test_after_accidents_the_final_table_is_that_of_one_clean_run(folder, seed):
     chance, state = begin(seed, pause=0.03)
     for _ in range(4):

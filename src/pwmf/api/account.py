@@ -69,8 +69,8 @@ def take_account(
 ) -> tuple[Account, np.ndarray]:
     """Compare planes, and return their account and the map of the replaced values."""
     replaced = np.empty(before.shape, bool)
-    gain, floor = noise.gain / data_range, (noise.read_noise / data_range) ** 2
-    has_grain = bool(gain or floor)
+    gain, read_noise = noise.gain / data_range, noise.read_noise / data_range
+    has_grain = bool(gain or read_noise)
 
     def sums(top: int, bottom: int) -> list[Any]:
         band = np.s_[:, top:bottom]
@@ -79,8 +79,8 @@ def take_account(
         if missing is not None:
             old[~known] = new[~known] = 0
         # With no light there may be no variance, and yet one photon is no outlier.
-        variance = floor + gain * np.maximum(new, gain)
-        change = (old - new) / (np.sqrt(variance) if has_grain else _DEVIATION_WITHOUT_GRAIN)
+        deviation = np.hypot(read_noise, math.sqrt(gain) * np.sqrt(np.maximum(new, gain)))
+        change = (old - new) / (deviation if has_grain else _DEVIATION_WITHOUT_GRAIN)
         marks = np.abs(change) > REPLACED_DEVIATIONS
         replaced[band] = marks = marks if outliers is None else (marks | outliers[band]) & known
         change[marks], light = 0, np.maximum(old, 0)

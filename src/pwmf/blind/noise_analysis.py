@@ -49,7 +49,7 @@ class NoiseAnalysis(NamedTuple):
     @property
     def unit(self) -> float:
         """One of the filtered levels in the image's own units, at its mean level."""
-        if self.stabiliser.curvature:
+        if self.stabiliser.curvature and self.sigma:
             return self.sigma / self.mixture.level
         return self.scale.unit / self.stabiliser.slope
 
@@ -103,8 +103,7 @@ def _analyse_levels(
     given, p, sensitivity = known.grain, known.p, known.sensitivity
     step, darkest = content.step / scale.unit, (content.darkest - scale.black) / scale.unit
     gaps = np.zeros(sample.of(levels).shape, bool) if missing is None else sample.of(missing)
-    noise = _on_scale(given, scale) if given else VarianceLine(0.0, 0.0, darkest)
-    noise = noise if noise.gain else noise._replace(darkest=darkest)
+    noise = _on_scale(given or NoiseModel(0.0, 0.0, 0.0), scale, darkest)
     # Two values and no more are line art, which has no noise but perhaps salt and pepper.
     graded = not (sample.is_empty or is_bilevel(sample.of(levels)[~gaps]))
     if given is None and graded and not content.dense:
@@ -151,9 +150,14 @@ def _analyse_levels(
     )
 
 
-def _on_scale(model: NoiseModel, scale: Scale) -> VarianceLine:
+def _on_scale(model: NoiseModel, scale: Scale, darkest: float) -> VarianceLine:
+    """The line starts no lower than the picture does, since a distant start costs precision."""
     gain, read_noise = (min(it / scale.unit, _GREATEST_LEVEL) for it in model[:2])
-    return VarianceLine(gain, read_noise**2, (model.bias - scale.black) / scale.unit)
+    if not gain:
+        return VarianceLine(0.0, read_noise**2, darkest)
+    bias = min((model.bias - scale.black) / scale.unit, _GREATEST_LEVEL)
+    floor = read_noise**2 + gain * max(darkest - bias, 0)
+    return VarianceLine(gain, min(floor, _GREATEST_LEVEL**2), max(bias, darkest))
 
 
 def _stabiliser(noise: VarianceLine) -> Stabiliser:
