@@ -75,10 +75,10 @@ class Listing:
             shutil.copyfile(companion, partial_file)
 
     def _add(self, folder: Path) -> None:
-        skipped, outputs = [], {it.resolve() for it in self.folders.outputs}
+        skipped, passed_by = [], {it.resolve() for it in self.folders.outputs} | self.marks
         for path in sorted(folder.iterdir()):
             name = path.name.lower()
-            if name.startswith(".") or path.resolve() in outputs | self.marks:
+            if name.startswith(".") or path.resolve() in passed_by:
                 continue
             if path.is_dir():
                 if self.recursive and not path.is_symlink() and not is_zarr(path):

@@ -156,13 +156,15 @@ class _Filtering:
         intake = self.request.intake
         images, maps = zip(*map(self._layer, intake.layers(page)), strict=True)
         stored = as_floats(page, self.spans(number)) if self.request.as_float else page
+        restored = merged(stored, images, bands=intake.bands)
         for kind, file in self.maps.items():
             file.add([layer_maps[kind] for layer_maps in maps])
         if self.job.compare and self.sheet is None:
             used = self.records[0]
             span = Span(used["black"] or 0, used["data_range"] or 1)
-            self.sheet = comparison(page, merged(page, images, bands=intake.bands), span)
-        return merged(stored, images, bands=intake.bands)
+            like_input = restored if stored is page else merged(page, images, bands=intake.bands)
+            self.sheet = comparison(page, like_input, span)
+        return restored
 
     def _layer(self, layer: Layer) -> tuple[np.ndarray, dict[MapKind, Any]]:
         """Return the restored values and their maps."""

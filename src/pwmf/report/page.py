@@ -3,7 +3,6 @@
 import base64
 import json
 import re
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +23,6 @@ from pwmf.report.gallery import (
     restored_picture,
     shown_runs,
 )
-from pwmf.study.results.measurements import read_runs
 
 MAX_BYTES = 15_000_000
 MAX_ROWS = 300
@@ -98,7 +96,6 @@ def _panels(path: Path) -> list[dict[str, Any]]:
 def _viewer_cases(report: Report, room: int) -> list[dict[str, Any]]:
     """Take as many pictures as fit, case by case, with each set's first case before all others."""
     folder, shown_cases, cases = report.folder, report.study.shown, {}
-    all_runs = cache(lambda: read_runs(folder))
     firsts = {case.image.set: case for case in reversed(shown_cases)}.values()
     for case in sorted(shown_cases, key=lambda case: case not in firsts):
         if not has_images(folder, case):
@@ -110,7 +107,7 @@ def _viewer_cases(report: Report, room: int) -> list[dict[str, Any]]:
         for shown in shown_runs(folder, report.outcomes, case):
             pixels, score = restored_picture(folder, shown)
             if pixels is None and shown.settings:
-                shown = best_on_its_image(folder, all_runs(), shown)
+                shown = best_on_its_image(folder, report.runs, shown)
                 pixels, score = restored_picture(folder, shown)
             detail = "; ".join(filter(None, [score, shown.settings]))
             pictures.append((report.picture_label(shown.label), detail, pixels))

@@ -10,6 +10,7 @@ import pandas as pd
 from pwmf.core.errors import counted
 from pwmf.report.outcomes import CONFIDENCE, paired_interval
 from pwmf.review.rows import (
+    changed_causes,
     changed_images,
     differ,
     numbers,
@@ -88,11 +89,7 @@ def _versions(first: _Side, second: _Side, shared: pd.Index) -> Iterator[str]:
     columns = [it for it in first.rows.columns if it in second.rows and it not in ignored]
     for label, ours in first.rows.loc[shared].groupby("label", sort=False):
         theirs = second.rows.loc[ours.index]
-        made = [
-            it.record.get("methods", {}).get(label, {}).get("made_from", {})
-            for it in (first, second)
-        ]
-        changed = [name for name, it in made[0].items() if made[1].get(name, it) != it]
+        changed = changed_causes(first.record, second.record, str(label))
         changed = [name for name in changed if name != "the list of scores"]
         versions = [
             _listed(it["method_version"]) for it in (ours, theirs) if "method_version" in it

@@ -17,6 +17,7 @@ from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Image, Study
 from pwmf.study.spec.packages import Package, required_versions
 from pwmf.study.spec.programs import Program
+from pwmf.study.spec.versions import function_files
 
 _NEVER_PACKED = ("noisy", "logs", "work/images", "work/lock.json", "work/shown.npz", "work/stamps")
 """The images are added one by one. Noisy ones can be drawn again."""
@@ -58,7 +59,7 @@ def code_and_data(subject: Subject, store: Store) -> list[Path]:
     ]
     for name, depends in _functions(study):
         function = UserFunction(name, str(home))
-        found += [*filter(None, [function.path]), *data_files(depends, str(home)).values()]
+        found += function_files(name, str(home), depends)
         found += (
             Program([], str(home)).imported_files(function.path).values() if function.path else []
         )

@@ -91,7 +91,7 @@ def software_differences(
         )
 
     ours, theirs = facts(first), facts(second)
-    return [(name, it, theirs[name]) for name, it in ours.items() if theirs.get(name, it) != it]
+    return [(name, ours[name], theirs[name]) for name in _changed(ours, theirs)]
 
 
 def provenance_of(path: Path) -> dict[str, Any]:
@@ -100,5 +100,15 @@ def provenance_of(path: Path) -> dict[str, Any]:
 
 def changed_images(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
     """Return the images that have one name and two checksums in two records of provenance."""
-    theirs = second.get("images", {})
-    return [name for name, it in first.get("images", {}).items() if theirs.get(name, it) != it]
+    return _changed(first.get("images", {}), second.get("images", {}))
+
+
+def changed_causes(first: dict[str, Any], second: dict[str, Any], label: str) -> list[str]:
+    """Return what a method was made from that differs in two records of provenance."""
+    made = (it.get("methods", {}).get(label, {}).get("made_from", {}) for it in (first, second))
+    return _changed(*made)
+
+
+def _changed(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
+    """Return the names that both have, with different values."""
+    return [name for name, it in first.items() if second.get(name, it) != it]

@@ -16,6 +16,7 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import BASELINE, planned_runs
 from pwmf.study.spec.config import BUILT_IN, Config
 from pwmf.study.spec.model import Series, Study
+from pwmf.study.spec.study_file import is_configuration
 from pwmf.study.spec.yaml_text import read_yaml
 
 
@@ -68,7 +69,7 @@ def open_subject(named: str) -> Subject:
     if file and file.is_file():
         with at(file):
             written = read_yaml(file)[0]
-        if isinstance(written, dict) and written.keys() & {"study", "extra_methods"}:
+        if is_configuration(written):
             config = {
                 key: value for key, value in written.items() if value not in ("", "null", "~")
             }

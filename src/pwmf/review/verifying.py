@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from pwmf.review.rows import (
+    changed_causes,
     changed_images,
     differ,
     numbers,
@@ -137,10 +138,8 @@ def _short(text: str) -> str:
 def _software(then: dict, now: dict) -> Iterator[str]:
     for name, first, second in software_differences(then, now):
         yield f"{name} was {first}, and is {second}"
-    for label, method in now["methods"].items():
-        before = then.get("methods", {}).get(label, {}).get("made_from", {})
-        causes = method["made_from"].items()
-        if changed := [name for name, it in causes if before.get(name, it) != it]:
+    for label in now["methods"]:
+        if changed := changed_causes(now, then, label):
             yield f"for {label}, {' and '.join(changed)} changed"
     if images := changed_images(then, now):
         yield f"these images are other files now: {', '.join(images)}"

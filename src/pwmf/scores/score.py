@@ -40,6 +40,6 @@ class Score:
     def signed_format(self) -> str:
         return f"+{self.number_format}"
 
-    def written(self, value: float, *, signed: bool = False) -> str:
+    def written(self, value: float) -> str:
         """Return, for example, "28.04 dB"."""
-        return f"{value:{self.signed_format if signed else self.number_format}} {self.unit}".strip()
+        return f"{value:{self.number_format}} {self.unit}".strip()

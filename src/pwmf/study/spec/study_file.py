@@ -29,10 +29,15 @@ def read_study(path: Path) -> Study:
     """Return the study in a file. Any InputError names the file and the key."""
     with at(path):
         written, notices = read_yaml(path)
-        if isinstance(written, dict) and written.keys() & {"study", "extra_methods"}:
+        if is_configuration(written):
             raise InputError("is a configuration, and not a study file; put --configfile before it")
         folder = path.resolve().parent
         return expand_study(written, folder, path.stem, [f"{path}: {it}" for it in notices])
+
+
+def is_configuration(written: Any) -> bool:
+    """Whether YAML data is a config.yaml that names or holds a study, and not a study itself."""
+    return isinstance(written, dict) and bool(written.keys() & {"study", "extra_methods"})
 
 
 def expand_study(written: Any, folder: Path, default_name: str, notices: list[str]) -> Study:
