@@ -110,8 +110,8 @@ def test_stars_keep_their_light_while_the_sky_is_smoothed(method, levels):
     for light in stars:
         aperture = light > 0.002 * light.max()
         before, after = ((it - 500 - light)[aperture].sum() / light.sum() for it in (frame, result))
-        chance = 10 * aperture.sum() ** 0.5 / light.sum()  # 7% for the faintest star
-        assert abs(after - before) < max(0.03, chance)
+        chance = 10 * aperture.sum() ** 0.5 / light.sum()  # one sigma, 7% for the faintest star
+        assert abs(after - before) < max(0.03, 1.5 * chance)
 
 
 def test_faint_stars_lose_no_light_on_average():

@@ -2,23 +2,25 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import fft, ndimage
 
 import pwmf
 from oracles import blind as oracle
-from pwmf.blind import detail_recovery, flux, tiling
+from pwmf.blind import soundness, tiling, wiener
 from pwmf.blind.filling import fill
-from pwmf.blind.shot_noise import VarianceLine
+from pwmf.blind.noise_law import NoiseLaw
+from pwmf.blind.spectrum import noise_power
 from pwmf.blind.spots import erase_spots
 from pwmf.blind.spots.criteria import SPOT, TRACK, Criteria
 from pwmf.blind.stabilising import Stabiliser
+from pwmf.core.noise_model import WHITE, Spectrum
 from support.pictures import CAMERA, CAT
 
 
 @pytest.fixture(autouse=True)
 def small_tiles(monkeypatch):
     monkeypatch.setattr(tiling, "TILE_ROWS", 20)
-    monkeypatch.setattr(tiling, "TILE_COLUMNS", 33)
+    monkeypatch.setattr(tiling, "TILE_COLUMNS", 36)
 
 
 def tiled(step, margin, *inputs):
@@ -29,41 +31,46 @@ def tiled(step, margin, *inputs):
 
 @pytest.mark.parametrize("shape", [(1, 45, 70), (3, 30, 41), (1, 3, 4)])
 @pytest.mark.parametrize(
-    ("sigma", "p", "optical"), [(8.0, 0.002, True), (0.0, 0.03, False), (5.0, 0.0, True)]
+    ("sigma", "p", "softness"), [(3.0, 0.002, 0.2), (0.0, 0.03, 0.0), (5.0, 0.0, 0.1)]
 )
-def test_detail_recovery(shape, sigma, p, optical):
+def test_soundness(shape, sigma, p, softness):
     clean = np.moveaxis(CAT, -1, 0)[: shape[0], : shape[1], : shape[2]]
     noisy = pwmf.add_noise(clean, sigma, p, seed=0)
-    filtered = ndimage.median_filter(noisy, (1, 3, 3))
+    filtered = ndimage.uniform_filter(noisy, (1, 5, 5))
     trust = np.random.default_rng(0).random(shape)
     found = tiled(
-        lambda *tiles: detail_recovery.recover_detail(*tiles, sigma, p, 0.9, optical),
-        detail_recovery.MARGIN,
+        lambda *tiles: soundness.without_impulses(*tiles, sigma, p, softness, 90.0),
+        soundness.MARGIN,
         *(noisy, filtered, trust),
     )
-    expected = oracle.recover_detail(noisy, filtered, trust, sigma, p, 0.9, optical)
+    expected = oracle.without_impulses(noisy, filtered, trust, sigma, p, softness, 90.0)
     np.testing.assert_allclose(found, expected, atol=0.01)
 
 
-def test_light_is_returned_near_peaks():
-    stable = CAMERA[np.newaxis, 60:105, 100:170]
-    removed = np.random.default_rng(0).normal(0, 5, stable.shape)
-
-    def step(restored, removed, stable):
-        flux.return_near_peaks(restored, removed, stable, 2.0)
-        return restored, removed
-
-    expected = oracle.return_near_peaks(2 * stable, removed, stable, 2.0)
+@pytest.mark.parametrize("shape", [(1, 70, 67), (3, 30, 41), (1, 3, 4)])
+@pytest.mark.parametrize(
+    ("law", "pilot_share"),
+    [(NoiseLaw(0.2, 4.0, 30.0), 0.0), (NoiseLaw(0.0, 25.0, 0.0, Spectrum(0.4, 0.8, 0.1)), 0.5)],
+)
+def test_wiener(shape, law, pilot_share):
+    clean = np.moveaxis(CAT, -1, 0)[: shape[0], : shape[1], : shape[2]]
+    noisy = pwmf.add_noise(clean, 5, 0, seed=0).astype("f4")
+    pilot = ndimage.uniform_filter(noisy, (1, 5, 5))
+    powers = noise_power(law.spectrum, 16), wiener.lost_power(noisy, pilot, law)
+    assert powers[1].any() == (shape[1] == 70 and law.spectrum == WHITE)
+    expected = [
+        oracle.wiener(*it, law, *powers, pilot_share) for it in zip(noisy, pilot, strict=True)
+    ]
     np.testing.assert_allclose(
-        tiled(step, flux.MARGIN, 2 * stable, removed, stable), expected, atol=0.005
+        wiener.wiener(noisy, pilot, law, pilot_share, 1), expected, atol=0.01
     )
 
 
-@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 5, 9), (1, 93, 70)])
-def test_an_even_loss_of_light_is_made_up_everywhere(shape):
-    restored = np.zeros(shape, "f4")
-    flux.return_widely(restored, np.full(shape, 2.5, "f4"), 1)
-    np.testing.assert_allclose(restored, 2.5, rtol=1e-6)
+def test_the_power_of_smoothed_noise_is_that_of_its_spectrum():
+    white = np.random.default_rng(0).normal(size=(4000, 16, 16))
+    smoothed = ndimage.gaussian_filter(white, (0, 0.5, 1), mode="wrap")[:, 4:12, 4:12]
+    measured = np.square(fft.dctn(smoothed / smoothed.std(), axes=(1, 2), norm="ortho")).mean(0)
+    np.testing.assert_allclose(noise_power(Spectrum(0.5, 1.0), 8), measured, rtol=0.1)
 
 
 def test_filling():
@@ -84,7 +91,7 @@ def test_filling():
 
 @pytest.mark.parametrize(
     ("seed", "change"),
-    [(0, {}), (1, {"riddled": True}), (2, {"beyond_only": True}), (3, {"halo": 0.25})],
+    [(0, {}), (1, {"tail": 1.0}), (2, {"margin": 255.0}), (3, {"softness": 0.4, "ceiling": 700.0})],
 )
 def test_spots(seed, change):
     random = np.random.default_rng(seed)
@@ -96,8 +103,10 @@ def test_spots(seed, change):
             random.choice([-1, 1, 1]) * random.uniform(3, 30) ** 2
         )
     plane[np.arange(5, 30), np.arange(5, 30) // 2] += random.uniform(500, 900, 25)
-    plane = plane.astype("f4")
-    criteria = Criteria.of(VarianceLine(0.05, 6.0, 10.0), 1.0, beyond_only=False)._replace(**change)
+    plane = np.minimum(plane, change.get("ceiling", np.inf)).astype("f4")
+    criteria = Criteria.of(NoiseLaw(0.05, 6.0, 10.0), 0.2, 1.0, beyond_only=False)._replace(
+        **change
+    )
     expected, expected_marks = oracle.erase_spots(plane, criteria)
     marks = np.zeros(plane.shape, np.uint8)
     erase_spots(plane, marks, criteria, 1)
@@ -107,7 +116,7 @@ def test_spots(seed, change):
 
 
 def test_the_transform_evens_out_shot_noise_and_can_be_undone():
-    line = VarianceLine(gain=2.0, floor=9.0, darkest=10.0)
+    line = NoiseLaw(gain=2.0, floor=9.0, darkest=10.0)
     stabiliser, random = Stabiliser.of(line, 5.0, 20.0), np.random.default_rng(0)
     for photons in (8, 50, 1000):
         levels = (2 * random.poisson(photons, 20_000) + random.normal(10, 3, 20_000)).astype("f4")

@@ -1,30 +1,31 @@
-"""The table of real frames with a known truth in docs/blind.md is what the code gives."""
+"""The table of real frames with a known truth in docs/blind.md is what its study gives."""
 
 import re
+import shutil
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
 import pytest
-import tifffile
-from scipy.ndimage import gaussian_filter
 
-import pwmf
+from support.pipeline import run_pwmf
 
-MANUAL = Path(__file__).parents[2] / "docs" / "blind.md"
+ROOT = Path(__file__).parents[2]
+MEASUREMENTS = "results/real-pairs/measurements.csv"
 
 
-@pytest.mark.parametrize("name", ["confocal", "widefield", "nuclei", "sparse", "photo"])
-def test_the_row_of_the_manual(name, outside_data):
-    noisy, truth = (
-        tifffile.imread(outside_data / "images" / "pairs" / part / f"{name}.tif")
-        for part in ("noisy", "truth")
-    )
+@pytest.mark.slow
+def test_the_table_of_the_manual(outside_data, tmp_path):
+    for name in ("real-pairs.yaml", "blur.py"):
+        shutil.copy(ROOT / "examples" / name, tmp_path)
+    (tmp_path / "pairs").symlink_to(outside_data / "images" / "pairs")
+    ran = run_pwmf(tmp_path, "run", "real-pairs.yaml", MEASUREMENTS)
+    assert ran.returncode == 0, ran.stdout
 
-    def score(image):
-        return pwmf.psnr(truth, image, data_range=float(np.ptp(truth)))
-
-    blur = max(score(gaussian_filter(noisy * 1.0, width)) for width in np.geomspace(0.3, 10, 60))
-    ours = [score(pwmf.denoise(noisy, method=method)) for method in ("pwmf", "pwmf-plus")]
-    row = re.search(rf"^\| `{name}`[^|]*\|(.*)\|$", MANUAL.read_text(encoding="utf-8"), re.M)
-    printed = [float(cell) for cell in row[1].split("|")]
-    assert printed == pytest.approx([score(noisy), blur, *ours], abs=0.07)
+    best = pd.read_csv(tmp_path / MEASUREMENTS).pivot_table("psnr", "image", "method", "max")
+    leads = best[["pwmf", "pwmf-plus"]].sub(best["blur:gaussian"], axis=0)
+    leads.loc["Mean"] = leads.mean()
+    manual = (ROOT / "docs" / "blind.md").read_text(encoding="utf-8")
+    assert len(leads) == 6
+    for name, measured in leads.iterrows():
+        row = re.search(rf"^\| `?{name}\b.*\|(.*)\|(.*)\|$", manual, re.M)
+        assert [*map(float, row.groups())] == pytest.approx(measured.tolist(), abs=0.02)

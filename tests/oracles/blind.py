@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import ndimage, stats
+from scipy import fft, ndimage, stats
 
 from pwmf.blind.spots import shape, verdict
 from pwmf.blind.spots.criteria import SPOT, TRACK
@@ -22,7 +22,7 @@ def shifted(planes, dy, dx):
     return padded[:, 2 + dy : 2 + dy + height, 2 + dx : 2 + dx + width]
 
 
-def recover_detail(noisy, filtered, trust, sigma, p, share, optical):
+def without_impulses(noisy, filtered, trust, sigma, p, softness, white):
     removed = noisy - filtered
     contrast = box_sum(filtered**2, 1) / 9 - (box_sum(filtered, 1) / 9) ** 2
 
@@ -38,37 +38,48 @@ def recover_detail(noisy, filtered, trust, sigma, p, share, optical):
     nearest = np.min([abs(shifted(noisy, *step) - noisy) for step in AROUND], axis=0)
     twin = np.exp(-(nearest**2) / (4 * (2 * sigma**2 + 2))) * max(1 - p / 0.005, 0)
     sound = (sound + (1 - sound) * twin) * trust
-    drawn = _optical(noisy, sigma) if optical else 0
-    beside = [abs(shifted(noisy, *step) - 127.5) for step in AROUND if 0 in step]
-    drawn = np.where(np.max(beside, axis=0) > 382.5, 1, drawn)
-    relief = box_sum(contrast, 2) / 25 + 1e-6
-    kept = np.maximum(sound * relief / (relief + 6 * p * (sigma**2 + 2)), drawn)
-    sound = np.maximum(sound, drawn)
-    if sigma:
-        spread = box_sum(sound * removed**2, 2).sum(0) / (box_sum(sound, 2).sum(0) + 0.01)
-        noise = (1 + 0.4 / math.sqrt(len(noisy))) * sigma**2
-        kept *= 1 - noise / np.maximum(spread, noise)
-    return filtered + share * kept * removed, sound
+    if not sigma:
+        relief = box_sum(contrast, 2) / 25 + 1e-6
+        sound *= relief / (relief + 12 * p)
+    drawn = _optical(noisy, filtered, sigma, softness, white) if softness else 0
+    return filtered + np.maximum(sound, drawn) * removed, filtered + drawn * removed
 
 
-def _optical(noisy, sigma):
-    sharpness = 0
-    for dy, dx in ((0, 1), (1, 0)):
-        before, after = shifted(noisy, -dy, -dx), shifted(noisy, dy, dx)
-        inner = (before + after) / 2
-        outer = (shifted(noisy, -2 * dy, -2 * dx) + shifted(noisy, 2 * dy, 2 * dx)) / 2
-        same_way = np.maximum((inner - outer) * np.sign(noisy - inner), 0)
-        allowed = 2 * same_way + 0.35 * abs(after - before) + 1.5 * sigma
-        sharpness = np.maximum(sharpness, abs(noisy - inner) / allowed)
-    return np.clip(3 - 2 * sharpness, 0, 1)
+def _optical(noisy, filtered, sigma, limit, white):
+    removed, axes = noisy - filtered, [((0, -1), (0, 1)), ((-1, 0), (1, 0))]
+
+    def height(step):
+        return np.maximum(shifted(removed, *step) * np.sign(removed) - sigma / 2, 0)
+
+    means = [np.sqrt(height(before) * height(after)) for before, after in axes]
+    soft = np.maximum(np.min(means, 0), np.max(means, 0) / 2) > limit * abs(removed)
+    bright = white + 2 * sigma
+    company = np.all([np.any([shifted(noisy, *it) > bright for it in axis], 0) for axis in axes], 0)
+    beside = np.any([shifted(filtered, *it) > 2 * bright for axis in axes for it in axis], 0)
+    rises = [[(shifted(noisy, *it) - filtered) / removed for it in axis] for axis in axes]
+    shared = np.max(rises, 1).min(0) > 0.5
+    return (abs(removed) > 4 * sigma) & (soft | shared | company | beside)
 
 
-def return_near_peaks(restored, removed, stable, least_peak):
-    height = box_sum(stable, 1) / 9 - box_sum(stable, 4) / 81
-    sharp = np.minimum(box_sum(np.clip(height / least_peak - 12, 0, 1), 1), 1) * removed
-    zone = np.minimum(box_sum(np.clip(height / least_peak - 1, 0, 1), 3), 1)
-    near = zone * (removed - sharp)
-    return restored + sharp + box_sum(box_sum(near, 1), 1) / 81, removed - sharp - near
+def wiener(noisy, pilot, law, noise_power, lost, pilot_share):
+    """Filter one plane, window by window."""
+    noisy, pilot = (np.pad(it, 16, "reflect") for it in (noisy, pilot))
+    total, mass = np.zeros((2, *noisy.shape))
+    taper = np.sqrt(np.sin(np.pi * (np.arange(16) + 0.5) / 16))
+    for top in range(0, len(noisy) - 15, 4):
+        for left in range(0, noisy.shape[1] - 15, 4):
+            window = np.s_[top : top + 16, left : left + 16]
+            seen, clean = (fft.dctn(it[window], norm="ortho") for it in (noisy, pilot))
+            own = clean**2 / (law.at(noisy[window].mean()) * noise_power)
+            own[0, 0] = 0
+            ratio = 0.3 * own + 0.1 * ndimage.convolve(own, np.ones((3, 3)), mode="constant") + lost
+            gain = ratio / (ratio + 1)
+            kept = (1 - pilot_share) * gain * seen + pilot_share * clean
+            kept[0, 0] = seen[0, 0]
+            weights = np.outer(taper, taper) / (np.sum(gain**2) + 1)
+            total[window] += weights * fft.idctn(kept, norm="ortho")
+            mass[window] += weights
+    return total[16:-16, 16:-16] / mass[16:-16, 16:-16]
 
 
 def filled_pixel(plane, missing, y, x):
@@ -111,16 +122,23 @@ def erase_spots(plane, criteria):
             heights = {
                 at: sign * (plane[at] - level) for at in _window(plane, top, shape.REACH + 1)
             }
-            deviation = max(criteria.noise.at(level) ** 0.5, 0.02 * (abs(level - 127.5) - 382.5))
-            beyond = sign * (plane[top] - 127.5) > 127.5 + criteria.margin
-            if marks[top] or (criteria.beyond_only and not beyond):
+            deviation = _deviation(criteria, level)
+            if marks[top] or not _is_beyond(plane[top], sign, criteria):
                 continue
-            kind, members = _judged(heights, top, deviation, sign, beyond, criteria)
+            kind, members = _judged(heights, top, level, sign, criteria)
             for at in members:
                 plane[at], marks[at], heights[at] = level, kind, 0
             least = criteria.deviations * deviation
             pending += [it for at in members for it in _window(plane, at, 1) if heights[it] > least]
     return plane, marks
+
+
+def _deviation(criteria, level):
+    return max(criteria.law.at(level) ** 0.5, 0.02 * (abs(level - 127.5) - 382.5))
+
+
+def _is_beyond(value, sign, criteria):
+    return sign * (value - 127.5) > 127.5 + criteria.margin
 
 
 def _window(plane, centre, radius):
@@ -137,13 +155,12 @@ def _ground(plane, y, x):
 
 def _is_peak(plane, y, x, sign, criteria):
     def clears(level):
-        return sign * (plane[y, x] - level) > criteria.deviations * criteria.noise.at(level) ** 0.5
+        return sign * (plane[y, x] - level) > criteria.deviations * criteria.law.at(level) ** 0.5
 
     near = sorted((plane[at] for at in _window(plane, (y, x), 1)), reverse=sign < 0)
     if near[-1] != plane[y, x] or not clears(near[0]):
         return False
-    beyond = sign * (plane[y, x] - 127.5) > 127.5 + criteria.margin
-    return sum(map(clears, _ground(plane, y, x))) >= 24 and (beyond or not criteria.beyond_only)
+    return sum(map(clears, _ground(plane, y, x))) >= 24 and _is_beyond(plane[y, x], sign, criteria)
 
 
 def _climbed(heights, at):
@@ -152,8 +169,9 @@ def _climbed(heights, at):
     return at
 
 
-def _judged(heights, top, deviation, sign, beyond, criteria):
-    nothing, peak, halo = (0, []), heights[top], criteria.halo
+def _judged(heights, top, level, sign, criteria):
+    nothing, peak, deviation = (0, []), heights[top], _deviation(criteria, level)
+    value = level + sign * peak
 
     def distance(at):
         return max(abs(at[0] - top[0]), abs(at[1] - top[1]))
@@ -165,8 +183,8 @@ def _judged(heights, top, deviation, sign, beyond, criteria):
     def within_reach(places):
         return [at for at in places if distance(at) <= shape.REACH]
 
-    skew = criteria.deviations * criteria.noise.gain / 4 * (sign > 0)
-    if peak < criteria.deviations * (deviation + skew):
+    on_the_way = _deviation(criteria, level + sign * criteria.tail * peak)
+    if peak < criteria.deviations * max(deviation, on_the_way):
         return nothing
     sides = [step for step in AROUND if 0 in step]
     corners = [step for step in AROUND if 0 not in step]
@@ -177,35 +195,36 @@ def _judged(heights, top, deviation, sign, beyond, criteria):
     thick = any(high.issuperset(next_to([at], AROUND)) for at in core)
     if (thick and not small) or verdict.CORE_SHARE * max(map(heights.get, core)) > peak:
         return nothing
-    ground = np.abs([h for at, h in heights.items() if distance(at) <= 3 and at not in core])
-    limit = peak / criteria.contrast * (2 if beyond and len(core) <= 2 else 1)
-    if np.mean(ground <= limit) < verdict.CALM_SHARE:
-        return nothing
     whole = all(distance(at) <= shape.REACH for at in high.intersection(next_to(core, AROUND)))
     kind = SPOT if whole and small else TRACK
-    if kind == TRACK and (peak < criteria.track_deviations * deviation or not (sign > 0 or beyond)):
+    if kind == TRACK and (peak < criteria.track_deviations * deviation or sign < 0):
         return nothing
-    flank = (min(map(heights.get, next_to([top], sides))) + deviation / 2) / peak
-    lone = verdict.LONE_RIM if len(core) == 1 else 1
-    if kind == SPOT and verdict.STAR_FLANK * lone * halo < flank < verdict.FLAT_TOP:
+    if sign < 0 and len(core) > 1 and value > criteria.darkest - criteria.deviations * deviation:
+        return nothing
+    around = sorted(abs(h) for at, h in heights.items() if distance(at) <= 3 and at not in core)
+    texture = around[int(verdict.TEXTURE_QUANTILE * len(around))] - deviation
+    contrast = verdict.WITHIN_THE_PICTURE if 0 <= value <= 255 else verdict.OUTSIDE_IT
+    if peak * criteria.sensitivity < contrast * min(len(core), verdict.LARGE_CORE) * texture:
+        return nothing
+
+    def softness(y, x):
+        means = []
+        for dy, dx in ((0, 1), (1, 0)):
+            known = [
+                max(heights[at], 0) for at in ((y - dy, x - dx), (y + dy, x + dx)) if at in heights
+            ]
+            means.append(
+                np.prod(np.add(known, deviation)) if len(known) == 2 else heights[y, x] * known[0]
+            )
+        return math.sqrt(min(means)) / heights[y, x]
+
+    if np.mean([softness(*at) < criteria.softness for at in core]) <= 0.5:
         return nothing
     rim = [at for at in within_reach(next_to(core, sides)) if at not in core]
-    ordered, mean = sorted(map(heights.get, rim)), np.mean([*map(heights.get, core)])
-    low, upper = (ordered[int(it * len(rim))] for it in (verdict.LOW_RIM, verdict.HIGH_RIM))
-    certain = peak > criteria.towering or sum([beyond, len(core) <= 2, criteria.riddled]) >= 2
-    if low + deviation / 2 > lone * halo * mean and not (
-        certain and flank < verdict.CLIFF_FLANK * halo
-    ):
+    saturated = [at for at in core if sign > 0 and level + heights[at] > criteria.ceiling - 0.01]
+    spills = max(map(heights.get, rim)) > 0.05 * peak + criteria.deviations * deviation
+    if len(saturated) >= verdict.LEAST_PLATEAU and spills:
         return nothing
-    if not certain:
-        crisp = upper - deviation < verdict.CRISP_RIM * halo * mean and len(core) <= 4
-        doubtful = kind == TRACK or (len(core) > 2 and not crisp)
-        radius = shape.REACH if doubtful else 3
-        rest = np.abs([h for at, h in heights.items() if distance(at) <= radius and at not in core])
-        uneven = (rest.mean() - deviation) * verdict.DOUBT * criteria.contrast > peak
-        limit = max(verdict.ALIKE_SHARE * peak, verdict.ALIKE_DEVIATIONS * deviation)
-        if np.sum(rest > limit) > 1 + 2 * doubtful or (doubtful and uneven):
-            return nothing
     if len(core) > 2 and peak > verdict.WINGS_FROM * deviation:
         return kind, [*dict.fromkeys([*core, *rim, *within_reach(next_to(core, corners))])]
     return kind, core

@@ -128,12 +128,14 @@ def warnings(
             yield f"the mean moved by over {_MOST_MEAN_SHIFT:.0%} of the light, outliers aside"
     if account.values - account.replaced < _LEAST_VALUES:
         return
-    if account.removed_grain < _LEAST_REMOVED_GRAIN:
+    # Below one count a pixel, the change is measured in counts, and most values have none to lose.
+    has_counts = account.mean_before - noise.bias >= noise.gain
+    if account.removed_grain < _LEAST_REMOVED_GRAIN and (has_counts or not noise.gain):
         yield "far less was removed than the noise amounts to, so most of the grain is still there"
     if account.removed_grain > _MOST_REMOVED_GRAIN and not expects_impulses:
         yield "more was removed than the noise amounts to, so detail may be lost"
-    if account.removed_correlation > _MOST_CORRELATION:
-        yield "what was removed is alike in neighbouring pixels: it is detail, or correlated noise"
+    if account.removed_correlation > _MOST_CORRELATION + noise.spectrum.correlation:
+        yield "what was removed is more alike in neighbouring pixels than the noise that was found"
 
 
 def _mean_has_moved(account: Account, noise: NoiseModel, sigma: float) -> bool:

@@ -62,7 +62,7 @@ def denoise(
         How readily a value is taken for an outlier. Above 1 more are removed, and below 1 fewer.
     noise_model
         The Gaussian noise at each level, in place of `sigma`: the `noise_model` that `restore` or
-        `estimate_noise` returned, or a mapping of gain, read_noise and bias. One model can then
+        `estimate_noise` returned, or a mapping of its fields. One model can then
         serve all frames of a series, or all tiles of a large frame.
     threads
         The number of threads. By default, all that the process was given are used. The result does
@@ -179,4 +179,10 @@ def _with_account(finished: Finished, threads: int) -> Restoration:
     )
     doubts = warnings(account, result.noise_model, result.sigma, expects_impulses=expects_impulses)
     notes = (*result.notes, *doubts)
+    if result.outliers is not None and result.sigma and not expects_impulses:
+        from pwmf.blind.patterns import pattern_notes
+
+        filled = marks if frame.missing is None else marks | frame.missing
+        planes = np.where(filled, frame.as_planes(result.image), frame.planes)
+        notes += tuple(pattern_notes(planes, result.sigma))
     return replace(result, notes=notes, replaced=frame.to_layout(marks), account=account)

@@ -103,7 +103,7 @@ def analyses(frame: Frame, known: Known, threads: int) -> Iterator[tuple[Part, N
 def levels_of(analysis: NoiseAnalysis) -> NoiseLevels:
     """Return the findings that users see."""
     found = NoiseLevels(float(analysis.sigma), float(analysis.p))
-    found.noise_model, found.notes = NoiseModel(*map(float, analysis.model)), ()
+    found.noise_model, found.notes = analysis.model, ()
     found.black, found.data_range = analysis.scale.black, analysis.scale.width
     return found
 
@@ -113,7 +113,9 @@ def combined(parts: Sequence[NoiseLevels]) -> NoiseLevels:
     if len(parts) == 1:
         return parts[0]
     found = NoiseLevels(*map(fmean, zip(*parts, strict=True)))
-    found.noise_model = NoiseModel(*map(fmean, zip(*(it.noise_model for it in parts), strict=True)))
+    models = [(*it.noise_model, *it.noise_model.spectrum) for it in parts]
+    gain, read_noise, bias, *spectrum = map(fmean, zip(*models, strict=True))
+    found.noise_model = NoiseModel(gain, read_noise, bias, spectrum)
     found.black, found.notes = min(part.black for part in parts), (MOSAIC_NOTE,)
     found.data_range = max(part.black + part.data_range for part in parts) - found.black
     return found

@@ -17,6 +17,8 @@ from pwmf.filters.method import Method, Settings
 from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import get_method
 
+_LEAST_SATURATED = 4
+
 
 class Finished(NamedTuple):
     """A run whose account has not been taken, as that costs time."""
@@ -110,6 +112,10 @@ def _by_analysis(
         cleaned = clean(method, analysis, method.rescale(overrides, 1 / unit), threads)
         from_levels(cleaned.levels, analysis.scale, frame.extent, part.of(restored), threads)
         part.of(outliers)[...] = cleaned.outliers
+        if frame.extent[1] > analysis.scale.black + 2 * analysis.scale.width and not analysis.dense:
+            _keep_saturated(
+                part.of(frame.planes), part.of(restored), cleaned.outliers, frame.extent[1]
+            )
         if cleaned.impulse_probability is not None:
             probability = np.empty(outliers.shape, "f4") if probability is None else probability
             part.of(probability)[...] = cleaned.impulse_probability
@@ -128,3 +134,12 @@ def _by_analysis(
         found.notes,
     )
     return restoration, analysis.dense
+
+
+def _keep_saturated(
+    planes: np.ndarray, restored: np.ndarray, outliers: np.ndarray, greatest: float
+) -> None:
+    """An area at the greatest value, far beyond white, has no noise and is left as it came."""
+    saturated = (planes == greatest) & ~outliers
+    if np.count_nonzero(saturated) >= _LEAST_SATURATED:
+        restored[saturated] = greatest

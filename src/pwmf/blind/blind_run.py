@@ -4,28 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.blind import detail_recovery, filling, flux, stuck
+from pwmf.blind import filling, stuck
+from pwmf.blind.finishing import finish
 from pwmf.blind.noise_analysis import Known, NoiseAnalysis
 from pwmf.blind.tiling import by_tiles
 from pwmf.core.errors import InputError
-from pwmf.filters.method import Filtered, Method, Settings
+from pwmf.filters.method import Method, Settings
 
 # No clean picture has been seen to reach these.
 _PLAIN_P = 0.03
 _PLAIN_LEVEL = 6.0
 # Above this sigma, the tails of Gaussian noise are ever harder to tell from impulses.
 _HEAVY_LEVEL = 20.0
-
-
-class _Caution(NamedTuple):
-    """How plain detail must be to be given back, in multiples of sigma."""
-
-    noise: float
-    least_peak: float
-
-
-# What comes back brings noise with it, so the more a method keeps, the less is worth giving back.
-_WEARS_DETAIL, _KEEPS_DETAIL = _Caution(1.0, 0.3), _Caution(1.25, 3.0)
 
 
 class Cleaned(NamedTuple):
@@ -52,7 +42,7 @@ def suited_to(method: Method, analysis: NoiseAnalysis, known: Known) -> NoiseAna
 
 
 def clean(method: Method, analysis: NoiseAnalysis, overrides: Settings, threads: int) -> Cleaned:
-    """Stabilise, fill in stuck pixels, filter, give back the detail, and invert."""
+    """Stabilise, fill in stuck pixels, filter, and finish."""
     mixture, outliers = analysis.mixture, analysis.outliers
     level, p = mixture.level, mixture.random_p
     values = analysis.stabiliser.forward_planes(analysis.levels, threads)
@@ -63,7 +53,8 @@ def clean(method: Method, analysis: NoiseAnalysis, overrides: Settings, threads:
         level, p, overrides, colour=len(values) > 1, certain_sigma=mixture.certain_level
     )
     filtered = method.apply(values, level, p, threads, **settings)
-    restored, probability = _with_detail(method, analysis, values, filtered, threads), filtered[1]
+    restored = finish(analysis, values, filtered, method.keeps_detail, threads)
+    probability = filtered.impulse_probability
     if probability is not None:
         probability = np.maximum(probability, outliers)
     return Cleaned(restored, probability, outliers, settings)
@@ -79,38 +70,6 @@ def _without_stuck(
     results = np.empty_like(values), np.empty(values.shape, bool)
     by_tiles(step, stuck.MARGIN + filling.MARGIN, [values], results, threads)
     return results
-
-
-def _with_detail(
-    method: Method, analysis: NoiseAnalysis, values: np.ndarray, filtered: Filtered, threads: int
-) -> np.ndarray:
-    """Take a filter's result back to the analysis's scale, with the detail and light it lost."""
-    stabiliser, sigma = analysis.stabiliser, float(analysis.mixture.level)
-    p = float(analysis.mixture.random_p)
-    optical, share = sigma > 0 and not analysis.dense, detail_recovery.recovered_share(p)
-    if not share and stabiliser.is_identity:
-        return filtered.planes
-    caution = _KEEPS_DETAIL if method.keeps_detail else _WEARS_DETAIL
-
-    def step(
-        noisy: np.ndarray, smooth: np.ndarray, probability: np.ndarray | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        trust = np.ones_like(noisy) if probability is None else 1 - probability
-        stable, sound = detail_recovery.recover_detail(
-            noisy, smooth, trust, caution.noise * sigma, p, share, optical
-        )
-        restored = stabiliser.backward(stable)
-        removed = (stabiliser.backward(noisy) - restored) * np.minimum(2 * sound, 1)
-        if optical:
-            flux.return_near_peaks(restored, removed, stable, caution.least_peak * sigma)
-        return restored, removed
-
-    restored, removed = np.empty_like(values), np.empty_like(values)
-    inputs = [values, *(planes for planes in filtered if planes is not None)]
-    by_tiles(step, detail_recovery.MARGIN + flux.MARGIN, inputs, [restored, removed], threads)
-    if optical:
-        flux.return_widely(restored, removed, threads)
-    return restored
 
 
 def _unsuited(method: Method, kind: str, other: str, name: str, value: float) -> InputError:

@@ -22,13 +22,18 @@ _FLAT_SPREAD = 3.0
 # The most texture at high frequencies, as a multiple of what the middle ones have beyond them.
 _MOST_TEXTURE = 2.0
 
-_COSINES = np.cos(np.outer(np.arange(_SIDE), np.arange(_SIDE) + 0.5) * np.pi / _SIDE)
-_COSINES /= np.linalg.norm(_COSINES, axis=1, keepdims=True)
-_FREQUENCY = np.add.outer(np.arange(_SIDE), np.arange(_SIDE)).ravel()
+
+def cosines(side: int) -> np.ndarray:
+    """Return the orthonormal DCT, with one frequency in each row."""
+    waves = np.cos(np.outer(np.arange(side), np.arange(side) + 0.5) * np.pi / side)
+    return waves / np.linalg.norm(waves, axis=1, keepdims=True)
+
+
+FREQUENCY = np.add.outer(np.arange(_SIDE), np.arange(_SIDE)).ravel()
 _BANDS = np.array(
-    [(_FREQUENCY > 0) & (_FREQUENCY < 6), (_FREQUENCY >= 6) & (_FREQUENCY < 9), _FREQUENCY >= 10]
+    [(FREQUENCY > 0) & (FREQUENCY < 6), (FREQUENCY >= 6) & (FREQUENCY < 9), FREQUENCY >= 10]
 )
-_DCT = np.kron(_COSINES, _COSINES).T.astype(np.float32)
+_DCT = np.kron(cosines(_SIDE), cosines(_SIDE)).T.astype(np.float32)
 _BAND_MEANS = (_BANDS.T / _BANDS.sum(axis=1)).astype(np.float32)
 
 
@@ -48,6 +53,9 @@ class Patches(NamedTuple):
     high: np.ndarray
     clipped: np.ndarray
     """The share of its values that lie at either end of the range."""
+    energy: np.ndarray
+    """The square of each of its DCT coefficients."""
+    skewness: np.ndarray
 
     @classmethod
     def of(cls, blocks: np.ndarray, clipped: np.ndarray) -> "Patches":
@@ -58,7 +66,9 @@ class Patches(NamedTuple):
         # einsum, unlike BLAS, keeps to the threads that the caller allows.
         energy = np.square(np.einsum("pv,vf->pf", values, _DCT))
         low, middle, high = np.einsum("pf,fb->bp", energy, _BAND_MEANS).astype(np.float64)
-        return cls(level.astype(np.float64), low, middle, high, _patches(clipped).mean(axis=1))
+        scaled = values / (np.sqrt(energy.mean(axis=1, keepdims=True)) + 1e-30)
+        skewness, shares = (scaled * scaled * scaled).mean(axis=1), _patches(clipped).mean(axis=1)
+        return cls(level.astype(np.float64), low, middle, high, shares, energy, skewness)
 
     def chosen(self, which: np.ndarray) -> "Patches":
         return Patches(*(field[which] for field in self))

@@ -6,25 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmf.blind.content_range import LEAST_DENSE_P, ContentRange, content_range
+from pwmf.blind.counting import counting_law
 from pwmf.blind.mixture import MixedNoise, measure_mixture
+from pwmf.blind.noise_law import NoiseLaw, measure_law
+from pwmf.blind.optics import USUAL_SOFTNESS, least_softness
 from pwmf.blind.outliers import remove_outliers
 from pwmf.blind.sampling import Sample
-from pwmf.blind.shot_noise import VarianceLine, variance_line
 from pwmf.blind.spots.criteria import Criteria
 from pwmf.blind.stabilising import IDENTITY, Stabiliser
-from pwmf.blind.stuck import is_bilevel
-from pwmf.core.noise_model import NoiseModel
+from pwmf.blind.stuck import is_at, is_bilevel
+from pwmf.core.noise_model import WHITE, NoiseModel
 from pwmf.core.planes import Scale, to_levels
 from pwmf.core.scale import PEAK
 
 # The noise is put between these levels, at which the filters' rules serve best.
-_LEAST_SIGMA, _MOST_SIGMA = 2.0, 20.0
+_LEAST_SIGMA, MOST_SIGMA = 2.0, 20.0
 _FAINTEST_GIVEN, _GREATEST_LEVEL = 1e-4, 1e6
 # A clean 8-bit photograph has grain of up to this many steps, and highlights that look like spots.
 _PLAIN_GRAIN = 1.6
 _FINE_STEP = 0.5
-# In a deep frame with this little noise, spots are easy to find, and the rest is mostly texture.
-_FINE_GRAIN = 6.0
+# Where the clear outliers can be found, what else looks like impulses is mostly texture.
 _MISSED_PER_FOUND = 1.5
 
 
@@ -39,6 +40,10 @@ class NoiseAnalysis(NamedTuple):
     """Takes those levels to the ones that are filtered."""
     mixture: MixedNoise
     """The noise that is left in them."""
+    law: NoiseLaw
+    """The law of the grain, on that scale."""
+    softness: float
+    """What is softer than this came through the optics."""
     dense: bool
     sigma: float
     """In the image's own units, at its mean level."""
@@ -100,69 +105,79 @@ def _analyse_levels(
     known: Known,
     threads: int,
 ) -> NoiseAnalysis:
-    given, p, sensitivity = known.grain, known.p, known.sensitivity
+    given, p = known.grain, known.p
     step, darkest = content.step / scale.unit, (content.darkest - scale.black) / scale.unit
-    gaps = np.zeros(sample.of(levels).shape, bool) if missing is None else sample.of(missing)
-    noise = _on_scale(given or NoiseModel(0.0, 0.0, 0.0), scale, darkest)
+    blocks, faintest = sample.of(levels), min(step, 1.0)
+    gaps = np.zeros(blocks.shape, bool) if missing is None else sample.of(missing)
     # Two values and no more are line art, which has no noise but perhaps salt and pepper.
-    graded = not (sample.is_empty or is_bilevel(sample.of(levels)[~gaps]))
-    if given is None and graded and not content.dense:
-        noise = variance_line(sample.of(levels), darkest, step)
-        share = max(1 - float(gaps.mean()), 0.25)  # filled values have hardly any noise
-        noise = noise._replace(gain=noise.gain / share, floor=noise.floor / share)
-    faintest = min(step, 1.0)
-    grain = 0.0 if content.dense and not noise.gain else noise.at(PEAK / 2) ** 0.5
+    graded = not (sample.is_empty or is_bilevel(blocks[~gaps]))
+    if given:
+        law = _on_scale(given, scale, darkest, blocks)
+    elif not sample.is_empty and (counted := counting_law(blocks, step)):
+        law = counted
+    elif graded and not content.dense:
+        law = measure_law(blocks, gaps, darkest, step)
+    else:
+        law = NoiseLaw(0.0, 0.0, darkest)
+    dense = content.dense and not law.counts
+    grain = 0.0 if dense and not law.gain else law.at(PEAK / 2) ** 0.5
+    # In a clean picture, and among dense impulses, only values far outside are beyond doubt.
+    beyond_only = grain < _PLAIN_GRAIN * faintest and not law.counts
 
-    outliers = np.zeros(levels.shape, bool)
-    if p != 0 and graded:
-        floored = noise._replace(floor=max(noise.floor, faintest**2))
-        # In a clean picture, and among dense impulses, only values far outside are beyond doubt.
-        criteria = Criteria.of(floored, sensitivity, beyond_only=grain < _PLAIN_GRAIN * faintest)
+    outliers, softness = np.zeros(levels.shape, bool), USUAL_SOFTNESS
+    if p != 0 and (graded or law.counts):
+        floored = law if law.counts else law._replace(floor=max(law.floor, faintest**2))
+        softness = USUAL_SOFTNESS if dense else least_softness(blocks, floored)
+        criteria = Criteria.of(floored, softness, known.sensitivity, beyond_only=beyond_only)
         outliers = remove_outliers(levels, missing, criteria, threads)
     count = levels.size - (0 if missing is None else np.count_nonzero(missing))
     removed = float(np.count_nonzero(outliers) / max(count, 1))
     left = None if p is None else min(max(p - removed, 0) / max(1 - removed, 1e-3), 1)
 
-    stabiliser = (
-        _stabiliser(noise) if grain > (_FAINTEST_GIVEN if given else faintest) else IDENTITY
-    )
-    blocks, fitted = sample.of(levels), stabiliser.level_of(noise)
-    level = fitted if given or stabiliser.curvature else None
-    if sample.is_empty:
+    has_grain = law.counts or grain > (_FAINTEST_GIVEN if given else faintest)
+    stabiliser = _stabiliser(law) if has_grain else IDENTITY
+    blocks, fitted = sample.of(levels), stabiliser.level_of(law)
+    level = fitted if given or stabiliser.curvature or law.spectrum != WHITE else None
+    if sample.is_empty or law.counts:
         mixture = MixedNoise(level or 0.0, 0.0, left or 0.0, left or 0.0, [])
     else:
         stable, gaps = stabiliser.forward(blocks), gaps | sample.of(outliers)
         mixture = measure_mixture(stable, gaps, level, left, faintest * stabiliser.slope)
         if not mixture.level and not stabiliser.is_identity and step < _FINE_STEP:
             mixture = mixture._replace(level=fitted)
-        if p is None and step < _FINE_STEP and 0 < grain < _FINE_GRAIN:
+        if p is None and not beyond_only:
             mixture = mixture.with_at_most(_MISSED_PER_FOUND * removed)
 
-    if stabiliser.curvature:
-        sigma = math.sqrt(noise.at(float(np.clip(blocks, 0, PEAK).mean()))) * scale.unit
-        model = NoiseModel(noise.gain * scale.unit, noise.floor**0.5 * scale.unit, content.darkest)
-    else:
-        sigma = given.read_noise if given else mixture.level / stabiliser.slope * scale.unit
-        model = NoiseModel(0.0, sigma, content.darkest)
+    if not stabiliser.curvature:
+        law = law._replace(gain=0.0, floor=(mixture.level / stabiliser.slope) ** 2)
+    sigma = math.sqrt(law.at(float(np.clip(blocks, 0, PEAK).mean()))) * scale.unit
+    if given and not given.gain:
+        sigma = given.read_noise
+    bias = scale.black + law.darkest * scale.unit
+    read_noise = law.floor**0.5 * scale.unit if law.gain else sigma
+    gain = float(law.gain * scale.unit)
+    model = known.model or NoiseModel(gain, float(read_noise), float(bias), law.spectrum)
     p = removed + (1 - removed) * mixture.p if p is None else p
     return NoiseAnalysis(
-        scale, levels, outliers, stabiliser, mixture, content.dense, sigma, p, known.model or model
+        scale, levels, outliers, stabiliser, mixture, law, softness, dense, sigma, p, model
     )
 
 
-def _on_scale(model: NoiseModel, scale: Scale, darkest: float) -> VarianceLine:
+def _on_scale(model: NoiseModel, scale: Scale, darkest: float, blocks: np.ndarray) -> NoiseLaw:
     """The line starts no lower than the picture does, since a distant start costs precision."""
     gain, read_noise = (min(it / scale.unit, _GREATEST_LEVEL) for it in model[:2])
     if not gain:
-        return VarianceLine(0.0, read_noise**2, darkest)
+        return NoiseLaw(0.0, read_noise**2, darkest, model.spectrum)
     bias = min((model.bias - scale.black) / scale.unit, _GREATEST_LEVEL)
+    if not read_noise and is_at(blocks.min(), bias):
+        return NoiseLaw(gain, 0.0, bias, model.spectrum)
     floor = read_noise**2 + gain * max(darkest - bias, 0)
-    return VarianceLine(gain, min(floor, _GREATEST_LEVEL**2), max(bias, darkest))
+    return NoiseLaw(gain, min(floor, _GREATEST_LEVEL**2), max(bias, darkest), model.spectrum)
 
 
-def _stabiliser(noise: VarianceLine) -> Stabiliser:
+def _stabiliser(noise: NoiseLaw) -> Stabiliser:
     """Spread the picture over 0-255, as far as that leaves its noise at a level to filter."""
     ends = np.array([0, PEAK], np.float32)
     low, high = Stabiliser.of(noise, 1.0, 0.0).forward(ends).tolist()
-    sigma = min(max(PEAK / (high - low), _LEAST_SIGMA), _MOST_SIGMA)
+    sigma = min(max(PEAK / (high - low), _LEAST_SIGMA), MOST_SIGMA)
     return Stabiliser.of(noise, sigma, max(PEAK - sigma * (high - low), 0) / 2 - sigma * low)

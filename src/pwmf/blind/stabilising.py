@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.blind.shot_noise import VarianceLine
+from pwmf.blind.noise_law import NoiseLaw
 from pwmf.core.planes import band_rows
 from pwmf.core.threads import for_each_band
 
@@ -25,7 +25,7 @@ class Stabiliser(NamedTuple):
     curvature: float
 
     @classmethod
-    def of(cls, line: VarianceLine, sigma: float, start: float) -> "Stabiliser":
+    def of(cls, line: NoiseLaw, sigma: float, start: float) -> "Stabiliser":
         """Return the map that turns this noise into noise of standard deviation `sigma`."""
         floor = line.floor + _LEAST_COUNT * line.gain**2
         return cls(line.darkest, start, sigma / math.sqrt(floor), line.gain / floor)
@@ -34,7 +34,7 @@ class Stabiliser(NamedTuple):
     def is_identity(self) -> bool:
         return self == IDENTITY
 
-    def level_of(self, line: VarianceLine) -> float:
+    def level_of(self, line: NoiseLaw) -> float:
         """Return the standard deviation that this noise has afterwards."""
         return self.slope * math.sqrt(line.floor + _LEAST_COUNT * line.gain**2)
 
@@ -57,7 +57,7 @@ class Stabiliser(NamedTuple):
         return stable
 
     def backward(self, stable: np.ndarray) -> np.ndarray:
-        """The algebraic inverse. `flux` makes up for the bias that it has after filtering."""
+        """The algebraic inverse. It is biased after filtering, but `wiener` restores each mean."""
         above = (stable - np.float32(self.start)) / np.float32(self.slope)
         if self.curvature:
             above += np.float32(self.curvature / 4) * np.square(np.maximum(above, 0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pwmf.blind.shot_noise import VarianceLine
+from pwmf.blind.noise_law import NoiseLaw
 
 _RUN = 16
 _LEAST_LENGTH = 64
@@ -13,7 +13,7 @@ _MOST_HALO = 0.25
 
 
 def mark_stuck_lines(
-    plane: np.ndarray, marks: np.ndarray, noise: VarianceLine, *, whole_only: bool
+    plane: np.ndarray, marks: np.ndarray, noise: NoiseLaw, *, whole_only: bool
 ) -> None:
     """Set `marks` along thin lines that have no noise, between lines that have.
 
@@ -22,7 +22,7 @@ def mark_stuck_lines(
     for values, marked in ((plane, marks), (plane.T, marks.T)):
         if len(values) < 2 * _RUN:
             continue
-        for column in _steady_columns(values):
+        for column in _steady_columns(values, noise):
             if whole_only and not 1 < column < values.shape[1] - 2:
                 continue
             runs = [slice(*ends) for ends in _runs(values[:, column])]
@@ -33,27 +33,22 @@ def mark_stuck_lines(
                     marked[run, column] = True
 
 
-def _steady_columns(values: np.ndarray) -> np.ndarray:
+def _steady_columns(values: np.ndarray, noise: NoiseLaw) -> np.ndarray:
     """Return the columns that may hold a run, which covers one of these stretches of half a run."""
-    half = _RUN // 2
-    stretches = values[: len(values) // half * half].reshape(-1, half, values.shape[1])
+    half, last = _RUN // 2, values.shape[1] - 1
+    stretches = values[: len(values) // half * half].reshape(-1, half, last + 1)
     rows, columns = np.nonzero(
         (stretches[:, 0] == stretches[:, -1]) & (stretches[:, 0] == stretches[:, 3])
     )
-    steady = _is_steady(stretches, rows, columns)
-    rows, columns = rows[steady], columns[steady]
-    left, right = (
-        np.maximum(columns - _WIDEST, 0),
-        np.minimum(columns + _WIDEST, values.shape[1] - 1),
-    )
-    blank = (left < columns) & _is_steady(stretches, rows, left)
-    blank |= (right > columns) & _is_steady(stretches, rows, right)
-    return np.unique(columns[~blank])
-
-
-def _is_steady(stretches: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     picked = stretches[rows, :, columns]
-    return (picked == picked[:, :1]).all(axis=1)
+    is_steady = (picked == picked[:, :1]).all(axis=1)
+    rows, columns, level = rows[is_steady], columns[is_steady], picked[is_steady, :1]
+    stands_out = np.ones(len(rows), bool)
+    for beside in (np.maximum(columns - _WIDEST, 0), np.minimum(columns + _WIDEST, last)):
+        other = stretches[rows, :, beside]
+        least = _LEAST_DEVIATIONS * noise.deviation(other.mean(axis=1))
+        stands_out &= (beside == columns) | (abs(other - level).mean(axis=1) > least)
+    return np.unique(columns[stands_out])
 
 
 def _runs(line: np.ndarray) -> np.ndarray:
@@ -62,9 +57,9 @@ def _runs(line: np.ndarray) -> np.ndarray:
     return np.stack([edges[:-1], edges[1:]], axis=1)[np.diff(edges) >= _RUN]
 
 
-def _is_stuck(rows: np.ndarray, column: int, noise: VarianceLine) -> bool:
+def _is_stuck(rows: np.ndarray, column: int, noise: NoiseLaw) -> bool:
     """A saturated line of the picture has no noise either, but it spills into its neighbours."""
-    value, width, verdicts = rows[0, column], 1, []
+    value, width, are_visible, are_sharp = rows[0, column], 1, [], []
     for side in (rows[:, column + 1 :], rows[:, :column][:, ::-1]):
         side = side[:, : _WIDEST + 2]
         noisy = np.mean(side[1:] == side[:-1], axis=0) < _MOST_REPEATS
@@ -75,6 +70,6 @@ def _is_stuck(rows: np.ndarray, column: int, noise: VarianceLine) -> bool:
             offset = np.median(np.abs(value - far))
             halo = np.median((near - far) * np.sign(value - far))
             deviation = noise.at(float(np.median(far))) ** 0.5
-            visible = np.mean(np.abs(value - far)) > _LEAST_DEVIATIONS * deviation
-            verdicts.append(visible and halo < _MOST_HALO * offset + deviation / 2)
-    return width <= _WIDEST and bool(verdicts) and all(verdicts)
+            are_visible.append(np.mean(np.abs(value - far)) > _LEAST_DEVIATIONS * deviation)
+            are_sharp.append(halo < _MOST_HALO * offset + deviation / 2)
+    return width <= _WIDEST and any(are_sharp) and all(are_visible)

@@ -8,7 +8,7 @@ from pwmf.core.threads import for_each_band
 from pwmf.simd.compiling import inlined
 from pwmf.simd.lanes import WIDTH, load, store
 
-TILE_ROWS = 128
+TILE_ROWS = 256
 TILE_COLUMNS = 256
 
 

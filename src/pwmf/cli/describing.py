@@ -11,13 +11,16 @@ def describe(record: Record, estimated: Sequence[str] = ()) -> str:
     if not pages:
         return "no data"
     parts = [
-        f"{name} {_spread(page[name] for page in pages)}{' (estimated)' * (name in estimated)}"
+        f"{name} {_spread(page[name] for page in pages)}"
+        + (" (estimated)" if name in estimated else "")
         for name in ("sigma", "p")
     ]
     models = [page["noise_model"] for page in pages if "noise_model" in page]
     if growing := [model for model in models if model["gain"] > 0]:
-        for name in growing[0]:
+        for name in ("gain", "read_noise", "bias"):
             parts.append(f"{name.replace('_', ' ')} {_spread(model[name] for model in growing)}")
+    if any(widths := [max(it["spectrum"]["down"], it["spectrum"]["across"]) for it in models]):
+        parts.append(f"grain smoothed over {_spread(widths)} pixels")
     spans = list(dict.fromkeys((it["black"], it["black"] + it["data_range"]) for it in pages))
     if len(spans) > 2:
         spans = [(min(black for black, _ in spans), max(white for _, white in spans))]
@@ -31,9 +34,8 @@ def _changes(account: Record | None) -> str:
     if not account or not account["values"]:
         return ""
     replaced = f"; replaced {account['replaced']:,} of {account['values']:,} values"
-    return replaced + f", which held {account['light_share']:.2%} of the light" * bool(
-        account["replaced"]
-    )
+    held = f", which held {account['light_share']:.2%} of the light"
+    return replaced + held if account["replaced"] else replaced
 
 
 def _spread(values: Iterable[float]) -> str:

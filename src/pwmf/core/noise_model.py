@@ -1,39 +1,90 @@
-"""How strong the grain is at each level."""
+"""How strong the grain is at each level, and how alike it is in neighbouring pixels."""
 
+import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from pwmf.core.checks import check_number
 from pwmf.core.errors import InputError
 
+_WIDEST_SMOOTHING = 4
 
-class NoiseModel(NamedTuple):
-    """How the Gaussian noise grows with the brightness, in the image's units.
 
-    At a level x, its variance is `gain * (x - bias) + read_noise**2`.
+class Spectrum(NamedTuple):
+    """Grain as white noise that a Gaussian has smoothed, plus a share that has stayed white."""
 
-    One frame cannot tell light in its darkest part from an electronic offset. So `bias` is the
-    frame's darkest level, and `read_noise` the standard deviation there. They are the camera's own
-    if some part of the frame had no light. The gain is 0 for noise that is the same at all levels.
-    """
+    down: float = 0.0
+    across: float = 0.0
+    """The Gaussian's standard deviations, in pixels."""
+    white_share: float = 0.0
 
+    @property
+    def correlation(self) -> float:
+        """About that of two neighbours, along the axis on which it is greater."""
+        width = max(self.down, self.across)
+        return (1 - self.white_share) * math.exp(-1 / (4 * width**2)) if width > 0.1 else 0.0
+
+
+WHITE = Spectrum()
+
+
+class _Variance(NamedTuple):
     gain: float
     read_noise: float
     bias: float
 
 
+class NoiseModel(_Variance):
+    """How the Gaussian noise grows with the brightness, in the image's units.
+
+    It unpacks as (gain, read_noise, bias). At a level x, the variance of the noise is
+    `gain * (x - bias) + read_noise**2`.
+
+    One frame cannot tell light in its darkest part from an electronic offset. So `bias` is the
+    frame's darkest level, and `read_noise` the standard deviation there. They are the camera's own
+    if some part of the frame had no light. The gain is 0 for noise that is the same at all levels.
+
+    The further attribute `spectrum` describes grain that demosaicing, resampling or a slow
+    amplifier has smoothed. Its `down` and `across` are the standard deviations of that smoothing in
+    pixels, and its `white_share` is the share of the variance that was not smoothed. All three are
+    0 for noise that is independent from pixel to pixel.
+    """
+
+    spectrum: Spectrum = WHITE
+
+    def __new__(cls, gain: float, read_noise: float, bias: float, spectrum: Any = WHITE) -> Self:
+        model = super().__new__(cls, gain, read_noise, bias)
+        model.spectrum = _built(Spectrum, spectrum)
+        return model
+
+    def _replace(self, **changes: Any) -> Self:
+        fields: dict[str, Any] = {**self._asdict(), "spectrum": self.spectrum}
+        return type(self)(**fields | changes)
+
+
 def check_noise_model(model: Any, sigma: float | None) -> NoiseModel | None:
-    """Return a model that was given as three numbers, in order or by name."""
+    """Return a model that was given as its numbers, in order or by name."""
     if model is None:
         return None
     if sigma is not None:
         raise InputError("give sigma or noise_model, but not both")
     try:
-        given = NoiseModel(**model) if isinstance(model, Mapping) else NoiseModel(*model)
+        given = _built(NoiseModel, model)
     except TypeError:
-        raise InputError("noise_model must have a gain, a read_noise and a bias") from None
+        raise InputError(
+            "noise_model must have a gain, a read_noise and a bias, and may have a spectrum"
+        ) from None
+    limits = (_WIDEST_SMOOTHING, _WIDEST_SMOOTHING, 1)
+    spectrum = zip(Spectrum._fields, given.spectrum, limits, strict=True)
     return NoiseModel(
         check_number("the gain of noise_model", given.gain, 0),
         check_number("the read_noise of noise_model", given.read_noise, 0),
         check_number("the bias of noise_model", given.bias),
+        [check_number(f"the spectrum's {name}", it, 0, most) for name, it, most in spectrum],
     )
+
+
+def _built(kind: Any, given: Any) -> Any:
+    if isinstance(given, kind):
+        return given
+    return kind(**given) if isinstance(given, Mapping) else kind(*given)

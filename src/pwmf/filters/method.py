@@ -47,7 +47,7 @@ class Method:
     blind_rule: Callable[[float, float, float], Settings] | None = None
     """Replaces `rule` in blind runs. It also takes the part of sigma that cannot be texture."""
     keeps_detail: bool = False
-    """Whether it leaves so little detail among the removed noise that a blind run can trust it."""
+    """Whether it keeps so much detail that a blind run averages it with its Wiener filter."""
     seconds_per_megapixel: float | None = None
     """Its rough time on one core, which sizes a study's jobs. See `expected_seconds`."""
 

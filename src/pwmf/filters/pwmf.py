@@ -62,7 +62,7 @@ def blind_rule(sigma: float, p: float, certain_sigma: float) -> Settings:
     # The paper's rule is for p of 0.1 and more. Below that, it leaves much of the Gaussian noise.
     if (rare := max(1 - p / RARE_BELOW_P, 0)) and sigma >= MIXED_FROM_SIGMA:
         settings["sigma_m"] += 0.17 * rare * sigma
-        settings["sigma_sm"] -= 0.6 * rare
+        settings["sigma_sm"] -= 0.9 * rare
     elif rare and sigma and p:  # a narrow w_S would leave faint noise in place
         settings["sigma_s"] *= 1 + rare * sigma
     if p >= WIDE_ROAD_FROM_P:  # among many impulses, texture reads as a sigma of up to 10

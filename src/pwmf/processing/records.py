@@ -17,7 +17,8 @@ def page_record(sigma: float, p: float, span: tuple[float, float]) -> Record:
 
 def measured_record(result: Any) -> Record:
     """The record of what `restore` or `estimate_noise` returned."""
-    model = {name: float(value) for name, value in result.noise_model._asdict().items()}
+    model: Record = {name: float(value) for name, value in result.noise_model._asdict().items()}
+    model["spectrum"] = result.noise_model.spectrum._asdict()
     record = page_record(result.sigma, result.p, (result.black, result.data_range))
     return record | {"noise_model": model, "notes": list(result.notes)}
 
@@ -41,7 +42,9 @@ def summary(pages: Sequence[Record]) -> Record:
         return pages[0] | {"pages": list(pages)}
     middle = _medians(measured, ("sigma", "p"))
     if models := [page["noise_model"] for page in measured if "noise_model" in page]:
-        middle["noise_model"] = _medians(models, models[0])
+        spectra = [model["spectrum"] for model in models]
+        line = _medians(models, ("gain", "read_noise", "bias"))
+        middle["noise_model"] = line | {"spectrum": _medians(spectra, spectra[0])}
     if "account" in measured[0]:
         middle["account"] = _whole_account([page["account"] for page in measured])
     return measured[0] | middle | {"pages": list(pages)}

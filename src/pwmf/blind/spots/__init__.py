@@ -37,14 +37,13 @@ def _erase(plane: np.ndarray, marks: np.ndarray, peaks: np.ndarray, criteria: Cr
         while waiting:
             waiting -= 1
             y, x = _climb(plane, pending[waiting, 0], pending[waiting, 1], sign)
-            beyond = is_beyond(criteria, plane[y, x], sign)
-            if marks[y, x] or (criteria.beyond_only and not beyond):
+            if marks[y, x] or not is_beyond(criteria, plane[y, x], sign):
                 continue
             read_ground(near.scratch, plane, y, x)
             level = ranked(near.scratch, GROUND_SIZE, GROUND_SIZE // 2)
             read_heights(near, plane, y, x, sign, level)
             deviation = deviation_at(criteria, level)
-            kind, size = judge(near, deviation, sign, beyond, criteria)
+            kind, size = judge(near, level, sign, criteria)
             places = near.members[:size]
             for place in places:
                 row, column = y + place // SIDE - REACH - 1, x + place % SIDE - REACH - 1

@@ -1,8 +1,9 @@
 """What a spot must be, and how the sensitivity changes that."""
 
+import math
 from typing import NamedTuple
 
-from pwmf.blind.shot_noise import VarianceLine
+from pwmf.blind.noise_law import NoiseLaw
 from pwmf.core.scale import PEAK
 from pwmf.simd.compiling import inlined
 
@@ -11,59 +12,62 @@ SPOT, TRACK = 1, 2
 
 _DEVIATIONS = 5.0
 _TRACK_DEVIATIONS = 15.0
-_TOWERING_DEVIATIONS = 20.0
-_CONTRAST = 6.0
-_HALO = 0.12
-_MOST_HALO = 0.5
 _UNKNOWN_NOISE = 0.02
-_MARGIN = 0.1 * PEAK
 
 
 class Criteria(NamedTuple):
     """All on the filters' scale, on which the picture lies from 0 to 255."""
 
-    noise: VarianceLine
+    gain: float
+    floor: float
+    darkest: float
+    """These three are the noise's law."""
     deviations: float
     """A spot's least height, in standard deviations of the noise."""
+    tail: float
+    """Counts have a long upper tail, so that deviation is taken at this share of the height."""
     track_deviations: float
-    """The same for a track."""
-    contrast: float
-    """The least height as a multiple of the texture nearby."""
-    halo: float
-    """The greatest share of the height that the rim may have."""
+    """The least height of a track."""
+    sensitivity: float
+    """It divides the contrast with the texture nearby that a spot must have."""
+    softness: float
+    """What is softer than this came through the optics."""
     margin: float
-    """A value this far outside 0-255 is beyond the picture."""
-    towering: float
-    """The picture has no peak as high as this."""
-    beyond_only: bool
-    riddled: bool
-    """Whether spots are so common that one with others around it is no sign of texture."""
+    """A spot lies at least this far outside 0-255. It is -inf if a spot may have any value."""
+    ceiling: float = math.inf
+    """The frame's greatest value, at which it may be saturated."""
+
+    @property
+    def law(self) -> NoiseLaw:
+        return NoiseLaw(self.gain, self.floor, self.darkest)
 
     @classmethod
-    def of(cls, noise: VarianceLine, sensitivity: float, *, beyond_only: bool) -> "Criteria":
+    def of(
+        cls, law: NoiseLaw, softness: float, sensitivity: float, *, beyond_only: bool
+    ) -> "Criteria":
         """With `beyond_only`, take only what lies a whole range away from the picture."""
         return cls(
-            noise,
+            float(law.gain),
+            float(law.floor),
+            float(law.darkest),
             deviations=_DEVIATIONS / sensitivity**0.5,
+            # A quarter is right for Poisson's law. But single counts also vary in size.
+            tail=1.0 if law.counts else 0.25,
             track_deviations=_TRACK_DEVIATIONS / sensitivity,
-            contrast=_CONTRAST / sensitivity,
-            halo=min(_HALO * sensitivity**0.5, _MOST_HALO),
-            margin=PEAK / sensitivity if beyond_only else _MARGIN,
-            towering=max(PEAK, _TOWERING_DEVIATIONS * noise.at(PEAK) ** 0.5) / sensitivity**2,
-            beyond_only=beyond_only,
-            riddled=False,
+            sensitivity=float(sensitivity),
+            softness=min(softness * sensitivity**0.5, 0.5),
+            margin=PEAK / sensitivity if beyond_only else -math.inf,
         )
 
 
 @inlined
 def is_beyond(criteria: Criteria, value: float, sign: int) -> bool:
-    """Whether a high (sign 1) or a low (sign -1) lies outside the picture's levels."""
+    """Whether a high (sign 1) or a low (sign -1) lies far enough outside the picture's levels."""
     return sign * (value - PEAK / 2) > PEAK / 2 + criteria.margin
 
 
 @inlined
 def deviation_at(criteria: Criteria, level: float) -> float:
     """The noise's standard deviation at a level. That of a very bright object may be unknown."""
-    noise = criteria.noise
-    modelled = (noise.floor + noise.gain * max(level - noise.darkest, 0.0)) ** 0.5
+    modelled = (criteria.floor + criteria.gain * max(level - criteria.darkest, 0.0)) ** 0.5
     return max(modelled, _UNKNOWN_NOISE * (abs(level - PEAK / 2) - 1.5 * PEAK))

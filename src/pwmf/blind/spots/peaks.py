@@ -41,7 +41,7 @@ def _search(band: np.ndarray, width: int, criteria: Criteria, found: np.ndarray)
                 candidates &= candidates - 1
                 x, sign = left + lane, 1 if highs >> lane & 1 else -1
                 value = band[y + GROUND_RADIUS, x + GROUND_RADIUS]
-                if x >= width or (criteria.beyond_only and not is_beyond(criteria, value, sign)):
+                if x >= width or not is_beyond(criteria, value, sign):
                     continue
                 clear = 0
                 for row in range(y, y + GROUND_SIDE):
@@ -68,8 +68,10 @@ def _extremes(band: np.ndarray, i: int, criteria: Criteria) -> tuple[int, int]:
 @inlined
 def _far(height: Any, level: Any, criteria: Criteria) -> int:
     """Return a bit for each lane where the noise at `level` could hardly rise by `height`."""
-    noise, least = criteria.noise, criteria.deviations**2
-    limit = maximum(level - noise.darkest, 0.0) * (least * noise.gain) + least * noise.floor
+    least = criteria.deviations**2
+    limit = (
+        maximum(level - criteria.darkest, 0.0) * (least * criteria.gain) + least * criteria.floor
+    )
     return lanes_below(limit - height * abs(height), 0.0)
 
 

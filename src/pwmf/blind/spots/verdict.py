@@ -1,19 +1,18 @@
 """Whether a peak arose in the detector, or came through the optics.
 
-A star, a bead or a fine line has passed through a lens, so the pixels around its core carry a good
-share of its height. A spot falls to the background within one pixel, on some side at least.
+A spot is improbable under the noise's law, stands out of the texture around it, and is sharper than
+the optics can draw. A peak that fails any of the three is kept.
 """
 
 import numpy as np
 
-from pwmf.blind.spots.criteria import SPOT, TRACK, Criteria
+from pwmf.blind.spots.criteria import SPOT, TRACK, Criteria, deviation_at
 from pwmf.blind.spots.peaks import GROUND_RADIUS
 from pwmf.blind.spots.shape import (
     CENTRE,
     CORE,
     CORNERS,
     LARGEST_CLUSTER,
-    REACH,
     SIDE,
     SIDES,
     Neighbourhood,
@@ -21,101 +20,82 @@ from pwmf.blind.spots.shape import (
     grow_core,
     ranked,
 )
+from pwmf.core.scale import PEAK
 from pwmf.simd.compiling import helper
 
 CORE_SHARE = 0.4
-CALM_SHARE = 0.45
-LOW_RIM, HIGH_RIM = 0.35, 0.8
-"""Quantiles of the rim's heights."""
-STAR_FLANK, CLIFF_FLANK, CRISP_RIM, LONE_RIM = 1.3, 0.5, 1 / 3, 1.3
-"""Multiples of the halo that the criteria allow."""
-LARGEST_CRISP = 4
-FLAT_TOP = 0.8
-ALIKE_SHARE, ALIKE_DEVIATIONS = 0.35, 3.0
-DOUBT = 10.0
+"""The pixels above this share of a peak are its core."""
+WITHIN_THE_PICTURE, OUTSIDE_IT = 8.0, 1.6
+"""A spot is this many times as high as the texture. Less is asked outside the picture's range."""
+TEXTURE_QUANTILE = 0.8
+"""Which of the heights around a core stands for that texture. Other spots must not."""
+LARGE_CORE = 4
+"""The contrast that is asked for grows with the number of pixels in a core, up to this many."""
+LEAST_PLATEAU, PLATEAU_RIM = 4, 0.05
+"""So many pixels at the ceiling are saturated, if any pixel beside them has this share of it."""
 WINGS_FROM = 25.0
 """The pixels next to a cluster or track of this many deviations hold some of its charge."""
 
 
 @helper
-def judge(
-    near: Neighbourhood, deviation: float, sign: int, beyond: bool, criteria: Criteria
-) -> tuple[int, int]:
+def judge(near: Neighbourhood, ground: float, sign: int, criteria: Criteria) -> tuple[int, int]:
     """Return SPOT or TRACK and the number of members to erase, or zeros for anything else."""
     heights, members = near.heights, near.members
     peak = np.float64(heights[CENTRE])
-    # Counts have a longer tail above their mean than a Gaussian has.
-    skew = criteria.deviations * criteria.noise.gain / 4 if sign > 0 else 0.0
-    if peak < criteria.deviations * (deviation + skew):
+    deviation = deviation_at(criteria, ground)
+    level = ground + sign * criteria.tail * peak
+    if peak < criteria.deviations * max(deviation, deviation_at(criteria, level)):
         return 0, 0
     core, whole = grow_core(near, CORE_SHARE * peak)
-    mean = highest = 0.0
-    for k in range(core):
-        mean, highest = mean + heights[members[k]] / core, max(highest, heights[members[k]])
-    if not core or CORE_SHARE * highest > peak:  # an object, or the shoulder of a higher peak
-        return 0, 0
-    # Among crowded stars the background is uncertain, and with it the rim.
-    contrast = criteria.contrast / (2 if beyond and core <= 2 else 1)
-    rough, count, _ = _surroundings(near, GROUND_RADIUS, peak / contrast)
-    if count - rough < CALM_SHARE * count:
-        return 0, 0
     kind = SPOT if whole and core <= LARGEST_CLUSTER else TRACK
-    if kind == TRACK and (peak < criteria.track_deviations * deviation or not (sign > 0 or beyond)):
+    if not core or (kind == TRACK and (sign < 0 or peak < criteria.track_deviations * deviation)):
         return 0, 0
-
-    halo = criteria.halo * (LONE_RIM if core == 1 else 1)
-    # All four neighbours share in even the narrowest star.
-    flank = np.inf
-    for step in SIDES:
-        if heights[CENTRE + step] < flank:
-            flank = heights[CENTRE + step]
-    flank = (flank + deviation / 2) / peak
-    if kind == SPOT and STAR_FLANK * halo < flank < FLAT_TOP:
+    # A dark cluster that is no darker than the picture may well be the dot of an i.
+    if sign < 0 and core > 1 and ground - peak > criteria.darkest - criteria.deviations * deviation:
         return 0, 0
-
-    size = add_rim(near, core, core, SIDES)
-    if size == core:
+    contrast = WITHIN_THE_PICTURE if 0 <= ground + sign * peak <= PEAK else OUTSIDE_IT
+    texture = _texture(near) - deviation
+    if peak * criteria.sensitivity < contrast * min(core, LARGE_CORE) * texture:
         return 0, 0
-    signs = int(beyond) + int(core <= 2) + int(criteria.riddled)
-    certain = peak > criteria.towering or signs >= 2
-    sharp = _rim(near, core, size, LOW_RIM) + deviation / 2 <= halo * mean
-    if not (sharp or (certain and flank < CLIFF_FLANK * criteria.halo)):
-        return 0, 0
-    if not certain:
-        crisp = _rim(near, core, size, HIGH_RIM) - deviation < CRISP_RIM * criteria.halo * mean
-        crisp &= core <= LARGEST_CRISP
-        if not _is_alone(near, deviation, kind == TRACK or (core > 2 and not crisp), criteria):
+    sharp = saturated = 0
+    for at in members[:core]:
+        if CORE_SHARE * heights[at] > peak:  # this is the shoulder of a higher peak
             return 0, 0
+        sharp += _softness(heights, at, deviation) < criteria.softness
+        saturated += sign > 0 and ground + heights[at] >= criteria.ceiling - 1e-6 * peak
+    size = add_rim(near, core, core, SIDES)
+    if 2 * sharp <= core or size == core:
+        return 0, 0
+    if saturated >= LEAST_PLATEAU:
+        for at in members[core:size]:
+            if heights[at] > PLATEAU_RIM * peak + criteria.deviations * deviation:
+                return 0, 0
     has_wings = core > 2 and peak > WINGS_FROM * deviation
     return kind, add_rim(near, core, size, CORNERS) if has_wings else core
 
 
 @helper
-def _rim(near: Neighbourhood, core: int, size: int, quantile: float) -> float:
-    for k in range(size - core):
-        near.scratch[k] = near.heights[near.members[core + k]]
-    return ranked(near.scratch, size - core, int(quantile * (size - core)))
+def _softness(heights: np.ndarray, at: int, deviation: float) -> float:
+    """The lesser of a pixel's softness in its row and in its column. Noise counts in its favour."""
+    least = np.inf
+    for step in (1, SIDE):
+        before, after = heights[at - step], heights[at + step]
+        if np.isnan(before) or np.isnan(after):  # beyond the border, the frame goes on as it is
+            inside = after if np.isnan(before) else before
+            product = heights[at] * (heights[at] if np.isnan(inside) else max(inside, 0.0))
+        else:
+            product = (max(before, 0.0) + deviation) * (max(after, 0.0) + deviation)
+        least = min(least, product)
+    return least**0.5 / heights[at]
 
 
 @helper
-def _is_alone(near: Neighbourhood, deviation: float, doubtful: bool, criteria: Criteria) -> bool:
-    """A picture has sharp highlights and strokes too, but hardly alone on an even ground."""
-    peak = np.float64(near.heights[CENTRE])
-    limit = max(ALIKE_SHARE * peak, ALIKE_DEVIATIONS * deviation)
-    if not doubtful:
-        return _surroundings(near, GROUND_RADIUS, limit)[0] <= 1
-    alike, count, total = _surroundings(near, REACH, limit)
-    roughness = total / count - deviation
-    return alike <= 3 and bool(roughness * DOUBT * criteria.contrast <= peak)
-
-
-@helper
-def _surroundings(near: Neighbourhood, radius: int, limit: float) -> tuple[int, int, float]:
-    """Outside the core: count the values beyond `limit`, count all, and sum their distances."""
-    above, count, total = 0, 0, 0.0
-    for middle in range(CENTRE - radius * SIDE, CENTRE + radius * SIDE + 1, SIDE):
-        for at in range(np.uintp(middle - radius), np.uintp(middle + radius + 1)):
-            distance = abs(near.heights[at])
-            if near.roles[at] != CORE and distance >= 0:
-                above, count, total = above + (distance > limit), count + 1, total + distance
-    return above, count, total
+def _texture(near: Neighbourhood) -> float:
+    """How far from the ground the pixels around the core are."""
+    count = 0
+    for middle in range(CENTRE - GROUND_RADIUS * SIDE, CENTRE + GROUND_RADIUS * SIDE + 1, SIDE):
+        for at in range(middle - GROUND_RADIUS, middle + GROUND_RADIUS + 1):
+            if near.roles[at] != CORE and not np.isnan(near.heights[at]):
+                near.scratch[count] = abs(near.heights[at])
+                count += 1
+    return ranked(near.scratch, count, int(TEXTURE_QUANTILE * count)) if count else np.inf

@@ -1,7 +1,7 @@
-"""Give back what a filter took from an image beyond its noise.
+"""Which of the values that a filter has changed were impulses. A value is "sound" if it was none.
 
 A filter that weighs every pixel down by its ROAD also wears away stars and sharp detail. Where
-impulses are rare, that loss exceeds what they cost. A value is "sound" if it is no impulse.
+impulses are rare, the sound values are taken as they came, and only the others from the filter.
 """
 
 import math
@@ -35,60 +35,44 @@ _CONTRAST_SHARE = 0.07
 _LEAST_VARIANCE = 2.0
 # The fewer the impulses, the more readily outliers that lie together are taken for detail.
 _DOUBT = 3.0
-# Chance lifts a window's variance above sigma^2, by about this share for one channel.
-_SLACK = 0.4
 _FLATNESS = 6.0
-# Any spot this far from mid-grey has been taken out, so what remains there is an object.
-_FAR_OUTSIDE = 1.5 * PEAK
 _STROKES_BELOW_P = 0.005
-_FADE_OVER_P = (0.08, 0.16)
-# Optics can bend a profile at a pixel by these multiples of the bend one pixel further out, of the
-# slope, and of sigma.
-_OUTER_BEND, _SLOPE, _NOISE = 2.0, 0.35, 1.5
-
-
-def recovered_share(p: float) -> float:
-    """The share of the detail to give back. Among many impulses the filter is the better judge."""
-    return float(np.interp(p, _FADE_OVER_P, (1, 0)))
+_CLEAR_DEVIATIONS = 4.0
 
 
 @kernel
-def recover_detail(
+def without_impulses(
     noisy: np.ndarray,
     filtered: np.ndarray,
     trust: np.ndarray,
     sigma: float,
     p: float,
-    share: float,
-    optical: bool,
+    softness: float,
+    white: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Move a tile of `filtered` back towards `noisy`, where neither noise explains the difference.
+    """Return a tile with its impulses replaced, and the filter's result with the optics restored.
 
-    `trust` is the filter's own probability that a value is sound. With `optical`, so is any value
-    that a lens could have drawn. Return the result, and each value's probability of being sound.
+    `trust` is the filter's own probability that a value is sound. Whatever a lens could have drawn
+    is sound too, unless `softness`, the limit of the optics, is 0.
     """
     contrast = _contrast(filtered)
     sound = _soundness(noisy, filtered, contrast, sigma, p)
-    relief, returned = box_sums(contrast, _RADIUS), np.zeros_like(noisy)
-    energy, stride = np.zeros_like(noisy), noisy.shape[2]
-    # Where the picture is flat there is no detail to give back, only faint impulses.
-    flat = _FLATNESS * p * (sigma**2 + _LEAST_VARIANCE) * (2 * _RADIUS + 1) ** 2
+    relief, stride = box_sums(contrast, _RADIUS), noisy.shape[2]
+    result, pilot = noisy.copy(), filtered.copy()
+    # Where a picture without grain is flat, there is no detail to give back, only faint impulses.
+    flat = 0.0 if sigma else _FLATNESS * p * _LEAST_VARIANCE * (2 * _RADIUS + 1) ** 2
     for i in vectors(noisy, 2):
         own, removed = load(sound, i), load(noisy, i) - load(filtered, i)
         if p < _STROKES_BELOW_P:
             own += (1.0 - own) * _has_twin(noisy, i, stride, sigma) * (1 - p / _STROKES_BELOW_P)
-        own *= load(trust, i)
-        drawn = _is_optical(noisy, i, stride, sigma) if optical else broadcast(0.0)
-        drawn = where_above(_farthest_neighbour(noisy, i, stride), _FAR_OUTSIDE, 1.0, drawn)
         texture = load(relief, i) + 25e-6
-        store(returned, i, maximum(own * texture / (texture + flat), drawn) * removed * share)
-        store(sound, i, maximum(own, drawn))
-        store(energy, i, maximum(own, drawn) * removed * removed)
-    if sigma:
-        _apply_wiener_gain(returned, energy, sound, sigma)
-    for i in vectors(noisy, 0):
-        store(returned, i, load(returned, i) + load(filtered, i))
-    return returned, sound
+        own *= load(trust, i) * (texture / (texture + flat))
+        drawn = broadcast(0.0)
+        if softness:
+            drawn = _is_optical(noisy, filtered, i, stride, sigma, softness, white)
+        store(pilot, i, load(filtered, i) + drawn * removed)
+        store(result, i, load(filtered, i) + maximum(own, drawn) * removed)
+    return result, pilot
 
 
 @helper
@@ -144,40 +128,36 @@ def _has_twin(noisy: np.ndarray, i: int, stride: int, sigma: float) -> Any:
 
 
 @inlined
-def _farthest_neighbour(noisy: np.ndarray, i: int, stride: int) -> Any:
-    """The greatest distance from mid-grey among a value's four neighbours."""
-    farthest = broadcast(0.0)
-    for k in (-stride, -1, 1, stride):
-        farthest = maximum(abs(load(noisy, i + k) - PEAK / 2), farthest)
-    return farthest
+def _is_optical(
+    noisy: np.ndarray,
+    filtered: np.ndarray,
+    i: int,
+    stride: int,
+    sigma: float,
+    limit: float,
+    white: float,
+) -> Any:
+    """1 where the filter took off something clear that is soft, or is part of an object.
 
-
-@inlined
-def _is_optical(noisy: np.ndarray, i: int, stride: int, sigma: float) -> Any:
-    """1 where a value continues the curve of its neighbours in its row and column, 0 at a spike."""
-    sharpness = broadcast(0.0)
+    The spots that are left are single or in pairs. So a value is in an object if, on both axes, a
+    neighbour is half as high or is beyond white. The tip of a bleed trail has only one neighbour,
+    but that one is far brighter, and the filter kept it.
+    """
+    ground = load(filtered, i)
+    removed = load(noisy, i) - ground
+    sign = where_above(removed, 0.0, 1.0, -1.0)
+    least = company = shared = broadcast(np.inf)
+    most = brightest = broadcast(0.0)
     for k in (1, stride):
         before, after = load(noisy, i - k), load(noisy, i + k)
-        bend = load(noisy, i) - (before + after) * 0.5
-        outer = (before + after - load(noisy, i - 2 * k) - load(noisy, i + 2 * k)) * 0.5
-        same_way = maximum(where_above(bend, 0.0, outer, outer * -1.0), 0.0)
-        allowed = same_way * _OUTER_BEND + abs(after - before) * _SLOPE + _NOISE * sigma
-        sharpness = maximum(abs(bend) / allowed, sharpness)
-    return maximum(minimum(3.0 - sharpness * 2.0, 1.0), 0.0)
-
-
-@helper
-def _apply_wiener_gain(
-    returned: np.ndarray, energy: np.ndarray, sound: np.ndarray, sigma: float
-) -> None:
-    """Scale by the share of the removed energy that is not noise. Channels have it in common."""
-    channels, size = len(sound), sound[0].size
-    energies, weights = box_sums(energy, _RADIUS), box_sums(sound, _RADIUS)
-    noise = (1 + _SLACK / math.sqrt(channels)) * sigma**2 + 1e-12
-    for i in vectors(sound[:1], _RADIUS):
-        total, weight = broadcast(0.0), broadcast(0.01)
-        for at in range(i, channels * size, size):
-            total, weight = total + load(energies, at), weight + load(weights, at)
-        gain = 1.0 - noise / maximum(total / weight, noise)
-        for at in range(i, channels * size, size):
-            store(returned, at, load(returned, at) * gain)
+        company = minimum(maximum(before, after), company)
+        shared = minimum(maximum((before - ground) * sign, (after - ground) * sign), shared)
+        brightest = maximum(maximum(load(filtered, i - k), load(filtered, i + k)), brightest)
+        before, after = before - load(filtered, i - k), after - load(filtered, i + k)
+        product = maximum(before * sign - sigma / 2, 0.0) * maximum(after * sign - sigma / 2, 0.0)
+        least, most = minimum(product, least), maximum(product, most)
+    # A star that the border cuts is soft along one axis only, and must be twice as soft there.
+    is_real = where_above(maximum(least, most / 4.0) - removed * removed * limit**2, 0.0, 1.0, 0.0)
+    is_real = where_above(shared, abs(removed) / 2.0, 1.0, is_real)
+    is_real = where_above(maximum(company, brightest / 2.0), white + 2 * sigma, 1.0, is_real)
+    return where_above(abs(removed), _CLEAR_DEVIATIONS * sigma, is_real, 0.0)

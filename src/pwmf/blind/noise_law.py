@@ -1,11 +1,16 @@
-"""How the noise's variance grows with the level, as it does where a detector counts particles."""
+"""The law of the noise: its variance at each level, and its spectrum.
+
+The variance is that of Foi, Trimeche, Katkovnik and Egiazarian's Poissonian-Gaussian model (2008).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pwmf.blind.gaussian_level import Patches, gaussian_level
+from pwmf.blind.spectrum import smoothed_noise
 from pwmf.blind.windows import local_median, window_sum
+from pwmf.core.noise_model import WHITE, Spectrum
 from pwmf.core.scale import PEAK
 
 _SPIKE_DEVIATIONS = 7.0
@@ -18,24 +23,37 @@ _LEAST_PATCHES = 16
 # A bin's variance is known to this share at best, however many patches it has.
 _LEAST_ERROR = 0.04
 _HIGH_FREQUENCIES = 15
-_LEAST_GROWTH = 1.35
-_LEAST_SIGNIFICANCE = 4.0
+_LEAST_GROWTH, _LEAST_SIGNIFICANCE = 1.2, 1.5
+"""A gain is kept if the variance grows by this factor, and by so many standard errors."""
+_MOST_SKEWNESS = 0.7
 _FITS = 5
-# Noise that resampling has smoothed is told from texture by being the same all over a level.
-_MOST_UNEVENNESS = 1.4
-_MOST_MISFIT = 0.15
 _CERTAIN_SHARE = 0.5
 
 
-class VarianceLine(NamedTuple):
+class NoiseLaw(NamedTuple):
     """The variance at a level x is `floor` + `gain` max(x - `darkest`, 0)."""
 
     gain: float
     floor: float
     darkest: float
+    spectrum: Spectrum = WHITE
+
+    @property
+    def counts(self) -> bool:
+        """Whether the values are so few counts that some are zero, and none of those is dead."""
+        return self.gain > 0 and not self.floor
+
+    def times(self, factor: float) -> "NoiseLaw":
+        return self._replace(gain=self.gain * factor, floor=self.floor * factor)
 
     def at(self, level: float) -> float:
         return self.floor + self.gain * max(level - self.darkest, 0)
+
+    def variance(self, levels: np.ndarray) -> np.ndarray:
+        return float(self.floor) + float(self.gain) * np.maximum(levels - float(self.darkest), 0)
+
+    def deviation(self, levels: np.ndarray) -> np.ndarray:
+        return np.sqrt(self.variance(levels))
 
 
 class _Bins(NamedTuple):
@@ -45,17 +63,22 @@ class _Bins(NamedTuple):
     high: np.ndarray
     middle: np.ndarray
     size: np.ndarray
-    unevenness: np.ndarray
-    """How much more fine detail the typical patch of the level has than these."""
 
 
-def variance_line(blocks: np.ndarray, darkest: float, step: float) -> VarianceLine:
-    """Fit a sample on the filters' scale. The gain is 0 unless the growth is beyond doubt."""
+def measure_law(blocks: np.ndarray, gaps: np.ndarray, darkest: float, step: float) -> NoiseLaw:
+    """Fit a sample on the filters' scale. The gain is 0 unless the variance is seen to grow."""
+    share = max(1 - float(gaps.mean()), 0.25)  # filled values have hardly any noise
+    return _fitted_law(blocks, darkest, step).times(1 / share)
+
+
+def _fitted_law(blocks: np.ndarray, darkest: float, step: float) -> NoiseLaw:
     smooth = local_median(blocks)
     patches = Patches.of(_without_spikes(blocks, smooth, step), _noiseless(blocks, step))
     usable = patches.clipped <= _MOST_CLIPPED
     inside = usable & (np.abs(patches.level - PEAK / 2) < 1.5 * PEAK)
     if inside.mean() > _LEAST_USABLE_SHARE:
+        if law := _smoothed_law(patches.chosen(inside), darkest, step):
+            return law
         # A very bright object is asked only if the rest of the picture shows no growth.
         for chosen in (inside, usable) if (usable != inside).any() else (inside,):
             if line := _shot_noise(patches.chosen(chosen), smooth, darkest):
@@ -67,14 +90,14 @@ def variance_line(blocks: np.ndarray, darkest: float, step: float) -> VarianceLi
         variance = 0.0
     # Finely graded values always have some noise, even where texture hides how much.
     least = min(flat.high.mean(), 1.0)
-    return VarianceLine(0.0, max(variance, least if least > (2 * step) ** 2 else 0), darkest)
+    return NoiseLaw(0.0, max(variance, least if least > (2 * step) ** 2 else 0), darkest)
 
 
-def _shot_noise(patches: Patches, smooth: np.ndarray, darkest: float) -> VarianceLine | None:
+def _shot_noise(patches: Patches, smooth: np.ndarray, darkest: float) -> NoiseLaw | None:
     bins = _bins(patches)
     if len(bins.level) < 3 or not bins.high.min() > 0:
         return None
-    line = _white_line(bins, darkest) or _smoothed_line(bins, darkest)
+    line = _white_line(bins, darkest)
     bright = float(np.quantile(patches.level, 0.9))
     return line if line and _level_spread(smooth) > line.at(bright) ** 0.5 else None
 
@@ -111,15 +134,12 @@ def _bins(patches: Patches) -> _Bins:
     rows, start = [], 0
     for edge in sorted(edges):
         if edge - start >= _LEAST_PATCHES:
-            alike = patches.chosen(order[start:edge])
-            flat, start = alike.flattest(_LEAST_PATCHES // 2), edge
-            middle = flat.middle.mean()
-            unevenness = np.median(alike.middle) / middle if middle else np.inf
-            rows.append((flat.level.mean(), flat.high.mean(), middle, len(flat.high), unevenness))
+            flat, start = patches.chosen(order[start:edge]).flattest(_LEAST_PATCHES // 2), edge
+            rows.append((flat.level.mean(), flat.high.mean(), flat.middle.mean(), len(flat.high)))
     return _Bins(*np.reshape(rows, (-1, len(_Bins._fields))).T)
 
 
-def _white_line(bins: _Bins, darkest: float) -> VarianceLine | None:
+def _white_line(bins: _Bins, darkest: float) -> NoiseLaw | None:
     """A bin counts for less the more its spectrum falls, which is the mark of texture."""
     excess = np.maximum(bins.middle / bins.high - 1, 0)
     if np.count_nonzero(excess < _CERTAIN_SHARE) < 2:
@@ -129,22 +149,19 @@ def _white_line(bins: _Bins, darkest: float) -> VarianceLine | None:
     return _growing_line(bins.level, variance, np.hypot(_LEAST_ERROR + chance, excess), darkest)
 
 
-def _smoothed_line(bins: _Bins, darkest: float) -> VarianceLine | None:
-    """Take the middle frequencies for noise, if they behave as shot noise does."""
-    even = bins.unevenness < _MOST_UNEVENNESS
-    if bins.size[even].sum() < 0.75 * bins.size.sum() or np.count_nonzero(even) < 4:
+def _smoothed_law(patches: Patches, darkest: float, step: float) -> NoiseLaw | None:
+    # A page of text has an even, falling spectrum too, but its strokes are all darker or brighter.
+    if abs(np.median(patches.skewness)) > _MOST_SKEWNESS or not (found := smoothed_noise(patches)):
         return None
-    level, variance, count = bins.level[even], bins.middle[even], bins.size[even]
+    level, variance, count = found[1].T
     line = _growing_line(level, variance, _LEAST_ERROR + 0.5 / np.sqrt(count), darkest)
-    if line is None:
-        return None
-    misfit = np.abs(variance / [line.at(x) for x in level] - 1)
-    return line if np.average(misfit, weights=count) < _MOST_MISFIT else None
+    line = line or NoiseLaw(0.0, float(np.median(variance)), darkest)
+    return line._replace(spectrum=found[0]) if variance.min() > (_ROUNDING * step) ** 2 else None
 
 
 def _growing_line(
     level: np.ndarray, variance: np.ndarray, error: np.ndarray, darkest: float
-) -> VarianceLine | None:
+) -> NoiseLaw | None:
     """Fit by reweighted least squares. `error` is each variance's relative uncertainty."""
     terms = np.stack([np.ones_like(level), np.maximum(level - darkest, 0)], axis=1)
     weights = 1 / (error * variance)
@@ -153,7 +170,7 @@ def _growing_line(
         floor, gain = inverse @ (variance * weights)
         fitted = np.maximum(terms @ (floor, gain), variance.min() / 2)
         weights = 1 / np.hypot(error * fitted, (variance - fitted) / 2)
-    line = VarianceLine(float(gain), float(max(floor, variance.min() / 4)), darkest)
+    line = NoiseLaw(float(gain), float(max(floor, variance.min() / 4)), darkest)
     significant = gain > _LEAST_SIGNIFICANCE * np.linalg.norm(inverse[1])
     grows = line.at(level.max()) > _LEAST_GROWTH * line.at(level.min())
     return line if significant and grows else None

@@ -1,0 +1,140 @@
+"""Turn off each step of a blind run in turn: python benchmarks/blind_steps.py [FOLDER] [METHOD].
+
+FOLDER holds the real frames that docs/blind.md names, in pairs/ and real/. Without it, only the
+simulated frames are used. The first row gives the scores, and the others how they change.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import tifffile
+from scipy.ndimage import gaussian_filter
+from skimage import data
+
+import pwmf
+from pwmf.blind import soundness
+from pwmf.blind.optics import USUAL_SOFTNESS
+from pwmf.blind.wiener import wiener
+from pwmf.core.planes import central
+from pwmf.files.grey import as_grey
+from pwmf.filters.method import Method
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support import frames
+from support.cameras import CAMERAS, Camera
+from support.pictures import page_of_text, stored
+
+FOLDER = Path(sys.argv[1]) if len(sys.argv) > 1 else None
+denoise = partial(pwmf.denoise, method=sys.argv[2] if len(sys.argv) > 2 else "pwmf")
+CC0 = ("camera", "astronaut", "chelsea", "coffee", "brick")
+SCENES = [np.rint(central(as_grey(getattr(data, name)() * 1.0), 256)) for name in CC0]
+resolve, without_impulses = Method.resolve, soundness.without_impulses
+
+
+def nothing(*_: object, **__: object) -> None:
+    return None
+
+
+def first(value: object, *_: object) -> object:
+    return value
+
+
+# For each step: what is replaced in pwmf.blind, and by what.
+STEPS: dict[str, tuple[str, Callable]] = {
+    "Dense impulses in a small image": ("content_range._is_strewn", nothing),
+    "Law of few counts": ("noise_analysis.counting_law", nothing),
+    "Growth of the variance": ("noise_law._growing_line", nothing),
+    "Spectrum, but for few counts": ("noise_law.smoothed_noise", nothing),
+    "Measured sharpness": ("noise_analysis.least_softness", lambda *_: USUAL_SOFTNESS),
+    "Spots": ("outliers.erase_spots", nothing),
+    "Stuck lines": ("outliers.mark_stuck_lines", nothing),
+    "Salt and pepper": ("mixture.find_stuck", lambda _: []),
+    "Limit on p from even areas": ("mixture.most_p", lambda *_: 0.9),
+    "Limit on p from the spots": ("mixture.MixedNoise.with_at_most", first),
+    "Parameters for few impulses": (
+        "blind_run.Method.resolve",
+        lambda *it, **named: resolve(*it, **named | {"certain_sigma": None}),
+    ),
+    "Impulses that are left": (
+        "soundness.without_impulses",
+        lambda noisy, *rest: (noisy, without_impulses(noisy, *rest)[1]),
+    ),
+    "Soft things that the filter took": (
+        "soundness.without_impulses",
+        lambda *it: without_impulses(*it[:5], 0.0, it[6]),
+    ),
+    "Wiener filter": ("finishing.wiener", lambda _, pilot, *__: pilot),
+    "Power that the pilot lost": ("wiener.lost_power", lambda *_: np.zeros((16, 16))),
+    "Mean with the pilot": ("finishing.wiener", lambda a, b, law, _, n: wiener(a, b, law, 0.0, n)),
+    "Half size": ("finishing.filter_at_half_size", nothing),
+}
+
+
+def psnr(pairs: list[tuple[np.ndarray, np.ndarray]]) -> float:
+    """The mean over (truth, noisy), with each truth's range as the peak, and at most 60 dB."""
+    errors = [np.mean(np.square((denoise(noisy) - true) / np.ptp(true))) for true, noisy in pairs]
+    return float(np.mean(-10 * np.log10(np.maximum(errors, 1e-6))))
+
+
+def with_noise(scenes: list[np.ndarray], levels: list[tuple], **kind: str) -> Callable[[], float]:
+    return partial(psnr, [(it, stored(it, *level, **kind)) for it in scenes for level in levels])
+
+
+def total_error(pages: list[np.ndarray]) -> float:
+    return 100 * max(abs(denoise(page).sum() / page.sum() - 1) for page in pages)
+
+
+def stars_harmed(pages: list[np.ndarray]) -> float:
+    kept = [frames.star_field(page * 1.0, denoise(page))[0] for page in pages]
+    return 100 * float(np.mean(np.concatenate(kept) < 0.9))
+
+
+def measures() -> dict[str, Callable[[], float]]:
+    smooth = [gaussian_filter(it, 4) for it in SCENES]
+    cells = [frames.counts_with_cells(*it) for it in ((0.01, 0.2), (0.05, 1), (2, 10))]
+    stars = [350 + sum(frames.narrow_stars(width)) for width in (0.52, 0.7)]
+    text = [page_of_text(220, 30, smooth=it) for it in (False, True)]
+    found = {
+        "Cameras": partial(psnr, [c.expose(it, 0) for c in CAMERAS.values() for it in SCENES]),
+        "Very dim": partial(psnr, [Camera(2, 10, 8, 200).expose(it, 0) for it in smooth] + cells),
+        "Narrow stars": partial(psnr, [(it, it + 2 * frames.grain()) for it in stars]),
+        "Paper's noise": with_noise(SCENES, [(0, 0.01), (10, 0.03), (10, 0.2), (0, 0.5)]),
+        "Salt": with_noise(SCENES, [(0, 0.3)], impulses="salt-and-pepper"),
+        "Small": with_noise([it[80:112, 80:112] for it in SCENES], [(0, 0.2), (20, 0.4)]),
+        "Text": with_noise(text, [(0, 0), (3, 0), (10, 0.01)]),
+        "Error of totals, %": partial(total_error, [counts for _, counts in cells]),
+    }
+    if FOLDER:
+        truths = sorted((FOLDER / "pairs" / "truth").glob("*.tif"))
+        pairs = [[*map(tifffile.imread, (it, it.parents[1] / "noisy" / it.name))] for it in truths]
+        dark, field, ions = (
+            tifffile.imread(FOLDER / "real" / f"{name}.tif") * 1.0
+            for name in ("neutron_dark", "star_series", "ion_counts")
+        )
+        found |= {
+            "Error of totals, %": partial(total_error, [*(counts for _, counts in cells), *ions]),
+            "Stars harmed, %": partial(stars_harmed, field[::2]),
+            "Spots left, %": lambda: 100 - 100 * frames.spots_gone(dark, denoise(dark), 100),
+            "Real pairs": partial(psnr, pairs),
+        }
+    return found
+
+
+def main() -> None:
+    columns = measures()
+    whole = np.array([measure() for measure in columns.values()])
+    print(f"| Without | {' | '.join(columns)} |\n|---{'|--:' * len(columns)}|")
+    print(f"| (all steps) | {' | '.join(f'{score:.2f}' for score in whole)} |")
+    for name, (target, stand_in) in STEPS.items():
+        with patch(f"pwmf.blind.{target}", stand_in):
+            changes = np.array([measure() for measure in columns.values()]) - whole
+        cells = (f"{change:+.2f}" if abs(change) >= 0.02 else "" for change in changes)
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
