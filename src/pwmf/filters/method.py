@@ -1,6 +1,6 @@
 """The one shape that every filter has."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -46,6 +46,14 @@ class Method:
     """Gives factors on the rule's values for (sigma, p), when there are several channels."""
     blind_rule: Callable[[float, float, float], Settings] | None = None
     """Replaces `rule` in blind runs. It also takes the part of sigma that cannot be texture."""
+    apply_series: Callable[..., Iterator[Filtered]] | None = None
+    """Takes (pages, sigma, p, threads, neighbours, **settings), and yields each page's result.
+
+    Patches are also sought in `neighbours` pages on each side. `pages` is read once, a few pages
+    ahead of the results, and a page must not be changed after it was read.
+    """
+    series_rule: Callable[[Settings, float, float], Settings] | None = None
+    """Takes a rule's settings, sigma and p, and gives those that differ in a series."""
     keeps_detail: bool = False
     """Whether it leaves so little detail among the removed noise that a blind run can trust it."""
     seconds_per_megapixel: float | None = None
@@ -91,6 +99,7 @@ class Method:
         *,
         colour: bool = False,
         certain_sigma: float | None = None,
+        neighbours: int = 0,
     ) -> Settings:
         """Return every parameter's value: the checked `overrides`, or else the rule's.
 
@@ -100,6 +109,8 @@ class Method:
             rule = self.blind_rule(sigma, p, certain_sigma)
         else:
             rule = self.rule(sigma, p)
+        if neighbours and self.series_rule:
+            rule |= self.series_rule(rule, sigma, p)
         if colour and self.colour_gains:
             rule |= {name: rule[name] * gain for name, gain in self.colour_gains(sigma, p).items()}
         plain = {name: x for name, x in overrides.items() if not isinstance(x, Multiple)}

@@ -29,5 +29,6 @@ METHOD = Method(
     },
     rule=rule,
     apply=pwmf.apply,
+    apply_series=pwmf.apply_series,
     combine=combine_with_road,
 )

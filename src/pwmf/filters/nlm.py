@@ -1,12 +1,12 @@
 """NL-means (Buades, Coll and Morel 2005), and the paper's v^0, which leaves the centre out."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from pwmf.filters import parameters, pwmf
 from pwmf.filters.method import Filtered, Method, Settings
-from pwmf.filters.patch_means import patch_means
 
 
 def rule(sigma: float, p: float) -> Settings:
@@ -21,18 +21,18 @@ def rule(sigma: float, p: float) -> Settings:
     }
 
 
-def apply(
-    planes: np.ndarray,
-    sigma: float,
-    p: float,
-    threads: int,
-    *,
-    sigma_r: float,
-    sigma_a: float,
-    **settings: Any,
-) -> Filtered:
+def apply(planes: np.ndarray, *arguments: Any, **settings: Any) -> Filtered:
     """Equations (1)-(3), or with the centre left out, the weights of (5)."""
-    return Filtered(patch_means(planes, threads, sigma_m=sigma_r, sigma_sm=sigma_a, **settings))
+    return pwmf.apply(planes, *arguments, **_as_pwmf(**settings))
+
+
+def apply_series(*arguments: Any, **settings: Any) -> Iterator[Filtered]:
+    """The same, with j in the neighbouring pages too."""
+    return pwmf.apply_series(*arguments, **_as_pwmf(**settings))
+
+
+def _as_pwmf(sigma_r: float, sigma_a: float, **settings: Any) -> Settings:
+    return settings | {"sigma_m": sigma_r, "sigma_sm": sigma_a}
 
 
 METHOD = Method(
@@ -52,6 +52,7 @@ METHOD = Method(
     },
     rule=rule,
     apply=apply,
+    apply_series=apply_series,
     noise="gaussian",
     colour_gains=lambda sigma, p: {"sigma_r": pwmf.colour_gains(sigma, 0)["sigma_m"]},
 )

@@ -49,6 +49,7 @@ METHOD = Method(
     parameters={**pwmf.METHOD.parameters, "sigma_j": parameters.SIGMA_J},
     rule=rule,
     apply=pwmf.apply,
+    apply_series=pwmf.apply_series,
     combine=combine_with_road,
     colour_gains=colour_gains,
 )

@@ -1,14 +1,16 @@
 """PWMF, the Patch-based Weighted Means Filter, with the parameter rule of section 4.1."""
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from pwmf.filters import parameters
 from pwmf.filters.method import Filtered, Method, Settings
-from pwmf.filters.patch_means import patch_means
+from pwmf.filters.patch_means import patch_means, scene_means
 from pwmf.filters.road import combine_with_road, road_settings
+from pwmf.filters.series import scenes
 
 PATCH_SIZE = 9
 WIDE_ROAD_FROM_P = 0.35
@@ -85,6 +87,19 @@ def apply(planes: np.ndarray, sigma: float, p: float, threads: int, **settings: 
     return Filtered(patch_means(planes, threads, **settings))
 
 
+def apply_series(
+    pages: Iterable[np.ndarray],
+    sigma: float,
+    p: float,
+    threads: int,
+    neighbours: int,
+    **settings: Any,
+) -> Iterator[Filtered]:
+    """Equation (18), with j in the neighbouring pages too."""
+    for scene in scenes(pages):
+        yield from map(Filtered, scene_means(scene, sigma, p, threads, neighbours, **settings))
+
+
 METHOD = Method(
     name="pwmf",
     label="PWMF",
@@ -101,6 +116,7 @@ METHOD = Method(
     },
     rule=rule,
     apply=apply,
+    apply_series=apply_series,
     combine=combine_with_road,
     colour_gains=colour_gains,
     blind_rule=blind_rule,

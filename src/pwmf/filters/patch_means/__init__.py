@@ -1,22 +1,37 @@
 """The weighted mean over similar patches that PWMF, NLMixF, MNF and NL-means share."""
 
 import math
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pwmf.core.threads import for_each_band
 from pwmf.filters.gaussian import decay_rate
-from pwmf.filters.patch_means.fast import filter_band
+from pwmf.filters.patch_means.fast import PageWindow, filter_band
+from pwmf.filters.patch_means.page_windows import page_windows
+from pwmf.filters.patch_means.search import plan_search
+from pwmf.filters.patch_means.transients import give_back_transients
 from pwmf.filters.patch_means.weights import FLOOR, Weights
 from pwmf.filters.road import road_shape
+from pwmf.filters.series import Page
 from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, second_level_cache_bytes
 
 _NARROW_TILE_BYTES = 700_000
 
 
-def patch_means(
-    planes: np.ndarray,
+def patch_means(planes: np.ndarray, threads: int, **settings: Any) -> np.ndarray:
+    """Filter one page of float32 (channel, row, column) planes."""
+    return next(scene_means([Page(planes)], 0, 0, threads, 0, **settings))
+
+
+def scene_means(
+    scene: Iterable[Page],
+    sigma: float,
+    p: float,
     threads: int,
+    neighbours: int,
     *,
     patch_size: int,
     search_size: int,
@@ -28,8 +43,8 @@ def patch_means(
     road_window: int = 3,
     road_m: int = 4,
     centre: bool = False,
-) -> np.ndarray:
-    """Apply equations (16)-(19) to float32 (channel, row, column) planes.
+) -> Iterator[np.ndarray]:
+    """Apply equations (16)-(19) to each page, with j in the `neighbours` on each side as well.
 
     With `sigma_j`, the pair factor F is J_I and not w_I w_I. With `centre`, the patch norm
     includes the centre pixel. Channels share the patch norm, and each has its own w_I.
@@ -44,21 +59,28 @@ def patch_means(
     rings = tuple(np.where(log_rings > FLOOR, np.exp2(log_rings), 0).astype(np.float32))
     weights = Weights(
         log_rings=log_rings,
-        search_radius=search_size // 2,
-        spatial_rate=decay_rate(sigma_s),
         impulse_rate=decay_rate(sigma_i),
-        match_rate=decay_rate(sigma_m),
         joint=sigma_j is not None,
         joint_rate=0.0 if sigma_j is None else decay_rate(2 * sigma_j),
     )
-    result, shape = np.empty_like(planes), road_shape(road_window, road_m)
-    rows, columns = _tile_shape(planes, threads)
+    shape = road_shape(road_window, road_m)
+    search = partial(
+        plan_search, sigma=sigma, p=p, radius=search_size // 2, sigma_s=sigma_s, sigma_m=sigma_m
+    )
 
-    def work(top: int, bottom: int) -> None:
-        filter_band(planes, result, top, bottom, columns, weights, rings, shape)
+    def filtered(window: PageWindow) -> np.ndarray:
+        result = np.empty_like(window.pages[0])
+        rows, columns = _tile_shape(result, threads)
 
-    for_each_band(work, planes.shape[1], rows, threads)
-    return result
+        def work(top: int, bottom: int) -> None:
+            filter_band(window, result, top, bottom, columns, weights, rings, shape)
+
+        for_each_band(work, result.shape[1], rows, threads)
+        if len(window.pages) == 1:
+            return result
+        return give_back_transients(window.pages[window.current], result, sigma, p, threads)
+
+    return map(filtered, page_windows(scene, neighbours, search))
 
 
 def _tile_shape(planes: np.ndarray, threads: int) -> tuple[int, int]:

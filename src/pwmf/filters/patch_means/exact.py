@@ -10,35 +10,48 @@ _NEGLIGIBLE = -60.0
 
 @helper
 def exact_mean(
-    values: np.ndarray, road: np.ndarray, channel: int, y: int, x: int, weights: Weights
+    values: np.ndarray,
+    road: np.ndarray,
+    pixel: tuple[int, int, int, int],
+    weights: Weights,
+    search: np.ndarray,
 ) -> float:
-    """Equations (18) and (19) at one pixel of a tile."""
-    reach = weights.search_radius
+    """Equations (18) and (19) at one (page, channel, row, column) of a tile."""
+    _, channel, y, x = pixel
     mean = (-np.inf, 0.0, 0.0)
-    for dy in range(-reach, reach + 1):
-        for dx in range(-reach, reach + 1):
-            distance, rank = max(abs(dy), abs(dx)), np.float64(road[channel, y + dy, x + dx])
-            log_weight = -weights.spatial_rate * distance * distance
-            log_weight -= weights.impulse_rate * rank * rank
-            if log_weight > mean[0] + _NEGLIGIBLE:
-                log_weight -= weights.match_rate * _patch_norm(values, road, y, x, dy, dx, weights)
-                mean = _add_term(mean, log_weight, np.float64(values[channel, y + dy, x + dx]))
+    for page in range(len(values)):
+        reach = search[page].radius
+        for dy in range(-reach, reach + 1):
+            for dx in range(-reach, reach + 1):
+                other = (page, channel, y + dy, x + dx)
+                distance, rank = max(abs(dy), abs(dx)), np.float64(road[other])
+                log_weight = search[page].log_weight
+                log_weight -= search[page].spatial_rate * distance * distance
+                log_weight -= weights.impulse_rate * rank * rank
+                if log_weight > mean[0] + _NEGLIGIBLE:
+                    norm = _patch_norm(values, road, pixel, other, weights)
+                    log_weight -= search[page].match_rate * max(norm - search[page].allowance, 0.0)
+                    mean = _add_term(mean, log_weight, np.float64(values[other]))
     return mean[1] / mean[2]
 
 
 @helper
 def _patch_norm(
-    values: np.ndarray, road: np.ndarray, y: int, x: int, dy: int, dx: int, weights: Weights
+    values: np.ndarray,
+    road: np.ndarray,
+    i: tuple[int, int, int, int],
+    j: tuple[int, int, int, int],
+    weights: Weights,
 ) -> float:
     """Equation (16)."""
     radius = len(weights.log_rings) - 1
     mean = (-np.inf, 0.0, 0.0)
-    for channel in range(len(values)):
-        for row in range(y - radius, y + radius + 1):
-            for column in range(x - radius, x + radius + 1):
-                here, there = (channel, row, column), (channel, row + dy, column + dx)
+    for c in range(values.shape[1]):
+        for dy in range(-radius, radius + 1):
+            for dx in range(-radius, radius + 1):
+                here, there = (i[0], c, i[2] + dy, i[3] + dx), (j[0], c, j[2] + dy, j[3] + dx)
                 first, second = np.float64(road[here]), np.float64(road[there])
-                log_weight = weights.log_rings[max(abs(row - y), abs(column - x))]
+                log_weight = weights.log_rings[max(abs(dy), abs(dx))]
                 if weights.joint:
                     log_weight -= weights.joint_rate * (first + second) * (first + second)
                 else:

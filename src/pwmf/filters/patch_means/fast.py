@@ -3,6 +3,8 @@
 For an offset o it forms the terms of the patch norm for every pair (k, k + o), sums them over
 windows to weigh each pair (i, i + o), and adds that weight to both pixels of the pair, so half
 the offsets suffice. A sum too small to trust becomes NaN, and its pixel is computed exactly.
+
+In a series, a page is paired with the pages after it, whose sums wait for their turn.
 """
 
 from typing import Any, NamedTuple
@@ -21,6 +23,7 @@ from pwmf.simd.lanes import (
     load,
     load_lanes,
     maximum,
+    minimum,
     multiply_add,
     store,
     sum_lanes,
@@ -30,8 +33,23 @@ from pwmf.simd.tiles import drain_tile, fill_tile, new_tiles
 from pwmf.simd.window import PairBlock, Rings, pair_block, sum_windows
 
 
+class PageWindow(NamedTuple):
+    """The page that is being filtered and its neighbours, all at its brightness."""
+
+    pages: np.ndarray
+    """(page, channel, row, column)."""
+    current: int
+    search: np.ndarray
+    """A record of `search.SEARCH` for each page. None reaches further than the current page's."""
+    sums: np.ndarray
+    """The numerators and denominators of (18) so far, for the current page and those after it.
+
+    It is (page, 2, channel, row, column), and has no pages if the page has no neighbours.
+    """
+
+
 class _Tile(NamedTuple):
-    """The working arrays, which share one layout. The first five have a plane for each channel."""
+    """The working arrays, which share one layout. The first five are (page, channel) planes."""
 
     values: np.ndarray
     road: np.ndarray
@@ -42,12 +60,15 @@ class _Tile(NamedTuple):
     pair_square: np.ndarray  # F |v - v'|^2, then its window sums, then w_S w_M
     origin: int
     stride: int
+    top: int
+    left: int
     rows: int
     columns: int
+    halo: int
 
 
 def filter_band(
-    planes: np.ndarray,
+    window: PageWindow,
     result: np.ndarray,
     top: int,
     bottom: int,
@@ -57,47 +78,36 @@ def filter_band(
     shape: RoadShape,
 ) -> None:
     """Equation (18) for the rows from `top` to `bottom`."""
-    channels, _, width = planes.shape
-    halo = weights.search_radius + len(rings) - 1 + len(shape.window) // 2
+    pages, channels, _, width = window.pages.shape
+    halo = int(window.search[window.current]["radius"]) + len(rings) - 1
     buffers, origin = new_tiles(
-        5 * channels + 2, bottom - top, min(tile_columns, width), halo, np.float32
+        5 * pages * channels + 2,
+        bottom - top,
+        min(tile_columns, width),
+        halo + len(shape.window) // 2,
+        np.float32,
     )
-    stacks = buffers[2:].reshape(5, channels, *buffers.shape[1:])
-    _filter_tiles(
-        planes,
-        result,
-        top,
-        bottom,
-        tile_columns,
-        weights,
-        rings,
-        shape,
-        stacks,
-        buffers[:2],
-        origin,
-    )
+    stacks = buffers[2:].reshape(5, pages, channels, *buffers.shape[1:])
+    place = (top, bottom, tile_columns)
+    _filter_tiles(window, result, place, weights, rings, shape, stacks, buffers[:2], origin, halo)
 
 
 @kernel
 def _filter_tiles(
-    planes: np.ndarray,
+    window: PageWindow,
     result: np.ndarray,
-    top: int,
-    bottom: int,
-    tile_columns: int,
+    place: tuple[int, int, int],
     weights: Weights,
     rings: Rings,
     shape: RoadShape,
     stacks: np.ndarray,
     pairs: np.ndarray,
     origin: int,
+    halo: int,
 ) -> None:
-    channels, width, stride = len(planes), planes.shape[2], pairs.shape[2]
-    rows, reach, radius = bottom - top, weights.search_radius, len(rings) - 1
-    halo = reach + radius
-    outer_halo = halo + len(shape.window) // 2
+    top, bottom, tile_columns = place
+    current, (channels, _, width) = window.current, result.shape
     for left in range(0, width, tile_columns):
-        columns = min(tile_columns, width - left)
         tile = _Tile(
             values=stacks[0],
             road=stacks[1],
@@ -107,24 +117,47 @@ def _filter_tiles(
             pair_factor=pairs[0],
             pair_square=pairs[1],
             origin=origin,
-            stride=stride,
-            rows=rows,
-            columns=columns,
+            stride=pairs.shape[2],
+            top=top,
+            left=left,
+            rows=bottom - top,
+            columns=min(tile_columns, width - left),
+            halo=halo,
         )
+        block = (top, left, tile.rows, tile.columns)
+        for page in range(current, len(window.pages)):
+            _fill_page(tile, window, page, shape)
+            for c in range(channels):
+                _start_means(tile, window, page, c, weights.impulse_rate)
+            _compare_pages(tile, current, page, window.search, weights, rings)
+            for c in range(channels if page > current else 0):
+                drain_tile(tile.total[page, c], origin, window.sums[page - current, 0, c], *block)
+                drain_tile(tile.mass[page, c], origin, window.sums[page - current, 1, c], *block)
         for c in range(channels):
-            fill_tile(tile.values[c], origin, planes[c], top, left, rows, columns, outer_halo)
-            fill_road(tile.road[c], tile.values[c], origin, rows, columns, halo, shape)
-            _start_means(tile, c, halo, weights.impulse_rate)
-        for dy in range(reach + 1):
-            for dx in range(-reach if dy else 1, reach + 1):
-                block = pair_block(origin, stride, rows, columns, dy, dx, radius)
-                _pair_terms(tile, block, weights)
+            if not _divide(tile, current, c):
+                for page in range(current):
+                    _fill_page(tile, window, page, shape)
+                _mend_means(tile, window, c, weights)
+            drain_tile(tile.total[current, c], origin, result[c], *block)
+
+
+@helper
+def _compare_pages(
+    tile: _Tile, current: int, page: int, search: np.ndarray, weights: Weights, rings: Rings
+) -> None:
+    """Add the terms of (18) that have one pixel in each page. The two may be the same page."""
+    reach, across, radius = search[page].radius, int(page != current), len(rings) - 1
+    for dy in range(reach + 1):
+        for dx in range(-reach if dy else 1 - across, reach + 1):
+            block = pair_block(tile.origin, tile.stride, tile.rows, tile.columns, dy, dx, radius)
+            distance = max(dy, abs(dx))
+            # Between two pages, -o is the offset o from the other page.
+            for turn in range(2 if across and distance else 1):
+                pages = (page, current) if turn else (current, page)
+                _pair_terms(tile, block, pages, weights)
                 sum_windows(tile.pair_factor, block, rings)
                 sum_windows(tile.pair_square, block, rings)
-                _add_pairs(tile, block, weights, max(dy, abs(dx)))
-        for c in range(channels):
-            _finish_means(tile, c, weights)
-            drain_tile(tile.total[c], origin, result[c], top, left, rows, columns)
+                _add_pairs(tile, block, pages, search, distance)
 
 
 @inlined
@@ -134,30 +167,57 @@ def _cut_exp2(exponent: Any, lift: float) -> Any:
 
 
 @helper
-def _start_means(tile: _Tile, channel: int, halo: int, impulse_rate: float) -> None:
-    """Equation (13), and the term j = i of (18), whose w_S and w_M are 1."""
-    values, road, impulse = tile.values[channel], tile.road[channel], tile.impulse[channel]
-    total, mass = tile.total[channel], tile.mass[channel]
+def _fill_page(tile: _Tile, window: PageWindow, page: int, shape: RoadShape) -> None:
+    """Copy in a page's values, and compute equation (12)."""
+    place = (tile.top, tile.left, tile.rows, tile.columns)
+    outer_halo, scale = tile.halo + len(shape.window) // 2, window.search[page].road_scale
+    for c in range(tile.values.shape[1]):
+        values, road = tile.values[page, c], tile.road[page, c]
+        fill_tile(values, tile.origin, window.pages[page, c], *place, outer_halo)
+        fill_road(road, values, tile.origin, tile.rows, tile.columns, tile.halo, shape)
+        if scale != 1:
+            for i in range(0, road.size, WIDTH):
+                store(road, i, load(road, i) * scale)
+
+
+@helper
+def _start_means(
+    tile: _Tile, window: PageWindow, page: int, channel: int, impulse_rate: float
+) -> None:
+    """Equation (13), and the terms of (18) from earlier pages and j = i, whose w_S w_M is 1."""
+    at, halo = (page, channel), tile.halo
+    values, road, impulse = tile.values[at], tile.road[at], tile.impulse[at]
+    total, mass = tile.total[at], tile.mass[at]
     for y in range(-halo, tile.rows + halo):
         start = tile.origin + y * tile.stride
         for i in range(start - halo, start + tile.columns + halo, WIDTH):
             rank = load(road, i)
             store(impulse, i, _cut_exp2(rank * rank * -impulse_rate, LIFT))
-    for y in range(tile.rows):
+    if len(window.sums):
+        sums = window.sums[page - window.current]
+        place = (tile.top, tile.left, tile.rows, tile.columns, np.intp(0))
+        fill_tile(total, tile.origin, sums[0, channel], *place)
+        fill_tile(mass, tile.origin, sums[1, channel], *place)
+    else:
+        for i in range(tile.origin, tile.origin + tile.rows * tile.stride, WIDTH):
+            store(total, i, broadcast(0.0))
+            store(mass, i, broadcast(0.0))
+    for y in range(tile.rows if page == window.current else 0):
         start = tile.origin + y * tile.stride
         for i in range(start, start + tile.columns, WIDTH):
             weight = load(impulse, i) * 2.0**LIFT
-            store(mass, i, weight)
-            store(total, i, weight * load(values, i))
+            store(mass, i, load(mass, i) + weight)
+            store(total, i, load(total, i) + weight * load(values, i))
 
 
 @helper
-def _pair_terms(tile: _Tile, block: PairBlock, weights: Weights) -> None:
+def _pair_terms(tile: _Tile, block: PairBlock, pages: tuple[int, int], weights: Weights) -> None:
     """Equation (17) and the terms of (16), for all pairs that the tile's patches hold."""
-    offset = block.offset
+    offset = block.offset + (pages[1] - pages[0]) * tile.values[0].size
     factors, squares = tile.pair_factor, tile.pair_square
-    for c in range(len(tile.values)):
-        values, road, impulse = tile.values[c], tile.road[c], tile.impulse[c]
+    for c in range(tile.values.shape[1]):
+        at = (pages[0], c)
+        values, road, impulse = tile.values[at], tile.road[at], tile.impulse[at]
         for y in range(block.rows + block.overlap):
             start = block.first + y * tile.stride
             for i in range(start, start + block.columns + block.overlap, WIDTH):
@@ -177,38 +237,52 @@ def _pair_terms(tile: _Tile, block: PairBlock, weights: Weights) -> None:
 
 
 @helper
-def _add_pairs(tile: _Tile, block: PairBlock, weights: Weights, distance: int) -> None:
-    """Equation (19), then the terms j = i + o and j = i - o of (18), row by row."""
-    offset = block.offset
+def _add_pairs(
+    tile: _Tile, block: PairBlock, pages: tuple[int, int], search: np.ndarray, distance: int
+) -> None:
+    """Equation (19), then the terms of (18): j = i + o in the first page, i - o in the second."""
     factors, match, shift = tile.pair_factor, tile.pair_square, block.sum_shift
     values, impulse, total, mass = tile.values, tile.impulse, tile.total, tile.mass
-    log_spatial = LIFT - weights.spatial_rate * distance * distance
-    above = block.rows - tile.rows
+    channels, offset, above = values.shape[1], block.offset, block.rows - tile.rows
+    apart = (pages[1] - pages[0]) * channels * match.size
+    page = max(pages)
+    match_rate, allowance = search[page].match_rate, search[page].allowance
+    log_spatial = LIFT + search[page].log_weight - search[page].spatial_rate * distance * distance
+    log_allowed = log_spatial + match_rate * allowance
     for y in range(block.rows):
         start = block.first + y * tile.stride
         for i in range(start, start + block.columns, REGISTER_WIDTH):
             factor = load_lanes(factors, i, REGISTER_WIDTH)
             norm = load_lanes(match, i, REGISTER_WIDTH) / factor
-            exponent = multiply_add(norm, -weights.match_rate, log_spatial)
-            weight = exp2(maximum(exponent, FLOOR + LIFT))
+            exponent = multiply_add(norm, -match_rate, log_allowed)
+            weight = exp2(minimum(maximum(exponent, FLOOR + LIFT), log_spatial))
             store(match, i, where_above(factor, TRUSTED_SUM, weight, np.nan))
         if y < above:
             continue
-        for c in range(len(tile.values)):
-            start, plane = tile.origin + (y - above) * tile.stride, c * match.size
-            for i in range(start, start + tile.columns, WIDTH):
+        for c in range(channels):
+            start = tile.origin + (y - above) * tile.stride
+            plane = (pages[0] * channels + c) * match.size
+            for i in range(start, start + (0 if apart else tile.columns), WIDTH):
                 j = plane + i
                 ahead = load(match, i + shift) * load(impulse, j + offset)
                 behind = load(match, i + shift - offset) * load(impulse, j - offset)
                 partial = multiply_add(ahead, load(values, j + offset), load(total, j))
                 store(total, j, multiply_add(behind, load(values, j - offset), partial))
                 store(mass, j, load(mass, j) + (ahead + behind))
+            for i in range(start, start + (tile.columns if apart else 0), WIDTH):
+                j, k = plane + i, plane + apart + i
+                ahead = load(match, i + shift) * load(impulse, k + offset)
+                behind = load(match, i + shift - offset) * load(impulse, j - offset)
+                store(total, j, multiply_add(ahead, load(values, k + offset), load(total, j)))
+                store(total, k, multiply_add(behind, load(values, j - offset), load(total, k)))
+                store(mass, j, load(mass, j) + ahead)
+                store(mass, k, load(mass, k) + behind)
 
 
 @helper
-def _finish_means(tile: _Tile, channel: int, weights: Weights) -> None:
-    """Divide, leaving the result in `total`."""
-    total, mass = tile.total[channel], tile.mass[channel]
+def _divide(tile: _Tile, page: int, channel: int) -> bool:
+    """Leave the means in `total`, and tell whether all of them can be trusted."""
+    total, mass = tile.total[page, channel], tile.mass[page, channel]
     probe = broadcast(0.0)
     for y in range(tile.rows):
         start = tile.origin + y * tile.stride
@@ -217,10 +291,14 @@ def _finish_means(tile: _Tile, channel: int, weights: Weights) -> None:
             mean = where_above(weight, TRUSTED_SUM, load(total, i) / weight, np.nan)
             store(total, i, mean)
             probe += mean
-    if np.isfinite(sum_lanes(probe)):
-        return
+    return np.isfinite(sum_lanes(probe))
+
+
+@helper
+def _mend_means(tile: _Tile, window: PageWindow, channel: int, weights: Weights) -> None:
     top, left = divmod(tile.origin, tile.stride)
     for y in range(top, top + tile.rows):
         for x in range(left, left + tile.columns):
-            if not np.isfinite(total[y, x]):
-                total[y, x] = exact_mean(tile.values, tile.road, channel, y, x, weights)
+            at = (window.current, channel, y, x)
+            if not np.isfinite(tile.total[at]):
+                tile.total[at] = exact_mean(tile.values, tile.road, at, weights, window.search)

@@ -17,10 +17,7 @@ class Weights(NamedTuple):
 
     log_rings: np.ndarray
     """log2 of w_SM at each distance from a patch's centre."""
-    search_radius: int
-    spatial_rate: float
     impulse_rate: float
-    match_rate: float
     joint: bool
     """Whether the pair factor is J_I, of the sum of two ROADs, and not w_I w_I."""
     joint_rate: float

@@ -3,6 +3,8 @@
 docs/pwmf-plus.md has the equations that the modules here cite.
 """
 
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,13 @@ import numpy as np
 from pwmf.filters import pwmf
 from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.pwmf_plus.constants import PARAMETERS, Constants, rule
-from pwmf.filters.pwmf_plus.rounds import fill_impulses, remove_gaussian_noise, restore_detail
+from pwmf.filters.pwmf_plus.rounds import (
+    Sweeper,
+    fill_impulses,
+    remove_gaussian_noise,
+    restore_detail,
+)
+from pwmf.filters.series import Page, scenes, to_brightness_of
 
 JOINT_CHANNELS = 3
 DIM_FROM_SIGMA = 15.0
@@ -19,22 +27,59 @@ LEAST_START_P = 0.2
 
 
 def apply(planes: np.ndarray, sigma: float, p: float, threads: int, **settings: Any) -> Filtered:
+    """Filter one page."""
+    return _filter_stack([Page(planes)], sigma, p, threads, 0, Constants(**settings))[0]
+
+
+def apply_series(
+    pages: Iterable[np.ndarray],
+    sigma: float,
+    p: float,
+    threads: int,
+    neighbours: int,
+    **settings: Any,
+) -> Iterator[Filtered]:
+    """Filter overlapping stacks of pages, and keep the pages that had all their neighbours.
+
+    Each sweep reads the last one's results in the neighbouring pages. Without a new start for each
+    stack, a page would wait for dozens of later ones.
+    """
+    constants, kept = Constants(**settings), max(2 * neighbours, 1)
+    for scene in scenes(pages):
+        stack: list[Page] = []
+        last: list[Filtered] = []
+        while fresh := list(islice(scene, kept + 2 * neighbours - len(stack))):
+            done = len(stack) - len(last)
+            stack += fresh
+            results = _filter_stack(stack, sigma, p, threads, neighbours, constants)
+            yield from results[done : kept + neighbours]
+            stack, last = stack[kept:], results[kept + neighbours :]
+        yield from last
+
+
+def _filter_stack(
+    pages: list[Page], sigma: float, p: float, threads: int, neighbours: int, constants: Constants
+) -> list[Filtered]:
     """Start from PWMF's result, fill the impulses, then remove the Gaussian noise."""
-    result, impulse_probability = np.empty_like(planes), np.zeros(planes.shape, np.float32)
-    constants, start = Constants(**settings), pwmf.rule(sigma, max(p, LEAST_START_P))
-    for first in range(0, len(planes), JOINT_CHANNELS):
+    stack = np.stack([page.planes for page in pages]) if pages[1:] else pages[0].planes[np.newaxis]
+    result, probability = np.empty_like(stack), np.zeros(stack.shape, np.float32)
+    start = pwmf.rule(sigma, max(p, LEAST_START_P))
+    whole = Sweeper(constants, to_brightness_of(pages, len(pages) // 2), neighbours, threads)
+    for first in range(0, stack.shape[1], JOINT_CHANNELS):
         channels = slice(first, first + JOINT_CHANNELS)
-        noisy = filled = planes[channels]
-        estimate = pwmf.apply(noisy, sigma, p, threads, **start).planes
+        noisy = filled = stack[:, channels]
+        sweeper = whole.of_channels(channels)
+        starts = pwmf.apply_series(noisy, sigma, p, threads, neighbours, **start)
+        estimate = np.stack([each.planes for each in starts])
         if p:
-            filled, estimate, clean = fill_impulses(noisy, estimate, sigma, p, constants, threads)
-            impulse_probability[channels] = np.subtract(1, clean, out=clean).clip(0, 1, out=clean)
+            filled, estimate, clean = fill_impulses(noisy, estimate, sigma, p, sweeper)
+            probability[:, channels] = np.subtract(1, clean, out=clean).clip(0, 1, out=clean)
         elif sigma:
-            estimate = restore_detail(noisy, estimate, constants, threads)
+            estimate = restore_detail(noisy, estimate, sweeper)
         if sigma:
-            filled = remove_gaussian_noise(filled, estimate, sigma, p, constants, threads)
-        result[channels] = filled
-    return Filtered(result, impulse_probability)
+            filled = remove_gaussian_noise(filled, estimate, sigma, p, sweeper)
+        result[:, channels] = filled
+    return list(map(Filtered, result, probability))
 
 
 def blind_rule(sigma: float, p: float, certain_sigma: float) -> Settings:
@@ -50,6 +95,7 @@ METHOD = Method(
     parameters=PARAMETERS,
     rule=rule,
     apply=apply,
+    apply_series=apply_series,
     seconds_per_megapixel=5.0,
     blind_rule=blind_rule,
     keeps_detail=True,

@@ -13,7 +13,7 @@ from pwmf.filters.pwmf_plus.algebra import (
     new_matrix,
     round_up,
 )
-from pwmf.filters.pwmf_plus.matching import ROWS_AT_ONCE, Window, nearest_patches
+from pwmf.filters.pwmf_plus.matching import ROWS_AT_ONCE, nearest_patches
 from pwmf.simd.compiling import helper, kernel
 from pwmf.simd.lanes import (
     LANE_NUMBERS,
@@ -44,6 +44,7 @@ class Model(NamedTuple):
     reach: int
     group_size: int
     ridge_variance: float
+    neighbours: int = 0
 
 
 class _Workspace(NamedTuple):
@@ -65,18 +66,22 @@ def model_groups(
     guide: np.ndarray,
     pilot: np.ndarray,
     filled: np.ndarray,
+    page: int,
+    reaches: np.ndarray,
     tops: np.ndarray,
     lefts: np.ndarray,
     model: Model,
     noise_sums: np.ndarray,
     residual_sums: np.ndarray,
 ) -> None:
-    """Add the terms of every group whose reference patch starts in `tops` x `lefts`.
+    """Add the terms of every group whose reference patch starts in `tops` x `lefts` of a page.
 
     Patches are matched on `guide`, the model is fitted to `pilot`, and it is applied to `filled`.
-    All planes have the margins that the search needs. Sums of length 0 are not computed.
+    They are (page, channel, row, column), with the margins that the search needs. `reaches` has the
+    search's reach in each page, or -1. Sums of length 0 are not computed.
     """
-    channels, padded_rows, row_length = filled.shape
+    pages, channels, padded_rows, row_length = filled.shape
+    page_size = channels * padded_rows * row_length
     last_top = padded_rows - ROWS_AT_ONCE - model.patch_rows
     last_left = row_length - WIDTH - model.patch_columns
     width, reach = model.patch_columns, model.reach
@@ -87,20 +92,27 @@ def model_groups(
         pixels[k] = (channel * padded_rows + row) * row_length + k % width
     alike = pilot.ctypes.data == filled.ctypes.data
     work = _new_workspace(model.group_size, size, alike)
-    distances = new_matrix(2 * reach + ROWS_AT_ONCE, round_up(2 * reach + 1, WIDTH)).reshape(-1)
+    span = round_up(2 * reach + 1, WIDTH)
+    distances = new_matrix(pages * (2 * reach + ROWS_AT_ONCE), span).reshape(-1)
+    windows = np.empty((pages, 3), np.intp)
     corners = np.empty(model.group_size, np.intp)
     flat_guide = guide.reshape(-1)
     limit: Any = np.intp(0)  # a literal would compile the search twice
 
     for top in tops:
         for left in lefts:
-            y, x = max(top - reach, 0), max(left - reach, 0)
-            rows, columns = min(top + reach, last_top) - y + 1, min(left + reach, last_left) - x + 1
-            window = Window(y * row_length + x, rows, columns, row_length)
-            count = min(model.group_size, rows * columns)
-            reference = top * row_length + left
+            candidates = 0
+            for other, reach in enumerate(reaches):
+                y, x = max(top - reach, 0), max(left - reach, 0)
+                rows = max(min(top + reach, last_top) - y + 1, 0)
+                columns = max(min(left + reach, last_left) - x + 1, 0)
+                windows[other, 0] = other * page_size + y * row_length + x
+                windows[other, 1], windows[other, 2] = rows, columns
+                candidates += rows * columns
+            count = min(model.group_size, candidates)
+            reference = page * page_size + top * row_length + left
             limit = nearest_patches(
-                corners, flat_guide, reference, pixels, window, distances, count, limit
+                corners, flat_guide, reference, pixels, windows, row_length, distances, count, limit
             )
             members = corners[:count]
             _gather(work.y, filled, members, pixels, width)

@@ -1,7 +1,6 @@
 """Find the patches nearest to a reference patch."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -25,50 +24,49 @@ _INFINITY_BITS = 0x7F800000
 _OCTAVE_BITS = 0x00800000
 
 
-class Window(NamedTuple):
-    """The top left corners that a search covers, as flat indices of planes."""
-
-    start: int
-    rows: int
-    columns: int
-    row_length: int
-
-
 @helper
 def nearest_patches(
     members: np.ndarray,
     guide: np.ndarray,
     reference: int,
     pixels: np.ndarray,
-    window: Window,
+    windows: np.ndarray,
+    row_length: int,
     distances: np.ndarray,
     count: int,
     guess: int,
 ) -> int:
     """Put the corners of the `count` nearest patches in `members`.
 
-    `pixels` are a patch's flat offsets from its corner. The reference is always a member, and
-    other ties go to the first in reading order. Return the limit on their distances, as a `guess`
-    for the next search, which only saves time.
+    `pixels` are a patch's flat offsets from its corner. Each page's row of `windows` has the first
+    corner that is searched, and the numbers of rows and columns. The reference is always a member,
+    and other ties go to the first in reading order. Return the limit on their distances, as a
+    `guess` for the next search, which only saves time.
     """
-    span = round_up(window.columns, WIDTH)
-    _measure(distances, guide, reference, pixels, window, span)
-    y, x = divmod(reference - window.start, window.row_length)
-    distances[y * span + x] = -1
-    limit, nearer = _threshold(distances, window.rows * span, count, guess)
-    ties, found = count - nearer, 0
-    for y in range(window.rows):
-        for x in range(0, span, WIDTH):
-            lanes = load(distances, y * span + x)
-            below = lanes_below(lanes, _from_bits(limit))
-            candidates = lanes_below(lanes, _from_bits(limit + 1)) if ties else below
-            while candidates:
-                lane = trailing_zeros(candidates)
-                candidates &= candidates - 1
-                tied = not below >> lane & 1
-                if ties or not tied:
-                    members[found] = window.start + y * window.row_length + x + lane
-                    ties, found = ties - tied, found + 1
+    size = 0
+    for page in range(len(windows)):
+        start, rows, columns = windows[page, 0], windows[page, 1], windows[page, 2]
+        span = round_up(columns, WIDTH)
+        _measure(distances[size:], guide, reference, pixels, start, rows, columns, row_length)
+        if start <= reference < start + rows * row_length:
+            y, x = divmod(reference - start, row_length)
+            distances[size + y * span + x] = -1
+        size += rows * span
+    limit, nearer = _threshold(distances, size, count, guess)
+    ties, found, at = count - nearer, 0, 0
+    for page in range(len(windows)):
+        for y in range(windows[page, 1]):
+            for x in range(0, windows[page, 2], WIDTH):
+                lanes, at = load(distances, at), at + WIDTH
+                below = lanes_below(lanes, _from_bits(limit))
+                candidates = lanes_below(lanes, _from_bits(limit + 1)) if ties else below
+                while candidates:
+                    lane = trailing_zeros(candidates)
+                    candidates &= candidates - 1
+                    tied = not below >> lane & 1
+                    if ties or not tied:
+                        members[found] = windows[page, 0] + y * row_length + x + lane
+                        ties, found = ties - tied, found + 1
     return limit
 
 
@@ -78,15 +76,17 @@ def _measure(
     guide: np.ndarray,
     reference: int,
     pixels: np.ndarray,
-    window: Window,
-    span: int,
+    start: int,
+    rows: int,
+    columns: int,
+    step: int,
 ) -> None:
     """Sum squared differences, with one candidate a lane; lanes outside the window get inf."""
-    step = window.row_length
-    for y in range(0, window.rows, ROWS_AT_ONCE):
+    span = round_up(columns, WIDTH)
+    for y in range(0, rows, ROWS_AT_ONCE):
         for x in range(0, span, WIDTH):
-            corner = window.start + y * step + x
-            a = b = c = d = first_lanes(window.columns - x, broadcast(0.0), math.inf)
+            corner = start + y * step + x
+            a = b = c = d = first_lanes(columns - x, broadcast(0.0), math.inf)
             for offset in pixels:
                 value, at = guide[np.uintp(reference + offset)], corner + offset
                 da, db = load(guide, at) - value, load(guide, at + step) - value

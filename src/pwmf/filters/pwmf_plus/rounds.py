@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pwmf.filters.pwmf_plus.constants import Constants
 from pwmf.filters.pwmf_plus.detection import Detector, clean_probability
 from pwmf.filters.pwmf_plus.group_sweep import sweep
 from pwmf.filters.pwmf_plus.groups import Model
+from pwmf.filters.series import Brightness
 
 LEAST_P, GREATEST_P = 1e-6, 0.95
 LEAST_RIDGE, GREATEST_RIDGE = 0.01, 1e6
@@ -27,19 +29,46 @@ EARLY_PASS = 0.12, 1.65, 20
 LAST_PASS = 0.0, 0.72, 32
 
 
+class Sweeper(NamedTuple):
+    """What all sweeps over a stack of (page, channel, row, column) planes have in common."""
+
+    constants: Constants
+    brightness: list[Brightness]
+    neighbours: int
+    threads: int
+
+    def of_channels(self, channels: slice) -> "Sweeper":
+        return self._replace(brightness=[each.of_channels(channels) for each in self.brightness])
+
+    def __call__(
+        self,
+        filled: np.ndarray,
+        estimate: np.ndarray,
+        turn: int,
+        feedback: float,
+        ridge: float,
+        group_size: int,
+        *,
+        predict: bool = False,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Grey patches are oblong, as 6 x 8 values fill three vectors where 7 x 7 need four."""
+        channels, reach = filled.shape[1], self.constants.search_size // 2
+        side, stretch = round(self.constants.patch_size / math.sqrt(channels)), int(channels == 1)
+        variance = float(min(max(ridge, LEAST_RIDGE), GREATEST_RIDGE)) ** 2
+        model = Model(side - stretch, side + stretch, reach, group_size, variance, self.neighbours)
+        return sweep(
+            filled, estimate, self.brightness, feedback, model, turn, self.threads, predict=predict
+        )
+
+
 def fill_impulses(
-    noisy: np.ndarray,
-    estimate: np.ndarray,
-    sigma: float,
-    p: float,
-    constants: Constants,
-    threads: int,
+    noisy: np.ndarray, estimate: np.ndarray, sigma: float, p: float, sweeper: Sweeper
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the filled image y, the estimate x, and each value's probability w of being clean.
 
     The given `estimate` is overwritten, as a large image has no memory to spare.
     """
-    p = min(max(p, LEAST_P), GREATEST_P)
+    p, constants = min(max(p, LEAST_P), GREATEST_P), sweeper.constants
     filled, clean, mean = np.empty_like(noisy), np.empty_like(noisy), np.zeros_like(noisy)
 
     def fill(channels: slice, prediction: np.ndarray, factor: float) -> None:
@@ -47,19 +76,21 @@ def fill_impulses(
         detector = Detector(
             sigma, factor * p / (1 - p), constants.window_width, constants.window_weight
         )
-        v, w, y = noisy[channels], clean[channels], filled[channels]
-        w[...] = clean_probability(v, prediction, detector, threads)
+        v, w, y = noisy[:, channels], clean[:, channels], filled[:, channels]
+        for page in range(len(v)):
+            w[page] = clean_probability(v[page], prediction[page], detector, sweeper.threads)
         np.subtract(v, prediction, out=y)
         y *= w
         y += prediction
 
     def improve(channels: slice, turn: int, feedback: float, ridge: float, factor: float) -> None:
-        y, x = filled[channels], estimate[channels]
-        model = _model(constants, len(y), constants.group_size, ridge)
-        x[...], prediction = sweep(y, x, feedback, model, turn, threads, predict=True)
+        y, x = filled[:, channels], estimate[:, channels]
+        x[...], prediction = sweeper.of_channels(channels)(
+            y, x, turn, feedback, ridge, constants.group_size, predict=True
+        )
         fill(channels, prediction, factor)
 
-    together, apart = [slice(None)], [slice(c, c + 1) for c in range(len(noisy))]
+    together, apart = [slice(None)], [slice(c, c + 1) for c in range(noisy.shape[1])]
     averaged = math.ceil(AVERAGED_SHARE * constants.rounds)
     fill(slice(None), estimate, START_ODDS * constants.odds_first)
     for turn, stage in enumerate(_schedule(constants)):
@@ -71,30 +102,21 @@ def fill_impulses(
     return mean, estimate, clean
 
 
-def restore_detail(
-    noisy: np.ndarray, estimate: np.ndarray, constants: Constants, threads: int
-) -> np.ndarray:
+def restore_detail(noisy: np.ndarray, estimate: np.ndarray, sweeper: Sweeper) -> np.ndarray:
     """Return the estimate x after the same rounds, for an image that has no impulses."""
-    for turn, (feedback, ridge, _) in enumerate(_schedule(constants)):
-        model = _model(constants, len(noisy), constants.group_size, ridge)
-        estimate, _ = sweep(noisy, estimate, feedback, model, turn, threads, predict=False)
+    for turn, (feedback, ridge, _) in enumerate(_schedule(sweeper.constants)):
+        estimate, _ = sweeper(noisy, estimate, turn, feedback, ridge, sweeper.constants.group_size)
     return estimate
 
 
 def remove_gaussian_noise(
-    filled: np.ndarray,
-    estimate: np.ndarray,
-    sigma: float,
-    p: float,
-    constants: Constants,
-    threads: int,
+    filled: np.ndarray, estimate: np.ndarray, sigma: float, p: float, sweeper: Sweeper
 ) -> np.ndarray:
     """Filter the filled image, each time with models of the previous estimate."""
     remaining = sigma * math.sqrt(1 - min(p, GREATEST_P))  # filled pixels carry no noise
-    passes = [EARLY_PASS] * (constants.passes - 1) + [LAST_PASS]
+    passes = [EARLY_PASS] * (sweeper.constants.passes - 1) + [LAST_PASS]
     for turn, (feedback, ridge, group_size) in enumerate(passes):
-        model = _model(constants, len(filled), group_size, ridge * remaining)
-        estimate, _ = sweep(filled, estimate, feedback, model, turn, threads, predict=False)
+        estimate, _ = sweeper(filled, estimate, turn, feedback, ridge * remaining, group_size)
     return estimate
 
 
@@ -104,10 +126,3 @@ def _schedule(constants: Constants) -> Iterator[list[float]]:
     last = np.array([constants.feedback_last, constants.ridge_last, constants.odds_last])
     for progress in np.linspace(0, 1, constants.rounds) if constants.rounds > 1 else [0.5]:
         yield (first ** (1 - progress) * last**progress).tolist()
-
-
-def _model(constants: Constants, channels: int, group_size: int, ridge: float) -> Model:
-    """Grey patches are oblong, as 6 x 8 values fill three vectors where 7 x 7 need four."""
-    side, stretch = round(constants.patch_size / math.sqrt(channels)), int(channels == 1)
-    variance = float(min(max(ridge, LEAST_RIDGE), GREATEST_RIDGE)) ** 2
-    return Model(side - stretch, side + stretch, constants.search_size // 2, group_size, variance)

@@ -1,0 +1,118 @@
+"""A series of pages: where its scenes begin, and how its brightness changes within them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+SAMPLED_PIXELS = 8192
+"""They give an offset to about a fiftieth of the noise's standard deviation."""
+GREATEST_GAIN = 1.5
+"""Beyond this step, the noise of two pages is too unequal once their brightness is matched."""
+CUT_SHIFT, CUT_MARGIN = 8, 1.5
+"""A page that is this much less like the last than that is like itself, shifted, begins a scene."""
+
+_FIT_STEPS = 5
+_LEAST_SPREAD = 0.25
+
+
+class Brightness(NamedTuple):
+    """Takes values to another page's brightness. Each channel has an offset of its own."""
+
+    gain: float = 1.0
+    offset: np.ndarray | float = 0.0
+
+    def __call__(self, planes: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        out = np.multiply(planes, np.float32(self.gain), out=out)
+        return np.add(out, np.asarray(self.offset, np.float32), out=out)
+
+    def of_channels(self, channels: slice) -> "Brightness":
+        return Brightness(self.gain, np.asarray(self.offset)[channels])
+
+    def then(self, other: "Brightness") -> "Brightness":
+        return Brightness(other.gain * self.gain, other.gain * self.offset + other.offset)
+
+    def inverse(self) -> "Brightness":
+        return Brightness(1 / self.gain, -self.offset / self.gain)
+
+
+class Page(NamedTuple):
+    """A page's planes, and the change of brightness from the page before to this one."""
+
+    planes: np.ndarray
+    step: Brightness = Brightness()
+
+
+def reach_across(reach: int) -> int:
+    """Return how far the search reaches in other pages, given its reach in the page itself.
+
+    Half as far gives four neighbours as many patches as the page; 3 follows 1.5 pixels a page.
+    """
+    return max(reach // 2, min(reach, 3))
+
+
+def scenes(series: Iterable[np.ndarray]) -> Iterator[Iterator[Page]]:
+    """Split a series at its cuts, as it is read."""
+
+    def numbered() -> Iterator[tuple[int, Page]]:
+        scene, previous = 0, None
+        for planes in series:
+            step = None if previous is None else brightness_step(previous, planes)
+            scene, previous = scene + (step is None), planes
+            yield scene, Page(planes, step or Brightness())
+
+    for _, scene in groupby(numbered(), itemgetter(0)):
+        yield map(itemgetter(1), scene)
+
+
+def to_brightness_of(pages: Sequence[Page], target: int) -> list[Brightness]:
+    """Return what takes each of some successive pages to the brightness of one of them."""
+    changes = [Brightness(1.0, np.zeros((len(pages[0].planes), 1, 1)))] * len(pages)
+    for k in range(target + 1, len(pages)):
+        changes[k] = pages[k].step.inverse().then(changes[k - 1])
+    for k in reversed(range(target)):
+        changes[k] = pages[k + 1].step.then(changes[k + 1])
+    return changes
+
+
+def brightness_step(before: np.ndarray, after: np.ndarray) -> Brightness | None:
+    """Fit after = gain x before + offset, or return None at a cut.
+
+    The difference is regressed on the mean, so that noise and motion, which both pages have, favour
+    no gain. Geman and McClure's weights leave out the impulses and whatever else has changed.
+    """
+    channels, height, width = before.shape
+    places = _sampled_places(height * width)
+    first, second = (page.reshape(channels, -1).take(places, 1) for page in (before, after))
+    level, change = (first + second) / 2, second - first
+    offset = np.sort(change)[:, len(places) // 2, np.newaxis]
+    residual = change - offset
+    for _ in range(_FIT_STEPS):
+        weight = (1 / (1 + (residual / (8 * _spread(residual))) ** 2)) ** 2 + 1e-12
+        weight /= weight.sum(axis=1, keepdims=True)
+        mean_level, mean_change = (np.sum(weight * x, 1, keepdims=True) for x in (level, change))
+        centred = level - mean_level
+        weight *= centred
+        slope = np.sum(weight * (change - mean_change)) / (np.sum(weight * centred) + 1)
+        offset = mean_change - slope * mean_level
+        residual = change - offset - slope * level
+    shifted = before.reshape(channels, -1).take(places + CUT_SHIFT * (width + 1), 1, mode="wrap")
+    too_steep = abs(slope) > 2 * (GREATEST_GAIN - 1) / (GREATEST_GAIN + 1)
+    if too_steep or _spread(residual) > CUT_MARGIN * _spread(shifted - first):
+        return None
+    return Brightness(float((2 + slope) / (2 - slope)), (2 * offset / (2 - slope))[..., np.newaxis])
+
+
+@lru_cache(maxsize=8)
+def _sampled_places(pixels: int) -> np.ndarray:
+    """Random places, since a grid could fall in step with a pattern of the sensor."""
+    return np.sort(np.random.default_rng(0).choice(pixels, min(SAMPLED_PIXELS, pixels), False))
+
+
+def _spread(differences: np.ndarray) -> float:
+    """The lower quartile of their sizes, as most pairs of pixels may hold an impulse."""
+    sizes, quarter = np.abs(differences).ravel(), differences.size // 4
+    return max(float(np.partition(sizes, quarter)[quarter]), _LEAST_SPREAD)
