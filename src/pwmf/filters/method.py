@@ -52,8 +52,6 @@ class Method:
     Patches are also sought in `neighbours` pages on each side. `pages` is read once, a few pages
     ahead of the results, and a page must not be changed after it was read.
     """
-    series_rule: Callable[[Settings, float, float], Settings] | None = None
-    """Takes a rule's settings, sigma and p, and gives those that differ in a series."""
     keeps_detail: bool = False
     """Whether it leaves so little detail among the removed noise that a blind run can trust it."""
     seconds_per_megapixel: float | None = None
@@ -103,14 +101,13 @@ class Method:
     ) -> Settings:
         """Return every parameter's value: the checked `overrides`, or else the rule's.
 
-        Only blind runs give `certain_sigma`.
+        Only blind runs give `certain_sigma`. The rules hold for any `neighbours`: the search in
+        other pages is derived from these settings, so that a page between two cuts loses nothing.
         """
         if certain_sigma is not None and self.blind_rule:
             rule = self.blind_rule(sigma, p, certain_sigma)
         else:
             rule = self.rule(sigma, p)
-        if neighbours and self.series_rule:
-            rule |= self.series_rule(rule, sigma, p)
         if colour and self.colour_gains:
             rule |= {name: rule[name] * gain for name, gain in self.colour_gains(sigma, p).items()}
         plain = {name: x for name, x in overrides.items() if not isinstance(x, Multiple)}

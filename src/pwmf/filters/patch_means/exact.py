@@ -28,7 +28,8 @@ def exact_mean(
                 log_weight = search[page].log_weight
                 log_weight -= search[page].spatial_rate * distance * distance
                 log_weight -= weights.impulse_rate * rank * rank
-                if log_weight > mean[0] + _NEGLIGIBLE:
+                searched = dy * dy + dx * dx <= search[page].squared_length
+                if searched and log_weight > mean[0] + _NEGLIGIBLE:
                     norm = _patch_norm(values, road, pixel, other, weights)
                     log_weight -= search[page].match_rate * max(norm - search[page].allowance, 0.0)
                     mean = _add_term(mean, log_weight, np.float64(values[other]))

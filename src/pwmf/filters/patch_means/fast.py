@@ -149,6 +149,8 @@ def _compare_pages(
     reach, across, radius = search[page].radius, int(page != current), len(rings) - 1
     for dy in range(reach + 1):
         for dx in range(-reach if dy else 1 - across, reach + 1):
+            if dy * dy + dx * dx > search[page].squared_length:
+                continue
             block = pair_block(tile.origin, tile.stride, tile.rows, tile.columns, dy, dx, radius)
             distance = max(dy, abs(dx))
             # Between two pages, -o is the offset o from the other page.
@@ -157,7 +159,10 @@ def _compare_pages(
                 _pair_terms(tile, block, pages, weights)
                 sum_windows(tile.pair_factor, block, rings)
                 sum_windows(tile.pair_square, block, rings)
-                _add_pairs(tile, block, pages, search, distance)
+                if across:
+                    _add_pairs(tile, block, pages[0], pages[1] - pages[0], search[page], distance)
+                else:  # inlined with this constant, the loops lose their branches
+                    _add_pairs(tile, block, page, np.intp(0), search[page], distance)
 
 
 @inlined
@@ -236,47 +241,46 @@ def _pair_terms(tile: _Tile, block: PairBlock, pages: tuple[int, int], weights: 
                 store(squares, i, square)
 
 
-@helper
+@inlined
 def _add_pairs(
-    tile: _Tile, block: PairBlock, pages: tuple[int, int], search: np.ndarray, distance: int
+    tile: _Tile, block: PairBlock, page: int, pages_apart: int, search: Any, distance: int
 ) -> None:
-    """Equation (19), then the terms of (18): j = i + o in the first page, i - o in the second."""
+    """Equation (19) or (S1), then the terms of (18), row by row.
+
+    `page` gets the term j = i + o, and the page that is `pages_apart` from it gets j = i - o.
+    """
     factors, match, shift = tile.pair_factor, tile.pair_square, block.sum_shift
     values, impulse, total, mass = tile.values, tile.impulse, tile.total, tile.mass
     channels, offset, above = values.shape[1], block.offset, block.rows - tile.rows
-    apart = (pages[1] - pages[0]) * channels * match.size
-    page = max(pages)
-    match_rate, allowance = search[page].match_rate, search[page].allowance
-    log_spatial = LIFT + search[page].log_weight - search[page].spatial_rate * distance * distance
-    log_allowed = log_spatial + match_rate * allowance
+    log_spatial = LIFT + search.log_weight - search.spatial_rate * distance * distance
+    rate, apart = search.match_rate, pages_apart * channels * match.size
+    log_allowed = log_spatial + rate * search.allowance
     for y in range(block.rows):
         start = block.first + y * tile.stride
         for i in range(start, start + block.columns, REGISTER_WIDTH):
             factor = load_lanes(factors, i, REGISTER_WIDTH)
             norm = load_lanes(match, i, REGISTER_WIDTH) / factor
-            exponent = multiply_add(norm, -match_rate, log_allowed)
-            weight = exp2(minimum(maximum(exponent, FLOOR + LIFT), log_spatial))
+            exponent = maximum(multiply_add(norm, -rate, log_allowed), FLOOR + LIFT)
+            weight = exp2(minimum(exponent, log_spatial) if pages_apart else exponent)
             store(match, i, where_above(factor, TRUSTED_SUM, weight, np.nan))
         if y < above:
             continue
         for c in range(channels):
             start = tile.origin + (y - above) * tile.stride
-            plane = (pages[0] * channels + c) * match.size
-            for i in range(start, start + (0 if apart else tile.columns), WIDTH):
-                j = plane + i
-                ahead = load(match, i + shift) * load(impulse, j + offset)
-                behind = load(match, i + shift - offset) * load(impulse, j - offset)
-                partial = multiply_add(ahead, load(values, j + offset), load(total, j))
-                store(total, j, multiply_add(behind, load(values, j - offset), partial))
-                store(mass, j, load(mass, j) + (ahead + behind))
-            for i in range(start, start + (tile.columns if apart else 0), WIDTH):
+            plane = (page * channels + c) * match.size
+            for i in range(start, start + tile.columns, WIDTH):
                 j, k = plane + i, plane + apart + i
                 ahead = load(match, i + shift) * load(impulse, k + offset)
                 behind = load(match, i + shift - offset) * load(impulse, j - offset)
-                store(total, j, multiply_add(ahead, load(values, k + offset), load(total, j)))
-                store(total, k, multiply_add(behind, load(values, j - offset), load(total, k)))
-                store(mass, j, load(mass, j) + ahead)
-                store(mass, k, load(mass, k) + behind)
+                partial = multiply_add(ahead, load(values, k + offset), load(total, j))
+                if pages_apart:
+                    store(total, j, partial)
+                    store(mass, j, load(mass, j) + ahead)
+                    store(total, k, multiply_add(behind, load(values, j - offset), load(total, k)))
+                    store(mass, k, load(mass, k) + behind)
+                else:
+                    store(total, j, multiply_add(behind, load(values, j - offset), partial))
+                    store(mass, j, load(mass, j) + (ahead + behind))
 
 
 @helper

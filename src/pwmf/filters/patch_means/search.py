@@ -21,6 +21,7 @@ SPATIAL_WIDTH = 1.3 / 3
 SEARCH = np.dtype(
     [
         ("radius", np.intp),
+        ("squared_length", float),  # of the longest offset, which may round the window's corners
         ("spatial_rate", float),
         ("match_rate", float),
         ("allowance", float),  # the part of the squared patch norm that costs no weight
@@ -44,13 +45,15 @@ def plan_search(
 
     def search(distance: int, gain: float) -> tuple[float, ...]:
         if not distance:
-            return radius, decay_rate(sigma_s), decay_rate(sigma_m), 0.0, 0.0, 1.0
+            return radius, np.inf, decay_rate(sigma_s), decay_rate(sigma_m), 0.0, 0.0, 1.0
         reach = reach_across(radius)
+        near = reach if distance > 1 else reach - reach // 3  # the scene has moved less
         width = sigma_m * np.interp(p, list(MATCH_WIDTHS), list(MATCH_WIDTHS.values()))
         # Two pages are compared at the brighter one's scale, where the other's noise is amplified.
         scale = min(gain, 1) ** 2
         return (
-            reach if distance > 1 else reach - reach // 3,  # the scene has moved less
+            near,
+            near * (near + 1),
             decay_rate(SPATIAL_WIDTH * reach) / distance,
             decay_rate(width) / scale,
             (ALLOWANCE + ALLOWANCE_PER_P * p) * sigma**2 * scale,

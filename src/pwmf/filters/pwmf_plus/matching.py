@@ -47,7 +47,7 @@ def nearest_patches(
     for page in range(len(windows)):
         start, rows, columns = windows[page, 0], windows[page, 1], windows[page, 2]
         span = round_up(columns, WIDTH)
-        _measure(distances[size:], guide, reference, pixels, start, rows, columns, row_length)
+        _measure(distances, size, guide, reference, pixels, start, rows, columns, row_length)
         if start <= reference < start + rows * row_length:
             y, x = divmod(reference - start, row_length)
             distances[size + y * span + x] = -1
@@ -73,6 +73,7 @@ def nearest_patches(
 @inlined
 def _measure(
     distances: np.ndarray,
+    first: int,
     guide: np.ndarray,
     reference: int,
     pixels: np.ndarray,
@@ -94,7 +95,7 @@ def _measure(
                 a, b = multiply_add(da, da, a), multiply_add(db, db, b)
                 c, d = multiply_add(dc, dc, c), multiply_add(dd, dd, d)
             for row, sums in enumerate((a, b, c, d)):
-                store(distances, (y + row) * span + x, sums)
+                store(distances, first + (y + row) * span + x, sums)
 
 
 @inlined
