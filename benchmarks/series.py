@@ -15,6 +15,7 @@ from scipy import ndimage
 
 from pwmf.files.catalogue import BUNDLED, bundled_path
 from pwmf.files.grey import read_grey
+from pwmf.filters.acwmf import acwmf
 from pwmf.filters.registry import get_method
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -38,8 +39,8 @@ def print_heading(corner: str, columns: Iterable[object]) -> None:
     print(f"\n| {corner} | {' | '.join(names)} |\n|---{'|--:' * len(names)}|")
 
 
-def scenes(speed: float) -> list[np.ndarray]:
-    return [drifting(image, speed, PAGES, SIDE) for image in IMAGES]
+def scenes(speed: float, side: int = SIDE) -> list[np.ndarray]:
+    return [drifting(image, speed, PAGES, side) for image in IMAGES]
 
 
 def gains() -> None:
@@ -71,16 +72,18 @@ def bm4ds(sigma: float, p: float) -> Iterator[Denoise]:
         import bm4d
     except ImportError:
         return
-    profile, acwmf = bm4d.BM4DProfile(), get_method("acwmf")
-    profile.num_threads = 1
 
-    def run(noisy: np.ndarray, level: float) -> np.ndarray:
+    def run(noisy: np.ndarray, level: float, deep: bool) -> np.ndarray:
+        profile = bm4d.BM4DProfile()
+        profile.num_threads = 1
+        if deep:  # blocks that span all pages suit a still scene
+            profile.bs_ht, profile.bs_wiener = (4, 4, PAGES), (5, 5, PAGES)
         if p > 0.001:
-            noisy = acwmf.apply(noisy, 0, p, 1, **acwmf.resolve(0, p, {})).planes
+            noisy = np.array([acwmf(page, 1)[0] for page in noisy])
         return bm4d.bm4d(np.moveaxis(noisy, 0, -1), level, profile).transpose(2, 0, 1)
 
-    for level in (12, 17, 24) if p > 0.001 else (0.9 * sigma, sigma, 1.15 * sigma):
-        yield partial(run, level=level)
+    for level, deep in product((16, 23) if p > 0.001 else (sigma,), (False, True)):
+        yield partial(run, level=level, deep=deep)
 
 
 def best_of(
@@ -109,7 +112,7 @@ def rivals() -> None:
     for label, choices in entries.items():
         scores = np.array(
             [
-                [best_of(choices(*level), c, with_noise(c, *level)) for c in scenes(speed)]
+                [best_of(choices(*level), c, with_noise(c, *level)) for c in scenes(speed, 96)]
                 for level, speed in cases
             ]
         )

@@ -10,6 +10,7 @@ from pwmf.filters.pwmf_plus.constants import PARAMETERS, rule
 from pwmf.filters.pwmf_plus.detection import PREDICTION_ERRORS, Detector, clean_probability
 from pwmf.filters.pwmf_plus.group_sweep import reference_grid, sweep
 from pwmf.filters.pwmf_plus.groups import Model
+from pwmf.filters.series import Brightness
 
 GREY = {"camera": data.camera()[120:184, 220:284], "brick": data.brick()[:64, :64]}
 COLOUR = data.astronaut()[80:128, 190:238]
@@ -33,24 +34,34 @@ def noisy_planes(shape, sigma, seed):
 
 
 @pytest.mark.parametrize(
-    ("shape", "feedback", "model"),
+    ("shape", "feedback", "model", "reaches"),
     [
-        ((1, 75, 21), 0.3, Model(6, 8, 5, 40, 10.0**2)),  # three bands
-        ((1, 30, 45), 1.0, Model(6, 8, 15, 44, 2.0**2)),
-        ((3, 20, 19), 0.0, Model(4, 4, 9, 28, 7.0**2)),
-        ((2, 17, 18), 1.0, Model(5, 5, 3, 17, 5.0**2)),  # sizes that fill no block
-        ((1, 3, 11), 0.5, Model(6, 8, 15, 40, 5.0**2)),  # smaller than a patch and a group
-        ((1, 9, 9), 0.5, Model(2, 4, 0, 5, 5.0**2)),
+        ((1, 1, 75, 21), 0.3, Model(6, 8, 5, 40, 10.0**2), [5]),  # three bands
+        ((1, 1, 30, 45), 1.0, Model(6, 8, 15, 44, 2.0**2), [15]),
+        ((1, 3, 20, 19), 0.0, Model(4, 4, 9, 28, 7.0**2), [9]),
+        ((1, 2, 17, 18), 1.0, Model(5, 5, 3, 17, 5.0**2), [3]),  # sizes that fill no block
+        ((1, 1, 3, 11), 0.5, Model(6, 8, 15, 40, 5.0**2), [15]),  # smaller than a patch and a group
+        ((1, 1, 9, 9), 0.5, Model(2, 4, 0, 5, 5.0**2), [0]),
+        ((4, 1, 18, 26), 0.3, Model(6, 8, 9, 30, 10.0**2, neighbours=2), [9, 4, 4]),
+        ((3, 2, 38, 9), 1.0, Model(5, 5, 2, 17, 5.0**2, neighbours=1), [2, 2]),
     ],
 )
-def test_a_sweep_agrees_with_the_equations(shape, feedback, model):
-    y, x = noisy_planes(shape, 12, seed=1), noisy_planes(shape, 3, seed=2)
-    patch = min(model.patch_rows, shape[1]), min(model.patch_columns, shape[2])
-    corners = product(reference_grid(shape[1], patch[0], 1), reference_grid(shape[2], patch[1], 2))
-    expected = oracle.sweep(
-        y, x, feedback, corners, patch, model.reach, model.group_size, model.ridge_variance**0.5
+def test_a_sweep_agrees_with_the_equations(shape, feedback, model, reaches):
+    pages, channels, rows, columns = shape
+    y, x = (
+        np.stack([noisy_planes(shape[1:], sigma, seed + 2 * page) for page in range(pages)])
+        for sigma, seed in ((12, 1), (3, 2))
     )
-    estimate, prediction = sweep(y, x, feedback, model, 1, 1, predict=True)
+    gains = 0.9 ** np.arange(pages).reshape(-1, 1, 1, 1)
+    offsets = 5.0 * np.arange(pages * channels).reshape(pages, channels, 1, 1)
+    patch = min(model.patch_rows, rows), min(model.patch_columns, columns)
+    grids = reference_grid(rows, patch[0], 1), reference_grid(columns, patch[1], 2)
+    corners, ridges = product(range(pages), *grids), model.ridge_variance**0.5 * gains.ravel()
+    expected = oracle.sweep(y, x, feedback, corners, patch, reaches, model.group_size, ridges)
+    as_recorded = (np.float32((planes - offsets) / gains) for planes in (y, x))
+    brightness = list(map(Brightness, gains.ravel().tolist(), offsets))
+    results = sweep(*as_recorded, brightness, feedback, model, 1, 1, predict=True)
+    estimate, prediction = (gains * planes + offsets for planes in results)
     np.testing.assert_allclose(estimate, expected[0] if feedback < 1 else y, atol=0.02)
     np.testing.assert_allclose(prediction, expected[1], atol=0.2)
 

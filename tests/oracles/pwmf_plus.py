@@ -1,38 +1,42 @@
 """PWMF+'s equations, as docs/pwmf-plus.md gives them: literal, slow and in float64."""
 
-import itertools
-
 import numpy as np
 from scipy import signal, special, stats
 
 
-def nearest_corners(guide, reference, shape, reach, count):
-    """The top left corners of the `count` patches nearest to the reference, itself included."""
-    axes = (
-        range(max(at - reach, 0), min(at + reach, size - side) + 1)
-        for at, size, side in zip(reference, guide.shape[1:], shape, strict=True)
-    )
+def nearest_corners(guide, reference, shape, reaches, count):
+    """The (page, top, left) of the `count` patches nearest to the reference, itself included.
+
+    `reaches` has the search's reach in the reference's page, in the next on each side, and so on.
+    """
+
+    def is_searched(page, top, left):
+        apart, offset = abs(page - reference[0]), (top - reference[1], left - reference[2])
+        return apart < len(reaches) and max(map(abs, offset)) <= reaches[apart]
+
+    pages, _, height, width = guide.shape
+    corners = np.ndindex(pages, height - shape[0] + 1, width - shape[1] + 1)
 
     def distance(corner):
         difference = guide[_patch(corner, shape)] - guide[_patch(reference, shape)]
         return corner != reference, np.sum(difference**2)
 
-    return sorted(itertools.product(*axes), key=distance)[:count]
+    return sorted((corner for corner in corners if is_searched(*corner)), key=distance)[:count]
 
 
-def sweep(filled, estimate, feedback, references, shape, reach, count, ridge):
-    """Equations (1)-(3): the estimate x and the prediction m."""
+def sweep(filled, estimate, feedback, references, shape, reaches, count, ridges):
+    """Equations (1)-(3): the estimate x and the prediction m. Each page has its own ridge."""
     y, x = filled.astype(float), estimate.astype(float)
     pilot = x + feedback * (y - x)
     estimates, estimate_weights, predictions, prediction_weights = np.zeros((4, *y.shape))
     for reference in references:
-        corners = nearest_corners(x if feedback < 1 else y, reference, shape, reach, count)
+        corners = nearest_corners(x if feedback < 1 else y, reference, shape, reaches, count)
         patches = [_patch(corner, shape) for corner in corners]
         g = np.array([pilot[patch].ravel() for patch in patches])
         mean = g.mean(axis=0)
         g -= mean
         covariance = g.T @ g / len(g)
-        variance = ridge**2 + 2e-6 * np.trace(covariance)
+        variance = ridges[reference[0]] ** 2 + 2e-6 * np.trace(covariance)
         covariance += variance * np.eye(len(mean))
         precision = np.linalg.inv(covariance)
         for patch, own in zip(patches, g, strict=True):
@@ -64,4 +68,5 @@ def clean_probability(noisy, prediction, sigma, odds, window_width, window_weigh
 
 
 def _patch(corner, shape):
-    return np.s_[:, corner[0] : corner[0] + shape[0], corner[1] : corner[1] + shape[1]]
+    page, top, left = corner
+    return np.s_[page, :, top : top + shape[0], left : left + shape[1]]

@@ -17,7 +17,8 @@ def drifting(image, speed, pages, side):
 
 
 def with_noise(clean, sigma, p):
-    return pwmf.add_noise(clean, sigma, p, seed=0, data_range=255).astype(np.float32)
+    rows = clean.reshape(-1, clean.shape[-1])
+    return np.float32(pwmf.add_noise(rows, sigma, p, seed=0, data_range=255)).reshape(clean.shape)
 
 
 def filtered(name, noisy, sigma, p, neighbours):

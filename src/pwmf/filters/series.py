@@ -12,10 +12,14 @@ SAMPLED_PIXELS = 8192
 """They give an offset to about a fiftieth of the noise's standard deviation."""
 GREATEST_GAIN = 1.5
 """Beyond this step, the noise of two pages is too unequal once their brightness is matched."""
-CUT_SHIFT, CUT_MARGIN = 8, 1.5
-"""A page that is this much less like the last than that is like itself, shifted, begins a scene."""
+CUT_SHIFT, CUT_MARGIN = 8, 1.15
+"""Two pages show different scenes if they differ by this factor more than one of them differs from
+itself, shifted by this many pixels. Chance alone moves that ratio by about 0.03."""
 
 _FIT_STEPS = 5
+# In units of the residuals' lower quartile, which is a third of their standard deviation:
+_WEIGHT_WIDTH = 8.0
+_LEAST_CONTRAST = 2.2  # noise alone gives 1.6, and a gain that was fitted to it would be chance
 _LEAST_SPREAD = 0.25
 
 
@@ -91,17 +95,24 @@ def brightness_step(before: np.ndarray, after: np.ndarray) -> Brightness | None:
     offset = np.sort(change)[:, len(places) // 2, np.newaxis]
     residual = change - offset
     for _ in range(_FIT_STEPS):
-        weight = (1 / (1 + (residual / (8 * _spread(residual))) ** 2)) ** 2 + 1e-12
+        spread = _spread(residual)
+        weight = (1 / (1 + (residual / (_WEIGHT_WIDTH * spread)) ** 2)) ** 2 + 1e-12
         weight /= weight.sum(axis=1, keepdims=True)
         mean_level, mean_change = (np.sum(weight * x, 1, keepdims=True) for x in (level, change))
         centred = level - mean_level
         weight *= centred
-        slope = np.sum(weight * (change - mean_change)) / (np.sum(weight * centred) + 1)
+        variance = np.sum(weight * centred)
+        has_contrast = variance > channels * (_LEAST_CONTRAST * spread) ** 2
+        slope = np.sum(weight * (change - mean_change)) / variance if has_contrast else 0.0
         offset = mean_change - slope * mean_level
         residual = change - offset - slope * level
-    shifted = before.reshape(channels, -1).take(places + CUT_SHIFT * (width + 1), 1, mode="wrap")
-    too_steep = abs(slope) > 2 * (GREATEST_GAIN - 1) / (GREATEST_GAIN + 1)
-    if too_steep or _spread(residual) > CUT_MARGIN * _spread(shifted - first):
+    moved = places + CUT_SHIFT * (width + 1)
+    unlike_itself = min(
+        _spread(page.reshape(channels, -1).take(moved, 1, mode="wrap") - values)
+        for page, values in ((before, first), (after, second))
+    )
+    steepest = 2 * (GREATEST_GAIN - 1) / (GREATEST_GAIN + 1)
+    if abs(slope) > steepest or _spread(residual) > CUT_MARGIN * unlike_itself:
         return None
     return Brightness(float((2 + slope) / (2 - slope)), (2 * offset / (2 - slope))[..., np.newaxis])
 

@@ -160,9 +160,9 @@ def _compare_pages(
                 sum_windows(tile.pair_factor, block, rings)
                 sum_windows(tile.pair_square, block, rings)
                 if across:
-                    _add_pairs(tile, block, pages[0], pages[1] - pages[0], search[page], distance)
-                else:  # inlined with this constant, the loops lose their branches
-                    _add_pairs(tile, block, page, np.intp(0), search[page], distance)
+                    _add_pairs(tile, block, pages, search[page], distance)
+                else:  # inlined for one page, the loops lose their branches
+                    _add_pairs(tile, block, (page, page), search[page], distance)
 
 
 @inlined
@@ -200,7 +200,8 @@ def _start_means(
             store(impulse, i, _cut_exp2(rank * rank * -impulse_rate, LIFT))
     if len(window.sums):
         sums = window.sums[page - window.current]
-        place = (tile.top, tile.left, tile.rows, tile.columns, np.intp(0))
+        no_halo: Any = np.intp(0)  # a literal would compile the copying twice
+        place = (tile.top, tile.left, tile.rows, tile.columns, no_halo)
         fill_tile(total, tile.origin, sums[0, channel], *place)
         fill_tile(mass, tile.origin, sums[1, channel], *place)
     else:
@@ -243,16 +244,17 @@ def _pair_terms(tile: _Tile, block: PairBlock, pages: tuple[int, int], weights: 
 
 @inlined
 def _add_pairs(
-    tile: _Tile, block: PairBlock, page: int, pages_apart: int, search: Any, distance: int
+    tile: _Tile, block: PairBlock, pages: tuple[int, int], search: Any, distance: int
 ) -> None:
     """Equation (19) or (S1), then the terms of (18), row by row.
 
-    `page` gets the term j = i + o, and the page that is `pages_apart` from it gets j = i - o.
+    The first page gets the term j = i + o, and the second gets j = i - o.
     """
     factors, match, shift = tile.pair_factor, tile.pair_square, block.sum_shift
     values, impulse, total, mass = tile.values, tile.impulse, tile.total, tile.mass
     channels, offset, above = values.shape[1], block.offset, block.rows - tile.rows
     log_spatial = LIFT + search.log_weight - search.spatial_rate * distance * distance
+    pages_apart = pages[1] - pages[0]
     rate, apart = search.match_rate, pages_apart * channels * match.size
     log_allowed = log_spatial + rate * search.allowance
     for y in range(block.rows):
@@ -267,7 +269,7 @@ def _add_pairs(
             continue
         for c in range(channels):
             start = tile.origin + (y - above) * tile.stride
-            plane = (page * channels + c) * match.size
+            plane = (pages[0] * channels + c) * match.size
             for i in range(start, start + tile.columns, WIDTH):
                 j, k = plane + i, plane + apart + i
                 ahead = load(match, i + shift) * load(impulse, k + offset)

@@ -1,7 +1,7 @@
 """The window of pages that moves through a scene, and the sums that it carries along."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def page_windows(
         if current < len(held):
             gain, offset = held[current].step
             with np.errstate(over="ignore", invalid="ignore"):  # such a pixel is computed exactly
-                for moved, (total, mass) in zip(sums, sums[1:], strict=False):
+                for moved, (total, mass) in pairwise(sums):
                     np.multiply(mass, offset, out=moved[0])
                     moved[0] += np.multiply(total, gain, out=total)
                     moved[1] = mass

@@ -9,13 +9,13 @@ import numpy as np
 from pwmf.filters.gaussian import decay_rate
 from pwmf.filters.series import reach_across
 
-MATCH_WIDTHS = {0.0: 0.46, 0.2: 0.58}
+MATCH_WIDTHS = {0.0: 0.5, 0.2: 0.6}
 """The width of w_M in other pages, as a share of sigma_m, for each p."""
 ALLOWANCE, ALLOWANCE_PER_P = 1.6, 2.5
 """In units of sigma^2. Noise alone gives a squared norm of 2, and unnoticed impulses add to it."""
-LOG_WEIGHT = 3.0
-"""A perfect match in another page counts 8 times, as it shows the same thing and not a like one."""
-SPATIAL_WIDTH = 1.3 / 3
+LOG_WEIGHTS = {0.0: 3.0, 10.0: 1.8, 20.0: 0.7}
+"""log2 of a perfect match's weight for each sigma. It shows the same thing, and not a like one."""
+SPATIAL_WIDTH = 0.5
 """The width of w_S in the next page, as a share of the reach. Its square grows with each page."""
 
 SEARCH = np.dtype(
@@ -48,7 +48,7 @@ def plan_search(
             return radius, np.inf, decay_rate(sigma_s), decay_rate(sigma_m), 0.0, 0.0, 1.0
         reach = reach_across(radius)
         near = reach if distance > 1 else reach - reach // 3  # the scene has moved less
-        width = sigma_m * np.interp(p, list(MATCH_WIDTHS), list(MATCH_WIDTHS.values()))
+        width = sigma_m * _interpolated(MATCH_WIDTHS, p)
         # Two pages are compared at the brighter one's scale, where the other's noise is amplified.
         scale = min(gain, 1) ** 2
         return (
@@ -57,8 +57,12 @@ def plan_search(
             decay_rate(SPATIAL_WIDTH * reach) / distance,
             decay_rate(width) / scale,
             (ALLOWANCE + ALLOWANCE_PER_P * p) * sigma**2 * scale,
-            LOG_WEIGHT,
+            _interpolated(LOG_WEIGHTS, sigma),
             1 / gain,
         )
 
     return np.array([search(abs(k - current), gain) for k, gain in enumerate(gains)], SEARCH)
+
+
+def _interpolated(table: dict[float, float], at: float) -> float:
+    return float(np.interp(at, list(table), list(table.values())))

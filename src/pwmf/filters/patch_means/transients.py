@@ -122,7 +122,7 @@ def _blur(source: np.ndarray, target: np.ndarray, scratch: np.ndarray) -> None:
     for i in range(2 * stride, source.size - 2 * stride, WIDTH):
         store(scratch, i, _binomial(source, i, stride))
     for i in range(2 * stride, source.size - 2 * stride, WIDTH):
-        store(target, i, _binomial(scratch, i, np.intp(1)))
+        store(target, i, _binomial(scratch, i, 1))
 
 
 @inlined

@@ -48,7 +48,7 @@ def sweep(
     band_rows = max(2 * model.reach + model.patch_rows, _LEAST_BAND_ROWS)
     across = [reach_across(model.reach)] * min(model.neighbours, pages)
     reach_at_distance = np.array([model.reach, *across, *[-1] * pages])
-    gains = np.float32([change.gain for change in brightness]).reshape(-1, 1, 1, 1)
+    gains = np.array([change.gain for change in brightness], np.float32).reshape(-1, 1, 1, 1)
 
     def add_band(top: int) -> None:
         references = tops[(top <= tops) & (tops < top + band_rows)]
