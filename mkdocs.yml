@@ -42,6 +42,7 @@ nav:
   - Methods and results:
       - docs/methods.md
       - docs/pwmf-plus.md
+      - docs/series-method.md
       - docs/blind.md
       - docs/reproduction.md
       - docs/performance.md
