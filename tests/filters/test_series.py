@@ -9,7 +9,7 @@ from skimage import data
 from oracles import series as oracle
 from pwmf.filters.patch_means import scene_means
 from pwmf.filters.registry import get_method
-from pwmf.filters.series import Brightness, Page, brightness_step, scenes
+from pwmf.filters.series import Brightness, ScenePage, brightness_step, scenes
 from support.series import drifting, filtered, page_gains, spot_light, with_noise
 
 BOTH = ["pwmf", "pwmf-plus"]
@@ -45,7 +45,7 @@ def test_the_means_follow_their_equations(name, shape, neighbours, sigma, p, ove
     offsets = np.random.default_rng(0).uniform(-9, 9, (count, channels, 1, 1))
     noisy = with_noise(np.multiply.outer(gains, scene) + offsets, sigma, p)
     own = list(map(Brightness, gains.tolist(), offsets))
-    pages = [Page(noisy[t], own[t - 1].inverse().then(own[t])) for t in range(count)]
+    pages = [ScenePage(noisy[t], own[t - 1].inverse().then(own[t])) for t in range(count)]
     settings = get_method(name).resolve(sigma, p, overrides)
     results = list(scene_means(pages, sigma, p, 1, neighbours, **settings))
     assert len(results) == count

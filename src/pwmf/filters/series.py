@@ -43,7 +43,7 @@ class Brightness(NamedTuple):
         return Brightness(1 / self.gain, -self.offset / self.gain)
 
 
-class Page(NamedTuple):
+class ScenePage(NamedTuple):
     """A page's planes, and the change of brightness from the page before to this one."""
 
     planes: np.ndarray
@@ -58,21 +58,21 @@ def reach_across(reach: int) -> int:
     return max(reach // 2, min(reach, 3))
 
 
-def scenes(series: Iterable[np.ndarray]) -> Iterator[Iterator[Page]]:
+def scenes(series: Iterable[np.ndarray]) -> Iterator[Iterator[ScenePage]]:
     """Split a series at its cuts, as it is read."""
 
-    def numbered() -> Iterator[tuple[int, Page]]:
+    def numbered() -> Iterator[tuple[int, ScenePage]]:
         scene, previous = 0, None
         for planes in series:
             step = None if previous is None else brightness_step(previous, planes)
             scene, previous = scene + (step is None), planes
-            yield scene, Page(planes, step or Brightness())
+            yield scene, ScenePage(planes, step or Brightness())
 
     for _, scene in groupby(numbered(), itemgetter(0)):
         yield map(itemgetter(1), scene)
 
 
-def to_brightness_of(pages: Sequence[Page], target: int) -> list[Brightness]:
+def to_brightness_of(pages: Sequence[ScenePage], target: int) -> list[Brightness]:
     """Return what takes each of some successive pages to the brightness of one of them."""
     changes = [Brightness(1.0, np.zeros((len(pages[0].planes), 1, 1)))] * len(pages)
     for k in range(target + 1, len(pages)):

@@ -15,7 +15,7 @@ from pwmf.filters.patch_means.search import plan_search
 from pwmf.filters.patch_means.transients import give_back_transients
 from pwmf.filters.patch_means.weights import FLOOR, Weights
 from pwmf.filters.road import road_shape
-from pwmf.filters.series import Page
+from pwmf.filters.series import ScenePage
 from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, second_level_cache_bytes
 
 _NARROW_TILE_BYTES = 700_000
@@ -23,11 +23,11 @@ _NARROW_TILE_BYTES = 700_000
 
 def patch_means(planes: np.ndarray, threads: int, **settings: Any) -> np.ndarray:
     """Filter one page of float32 (channel, row, column) planes."""
-    return next(scene_means([Page(planes)], 0, 0, threads, 0, **settings))
+    return next(scene_means([ScenePage(planes)], 0, 0, threads, 0, **settings))
 
 
 def scene_means(
-    scene: Iterable[Page],
+    scene: Iterable[ScenePage],
     sigma: float,
     p: float,
     threads: int,

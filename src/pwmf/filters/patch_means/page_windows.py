@@ -6,11 +6,11 @@ from itertools import chain, islice, pairwise
 import numpy as np
 
 from pwmf.filters.patch_means.fast import PageWindow
-from pwmf.filters.series import Page, to_brightness_of
+from pwmf.filters.series import ScenePage, to_brightness_of
 
 
 def page_windows(
-    scene: Iterable[Page], neighbours: int, search: Callable[[list[float], int], np.ndarray]
+    scene: Iterable[ScenePage], neighbours: int, search: Callable[[list[float], int], np.ndarray]
 ) -> Iterator[PageWindow]:
     """Yield each page's window, which must be filtered before the next is asked for.
 

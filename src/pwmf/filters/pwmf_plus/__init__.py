@@ -18,7 +18,7 @@ from pwmf.filters.pwmf_plus.rounds import (
     remove_gaussian_noise,
     restore_detail,
 )
-from pwmf.filters.series import Page, scenes, to_brightness_of
+from pwmf.filters.series import ScenePage, scenes, to_brightness_of
 
 JOINT_CHANNELS = 3
 DIM_FROM_SIGMA = 15.0
@@ -28,7 +28,7 @@ LEAST_START_P = 0.2
 
 def apply(planes: np.ndarray, sigma: float, p: float, threads: int, **settings: Any) -> Filtered:
     """Filter one page."""
-    return _filter_stack([Page(planes)], sigma, p, threads, 0, Constants(**settings))[0]
+    return _filter_stack([ScenePage(planes)], sigma, p, threads, 0, Constants(**settings))[0]
 
 
 def apply_series(
@@ -46,7 +46,7 @@ def apply_series(
     """
     constants, kept = Constants(**settings), max(2 * neighbours, 1)
     for scene in scenes(pages):
-        stack: list[Page] = []
+        stack: list[ScenePage] = []
         last: list[Filtered] = []
         while fresh := list(islice(scene, kept + 2 * neighbours - len(stack))):
             done = len(stack) - len(last)
@@ -58,7 +58,12 @@ def apply_series(
 
 
 def _filter_stack(
-    pages: list[Page], sigma: float, p: float, threads: int, neighbours: int, constants: Constants
+    pages: list[ScenePage],
+    sigma: float,
+    p: float,
+    threads: int,
+    neighbours: int,
+    constants: Constants,
 ) -> list[Filtered]:
     """Start from PWMF's result, fill the impulses, then remove the Gaussian noise."""
     stack = np.stack([page.planes for page in pages]) if pages[1:] else pages[0].planes[np.newaxis]
