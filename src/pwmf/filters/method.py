@@ -1,6 +1,6 @@
 """The one shape that every filter has."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -46,6 +46,12 @@ class Method:
     """Gives factors on the rule's values for (sigma, p), when there are several channels."""
     blind_rule: Callable[[float, float, float], Settings] | None = None
     """Replaces `rule` in blind runs. It also takes the part of sigma that cannot be texture."""
+    apply_series: Callable[..., Iterator[Filtered]] | None = None
+    """Takes (pages, sigma, p, threads, neighbours, **settings), and yields each page's result.
+
+    Patches are also sought in `neighbours` pages on each side. `pages` is read once, a few pages
+    ahead of the results, and a page must not be changed after it was read.
+    """
     keeps_detail: bool = False
     """Whether it keeps so much detail that a blind run averages it with its Wiener filter."""
     seconds_per_megapixel: float | None = None
@@ -91,10 +97,12 @@ class Method:
         *,
         colour: bool = False,
         certain_sigma: float | None = None,
+        neighbours: int = 0,
     ) -> Settings:
         """Return every parameter's value: the checked `overrides`, or else the rule's.
 
-        Only blind runs give `certain_sigma`.
+        Only blind runs give `certain_sigma`. The rules hold for any `neighbours`: the search in
+        other pages is derived from these settings, so that a page between two cuts loses nothing.
         """
         if certain_sigma is not None and self.blind_rule:
             rule = self.blind_rule(sigma, p, certain_sigma)
