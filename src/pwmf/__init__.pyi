@@ -1,3 +1,4 @@
+from .api.defects import find_defects as find_defects
 from .api.denoising import Restoration as Restoration
 from .api.denoising import denoise as denoise
 from .api.denoising import restore as restore

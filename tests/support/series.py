@@ -24,7 +24,7 @@ def with_noise(clean, sigma, p):
 def filtered(name, noisy, sigma, p, neighbours):
     """Filter (page, row, column) values. A p below 0.001 takes the rule of a blind run."""
     method, certain_sigma = get_method(name), sigma if 0 < p < 0.001 else None
-    settings = method.resolve(sigma, p, {}, certain_sigma=certain_sigma, neighbours=neighbours)
+    settings = method.resolve(sigma, p, {}, certain_sigma=certain_sigma)
     results = method.apply_series(noisy[:, np.newaxis], sigma, p, 1, neighbours, **settings)
     return np.array([result.planes[0] for result in results])
 

@@ -1,7 +1,7 @@
 """What a run did to an image, measured by comparing the result with the input."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,6 +109,18 @@ def take_account(
         _ratio(max(products), energy, math.nan) if has_grain else math.nan,
     )
     return account, replaced
+
+
+def whole_account(accounts: Sequence[Account]) -> Account:
+    """Add up the pages' counts, and average the rest over the pages that have it, by their size."""
+    values, replaced, *figures = np.array(accounts, float).T
+    means = []
+    for column in figures:
+        known = ~np.isnan(column)
+        means.append(
+            _ratio(float(column[known] @ values[known]), float(values[known].sum()), math.nan)
+        )
+    return Account(round(values.sum()), round(replaced.sum()), *means)
 
 
 def warnings(

@@ -1,17 +1,19 @@
 """The public way into every filter."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.api.account import take_account, warnings
-from pwmf.api.restoration import Restoration
-from pwmf.api.running import Finished, run_method
+from pwmf.api.account import take_account, warnings, whole_account
+from pwmf.api.options import Options
+from pwmf.api.restoration import Finished, Restoration
+from pwmf.api.running import plan_run, run_frame
+from pwmf.api.stack import Stack
+from pwmf.core.errors import InputError
 from pwmf.core.noise_model import NoiseModel
-from pwmf.core.threads import resolve_threads
 
 __all__ = ["Restoration", "denoise", "restore"]
 
@@ -24,6 +26,8 @@ def denoise(
     method: str = "pwmf",
     data_range: float | None = None,
     channel_axis: int | None = None,
+    page_axis: int | None = None,
+    neighbours: int = 0,
     mask: ArrayLike | None = None,
     defects: ArrayLike | None = None,
     sensitivity: float = 1.0,
@@ -53,6 +57,13 @@ def denoise(
         `p` are both given. By default it is found from the image.
     channel_axis
         The axis that holds the colour channels.
+    page_axis
+        The axis along which a stack's pages lie, such as time or depth. `mask` and `defects` then
+        have the shape of the stack, or that of one page.
+    neighbours
+        How many pages on each side are also searched for similar patches, from 0 to 16. With 0,
+        each page is cleaned by itself. With more, the pages share one noise model, and a blind run
+        fills in the pixels that `find_defects` finds.
     mask
         True where a value is not data. Such a value is never read, and is returned as it came. The
         mask has the image's shape, or only its rows and columns.
@@ -96,21 +107,26 @@ def denoise(
 
     >>> pwmf.denoise(noisy, sigma=10, p=0.2, search_size=11).shape
     (512, 512)
+
+    A series of exposures, in which each page also draws on two others on each side:
+
+    >>> stack = np.random.default_rng(0).poisson(clean[:128, :128], (5, 128, 128))
+    >>> pwmf.denoise(stack, page_axis=0, neighbours=2).shape
+    (5, 128, 128)
     """
-    return run_method(
-        noisy,
+    options = Options.of(
         sigma,
         p,
         parameters,
         method=method,
         data_range=data_range,
-        channel_axis=channel_axis,
-        mask=mask,
-        defects=defects,
+        threads=threads,
         sensitivity=sensitivity,
         noise_model=noise_model,
-        threads=threads,
-    ).restoration.image
+        neighbours=neighbours,
+    )
+    stack = Stack.of(noisy, page_axis, channel_axis, mask, defects, options.threads)
+    return stack.gathered(it.restoration.image for it in _run(stack, options))
 
 
 def restore(
@@ -121,6 +137,8 @@ def restore(
     method: str = "pwmf",
     data_range: float | None = None,
     channel_axis: int | None = None,
+    page_axis: int | None = None,
+    neighbours: int = 0,
     mask: ArrayLike | None = None,
     defects: ArrayLike | None = None,
     sensitivity: float = 1.0,
@@ -135,7 +153,8 @@ def restore(
     Returns
     -------
     Restoration
-        The restored image, with the noise levels and the parameters that were used.
+        The restored image, with the noise levels and the parameters that were used. For a stack,
+        the account covers all pages, and the noise is that of the page with the median sigma.
 
     Examples
     --------
@@ -149,24 +168,49 @@ def restore(
     >>> result.account.replaced
     1
     """
-    finished = run_method(
-        noisy,
+    options = Options.of(
         sigma,
         p,
         parameters,
         method=method,
         data_range=data_range,
-        channel_axis=channel_axis,
-        mask=mask,
-        defects=defects,
+        threads=threads,
         sensitivity=sensitivity,
         noise_model=noise_model,
-        threads=threads,
+        neighbours=neighbours,
     )
-    return _with_account(finished, resolve_threads(threads))
+    stack = Stack.of(noisy, page_axis, channel_axis, mask, defects, options.threads)
+    pages = [with_account(it, options.threads) for it in _run(stack, options)]
+    return pages[0] if page_axis is None else _as_one(pages, stack)
 
 
-def _with_account(finished: Finished, threads: int) -> Restoration:
+def _run(stack: Stack, options: Options) -> Iterator[Finished]:
+    if options.neighbours and stack.page_axis is None:
+        raise InputError("neighbours needs a stack of pages, and its page_axis")
+    if options.neighbours and len(stack.pages) > 1:
+        return plan_run(stack.survey(), options)(stack.frames())
+    return (run_frame(frame, options) for frame in stack.frames())
+
+
+def _as_one(pages: list[Restoration], stack: Stack) -> Restoration:
+    arrays: dict[str, Any] = {}
+    for name in ("image", "impulse_probability", "outliers", "replaced"):
+        parts = [getattr(page, name) for page in pages]
+        known = next((it for it in parts if it is not None), None)
+        if known is not None:
+            arrays[name] = stack.gathered(
+                np.zeros_like(known) if it is None else it for it in parts
+            )
+    return replace(
+        sorted(pages, key=lambda page: page.sigma)[len(pages) // 2],
+        notes=tuple(dict.fromkeys(note for page in pages for note in page.notes)),
+        account=whole_account([page.account for page in pages if page.account]),
+        **arrays,
+    )
+
+
+def with_account(finished: Finished, threads: int) -> Restoration:
+    """Compare a run's result with its input, and add the figures and the notes."""
     result, frame, expects_impulses = finished
     account, marks = take_account(
         frame.planes,

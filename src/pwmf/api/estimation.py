@@ -4,13 +4,17 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pwmf.api.frame import Frame
+from pwmf.api.stack import Stack
+from pwmf.blind import series
 from pwmf.blind.noise_analysis import Known, NoiseAnalysis, analyse_noise
 from pwmf.blind.parts import MOSAIC_NOTE, Part, parts_of
 from pwmf.core.checks import check_given
 from pwmf.core.noise_model import NoiseModel
+from pwmf.core.planes import to_levels
 from pwmf.core.threads import resolve_threads
 
 
@@ -49,6 +53,7 @@ def estimate_noise(
     p: float | None = None,
     data_range: float | None = None,
     channel_axis: int | None = None,
+    page_axis: int | None = None,
     mask: ArrayLike | None = None,
     defects: ArrayLike | None = None,
     sensitivity: float = 1.0,
@@ -58,12 +63,13 @@ def estimate_noise(
     Parameters
     ----------
     noisy
-        A grey image, or a colour one if `channel_axis` is given. Channels share one estimate.
+        A grey image, or a colour one if `channel_axis` is given. Channels share one estimate, and
+        so do the pages of a stack if `page_axis` is given.
     sigma, p
         If you know one of these, it is returned as it is, and helps to estimate the other.
     data_range
         It is checked, but has no effect: an estimate takes its scale from the image.
-    channel_axis, mask, defects, sensitivity
+    channel_axis, page_axis, mask, defects, sensitivity
         These have the same meaning as in `denoise`.
 
     Returns
@@ -87,17 +93,29 @@ def estimate_noise(
     """
     sigma, p, _, sensitivity = check_given(sigma, p, data_range, sensitivity)
     threads = resolve_threads(None)
-    frame = Frame.of(noisy, channel_axis, mask, defects, threads)
-    found = analyses(frame, Known(sigma, p, sensitivity), threads)
+    survey = Stack.of(noisy, page_axis, channel_axis, mask, defects, threads).survey()
+    found = analyses(survey, Known(sigma, p, sensitivity), threads)
     return combined([levels_of(analysis) for _, analysis in found])
 
 
-def analyses(frame: Frame, known: Known, threads: int) -> Iterator[tuple[Part, NoiseAnalysis]]:
-    """Analyse each part of a frame."""
-    for part in parts_of(frame.planes, frame.missing):
+def analyses(
+    survey: Sequence[Frame], known: Known, threads: int
+) -> Iterator[tuple[Part, NoiseAnalysis]]:
+    """Analyse each part of a frame, or of some frames of a series together."""
+    frame = Frame.joined(survey)
+    for part in parts_of(survey[0].planes, survey[0].missing):
         missing = None if frame.missing is None else part.of(frame.missing)
         planes = part.of(frame.planes)
         yield part, analyse_noise(planes, missing, frame.extent, known, threads)
+
+
+def defects_of(
+    survey: Sequence[Frame], part: Part, analysis: NoiseAnalysis, threads: int
+) -> np.ndarray:
+    """Mark the values of a part that are bad throughout a series."""
+    alike = (it for it in survey if it.channels.kept == survey[0].channels.kept)
+    pages = [to_levels(part.of(it.planes), analysis.scale, it.extent, threads) for it in alike]
+    return series.find_defects(pages, analysis, threads)
 
 
 def levels_of(analysis: NoiseAnalysis) -> NoiseLevels:

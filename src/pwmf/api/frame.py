@@ -1,6 +1,7 @@
 """A user's array as planes that can be filtered, and the way back."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,9 @@ from pwmf.core.channels import Channels
 from pwmf.core.checks import check_array
 from pwmf.core.errors import InputError
 from pwmf.core.planes import channels_first, extent_of
+from pwmf.core.streams import spread
+
+_JOINED_FRAMES = 4
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,23 @@ class Frame:
             for plane, gaps in zip(planes, missing, strict=True):
                 fill(plane, gaps, threads)
         return cls(array, channel_axis, masked, channels, blank_values, planes, missing, extent)
+
+    @classmethod
+    def joined(cls, frames: Sequence["Frame"]) -> "Frame":
+        """Return a frame that can be measured, with a few of a series' frames as its channels."""
+        if len(frames) == 1:
+            return frames[0]
+        frames = [frames[number] for number in spread(len(frames), _JOINED_FRAMES)]
+        gaps = [
+            np.zeros(it.planes.shape, bool) if it.missing is None else it.missing for it in frames
+        ]
+        lows, highs = zip(*(frame.extent for frame in frames), strict=True)
+        return replace(
+            frames[0],
+            planes=np.concatenate([frame.planes for frame in frames]),
+            missing=np.concatenate(gaps) if any(it.any() for it in gaps) else None,
+            extent=(min(lows), max(highs)),
+        )
 
     def new_image(self) -> np.ndarray:
         """Return memory for a result, of a type that holds the original's values exactly."""

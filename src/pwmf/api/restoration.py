@@ -1,11 +1,12 @@
 """The result of a run."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pwmf.api.account import Account
+from pwmf.api.frame import Frame
 from pwmf.core.noise_model import NoiseModel
 
 
@@ -52,3 +53,12 @@ class Restoration:
     notes: tuple[str, ...] = ()
     replaced: np.ndarray | None = None
     account: Account | None = None
+
+
+class Finished(NamedTuple):
+    """A run whose account has not been taken, as that costs time."""
+
+    restoration: Restoration
+    frame: Frame
+    expects_impulses: bool
+    """Whether the impulses are dense or their share was given, so that their loss is no news."""

@@ -1,5 +1,6 @@
 """What a run does besides filtering, when it must find the noise or the scale for itself."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from pwmf.blind.finishing import finish
 from pwmf.blind.noise_analysis import Known, NoiseAnalysis
 from pwmf.blind.tiling import by_tiles
 from pwmf.core.errors import InputError
+from pwmf.core.streams import copies
 from pwmf.filters.method import Method, Settings
 
 # No clean picture has been seen to reach these.
@@ -41,23 +43,38 @@ def suited_to(method: Method, analysis: NoiseAnalysis, known: Known) -> NoiseAna
     return analysis
 
 
-def clean(method: Method, analysis: NoiseAnalysis, overrides: Settings, threads: int) -> Cleaned:
-    """Stabilise, fill in stuck pixels, filter, and finish."""
-    mixture, outliers = analysis.mixture, analysis.outliers
+def clean(
+    method: Method,
+    shared: NoiseAnalysis,
+    pages: Iterable[NoiseAnalysis],
+    overrides: Settings,
+    threads: int,
+    neighbours: int,
+    *,
+    colour: bool,
+) -> Iterator[Cleaned]:
+    """Stabilise, fill in stuck pixels, filter, and finish the pages that share an analysis."""
+    mixture = shared.mixture
     level, p = mixture.level, mixture.random_p
-    values = analysis.stabiliser.forward_planes(analysis.levels, threads)
-    if mixture.stuck:
-        values, at_stuck_levels = _without_stuck(values, mixture.stuck, threads)
-        outliers = outliers | at_stuck_levels
     settings = method.resolve(
-        level, p, overrides, colour=len(values) > 1, certain_sigma=mixture.certain_level
+        level, p, overrides, colour=colour, certain_sigma=mixture.certain_level
     )
-    filtered = method.apply(values, level, p, threads, **settings)
-    restored = finish(analysis, values, filtered, method.keeps_detail, threads)
-    probability = filtered.impulse_probability
-    if probability is not None:
-        probability = np.maximum(probability, outliers)
-    return Cleaned(restored, probability, outliers, settings)
+
+    def prepared(page: NoiseAnalysis) -> tuple[np.ndarray, np.ndarray]:
+        values = shared.stabiliser.forward_planes(page.levels, threads)
+        if not mixture.stuck:
+            return values, page.outliers
+        values, at_stuck_levels = _without_stuck(values, mixture.stuck, threads)
+        return values, page.outliers | at_stuck_levels
+
+    ahead, own = copies(map(prepared, pages), 2)
+    results = method.filter_pages((it[0] for it in ahead), level, p, threads, neighbours, settings)
+    for filtered, (values, outliers) in zip(results, own, strict=True):
+        restored = finish(shared, values, filtered, method.keeps_detail or neighbours > 0, threads)
+        probability = filtered.impulse_probability
+        if probability is not None:
+            probability = np.maximum(probability, outliers)
+        yield Cleaned(restored, probability, outliers, settings)
 
 
 def _without_stuck(

@@ -44,6 +44,8 @@ class NoiseAnalysis(NamedTuple):
     """The law of the grain, on that scale."""
     softness: float
     """What is softer than this came through the optics."""
+    criteria: Criteria | None
+    """What was taken for an outlier, if any were looked for."""
     dense: bool
     sigma: float
     """In the image's own units, at its mean level."""
@@ -124,7 +126,7 @@ def _analyse_levels(
     # In a clean picture, and among dense impulses, only values far outside are beyond doubt.
     beyond_only = grain < _PLAIN_GRAIN * faintest and not law.counts
 
-    outliers, softness = np.zeros(levels.shape, bool), USUAL_SOFTNESS
+    outliers, softness, criteria = np.zeros(levels.shape, bool), USUAL_SOFTNESS, None
     if p != 0 and (graded or law.counts):
         floored = law if law.counts else law._replace(floor=max(law.floor, faintest**2))
         softness = USUAL_SOFTNESS if dense else least_softness(blocks, floored)
@@ -159,7 +161,18 @@ def _analyse_levels(
     model = known.model or NoiseModel(gain, float(read_noise), float(bias), law.spectrum)
     p = removed + (1 - removed) * mixture.p if p is None else p
     return NoiseAnalysis(
-        scale, levels, outliers, stabiliser, mixture, law, softness, dense, sigma, p, model
+        scale,
+        levels,
+        outliers,
+        stabiliser,
+        mixture,
+        law,
+        softness,
+        criteria,
+        dense,
+        sigma,
+        p,
+        model,
     )
 
 

@@ -29,6 +29,8 @@ def denoise_folder(
     listing = Listing(folders, recursive, {path.resolve() for path in request.intake.paths})
     for folder, note in listing.notes.items():
         remark(folder, [note])
+    series = listing.series(request.intake) if request.neighbours else {}
+    pages = {folder: it.results_by_page(request.options()) for folder, it in series.items()}
     outputs, records = listing.make_outputs(force=force), []
     for companion in listing.companions:
         if request.as_float:
@@ -38,8 +40,10 @@ def denoise_folder(
     with progress_bar("denoising", len(listing.images)) as advance:
         for source in listing.images:
             share = _Share(advance)
+            results = iter(next(pages[source.parent])) if source.parent in pages else None
             try:
-                record = restore_file(listing.job_for(source), request, outputs, share.advance)
+                job = listing.job_for(source)
+                record = restore_file(job, request, outputs, share.advance, results)
                 _report(record, as_json=as_json)
             except Exception as error:  # Whatever stops one file must not stop the rest.
                 named = isinstance(error, InputError)

@@ -40,6 +40,13 @@ def denoise(
             help="Set one of the method's parameters. You can repeat this.",
         ),
     ] = None,
+    neighbours: Annotated[
+        int,
+        typer.Option(
+            metavar="N",
+            help="Also search N pages on each side, in a stack or a folder of single frames.",
+        ),
+    ] = 0,
     sensitivity: Sensitivity = 1.0,
     mask: Mask = None,
     nodata: NoData = None,
@@ -100,6 +107,7 @@ def denoise(
       pwmf denoise noisy.png clean.png --set search_size=11 --json
       pwmf denoise frame.fits clean.fits --defects bad_pixels.fits --sensitivity 2
       pwmf denoise counts.tif clean.tif --float --outlier-map replaced.tif
+      pwmf denoise movie.tif clean.tif --neighbours 2
       pwmf denoise photos/ clean/ --method pwmf-plus
     """
     from pwmf.cli.batch import denoise_folder, denoise_single
@@ -109,7 +117,9 @@ def denoise(
 
     intake = Intake(Marks.read(mask, nodata, defects), hdus, bands, data_range)
     parameters = dict(map(_setting, settings or ()))
-    request = Request(sigma, p, method, parameters, sensitivity, threads, intake, as_float)
+    request = Request(
+        sigma, p, method, parameters, sensitivity, threads, intake, as_float, neighbours
+    )
     job = Job(source, target, compare, impulse_map, outlier_map)
     if not source.is_dir():
         denoise_single(job, request, force=force, as_json=as_json)

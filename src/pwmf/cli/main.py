@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import pwmf
+from pwmf.cli.defects import defects
 from pwmf.cli.denoise import denoise
 from pwmf.cli.diff import diff
 from pwmf.cli.estimate import estimate
@@ -26,7 +27,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (denoise, estimate, noise, score, methods, report, status, verify, pack, diff):
+_ON_IMAGES = (denoise, estimate, defects, noise, score, methods)
+for command in (*_ON_IMAGES, report, status, verify, pack, diff):
     app.command()(command)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)
 

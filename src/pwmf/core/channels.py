@@ -17,6 +17,11 @@ class Channels:
             self._sources.append(source)
         self._all_kept = len(self._kept) in (0, len(planes))
 
+    @property
+    def kept(self) -> list[int]:
+        """The numbers of the channels that are to be filtered."""
+        return self._kept or list(range(len(self._sources)))
+
     def distinct(self, planes: np.ndarray) -> np.ndarray:
         """Return the channels that are to be filtered."""
         return planes if self._all_kept else planes[self._kept]

@@ -21,7 +21,11 @@ def channels_first(array: np.ndarray, channel_axis: int | None) -> np.ndarray:
     """View a grey or colour image as (channel, row, column)."""
     if channel_axis is None:
         if array.ndim != 2:
-            hint = "; for colour, give channel_axis" if array.ndim == 3 else ""
+            hint = (
+                "; give channel_axis for colour, or page_axis for a stack"
+                if array.ndim == 3
+                else ""
+            )
             raise InputError(f"a grey image has 2 dimensions, not shape {array.shape}{hint}")
         return array[np.newaxis]
     if array.ndim != 3:

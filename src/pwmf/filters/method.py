@@ -1,6 +1,6 @@
 """The one shape that every filter has."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -64,6 +64,20 @@ class Method:
         search_size = self.rule(sigma, p).get("search_size")
         return _SECONDS_PER_OFFSET * search_size**2 if search_size else _USUAL_SECONDS
 
+    def filter_pages(
+        self,
+        pages: Iterable[np.ndarray],
+        sigma: float,
+        p: float,
+        threads: int,
+        neighbours: int,
+        settings: Settings,
+    ) -> Iterator[Filtered]:
+        """Filter each page, alone or with its neighbours."""
+        if neighbours and self.apply_series:
+            return self.apply_series(pages, sigma, p, threads, neighbours, **settings)
+        return (self.apply(planes, sigma, p, threads, **settings) for planes in pages)
+
     def check_parameters(self, given: Mapping[str, Any]) -> Settings:
         """Return the settings in their proper types, refusing any that this method lacks."""
         for name in given:
@@ -97,12 +111,10 @@ class Method:
         *,
         colour: bool = False,
         certain_sigma: float | None = None,
-        neighbours: int = 0,
     ) -> Settings:
         """Return every parameter's value: the checked `overrides`, or else the rule's.
 
-        Only blind runs give `certain_sigma`. The rules hold for any `neighbours`: the search in
-        other pages is derived from these settings, so that a page between two cuts loses nothing.
+        Only blind runs give `certain_sigma`.
         """
         if certain_sigma is not None and self.blind_rule:
             rule = self.blind_rule(sigma, p, certain_sigma)

@@ -2,15 +2,19 @@
 
 import shutil
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 
 from pwmf.core.atomic import atomic_path
 from pwmf.core.errors import InputError, at
 from pwmf.files.array_formats import check_not_zarr, is_zarr
+from pwmf.files.series import natural_order
 from pwmf.files.sidecars import OME_COMPANION
 from pwmf.files.targets import SUFFIXES
+from pwmf.processing.intake import Intake
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.restoring import Job
+from pwmf.processing.series import Series
 
 _MOST_NAMED = 5
 
@@ -40,6 +44,15 @@ class Listing:
             if folder.exists() and folder.samefile(source):
                 raise InputError(f"{folder}: is the input folder; choose another for the output")
         self._add(source)
+
+    def series(self, intake: Intake) -> dict[Path, Series]:
+        """Sort the images naturally, and return the series of each folder of single frames."""
+        self.images.sort(key=lambda path: (path.parent, natural_order(path)))
+        found = {}
+        for folder, group in groupby(self.images, lambda path: path.parent):
+            if len(paths := list(group)) > 1 and (series := Series.of_frames(paths, intake)):
+                found[folder] = series
+        return found
 
     def make_outputs(self, *, force: bool) -> Outputs:
         """Make the output folders, unless there is nothing to put in them."""
@@ -95,3 +108,12 @@ class Listing:
             rest = len(skipped) - _MOST_NAMED
             more = f" and {rest} more" if rest > 0 else ""
             self.notes[folder] = f"skipped {', '.join(skipped[:_MOST_NAMED])}{more}"
+
+
+def frames_in(folder: Path, passed_by: set[Path]) -> list[Path]:
+    """Return a folder's own images in natural order."""
+    with at(folder):
+        check_not_zarr(folder)
+    files = (it for it in folder.iterdir() if it.is_file() and it.resolve() not in passed_by)
+    images = (it for it in files if it.name.lower().endswith(SUFFIXES) and it.name[0] != ".")
+    return sorted(images, key=natural_order)

@@ -26,6 +26,7 @@ class MapKind(NamedTuple):
 
 IMPULSES = MapKind("impulse probabilities", np.dtype(np.float32), None)
 OUTLIERS = MapKind("the values that were replaced", np.dtype(np.uint8), 255)
+DEFECTS = MapKind("the pixels that are bad throughout", np.dtype(np.uint8), 255)
 
 
 class MapFile:

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from statistics import fmean, median
+from statistics import median
 from typing import Any
+
+from pwmf.api.account import Account, whole_account
 
 Record = dict[str, Any]
 
@@ -25,7 +27,7 @@ def measured_record(result: Any) -> Record:
 
 def restored_record(result: Any) -> Record:
     """The record of what `restore` returned."""
-    account = {name: None if math.isnan(x) else x for name, x in result.account._asdict().items()}
+    account = _account_record(result.account)
     return measured_record(result) | {"account": account, "parameters": result.parameters}
 
 
@@ -46,7 +48,8 @@ def summary(pages: Sequence[Record]) -> Record:
         line = _medians(models, ("gain", "read_noise", "bias"))
         middle["noise_model"] = line | {"spectrum": _medians(spectra, spectra[0])}
     if "account" in measured[0]:
-        middle["account"] = _whole_account([page["account"] for page in measured])
+        accounts = [Account(**page["account"]) for page in measured]
+        middle["account"] = _account_record(whole_account(accounts))
     return measured[0] | middle | {"pages": list(pages)}
 
 
@@ -65,11 +68,5 @@ def _medians(records: Sequence[Record], names: Iterable[str]) -> Record:
     return {name: median(record[name] for record in records) for name in names}
 
 
-def _whole_account(accounts: Sequence[Record]) -> Record:
-    """Add up the counts, and average the rest over the pages that have it, by their size."""
-    whole = {name: sum(it[name] for it in accounts) for name in ("values", "replaced")}
-    for name in (name for name in accounts[0] if name not in whole):
-        known = [it for it in accounts if it[name] is not None]
-        weights = [it["values"] for it in known]
-        whole[name] = fmean([it[name] for it in known], weights) if any(weights) else None
-    return whole
+def _account_record(account: Account) -> Record:
+    return {name: None if math.isnan(x) else x for name, x in account._asdict().items()}

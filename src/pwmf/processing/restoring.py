@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 import pwmf
-from pwmf.api.denoising import restore
-from pwmf.core.checks import check_given
+from pwmf.api.denoising import with_account
+from pwmf.api.options import Options
+from pwmf.api.restoration import Restoration
+from pwmf.api.running import run_frame
 from pwmf.core.errors import InputError, at
 from pwmf.core.scale import PEAK, Span
-from pwmf.core.threads import resolve_threads
 from pwmf.files.comparison import comparison
 from pwmf.files.conversion import as_floats, unscaled
 from pwmf.files.layers import Layer, merged
@@ -23,17 +24,18 @@ from pwmf.files.sidecars import sidecar_notes
 from pwmf.files.span import Spans, page_spans
 from pwmf.files.writing import check_holds, check_holds_floats, write_picture
 from pwmf.filters.pwmf import RARE_BELOW_P
-from pwmf.filters.registry import get_method
 from pwmf.processing.intake import Intake
 from pwmf.processing.maps import IMPULSES, OUTLIERS, MapFile, MapKind
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.records import Record, empty_record, page_notes, restored_record, summary
+from pwmf.processing.series import Series, frame_of
 
 _FILTER_ALONE = (
     "with both --sigma and --p, only the filter runs; leave them out to search for hot pixels, "
     "tracks and stuck lines too"
 )
 
+_NO_NEIGHBOURS = "--neighbours had no effect, as there are no two pages of one kind"
 _ROUNDED = "rounding to whole numbers has moved the mean; --float keeps it"
 _MOST_ROUNDING = 0.05
 # Five standard deviations of one rounding error.
@@ -52,13 +54,23 @@ class Request:
     threads: int | None
     intake: Intake
     as_float: bool = False
+    neighbours: int = 0
 
     def __post_init__(self) -> None:
-        method = get_method(self.method)
-        method.check_parameters(self.parameters)
-        check_given(self.sigma, self.p, self.intake.data_range, self.sensitivity)
-        method.check_noise(self.sigma or 0, self.p or 0)
-        resolve_threads(self.threads)
+        self.options()
+
+    def options(self, stated_maximum: int | None = None) -> Options:
+        """Without a range that the user or the file states, the library finds its own."""
+        return Options.of(
+            self.sigma,
+            self.p,
+            self.parameters,
+            method=self.method,
+            data_range=self.intake.data_range or stated_maximum,
+            threads=self.threads,
+            sensitivity=self.sensitivity,
+            neighbours=self.neighbours,
+        )
 
     @property
     def history(self) -> str:
@@ -66,6 +78,8 @@ class Request:
         levels = {"sigma": self.sigma, "p": self.p}
         settings = {name: "estimated" if it is None else f"{it:g}" for name, it in levels.items()}
         settings |= {"sensitivity": f"{self.sensitivity:g}"} | self.parameters
+        if self.neighbours:
+            settings["neighbours"] = str(self.neighbours)
         listed = ", ".join(f"{name}={value}" for name, value in settings.items())
         return f"pwmf {pwmf.__version__}: denoised with method={self.method}, {listed}"
 
@@ -86,12 +100,28 @@ class Job:
         return [path for path in paths if path]
 
 
+Results = Iterator[Restoration | None]
+
+
 def restore_file(
-    job: Job, request: Request, outputs: Outputs, advance: Callable[[float], None]
+    job: Job,
+    request: Request,
+    outputs: Outputs,
+    advance: Callable[[float], None],
+    results: Results | None = None,
 ) -> Record:
-    """Denoise a file and return what was used. `advance` is told each share of it that is done."""
-    intake = request.intake
+    """Denoise a file and return what was used. `advance` is told each share of it that is done.
+
+    If the file is a frame of a longer series, `results` gives those of its layers.
+    """
+    intake, notes = request.intake, []
     noisy = intake.read(job.source)
+    if request.neighbours and results is None:
+        series = Series.of_file(job.source, noisy, intake)
+        if series.has_neighbours:
+            results = series.results(request.options())
+        else:
+            notes.append(_NO_NEIGHBOURS)
     for path in job.outputs:
         outputs.claim(path)
     if request.as_float:
@@ -109,14 +139,14 @@ def restore_file(
         }
         for file in maps.values():
             check_holds(file.path, file.picture)
-        work = _Filtering(job, request, outputs, spans, maps, lambda: advance(share))
+        work = _Filtering(job, request, outputs, spans, maps, lambda: advance(share), results)
         restored = replace(noisy.changed(work.pages), history=request.history)
         losses = write_picture(
             job.target, unscaled(restored) if request.as_float else restored, spans
         )
         for file in maps.values():
             file.write()
-    notes = [*intake.notes(noisy), *page_notes(work.records), *sidecar_notes(job.source), *losses]
+    notes += [*intake.notes(noisy), *page_notes(work.records), *sidecar_notes(job.source), *losses]
     if job.compare and work.sheet:
         write_picture(job.compare, Picture.of([work.sheet]), lambda number: Span(0, 255))
         if len(work.records) > 1:
@@ -125,6 +155,7 @@ def restore_file(
         "input": str(job.source),
         "output": str(job.target),
         "method": request.method,
+        "neighbours": request.neighbours,
         "estimated": [name for name in ("sigma", "p") if getattr(request, name) is None],
         **summary(work.records),
         "notes": notes,
@@ -141,6 +172,7 @@ class _Filtering:
     spans: Spans
     maps: dict[MapKind, MapFile]
     layer_done: Callable[[], None]
+    results: Results | None
     records: list[Record] = field(default_factory=list)
     sheet: Page | None = None
 
@@ -169,20 +201,11 @@ class _Filtering:
     def _layer(self, layer: Layer) -> tuple[np.ndarray, dict[MapKind, Any]]:
         """Return the restored values and their maps."""
         request = self.request
-        if layer.is_empty:
+        result = self._alone(layer) if self.results is None else next(self.results)
+        if result is None:
             self.records.append(empty_record() | {"account": None, "parameters": {}})
             self.layer_done()
             return layer.values, dict.fromkeys(self.maps, np.zeros(layer.values.shape, bool))
-        result = restore(
-            layer.values,
-            request.sigma,
-            request.p,
-            method=request.method,
-            sensitivity=request.sensitivity,
-            threads=request.threads,
-            **request.intake.arguments(layer),
-            **request.parameters,
-        )
         if self.job.impulse_map and result.impulse_probability is None:
             raise InputError(
                 f"{request.method} gives no impulse map; pwmf-plus does, and every method has"
@@ -196,6 +219,12 @@ class _Filtering:
         self.records.append(record)
         self.layer_done()
         return result.image, {IMPULSES: result.impulse_probability, OUTLIERS: result.replaced}
+
+    def _alone(self, layer: Layer) -> Restoration | None:
+        if layer.is_empty:
+            return None
+        options = self.request.options(layer.stated_maximum)
+        return with_account(run_frame(frame_of(layer, options.threads), options), options.threads)
 
 
 def _rounding_moves_mean(layer: Layer, restored: np.ndarray) -> bool:

@@ -52,21 +52,17 @@ def as_stored(noisy: np.ndarray, noise: Noise) -> np.ndarray:
 
 def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
     """Call one of the library's methods."""
-    from pwmf.api.running import run_method  # imports numba, which other jobs do without
+    # These import numba, which other jobs do without.
+    from pwmf.api.frame import Frame
+    from pwmf.api.options import Options
+    from pwmf.api.running import run_frame
 
     denoiser, settings = run.variant.denoiser, run.variant.settings
     sigma, p = (None, None) if denoiser.blind else run.case.noise[:2]
     start = time.perf_counter()
-    got = run_method(
-        noisy,
-        sigma,
-        p,
-        settings,
-        method=denoiser.name,
-        data_range=PEAK,
-        threads=threads,
-        channel_axis=_channel_axis(noisy),
-    ).restoration
+    options = Options.of(sigma, p, settings, method=denoiser.name, data_range=PEAK, threads=threads)
+    frame = Frame.of(noisy, _channel_axis(noisy), None, None, options.threads)
+    got = run_frame(frame, options).restoration
     return Denoised(got.image, got.sigma, got.p, got.parameters, time.perf_counter() - start)
 
 

@@ -28,7 +28,7 @@ from pwmf.study.spec.programs import Program
 PINS = Path(__file__).with_name("versions.json")
 
 _DENOISING = "pwmf.api.running"
-_ESTIMATION = ("pwmf.blind", "pwmf.api.estimation")
+_ESTIMATION = ("pwmf.blind", "pwmf.api.estimation", "pwmf.api.blind_running")
 _IN_SCORING = {name: SCORE_MODULES[name] for name in ("psnr", "ssim")}
 """These scores share one version with the paper's noise. All others have one each."""
 PARTS = {
@@ -39,7 +39,7 @@ PARTS = {
     "programs": (["pwmf.study.execute.outside_program"], ("pwmf.study.spec", "pwmf.core.liveness")),
     "scoring": (
         ["pwmf.study.execute.one_run", NOISE_MODULES[MIXED], *_IN_SCORING.values()],
-        (_DENOISING, *_ESTIMATION, "pwmf.study.spec"),
+        (_DENOISING, *_ESTIMATION, "pwmf.api.frame", "pwmf.api.options", "pwmf.study.spec"),
     ),
     **{name: ([it], ()) for name, it in SCORE_MODULES.items() if name not in _IN_SCORING},
     **{f"{name} noise": ([it], ()) for name, it in NOISE_MODULES.items() if name != MIXED},

@@ -52,6 +52,26 @@ def read(path: Path) -> Picture:
     return Picture.of(Replay(pages))
 
 
+def page_axes(path: Path) -> list[tuple[str, tuple[int, ...]]]:
+    """Give the letters and the lengths of the axes that count pages, for each stack in a file."""
+    with _open(path) as file:
+        # Without such metadata, tifffile takes pages that were appended for stacks of their own.
+        if len(file.series) > 1 and not file.is_ome:
+            return []
+        stacks = []
+        for series in file.series:
+            own = [
+                (axis, n)
+                for axis, n in zip(series.axes, series.shape, strict=True)
+                if axis not in "YXS"
+            ]
+            # A page can hold its channels itself.
+            if series.keyframe.samplesperpixel > 1 and "S" not in series.axes:
+                own = own[:-1]
+            stacks.append(("".join(axis for axis, _ in own), tuple(n for _, n in own)))
+        return stacks
+
+
 def _open(path: Path) -> TiffFile:
     # With ScanImage's shortcut, tifffile would give frames that have no tags.
     return TiffFile(path, is_scanimage=False)

@@ -1,0 +1,143 @@
+"""A run that must find the noise or the scale for itself, once for all frames of a series."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmf.api.estimation import analyses, combined, defects_of, levels_of
+from pwmf.api.frame import Frame
+from pwmf.api.options import Options
+from pwmf.api.restoration import Finished, Restoration
+from pwmf.blind.blind_run import Cleaned, clean, suited_to
+from pwmf.blind.noise_analysis import Known, NoiseAnalysis
+from pwmf.blind.parts import Part
+from pwmf.blind.series import page_analysis, roughness
+from pwmf.core.planes import from_levels, to_levels
+from pwmf.core.streams import copies
+
+OTHER_NOISE_NOTE = "a page whose noise is not that of its series was cleaned alone"
+
+_LEAST_SATURATED = 4
+_MOST_ROUGHNESS_RATIO = 1.4
+
+
+class _Shared(NamedTuple):
+    """What is known of one part of the frames."""
+
+    part: Part
+    analysis: NoiseAnalysis
+    unit: float
+    defects: np.ndarray | None = None
+    roughness: float = 0.0
+
+
+class _Page(NamedTuple):
+    frame: Frame
+    analyses: list[NoiseAnalysis]
+
+
+class BlindRun:
+    """It is made from the surveyed frames, and is called with those that are to be filtered."""
+
+    def __init__(
+        self, survey: Sequence[Frame], options: Options, run_alone: Callable[[Frame], Finished]
+    ) -> None:
+        self._options, self._run_alone, self._parts = options, run_alone, []
+        known = Known(options.sigma, options.p, options.sensitivity, options.model)
+        for part, analysis in analyses(survey, known, options.threads):
+            shared = _Shared(part, suited_to(options.method, analysis, known), analysis.unit)
+            if options.neighbours:
+                nothing = np.zeros((0, 0, 0), bool)
+                shared = shared._replace(
+                    analysis=shared.analysis._replace(levels=nothing, outliers=nothing),
+                    defects=defects_of(survey, part, analysis, options.threads),
+                    roughness=roughness(analysis) if analysis.sigma and not known.grain else 0.0,
+                )
+            self._parts.append(shared)
+        self._found = combined([levels_of(it.analysis) for it in self._parts])
+
+    def __call__(self, frames: Iterable[Frame], *, colour: bool) -> Iterator[Finished]:
+        for fits, pages in groupby(map(self._page, frames), self._fits):
+            if fits:
+                yield from self._together(pages, colour=colour)
+                continue
+            for page in pages:
+                alone = self._run_alone(page.frame)
+                notes = (*alone.restoration.notes, OTHER_NOISE_NOTE)
+                yield alone._replace(restoration=replace(alone.restoration, notes=notes))
+
+    def _page(self, frame: Frame) -> _Page:
+        threads = self._options.threads
+        if not self._options.neighbours:  # the survey was this frame
+            return _Page(frame, [it.analysis for it in self._parts])
+        found = []
+        for part, analysis, _, defects, _ in self._parts:
+            levels = to_levels(part.of(frame.planes), analysis.scale, frame.extent, threads)
+            missing = None if frame.missing is None else part.of(frame.missing)
+            found.append(page_analysis(analysis, levels, missing, defects, threads))
+        return _Page(frame, found)
+
+    def _fits(self, page: _Page) -> bool:
+        """A file need not say that its pages are different channels."""
+        usual = self._parts[0].roughness
+        ratio = roughness(page.analyses[0]) / usual if usual else 1
+        return 1 / _MOST_ROUGHNESS_RATIO < ratio < _MOST_ROUGHNESS_RATIO
+
+    def _together(self, pages: Iterable[_Page], *, colour: bool) -> Iterator[Finished]:
+        options = self._options
+
+        def cleaned(number: int, pages: Iterable[_Page]) -> Iterator[Cleaned]:
+            shared, own = self._parts[number], (page.analyses[number] for page in pages)
+            overrides = options.method.rescale(options.overrides, 1 / shared.unit)
+            return clean(
+                options.method,
+                shared.analysis,
+                own,
+                overrides,
+                options.threads,
+                options.neighbours,
+                colour=colour,
+            )
+
+        own, *for_parts = copies(pages, 1 + len(self._parts))
+        results = zip(*(cleaned(*it) for it in enumerate(for_parts)), strict=True)
+        for parts, page in zip(results, own, strict=True):
+            yield self._assembled(page.frame, parts)
+
+    def _assembled(self, frame: Frame, parts: Sequence[Cleaned]) -> Finished:
+        image, probability, found = frame.new_image(), None, self._found
+        restored, outliers = frame.planes_in(image), np.empty(frame.planes.shape, bool)
+        for (part, analysis, *_), cleaned in zip(self._parts, parts, strict=True):
+            scale, target = analysis.scale, part.of(restored)
+            from_levels(cleaned.levels, scale, frame.extent, target, self._options.threads)
+            part.of(outliers)[...] = cleaned.outliers
+            if frame.extent[1] > scale.black + 2 * scale.width and not analysis.dense:
+                _keep_saturated(part.of(frame.planes), target, cleaned.outliers, frame.extent[1])
+            if cleaned.impulse_probability is not None:
+                probability = np.empty(outliers.shape, "f4") if probability is None else probability
+                part.of(probability)[...] = cleaned.impulse_probability
+        restoration = Restoration(
+            frame.finish(image, restored),
+            found.sigma,
+            found.p,
+            self._options.method.rescale(cleaned.settings, self._parts[-1].unit),
+            frame.to_layout(probability),
+            frame.to_layout(outliers),
+            found.noise_model,
+            found.black,
+            found.data_range,
+            found.notes,
+        )
+        return Finished(restoration, frame, analysis.dense)
+
+
+def _keep_saturated(
+    planes: np.ndarray, restored: np.ndarray, outliers: np.ndarray, greatest: float
+) -> None:
+    """An area at the greatest value, far beyond white, has no noise and is left as it came."""
+    saturated = (planes == greatest) & ~outliers
+    if np.count_nonzero(saturated) >= _LEAST_SATURATED:
+        restored[saturated] = greatest

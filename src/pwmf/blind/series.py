@@ -1,0 +1,93 @@
+"""The pages of a series under one analysis of their noise, and the pixels that are bad in all."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from pwmf.blind.filling import fill
+from pwmf.blind.noise_analysis import NoiseAnalysis
+from pwmf.blind.outliers import remove_outliers
+from pwmf.blind.sampling import Sample
+from pwmf.blind.windows import window_sum
+
+LEAST_PAGES = 3
+"""With fewer, a defect cannot be told from a cosmic ray."""
+
+_THROUGHOUT = 0.75
+"""The share of the pages in which a defect shows. A passing star can hide it in the others."""
+_LEAST_VARIANCE_SHARE = 0.25
+"""Of one page's noise. What is fainter than five deviations of this is left to the filter."""
+_STEADY_BY_CHANCE = 1e-7
+_AREA_RADIUS = 4
+
+
+def page_analysis(
+    shared: NoiseAnalysis,
+    levels: np.ndarray,
+    missing: np.ndarray | None,
+    defects: np.ndarray | None,
+    threads: int,
+) -> NoiseAnalysis:
+    """Return a series' analysis with one page's levels, whose outliers are filled in."""
+    outliers = np.zeros(levels.shape, bool)
+    if defects is not None and defects.shape == levels.shape:
+        outliers = defects.copy() if missing is None else defects & ~missing
+        _fill_planes(levels, outliers, threads)
+    if shared.criteria:
+        outliers |= remove_outliers(levels, missing, shared.criteria, threads)
+    return shared._replace(levels=levels, outliers=outliers)
+
+
+def roughness(analysis: NoiseAnalysis) -> float:
+    """A quick measure of the grain after the transform, which pages of one kind have in common."""
+    blocks = analysis.stabiliser.forward(Sample(analysis.levels).of(analysis.levels))
+    bends = np.abs(np.diff(np.diff(blocks, axis=1), axis=2)).ravel()
+    return float(np.sort(bends)[: 3 * len(bends) // 4 + 1].mean()) if bends.size else 0.0
+
+
+def find_defects(pages: Sequence[np.ndarray], shared: NoiseAnalysis, threads: int) -> np.ndarray:
+    """Mark the values that are bad throughout some pages, which are on the analysis's scale.
+
+    Cosmic rays and moving things are not in the pages' median. A star that stands still is, but it
+    is as soft there as in each page, so the rule for the outliers of one frame keeps it.
+    """
+    if len(pages) < LEAST_PAGES or not shared.criteria:
+        return np.zeros(pages[0].shape, bool)
+    median = np.empty_like(pages[0])
+    for rows in np.array_split(np.arange(median.shape[1]), min(len(pages), median.shape[1])):
+        median[:, rows] = np.median([page[:, rows] for page in pages], axis=0)
+    law = shared.criteria.law.times(max(np.pi / 2 / len(pages), _LEAST_VARIANCE_SHARE))
+    ground = median.copy()
+    criteria = shared.criteria._replace(gain=law.gain, floor=law.floor)
+    suspects = remove_outliers(ground, None, criteria, threads)
+
+    excess, votes = (median - ground)[suspects], 0
+    for page in pages:
+        _fill_planes(filled := page.copy(), suspects, threads)
+        votes += (page - filled)[suspects] * excess > excess**2 / 2
+    defects = _stuck(pages, suspects)
+    defects[suspects] |= votes >= _THROUGHOUT * len(pages)
+    return defects
+
+
+def _stuck(pages: Sequence[np.ndarray], suspects: np.ndarray) -> np.ndarray:
+    """Mark values that never change, where their neighbours change too often for that to be chance.
+
+    A wide area that never changes is a border or a gap, and one at the greatest value is saturated.
+    """
+    changes = np.zeros(pages[0].shape, np.float32)
+    for before, after in pairwise(pages):
+        changes += before != after
+    is_steady = changes == 0
+    live = window_sum((~is_steady).astype(np.float32), _AREA_RADIUS)
+    in_area = window_sum((live == 0).astype(np.uint8), _AREA_RADIUS) > 0
+    # The 1 stands for the changes that were not seen, in a short series.
+    repeats = 1 - window_sum(changes, _AREA_RADIUS) / (live * (len(pages) - 1) + 1)
+    is_saturated = (pages[0] == max(page.max() for page in pages)) & ~suspects
+    return is_steady & (repeats ** (len(pages) - 1) < _STEADY_BY_CHANCE) & ~in_area & ~is_saturated
+
+
+def _fill_planes(planes: np.ndarray, marks: np.ndarray, threads: int) -> None:
+    for plane, marked in zip(planes, marks, strict=True):
+        fill(plane, marked, threads)
