@@ -69,7 +69,7 @@ STEPS: dict[str, tuple[str, Callable]] = {
     ),
     "Wiener filter": ("finishing.wiener", lambda _, pilot, *__: pilot),
     "Power that the pilot lost": ("wiener.lost_power", lambda *_: np.zeros((16, 16))),
-    "Mean with the pilot": ("finishing.wiener", lambda a, b, law, _, n: wiener(a, b, law, 0.0, n)),
+    "Mean with the pilot": ("finishing.wiener", lambda *it: wiener(*it[:4], 0.0, it[5])),
     "Half size": ("finishing.filter_at_half_size", nothing),
 }
 

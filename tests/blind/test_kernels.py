@@ -56,13 +56,13 @@ def test_wiener(shape, law, pilot_share):
     clean = np.moveaxis(CAT, -1, 0)[: shape[0], : shape[1], : shape[2]]
     noisy = pwmf.add_noise(clean, 5, 0, seed=0).astype("f4")
     pilot = ndimage.uniform_filter(noisy, (1, 5, 5))
-    powers = noise_power(law.spectrum, 16), wiener.lost_power(noisy, pilot, law)
+    powers = noise_power(law.spectrum, 16), wiener.lost_power(noisy, pilot, noisy, law)
     assert powers[1].any() == (shape[1] == 70 and law.spectrum == WHITE)
     expected = [
         oracle.wiener(*it, law, *powers, pilot_share) for it in zip(noisy, pilot, strict=True)
     ]
     np.testing.assert_allclose(
-        wiener.wiener(noisy, pilot, law, pilot_share, 1), expected, atol=0.01
+        wiener.wiener(noisy, pilot, noisy, law, pilot_share, 1), expected, atol=0.01
     )
 
 

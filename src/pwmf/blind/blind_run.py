@@ -12,6 +12,7 @@ from pwmf.blind.tiling import by_tiles
 from pwmf.core.errors import InputError
 from pwmf.core.streams import copies
 from pwmf.filters.method import Method, Settings
+from pwmf.filters.series import scenes
 
 # No clean picture has been seen to reach these.
 _PLAIN_P = 0.03
@@ -67,14 +68,18 @@ def clean(
         values, at_stuck_levels = _without_stuck(values, mixture.stuck, threads)
         return values, page.outliers | at_stuck_levels
 
-    ahead, own = copies(map(prepared, pages), 2)
-    results = method.filter_pages((it[0] for it in ahead), level, p, threads, neighbours, settings)
-    for filtered, (values, outliers) in zip(results, own, strict=True):
-        restored = finish(shared, values, filtered, method.keeps_detail or neighbours > 0, threads)
-        probability = filtered.impulse_probability
-        if probability is not None:
-            probability = np.maximum(probability, outliers)
-        yield Cleaned(restored, probability, outliers, settings)
+    for_scenes, for_outliers = copies(map(prepared, pages), 2)
+    for scene in scenes(values for values, _ in for_scenes):
+        ahead, own = copies((page.planes for page in scene), 2)
+        results, again = copies(
+            method.filter_pages(ahead, level, p, threads, neighbours, settings), 2
+        )
+        pairs = zip(own, results, strict=True)
+        for restored in finish(shared, pairs, method.keeps_detail, threads, neighbours):
+            probability, (_, outliers) = next(again).impulse_probability, next(for_outliers)
+            if probability is not None:
+                probability = np.maximum(probability, outliers)
+            yield Cleaned(restored, probability, outliers, settings)
 
 
 def _without_stuck(

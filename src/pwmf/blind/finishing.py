@@ -1,8 +1,12 @@
 """The last step of a blind run: giving back what the filter left out, and all of the light."""
 
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from pwmf.blind import soundness
+from pwmf.blind.gaussian_level import cosines
 from pwmf.blind.noise_analysis import MOST_SIGMA, NoiseAnalysis
 from pwmf.blind.noise_law import NoiseLaw
 from pwmf.blind.spectrum import noise_power
@@ -11,22 +15,61 @@ from pwmf.blind.wiener import SIDE, wiener
 from pwmf.blind.windows import window_sum
 from pwmf.core.noise_model import WHITE
 from pwmf.core.scale import PEAK
+from pwmf.core.streams import windows
 from pwmf.filters.method import Filtered
 
 _FADE_OVER_P = (0.08, 0.16)
 """Among more impulses than this, the filter's own result is the better one."""
 _SHARE_OF_A_GOOD_PILOT = 0.65
 """Real pairs are a little better with less, and simulated cameras with more."""
+_SHARES_IN_A_SERIES = {False: 0.3, True: 0.5}
+"""The pilot knows how things move, which a DCT along the pages does not. By `keeps_detail`."""
+_NOISE_IN_CHANGES = 1.2
+"""The changes between pilots hold some of the noise, which would otherwise vouch for itself."""
+
+
+class _Page(NamedTuple):
+    """Both are on the analysis's scale."""
+
+    sound: np.ndarray
+    """The noisy values, but for the impulses."""
+    pilot: np.ndarray
 
 
 def finish(
-    analysis: NoiseAnalysis, noisy: np.ndarray, filtered: Filtered, keeps_detail: bool, threads: int
-) -> np.ndarray:
-    """Take stabilised planes and a method's result on them, and return the analysis's levels."""
-    stabiliser, law = analysis.stabiliser, analysis.law
-    sigma, p = float(analysis.mixture.level), float(analysis.mixture.random_p)
+    analysis: NoiseAnalysis,
+    scene: Iterable[tuple[np.ndarray, Filtered]],
+    keeps_detail: bool,
+    threads: int,
+    neighbours: int,
+) -> Iterator[np.ndarray]:
+    """Take stabilised pages with a method's results on them, and yield the analysis's levels."""
+    stabiliser, sigma, p = analysis.stabiliser, analysis.mixture.level, analysis.mixture.random_p
     if not (share := float(np.interp(p, _FADE_OVER_P, (1, 0)))):
-        return filtered.planes if stabiliser.is_identity else stabiliser.backward(filtered.planes)
+        for _, (planes, _) in scene:
+            yield planes if stabiliser.is_identity else stabiliser.backward(planes)
+        return
+    law = analysis.law.times(1 + 2 * p)  # the faintest impulses are still there
+    pages = (_without_impulses(analysis, *page, threads) for page in scene)
+    for window, current in windows(pages, neighbours):
+        sound, pilot = window[current]
+        if not sigma:
+            result = sound
+        elif len(window) > 1:
+            result = _across_pages(window, current, law, keeps_detail, threads)
+        else:
+            pilot_share = _SHARE_OF_A_GOOD_PILOT if keeps_detail else 0.0
+            result = wiener(sound, pilot, sound, law, pilot_share, threads)
+            if sigma > MOST_SIGMA - 1:
+                filter_at_half_size(sound, result, law, threads)
+        yield result if share == 1 else pilot + np.float32(share) * (result - pilot)
+
+
+def _without_impulses(
+    analysis: NoiseAnalysis, noisy: np.ndarray, filtered: Filtered, threads: int
+) -> _Page:
+    stabiliser = analysis.stabiliser
+    sigma, p = float(analysis.mixture.level), float(analysis.mixture.random_p)
     softness = analysis.softness if sigma and not analysis.dense else 0.0
     white = float(stabiliser.forward(np.array([PEAK], np.float32))[0])
 
@@ -35,16 +78,33 @@ def finish(
         tiles = soundness.without_impulses(noisy, smooth, trust, sigma, p, softness, white)
         return [stabiliser.backward(tile) for tile in tiles]
 
-    result, pilot = np.empty_like(noisy), np.empty_like(noisy)
+    page = _Page(np.empty_like(noisy), np.empty_like(noisy))
     inputs = [noisy, *(planes for planes in filtered if planes is not None)]
-    by_tiles(step, soundness.MARGIN, inputs, [result, pilot], threads)
-    if sigma:
-        law = law.times(1 + 2 * p)  # the faintest impulses are still there
-        pilot_share = _SHARE_OF_A_GOOD_PILOT if keeps_detail else 0.0
-        sound, result = result, wiener(result, pilot, law, pilot_share, threads)
-        if sigma > MOST_SIGMA - 1:
-            filter_at_half_size(sound, result, law, threads)
-    return result if share == 1 else pilot + np.float32(share) * (result - pilot)
+    by_tiles(step, soundness.MARGIN, inputs, page, threads)
+    return page
+
+
+def _across_pages(
+    window: list[_Page], current: int, law: NoiseLaw, keeps_detail: bool, threads: int
+) -> np.ndarray:
+    """Apply the Wiener filter to a DCT along the pages too, and transform back for one page.
+
+    What stands still is then in the first term alone, where it has much less noise beside it.
+    """
+    pilot_share = _SHARES_IN_A_SERIES[keeps_detail]
+    result = np.zeros_like(window[0].sound)
+    levels = sum(page.sound for page in window) / np.float32(len(window))
+    for term, weights in enumerate(cosines(len(window)).astype(np.float32)):
+        if abs(weights[current]) < 1e-6:
+            continue
+        sound, pilot = (
+            sum(map(np.multiply, weights, planes)) for planes in zip(*window, strict=True)
+        )
+        if term == 0 and not keeps_detail:  # the pilots were smoothed for the noise of one page
+            pilot = wiener(sound, pilot, levels, law, pilot_share, threads)
+        own_law = law.times(_NOISE_IN_CHANGES) if term else law
+        result += weights[current] * wiener(sound, pilot, levels, own_law, pilot_share, threads)
+    return result
 
 
 def filter_at_half_size(noisy: np.ndarray, result: np.ndarray, law: NoiseLaw, threads: int) -> None:
@@ -55,8 +115,8 @@ def filter_at_half_size(noisy: np.ndarray, result: np.ndarray, law: NoiseLaw, th
     """
     kept = noise_power(law.spectrum, SIDE)[: SIDE // 4, : SIDE // 4].mean() / 4
     coarse_law = law.times(kept)._replace(spectrum=WHITE)
-    pilot = _halved(result)
-    change = wiener(_halved(noisy), pilot, coarse_law, 0.5, threads) - pilot
+    halved, pilot = _halved(noisy), _halved(result)
+    change = wiener(halved, pilot, halved, coarse_law, 0.5, threads) - pilot
     wide = np.zeros((*change.shape[:2], result.shape[2]), np.float32)
     _add_doubled(wide.swapaxes(1, 2), window_sum(change, 1).swapaxes(1, 2) / 9)
     _add_doubled(result, wide)

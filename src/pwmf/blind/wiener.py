@@ -32,28 +32,37 @@ _ERROR_OF_THE_LAW, _LOST_PER_EXCESS = 0.07, 3.0
 
 
 def wiener(
-    noisy: np.ndarray, pilot: np.ndarray, law: NoiseLaw, pilot_share: float, threads: int
+    noisy: np.ndarray,
+    pilot: np.ndarray,
+    levels: np.ndarray,
+    law: NoiseLaw,
+    pilot_share: float,
+    threads: int,
 ) -> np.ndarray:
-    """Filter float32 planes. All but each window's mean is then averaged with the pilot's."""
-    line = float(law.gain), float(law.floor) + _LEAST_VARIANCE, float(law.darkest)
-    powers = np.array(
-        [1 / noise_power(law.spectrum, SIDE), lost_power(noisy, pilot, law)], np.float32
-    )
+    """Filter float32 planes, whose noise is that of the law at each window's mean of `levels`.
 
-    def step(noisy: np.ndarray, pilot: np.ndarray) -> list[np.ndarray]:
+    All but each window's mean is then averaged with the pilot's.
+    """
+    lost = lost_power(noisy, pilot, levels, law)
+    powers = np.array([1 / noise_power(law.spectrum, SIDE), lost], np.float32)
+
+    def step(noisy: np.ndarray, pilot: np.ndarray, levels: np.ndarray) -> list[np.ndarray]:
         total, mass = np.zeros((2, *noisy.shape), np.float32)
+        variances = law.variance(_window_means(levels)) + _LEAST_VARIANCE
         work = np.zeros((7, max(noisy.shape[1], 3 * SIDE), SIDE), np.float32)
-        for planes in zip(noisy, pilot, total, mass, strict=True):
-            _add_windows(*planes, line, powers, pilot_share, _BASES, _TAPER, work)
+        for planes in zip(noisy, pilot, variances, total, mass, strict=True):
+            _add_windows(*planes, powers, pilot_share, _BASES, _TAPER, work)
         return [np.divide(total, mass, out=total, where=mass > 0)]
 
     # With the one pixel that `by_tiles` adds to a margin, each tile starts where a window does.
     result = np.empty_like(noisy)
-    by_tiles(step, SIDE - STEP - 1, [noisy, pilot], [result], threads)
+    by_tiles(step, SIDE - STEP - 1, [noisy, pilot, levels], [result], threads)
     return result
 
 
-def lost_power(noisy: np.ndarray, pilot: np.ndarray, law: NoiseLaw) -> np.ndarray:
+def lost_power(
+    noisy: np.ndarray, pilot: np.ndarray, levels: np.ndarray, law: NoiseLaw
+) -> np.ndarray:
     """Return the power of the picture that the pilot lacks in a typical window, over the noise's.
 
     A filter erases faint texture, and the pilot then says that there is none. But what the filter
@@ -64,11 +73,11 @@ def lost_power(noisy: np.ndarray, pilot: np.ndarray, law: NoiseLaw) -> np.ndarra
     if law.spectrum != WHITE or min(noisy.shape[1:]) < 4 * SIDE:
         return np.zeros((SIDE, SIDE))
     rows, columns = (max(SIDE // 2, size // 32) for size in noisy.shape[1:])
-    before, after = (
+    before, after, around = (
         np.lib.stride_tricks.sliding_window_view(it, (SIDE, SIDE), (1, 2))[:, ::rows, ::columns]
-        for it in (noisy, pilot)
+        for it in (noisy, pilot, levels)
     )
-    variance = law.variance(before.mean((3, 4), keepdims=True)) + _LEAST_VARIANCE
+    variance = law.variance(around.mean((3, 4), keepdims=True)) + _LEAST_VARIANCE
     if np.median(variance) < law.gain**2 / 4:  # so few counts do not give normal coefficients
         return np.zeros((SIDE, SIDE))
     removed = np.square(_COSINES @ (before - after) @ _COSINES.T / np.sqrt(variance), dtype=float)
@@ -77,13 +86,21 @@ def lost_power(noisy: np.ndarray, pilot: np.ndarray, law: NoiseLaw) -> np.ndarra
     return np.clip(_LOST_PER_EXCESS * (window_sum(typical, 1) / 9 - 1 - _ERROR_OF_THE_LAW), 0, 1)
 
 
+def _window_means(planes: np.ndarray) -> np.ndarray:
+    for _ in range(2):
+        count = (planes.shape[1] - SIDE) // STEP + 1
+        rows = sum(planes[:, k : k + count * STEP : STEP] for k in range(SIDE))
+        planes = np.ascontiguousarray(np.swapaxes(rows, 1, 2))
+    return planes / SIDE**2
+
+
 @kernel
 def _add_windows(
     noisy: np.ndarray,
     pilot: np.ndarray,
+    variances: np.ndarray,
     total: np.ndarray,
     mass: np.ndarray,
-    line: tuple[float, float, float],
     powers: np.ndarray,
     pilot_share: float,
     bases: np.ndarray,
@@ -94,7 +111,7 @@ def _add_windows(
 
     The windows of a strip share the transform along their rows, both ways.
     """
-    (height, width), (growth, floor, darkest) = noisy.shape, line
+    height, width = noisy.shape
     down, across, back_across, back_down = bases[0], bases[1], bases[2], bases[3]
     noisy_rows, pilot_rows, result_rows, weights = work[0], work[1], work[2], work[3]
     coefficients, signal, scratch = work[4], work[5], work[6]
@@ -108,7 +125,7 @@ def _add_windows(
                 store(signal, row * SIDE, broadcast(0.0))
             _add_product(coefficients, 0, SIDE, down, 0, SIDE, noisy_rows, top * SIDE, SIDE)
             _add_product(signal, 0, SIDE, down, 0, SIDE, pilot_rows, top * SIDE, SIDE)
-            variance = floor + growth * max(coefficients[0, 0] / SIDE - darkest, 0.0)
+            variance = variances[top // STEP, left // STEP]
             weight = _shrink(coefficients, signal, variance, powers, pilot_share, scratch)
             for row in range(SIDE):
                 at, below = row * SIDE, (top + row) * SIDE

@@ -27,6 +27,19 @@ def copies(items: Iterable[Item], count: int) -> list[Iterator[Item]]:
     return [copy(queue) for queue in queues]
 
 
+def windows(items: Iterable[Item], reach: int) -> Iterator[tuple[list[Item], int]]:
+    """For each item, yield it with up to `reach` others on each side, and its place among them."""
+    held: list[Item] = []
+    current = 0
+    for item in items:
+        held.append(item)
+        if len(held) - current > reach:
+            yield held.copy(), current
+            held, current = (held[1:], current) if current == reach else (held, current + 1)
+    for place in range(current, len(held)):
+        yield held[max(place - reach, 0) :], min(place, reach)
+
+
 def by_key(
     items: Iterable[Item],
     keys: Sequence[Key],

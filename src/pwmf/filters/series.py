@@ -16,6 +16,7 @@ CUT_SHIFT, CUT_MARGIN = 8, 1.15
 """Two pages show different scenes if they differ by this factor more than one of them differs from
 itself, shifted by this many pixels. Chance alone moves that ratio by about 0.03."""
 
+_BIN = 4
 _FIT_STEPS = 5
 # In units of the residuals' lower quartile, which is a third of their standard deviation:
 _WEIGHT_WIDTH = 8.0
@@ -114,7 +115,26 @@ def brightness_step(before: np.ndarray, after: np.ndarray) -> Brightness | None:
     steepest = 2 * (GREATEST_GAIN - 1) / (GREATEST_GAIN + 1)
     if abs(slope) > steepest or _spread(residual) > CUT_MARGIN * unlike_itself:
         return None
-    return Brightness(float((2 + slope) / (2 - slope)), (2 * offset / (2 - slope))[..., np.newaxis])
+    step = Brightness(float((2 + slope) / (2 - slope)), (2 * offset / (2 - slope))[..., np.newaxis])
+    return None if _differ_when_binned(before, after, step) else step
+
+
+def _differ_when_binned(before: np.ndarray, after: np.ndarray, step: Brightness) -> bool:
+    """Heavy noise hides a cut from single pixels. The margin grows as the bins get fewer."""
+    channels, rows, columns = len(before), before.shape[1] // _BIN, before.shape[2] // _BIN
+    if not rows or not columns:
+        return False
+
+    def binned(page: np.ndarray) -> np.ndarray:
+        lines = sum(page[:, k : rows * _BIN : _BIN, : columns * _BIN] for k in range(_BIN))
+        return np.reshape(lines, (channels, rows, columns, _BIN)) @ np.full(_BIN, _BIN**-2.0, "f4")
+
+    first, second = step(binned(before)), binned(after)
+    unlike_itself = min(
+        _spread(np.roll(it, CUT_SHIFT // _BIN, (1, 2)) - it) for it in (first, second)
+    )
+    margin = (CUT_MARGIN - 1) * max(SAMPLED_PIXELS / first.size, 1) ** 0.5
+    return _spread(second - first) > (1 + margin) * unlike_itself
 
 
 @lru_cache(maxsize=8)
