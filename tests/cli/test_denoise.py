@@ -225,7 +225,11 @@ def test_a_camera_s_noise_model_is_reported_and_its_frame_is_visible(cli, clean)
     model = pwmf.estimate_noise(frame).noise_model
     assert model.gain > 0
     record = cli("denoise a.tif b.tif --compare c.png --json").json
-    assert record["noise_model"] == record["pages"][0]["noise_model"] == model._asdict()
+    assert (
+        record["noise_model"]
+        == record["pages"][0]["noise_model"]
+        == model._asdict() | {"spectrum": model.spectrum._asdict()}
+    )
     assert f"gain {model.gain:.4g}, read noise {model.read_noise:.4g}" in cli("estimate a.tif").out
     assert np.ptp(iio.imread("c.png")[-192:, :240]) > 150
 

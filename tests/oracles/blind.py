@@ -63,14 +63,15 @@ def _optical(noisy, filtered, sigma, limit, white):
 
 def wiener(noisy, pilot, law, noise_power, lost, pilot_share):
     """Filter one plane, window by window."""
-    noisy, pilot = (np.pad(it, 16, "reflect") for it in (noisy, pilot))
+    noisy, pilot = (np.pad(it, 12, "reflect") for it in (noisy, pilot))
     total, mass = np.zeros((2, *noisy.shape))
     taper = np.sqrt(np.sin(np.pi * (np.arange(16) + 0.5) / 16))
     for top in range(0, len(noisy) - 15, 4):
         for left in range(0, noisy.shape[1] - 15, 4):
             window = np.s_[top : top + 16, left : left + 16]
             seen, clean = (fft.dctn(it[window], norm="ortho") for it in (noisy, pilot))
-            own = clean**2 / (law.at(noisy[window].mean()) * noise_power)
+            variance = law.at(noisy[window].mean()) * noise_power
+            own = clean**2 / variance
             own[0, 0] = 0
             ratio = 0.3 * own + 0.1 * ndimage.convolve(own, np.ones((3, 3)), mode="constant") + lost
             gain = ratio / (ratio + 1)
@@ -79,7 +80,7 @@ def wiener(noisy, pilot, law, noise_power, lost, pilot_share):
             weights = np.outer(taper, taper) / (np.sum(gain**2) + 1)
             total[window] += weights * fft.idctn(kept, norm="ortho")
             mass[window] += weights
-    return total[16:-16, 16:-16] / mass[16:-16, 16:-16]
+    return total[12:-12, 12:-12] / mass[12:-12, 12:-12]
 
 
 def filled_pixel(plane, missing, y, x):

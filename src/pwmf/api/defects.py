@@ -62,7 +62,7 @@ def defect_map(survey: Sequence[Frame], sensitivity: float, threads: int) -> np.
     known = Known(None, None, check_given(None, None, None, sensitivity)[3])
     marks = np.empty(survey[0].planes.shape, bool)
     for part, analysis in analyses(survey, known, threads):
-        part.of(marks)[...] = defects_of(survey, part, analysis, threads)
+        part.of(marks)[...] = defects_of(survey, part, analysis, threads) > 0
     found = survey[0].to_layout(marks)
     assert found is not None
     return found

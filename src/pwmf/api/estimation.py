@@ -112,7 +112,7 @@ def analyses(
 def defects_of(
     survey: Sequence[Frame], part: Part, analysis: NoiseAnalysis, threads: int
 ) -> np.ndarray:
-    """Mark the values of a part that are bad throughout a series."""
+    """Return an array that is above 0 at the values of a part that are bad throughout a series."""
     alike = (it for it in survey if it.channels.kept == survey[0].channels.kept)
     pages = [to_levels(part.of(it.planes), analysis.scale, it.extent, threads) for it in alike]
     return series.find_defects(pages, analysis, threads)

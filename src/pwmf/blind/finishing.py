@@ -1,6 +1,7 @@
 """The last step of a blind run: giving back what the filter left out, and all of the light."""
 
 from collections.abc import Iterable, Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -93,18 +94,20 @@ def _across_pages(
     """
     pilot_share = _SHARES_IN_A_SERIES[keeps_detail]
     result = np.zeros_like(window[0].sound)
-    levels = sum(page.sound for page in window) / np.float32(len(window))
+    levels = _weighted_sum([1 / len(window)] * len(window), (page.sound for page in window))
     for term, weights in enumerate(cosines(len(window)).astype(np.float32)):
         if abs(weights[current]) < 1e-6:
             continue
-        sound, pilot = (
-            sum(map(np.multiply, weights, planes)) for planes in zip(*window, strict=True)
-        )
+        sound, pilot = (_weighted_sum(weights, planes) for planes in zip(*window, strict=True))
         if term == 0 and not keeps_detail:  # the pilots were smoothed for the noise of one page
             pilot = wiener(sound, pilot, levels, law, pilot_share, threads)
         own_law = law.times(_NOISE_IN_CHANGES) if term else law
         result += weights[current] * wiener(sound, pilot, levels, own_law, pilot_share, threads)
     return result
+
+
+def _weighted_sum(weights: Iterable[float], pages: Iterable[np.ndarray]) -> np.ndarray:
+    return reduce(np.add, (np.float32(x) * page for x, page in zip(weights, pages, strict=True)))
 
 
 def filter_at_half_size(noisy: np.ndarray, result: np.ndarray, law: NoiseLaw, threads: int) -> None:

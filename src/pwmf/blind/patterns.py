@@ -5,10 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 _DEVIATIONS = 6.0
-_BANDED_SHARE = 0.025
+_BANDED_SHARE = 0.02
 """If so many rows have steps of half those deviations, that is no chance either."""
 _LEAST_LENGTH, _MOST_LENGTH = 64, 512
 """The number of pixels by which a line is judged."""
+_LEAST_STEP = 0.35
+"""In standard deviations of the noise. Most real detectors have fainter ones."""
+_MEDIAN_DISTANCE = 0.67
+"""That of a standard normal variable from its mean."""
 _BLOCK_SIDES = range(4, 8)
 _MOST_BLOCKS, _MOST_NAMED = 4096, 3
 _ADVICE = "if the detector is at fault, mark such pixels with --defects (in Python, defects)"
@@ -37,16 +41,18 @@ def offset_rows(plane: np.ndarray) -> list[int]:
     if plane.shape[1] < _LEAST_LENGTH or len(plane) < _LEAST_LENGTH:
         return []
     steps = np.diff(plane[:, :: -(-plane.shape[1] // _MOST_LENGTH)].astype(np.float64), axis=0)
-    quarters = np.array([np.median(it, axis=1) for it in np.array_split(steps, 4, axis=1)])
-    jump = quarters.mean(axis=0)
-    # A median's error is 1.25 times a mean's, and a median distance is 0.67 standard deviations.
-    scatter = np.median(abs(steps - jump[:, np.newaxis]), axis=1) * 1.25 / 0.67
-    error = scatter / steps.shape[1] ** 0.5
+    middle = np.median(steps, axis=1, keepdims=True)
+    scatter = np.median(abs(steps - middle), axis=1, keepdims=True) / _MEDIAN_DISTANCE
+    # A median would do, but that of whole numbers moves in jumps.
+    steps = np.clip(steps, middle - 3 * scatter, middle + 3 * scatter)
+    quarters = np.array([it.mean(axis=1) for it in np.array_split(steps, 4, axis=1)])
+    jump, error = steps.mean(axis=1), steps.std(axis=1) / steps.shape[1] ** 0.5
     is_even = (quarters * np.sign(jump)).min(axis=0) > abs(jump) / 3
     # Through a lens, a step would go on in the same direction on one side or the other.
     before, after = np.r_[0, jump[:-1]] * np.sign(jump), np.r_[jump[1:], 0] * np.sign(jump)
-    is_sharp = np.maximum(before, after) < abs(jump) / 4
-    is_step = is_even & is_sharp & (scatter > 0) & (abs(jump) > _DEVIATIONS / 2 * error)
+    is_sharp = np.maximum(before, after) < abs(jump) / 3
+    is_visible = abs(jump) > _LEAST_STEP * steps.std(axis=1) / 2**0.5
+    is_step = is_even & is_sharp & (error > 0) & is_visible & (abs(jump) > _DEVIATIONS / 2 * error)
     if is_step.mean() < _BANDED_SHARE:
         is_step &= abs(jump) > _DEVIATIONS * error
     rows = np.flatnonzero(is_step) + 1

@@ -32,8 +32,13 @@ def page_analysis(
     """Return a series' analysis with one page's levels, whose outliers are filled in."""
     outliers = np.zeros(levels.shape, bool)
     if defects is not None and defects.shape == levels.shape:
-        outliers = defects.copy() if missing is None else defects & ~missing
-        _fill_planes(levels, outliers, threads)
+        marks, filled = defects > 0, levels.copy()
+        _fill_planes(filled, marks, threads)
+        # Under a passing star, filling in a faint defect would do more harm than the defect does.
+        outliers[marks] = abs(levels[marks] - filled[marks]) < defects[marks]
+        if missing is not None:
+            outliers &= ~missing
+        np.copyto(levels, filled, where=outliers)
     if shared.criteria:
         outliers |= remove_outliers(levels, missing, shared.criteria, threads)
     return shared._replace(levels=levels, outliers=outliers)
@@ -47,13 +52,14 @@ def roughness(analysis: NoiseAnalysis) -> float:
 
 
 def find_defects(pages: Sequence[np.ndarray], shared: NoiseAnalysis, threads: int) -> np.ndarray:
-    """Mark the values that are bad throughout some pages, which are on the analysis's scale.
+    """Return how large an error each defect can explain, and 0 for the values that are sound.
 
+    The pages are on the analysis's scale.
     Cosmic rays and moving things are not in the pages' median. A star that stands still is, but it
     is as soft there as in each page, so the rule for the outliers of one frame keeps it.
     """
     if len(pages) < LEAST_PAGES or not shared.criteria:
-        return np.zeros(pages[0].shape, bool)
+        return np.zeros_like(pages[0])
     median = np.empty_like(pages[0])
     for rows in np.array_split(np.arange(median.shape[1]), min(len(pages), median.shape[1])):
         median[:, rows] = np.median([page[:, rows] for page in pages], axis=0)
@@ -66,8 +72,10 @@ def find_defects(pages: Sequence[np.ndarray], shared: NoiseAnalysis, threads: in
     for page in pages:
         _fill_planes(filled := page.copy(), suspects, threads)
         votes += (page - filled)[suspects] * excess > excess**2 / 2
-    defects = _stuck(pages, suspects)
-    defects[suspects] |= votes >= _THROUGHOUT * len(pages)
+    chance = criteria.deviations * shared.criteria.law.deviation(median[suspects])
+    defects = np.zeros_like(median)
+    defects[suspects] = (2 * abs(excess) + chance) * (votes >= _THROUGHOUT * len(pages))
+    defects[_stuck(pages, suspects)] = np.inf
     return defects
 
 

@@ -60,8 +60,7 @@ def smoothed_noise(patches: Patches) -> tuple[Spectrum, np.ndarray] | None:
     spread = np.ptp(np.quantile(strengths, (0.25, 0.75)))
     evidence = (misfit[0] - misfit[best]) / _CLEAR_COLOUR
     most_spread = np.interp(evidence, (0, 1), (_SPREAD_OF_NOISE, _SPREAD_OF_TEXTURE))
-    down, across, white_share = spectra[best]
-    is_white_on_faint_texture = white_share == _WHITE_SHARES[-1] and max(down, across) > 0.6
+    is_white_on_faint_texture = spectra[best].white_share == _WHITE_SHARES[-1]
     if evidence < _LEAST_EVIDENCE or spread > most_spread or is_white_on_faint_texture:
         return None
     whitened = (patches.energy / powers[best])[:, _IS_MIDDLE].mean(axis=1)
