@@ -31,6 +31,7 @@ nav:
       - docs/tutorials/detector.md
   - Guides:
       - docs/own-images.md
+      - docs/series.md
       - docs/files.md
       - docs/studies.md
       - docs/comparing.md

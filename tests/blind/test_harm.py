@@ -13,7 +13,7 @@ from support import frames
 from support.frames import COLUMNS, ROWS, grain
 from support.pictures import page_of_text, rms, stored
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = [pytest.mark.filterwarnings("error::RuntimeWarning"), pytest.mark.slow]
 
 SCENE = frames.smooth_scene()
 

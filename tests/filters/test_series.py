@@ -19,7 +19,7 @@ PAGE = np.arange(6).reshape(-1, 1, 1)
 
 def series_of(name, pages, neighbours, threads=1, sigma=10, p=0.2):
     method, quick = get_method(name), {"rounds": 2, "passes": 1} if name == "pwmf-plus" else {}
-    settings = method.resolve(sigma, p, quick, neighbours=neighbours)
+    settings = method.resolve(sigma, p, quick)
     alone = partial(method.apply, sigma=sigma, p=p, threads=1, **settings)
     return method.apply_series(pages, sigma, p, threads, neighbours, **settings), alone
 

@@ -209,15 +209,10 @@ def _judged(heights, top, level, sign, criteria):
         return nothing
 
     def softness(y, x):
-        means = []
-        for dy, dx in ((0, 1), (1, 0)):
-            known = [
-                max(heights[at], 0) for at in ((y - dy, x - dx), (y + dy, x + dx)) if at in heights
-            ]
-            means.append(
-                np.prod(np.add(known, deviation)) if len(known) == 2 else heights[y, x] * known[0]
-            )
-        return math.sqrt(min(means)) / heights[y, x]
+        axes = [[(y, x - 1), (y, x + 1)], [(y - 1, x), (y + 1, x)]]
+        known = [[max(heights[at], 0) + deviation for at in it if at in heights] for it in axes]
+        products = [np.prod(it) for it in known if len(it) == 2] or [np.prod(known)]
+        return math.sqrt(min(products)) / heights[y, x]
 
     if np.mean([softness(*at) < criteria.softness for at in core]) <= 0.5:
         return nothing

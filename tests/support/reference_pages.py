@@ -25,7 +25,15 @@ from pwmf.study.spec.values import value_label
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
 NOTICE = "<!-- `make generated` writes this page from the source. Do not edit it. -->"
 EXAMPLE_IMPORTS = "import numpy as np\nimport pwmf\nfrom skimage import data"
-FIRST_FUNCTIONS = ("denoise", "restore", "estimate_noise", "add_noise", "psnr", "ssim")
+FIRST_FUNCTIONS = (
+    "denoise",
+    "restore",
+    "estimate_noise",
+    "find_defects",
+    "add_noise",
+    "psnr",
+    "ssim",
+)
 
 SCHEMA_TITLES = {
     "ImageEntry": "Image",

@@ -1,7 +1,8 @@
 """What a run did to an image, measured by comparing the result with the input."""
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -148,6 +149,14 @@ def warnings(
         yield "more was removed than the noise amounts to, so detail may be lost"
     if account.removed_correlation > _MOST_CORRELATION + noise.spectrum.correlation:
         yield "what was removed is more alike in neighbouring pixels than the noise that was found"
+
+
+def distinct_notes(notes: Iterable[str]) -> list[str]:
+    """Give each of a stack's notes once. Of those that name places, keep one of each kind."""
+    firsts: dict[str, str] = {}
+    for note in notes:
+        firsts.setdefault(re.split(r"\d", note)[0] if "--defects" in note else note, note)
+    return list(firsts.values())
 
 
 def _mean_has_moved(account: Account, noise: NoiseModel, sigma: float) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.api.account import take_account, warnings, whole_account
+from pwmf.api.account import distinct_notes, take_account, warnings, whole_account
 from pwmf.api.options import Options
 from pwmf.api.restoration import Finished, Restoration
 from pwmf.api.running import plan_run, run_frame
@@ -203,7 +203,7 @@ def _as_one(pages: list[Restoration], stack: Stack) -> Restoration:
             )
     return replace(
         sorted(pages, key=lambda page: page.sigma)[len(pages) // 2],
-        notes=tuple(dict.fromkeys(note for page in pages for note in page.notes)),
+        notes=tuple(distinct_notes(note for page in pages for note in page.notes)),
         account=whole_account([page.account for page in pages if page.account]),
         **arrays,
     )

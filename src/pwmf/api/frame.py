@@ -77,6 +77,7 @@ class Frame:
         """Return a frame that can be measured, with a few of a series' frames as its channels."""
         if len(frames) == 1:
             return frames[0]
+        frames = [it for it in frames if it.extent[0] < it.extent[1]] or frames  # not blank ones
         frames = [frames[number] for number in spread(len(frames), _JOINED_FRAMES)]
         gaps = [
             np.zeros(it.planes.shape, bool) if it.missing is None else it.missing for it in frames

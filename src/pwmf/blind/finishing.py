@@ -60,7 +60,7 @@ def finish(
             result = _across_pages(window, current, law, keeps_detail, threads)
         else:
             pilot_share = _SHARE_OF_A_GOOD_PILOT if keeps_detail else 0.0
-            result = wiener(sound, pilot, sound, law, pilot_share, threads)
+            result = across_channels(sound, pilot, law, pilot_share, threads)
             if sigma > MOST_SIGMA - 1:
                 filter_at_half_size(sound, result, law, threads)
         yield result if share == 1 else pilot + np.float32(share) * (result - pilot)
@@ -104,6 +104,17 @@ def _across_pages(
         own_law = law.times(_NOISE_IN_CHANGES) if term else law
         result += weights[current] * wiener(sound, pilot, levels, own_law, pilot_share, threads)
     return result
+
+
+def across_channels(
+    noisy: np.ndarray, pilot: np.ndarray, law: NoiseLaw, pilot_share: float, threads: int
+) -> np.ndarray:
+    """Apply the Wiener filter to a DCT along the channels too, if they have the same noise."""
+    if len(noisy) == 1 or law.gain:
+        return wiener(noisy, pilot, noisy, law, pilot_share, threads)
+    basis = cosines(len(noisy)).astype(np.float32)
+    noisy, pilot = (np.einsum("tc,cyx->tyx", basis, it) for it in (noisy, pilot))
+    return np.einsum("tc,tyx->cyx", basis, wiener(noisy, pilot, noisy, law, pilot_share, threads))
 
 
 def _weighted_sum(weights: Iterable[float], pages: Iterable[np.ndarray]) -> np.ndarray:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 _DEVIATIONS = 6.0
-_BANDED_SHARE = 0.02
-"""If so many rows have steps of half those deviations, that is no chance either."""
+_LEAST_BANDS, _BANDED_SHARE = 3, 0.005
+"""More steps of half those deviations than this, plus this share of the rows, are no chance."""
 _LEAST_LENGTH, _MOST_LENGTH = 64, 512
 """The number of pixels by which a line is judged."""
 _LEAST_STEP = 0.35
@@ -53,8 +53,13 @@ def offset_rows(plane: np.ndarray) -> list[int]:
     is_sharp = np.maximum(before, after) < abs(jump) / 3
     is_visible = abs(jump) > _LEAST_STEP * steps.std(axis=1) / 2**0.5
     is_step = is_even & is_sharp & (error > 0) & is_visible & (abs(jump) > _DEVIATIONS / 2 * error)
-    if is_step.mean() < _BANDED_SHARE:
-        is_step &= abs(jump) > _DEVIATIONS * error
+    faint, clear = (
+        _first_rows(it) for it in (is_step, is_step & (abs(jump) > _DEVIATIONS * error))
+    )
+    return faint if len(faint) > _LEAST_BANDS + _BANDED_SHARE * len(plane) else clear
+
+
+def _first_rows(is_step: np.ndarray) -> list[int]:
     rows = np.flatnonzero(is_step) + 1
     return rows[np.diff(rows, prepend=-1) > 1].tolist()  # a single row has a step on each side
 

@@ -20,6 +20,8 @@ _LEAST_VARIANCE_SHARE = 0.25
 """Of one page's noise. What is fainter than five deviations of this is left to the filter."""
 _STEADY_BY_CHANCE = 1e-7
 _AREA_RADIUS = 4
+_LEAST_GLOW = 0.02
+"""Of a saturated value's height. The values around it vary by more than this."""
 
 
 def page_analysis(
@@ -75,14 +77,14 @@ def find_defects(pages: Sequence[np.ndarray], shared: NoiseAnalysis, threads: in
     chance = criteria.deviations * shared.criteria.law.deviation(median[suspects])
     defects = np.zeros_like(median)
     defects[suspects] = (2 * abs(excess) + chance) * (votes >= _THROUGHOUT * len(pages))
-    defects[_stuck(pages, suspects)] = np.inf
+    defects[_stuck(pages, median, suspects)] = np.inf
     return defects
 
 
-def _stuck(pages: Sequence[np.ndarray], suspects: np.ndarray) -> np.ndarray:
+def _stuck(pages: Sequence[np.ndarray], median: np.ndarray, suspects: np.ndarray) -> np.ndarray:
     """Mark values that never change, where their neighbours change too often for that to be chance.
 
-    A wide area that never changes is a border or a gap, and one at the greatest value is saturated.
+    A wide area that never changes is a border or a gap, and one with a glow around it is saturated.
     """
     changes = np.zeros(pages[0].shape, np.float32)
     for before, after in pairwise(pages):
@@ -92,7 +94,12 @@ def _stuck(pages: Sequence[np.ndarray], suspects: np.ndarray) -> np.ndarray:
     in_area = window_sum((live == 0).astype(np.uint8), _AREA_RADIUS) > 0
     # The 1 stands for the changes that were not seen, in a short series.
     repeats = 1 - window_sum(changes, _AREA_RADIUS) / (live * (len(pages) - 1) + 1)
-    is_saturated = (pages[0] == max(page.max() for page in pages)) & ~suspects
+    values = np.where(is_steady, 0, median.astype(np.float64))
+    mean, square = (
+        window_sum(it, _AREA_RADIUS) / np.maximum(live, 1) for it in (values, values**2)
+    )
+    height, glow = median - mean, np.sqrt(np.maximum(square - mean**2, 0))
+    is_saturated = (height > glow) & (glow > _LEAST_GLOW * height) & ~suspects
     return is_steady & (repeats ** (len(pages) - 1) < _STEADY_BY_CHANCE) & ~in_area & ~is_saturated
 
 

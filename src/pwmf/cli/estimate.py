@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from pwmf.cli.describing import describe
 from pwmf.cli.options import (
     Bands,
     BlindDataRange,
@@ -44,6 +43,7 @@ def estimate(
       pwmf estimate scan.tif
       pwmf estimate stack.tif --json
     """
+    from pwmf.cli.describing import describe
     from pwmf.files.marks import Marks
     from pwmf.processing.estimating import estimate_file
     from pwmf.processing.intake import Intake

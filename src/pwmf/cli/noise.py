@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from pwmf.cli.describing import describe
 from pwmf.cli.options import Bands, DataRange, Force, Hdus, Json, Mask, NoData
 from pwmf.cli.terminal import progress_bar, remark, say, say_json
 from pwmf.core.errors import InputError
@@ -58,6 +57,7 @@ def noise(
       pwmf noise clean.png noisy.png --sigma 10 --p 0.2 --seed 1
       pwmf noise clean.png noisy.tif --sigma 20 --p 0.3 --float
     """
+    from pwmf.cli.describing import describe
     from pwmf.files.marks import Marks
     from pwmf.processing.intake import Intake
     from pwmf.processing.noising import Dose, noise_file

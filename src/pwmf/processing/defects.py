@@ -10,13 +10,14 @@ from pwmf.core.errors import InputError, at
 from pwmf.core.threads import resolve_threads
 from pwmf.files.layers import layer_channels
 from pwmf.files.picture import Picture
+from pwmf.files.targets import target_of
 from pwmf.files.writing import check_holds
 from pwmf.processing.folders import frames_in
 from pwmf.processing.intake import Intake
 from pwmf.processing.maps import DEFECTS, MapFile
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.records import Record
-from pwmf.processing.series import Series
+from pwmf.processing.series import NO_SERIES, Series
 
 
 def map_defects(
@@ -24,6 +25,10 @@ def map_defects(
 ) -> Record:
     """The map has one page, or one for each of the input's if those differ in kind."""
     series, inputs = _series_in(source, target, intake)
+    if not series.has_neighbours:
+        raise InputError(f"{source}: is not a series, as {NO_SERIES}")
+    if target_of(target).name == "JPEG":
+        raise InputError(f"{target}: JPEG would mark the neighbours of each defect too; use PNG")
     Outputs([*inputs, *intake.paths], force=force).claim(target)
     count = 1 if len({place.kind for place in series.places}) == 1 else len(series.places)
     like = Picture((), tuple(series.outlines[:count]))
@@ -52,6 +57,6 @@ def _series_in(source: Path, target: Path, intake: Intake) -> tuple[Series, list
         return Series.of_file(source, intake.read(source), intake), [source]
     # The map may be kept beside the frames, and is then not one of them.
     paths = frames_in(source, {path.resolve() for path in (target, *intake.paths)})
-    if not (paths and (series := Series.of_frames(paths, intake))):
+    if not (len(paths) > 1 and (series := Series.of_frames(paths, intake))):
         raise InputError(f"{source}: is not a folder of single frames; for a stack, name its file")
     return series, paths

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from statistics import median
 from typing import Any
 
-from pwmf.api.account import Account, whole_account
+from pwmf.api.account import Account, distinct_notes, whole_account
 
 Record = dict[str, Any]
 
@@ -55,7 +55,7 @@ def summary(pages: Sequence[Record]) -> Record:
 
 def page_notes(pages: Sequence[Record]) -> list[str]:
     """The notes of all pages, each once. A long stack could otherwise fill the terminal."""
-    notes = list(dict.fromkeys(note for page in pages for note in page["notes"]))
+    notes = distinct_notes(note for page in pages for note in page["notes"])
     rest = len(notes) - _MOST_NOTES
     return notes if rest < 2 else [*notes[:_MOST_NOTES], f"--json has {rest} more notes, by page"]
 

@@ -28,14 +28,14 @@ from pwmf.processing.intake import Intake
 from pwmf.processing.maps import IMPULSES, OUTLIERS, MapFile, MapKind
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.records import Record, empty_record, page_notes, restored_record, summary
-from pwmf.processing.series import Series, frame_of
+from pwmf.processing.series import NO_SERIES, Series, frame_of
 
 _FILTER_ALONE = (
     "with both --sigma and --p, only the filter runs; leave them out to search for hot pixels, "
     "tracks and stuck lines too"
 )
 
-_NO_NEIGHBOURS = "--neighbours had no effect, as there are no two pages of one kind"
+_NO_NEIGHBOURS = f"--neighbours had no effect: {NO_SERIES}"
 _ROUNDED = "rounding to whole numbers has moved the mean; --float keeps it"
 _MOST_ROUNDING = 0.05
 # Five standard deviations of one rounding error.

@@ -19,6 +19,8 @@ from pwmf.files.picture import Page, Picture, Replay
 from pwmf.files.series import Place, check_alike, page_places
 from pwmf.processing.intake import Intake
 
+NO_SERIES = "the file has one page, or says that its pages are channels or separate images"
+
 
 @dataclass(frozen=True)
 class Series:

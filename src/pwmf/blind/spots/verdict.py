@@ -76,17 +76,18 @@ def judge(near: Neighbourhood, ground: float, sign: int, criteria: Criteria) -> 
 
 @helper
 def _softness(heights: np.ndarray, at: int, deviation: float) -> float:
-    """The lesser of a pixel's softness in its row and in its column. Noise counts in its favour."""
-    least = np.inf
+    """The lesser of a pixel's softness in its row and in its column. Noise counts in its favour.
+
+    An axis that the border cuts says nothing. In a corner, the neighbours that exist must do.
+    """
+    least, in_corner = np.inf, 1.0
     for step in (1, SIDE):
-        before, after = heights[at - step], heights[at + step]
-        if np.isnan(before) or np.isnan(after):  # beyond the border, the frame goes on as it is
-            inside = after if np.isnan(before) else before
-            product = heights[at] * (heights[at] if np.isnan(inside) else max(inside, 0.0))
-        else:
-            product = (max(before, 0.0) + deviation) * (max(after, 0.0) + deviation)
+        product = 1.0
+        for beside in (heights[at - step], heights[at + step]):
+            product *= np.inf if np.isnan(beside) else max(beside, 0.0) + deviation
+            in_corner *= 1.0 if np.isnan(beside) else max(beside, 0.0) + deviation
         least = min(least, product)
-    return least**0.5 / heights[at]
+    return (least if least < np.inf else in_corner) ** 0.5 / heights[at]
 
 
 @helper
