@@ -34,7 +34,7 @@ class _Shared(NamedTuple):
     roughness: float = 0.0
 
 
-class _Page(NamedTuple):
+class _AnalysedFrame(NamedTuple):
     frame: Frame
     analyses: list[NoiseAnalysis]
 
@@ -69,27 +69,27 @@ class BlindRun:
                 notes = (*alone.restoration.notes, OTHER_NOISE_NOTE)
                 yield alone._replace(restoration=replace(alone.restoration, notes=notes))
 
-    def _page(self, frame: Frame) -> _Page:
+    def _page(self, frame: Frame) -> _AnalysedFrame:
         threads = self._options.threads
         if not self._options.neighbours:  # the survey was this frame
-            return _Page(frame, [it.analysis for it in self._parts])
+            return _AnalysedFrame(frame, [it.analysis for it in self._parts])
         found = []
         for part, analysis, _, defects, _ in self._parts:
             levels = to_levels(part.of(frame.planes), analysis.scale, frame.extent, threads)
             missing = None if frame.missing is None else part.of(frame.missing)
             found.append(page_analysis(analysis, levels, missing, defects, threads))
-        return _Page(frame, found)
+        return _AnalysedFrame(frame, found)
 
-    def _fits(self, page: _Page) -> bool:
+    def _fits(self, page: _AnalysedFrame) -> bool:
         """A file need not say that its pages are different channels."""
         usual = self._parts[0].roughness
         ratio = roughness(page.analyses[0]) / usual if usual else 1
         return 1 / _MOST_ROUGHNESS_RATIO < ratio < _MOST_ROUGHNESS_RATIO
 
-    def _together(self, pages: Iterable[_Page], *, colour: bool) -> Iterator[Finished]:
+    def _together(self, pages: Iterable[_AnalysedFrame], *, colour: bool) -> Iterator[Finished]:
         options = self._options
 
-        def cleaned(number: int, pages: Iterable[_Page]) -> Iterator[Cleaned]:
+        def cleaned(number: int, pages: Iterable[_AnalysedFrame]) -> Iterator[Cleaned]:
             shared, own = self._parts[number], (page.analyses[number] for page in pages)
             overrides = options.method.rescale(options.overrides, 1 / shared.unit)
             return clean(

@@ -29,7 +29,7 @@ _NOISE_IN_CHANGES = 1.2
 """The changes between pilots hold some of the noise, which would otherwise vouch for itself."""
 
 
-class _Page(NamedTuple):
+class _SoundPage(NamedTuple):
     """Both are on the analysis's scale."""
 
     sound: np.ndarray
@@ -68,7 +68,7 @@ def finish(
 
 def _without_impulses(
     analysis: NoiseAnalysis, noisy: np.ndarray, filtered: Filtered, threads: int
-) -> _Page:
+) -> _SoundPage:
     stabiliser = analysis.stabiliser
     sigma, p = float(analysis.mixture.level), float(analysis.mixture.random_p)
     softness = analysis.softness if sigma and not analysis.dense else 0.0
@@ -79,14 +79,14 @@ def _without_impulses(
         tiles = soundness.without_impulses(noisy, smooth, trust, sigma, p, softness, white)
         return [stabiliser.backward(tile) for tile in tiles]
 
-    page = _Page(np.empty_like(noisy), np.empty_like(noisy))
+    page = _SoundPage(np.empty_like(noisy), np.empty_like(noisy))
     inputs = [noisy, *(planes for planes in filtered if planes is not None)]
     by_tiles(step, soundness.MARGIN, inputs, page, threads)
     return page
 
 
 def _across_pages(
-    window: list[_Page], current: int, law: NoiseLaw, keeps_detail: bool, threads: int
+    window: list[_SoundPage], current: int, law: NoiseLaw, keeps_detail: bool, threads: int
 ) -> np.ndarray:
     """Apply the Wiener filter to a DCT along the pages too, and transform back for one page.
 

@@ -16,14 +16,14 @@ _UNNAMED, _ORDERED = "QI", "TZAQI"
 """In tifffile's letters: axes without a meaning, and those along which pages are alike."""
 
 
-class Place(NamedTuple):
+class PagePlace(NamedTuple):
     """Pages of one kind share their noise. Those of one series are also each other's neighbours."""
 
     kind: Hashable = ()
     series: Hashable = ()
 
 
-def page_places(path: Path, picture: Picture) -> list[Place]:
+def page_places(path: Path, picture: Picture) -> list[PagePlace]:
     """Return each page's place, by the file's own word. Without any, all pages are one series."""
     count = len(picture.outlines)
     if picture.fits:
@@ -39,7 +39,7 @@ def page_places(path: Path, picture: Picture) -> list[Place]:
     return [place for number, stack in enumerate(stacks) for place in _places(number, *stack)]
 
 
-def check_alike(pages: Sequence[Page], places: Sequence[Place], names: Sequence[str]) -> None:
+def check_alike(pages: Sequence[Page], places: Sequence[PagePlace], names: Sequence[str]) -> None:
     """Refuse pages of one kind that differ in size, in their channels or in their samples' type."""
     firsts: dict[Hashable, tuple[str, str]] = {}
     for page, place, name in zip(pages, places, names, strict=True):
@@ -61,7 +61,7 @@ def natural_order(path: Path) -> tuple[list[str | int], str]:
     return [int(part) if k % 2 else part for k, part in enumerate(parts)], path.name
 
 
-def _places(number: int, axes: str, lengths: Sequence[int]) -> Iterator[Place]:
+def _places(number: int, axes: str, lengths: Sequence[int]) -> Iterator[PagePlace]:
     """A series runs along the innermost ordered axis, so that its pages lie close in the file."""
     ordered = [k for k, axis in enumerate(axes) if axis in _ORDERED and lengths[k] > 1]
     if len(ordered) > 1 and any(axes[k] in _UNNAMED for k in ordered):
@@ -71,4 +71,4 @@ def _places(number: int, axes: str, lengths: Sequence[int]) -> Iterator[Place]:
         )
     for index in np.ndindex(*lengths):
         kind = [at for k, at in enumerate(index) if k not in ordered]
-        yield Place((number, *kind), tuple(index[k] for k in ordered[:-1]))
+        yield PagePlace((number, *kind), tuple(index[k] for k in ordered[:-1]))

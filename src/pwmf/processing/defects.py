@@ -17,7 +17,7 @@ from pwmf.processing.intake import Intake
 from pwmf.processing.maps import DEFECTS, MapFile
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.records import Record
-from pwmf.processing.series import NO_SERIES, Series
+from pwmf.processing.series import NO_SERIES
 
 
 def map_defects(

@@ -14,7 +14,6 @@ from pwmf.files.targets import SUFFIXES
 from pwmf.processing.intake import Intake
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.restoring import Job
-from pwmf.processing.series import Series
 
 _MOST_NAMED = 5
 

@@ -16,7 +16,7 @@ from pwmf.core.errors import at
 from pwmf.core.streams import by_key, copies, spread
 from pwmf.files.layers import Layer, layer_channels
 from pwmf.files.picture import Page, Picture, Replay
-from pwmf.files.series import Place, check_alike, page_places
+from pwmf.files.series import PagePlace, check_alike, page_places
 from pwmf.processing.intake import Intake
 
 NO_SERIES = "the file has one page, or says that its pages are channels or separate images"
@@ -28,7 +28,7 @@ class Series:
 
     pages: Iterable[Page]
     outlines: Sequence[Page]
-    places: Sequence[Place]
+    places: Sequence[PagePlace]
     intake: Intake
 
     @classmethod
@@ -46,7 +46,7 @@ class Series:
             outlines += (own := intake.read(path).outlines)
             if len(own) > 1:
                 return None
-        places = [Place()] * len(paths)
+        places = [PagePlace()] * len(paths)
         check_alike(outlines, places, [str(path) for path in paths])
         return cls(
             Replay(lambda: (intake.read(it).first for it in paths)), outlines, places, intake
@@ -80,7 +80,7 @@ class Series:
             if len(survey) > 1
         }
 
-        def process(place: Place, layers: Iterator[Layer]) -> Iterator[Restoration | None]:
+        def process(place: PagePlace, layers: Iterator[Layer]) -> Iterator[Restoration | None]:
             own, ahead = copies(layers, 2)
             frames = (frame_of(layer, options.threads) for layer in ahead if not layer.is_empty)
             run = runs.get(place.kind)
@@ -96,10 +96,10 @@ class Series:
             yield [next(results) for _ in layer_channels(page, bands=self.intake.bands)]
 
     @cached_property
-    def layer_places(self) -> list[Place]:
+    def layer_places(self) -> list[PagePlace]:
         """The layers of a page differ in kind."""
         return [
-            Place((kind, layer), series)
+            PagePlace((kind, layer), series)
             for page, (kind, series) in zip(self.outlines, self.places, strict=True)
             for layer in range(len(layer_channels(page, bands=self.intake.bands)))
         ]
