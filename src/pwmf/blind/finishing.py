@@ -15,8 +15,10 @@ from pwmf.blind.tiling import by_tiles
 from pwmf.blind.wiener import SIDE, wiener
 from pwmf.blind.windows import window_sum
 from pwmf.core.noise_model import WHITE
+from pwmf.core.planes import band_rows
 from pwmf.core.scale import PEAK
 from pwmf.core.streams import windows
+from pwmf.core.threads import for_each_band
 from pwmf.filters.method import Filtered
 
 _FADE_OVER_P = (0.08, 0.16)
@@ -129,11 +131,17 @@ def filter_at_half_size(noisy: np.ndarray, result: np.ndarray, law: NoiseLaw, th
     """
     kept = noise_power(law.spectrum, SIDE)[: SIDE // 4, : SIDE // 4].mean() / 4
     coarse_law = law.times(kept)._replace(spectrum=WHITE)
-    halved, pilot = _halved(noisy), _halved(result)
-    change = wiener(halved, pilot, halved, coarse_law, 0.5, threads) - pilot
-    wide = np.zeros((*change.shape[:2], result.shape[2]), np.float32)
-    _add_doubled(wide.swapaxes(1, 2), window_sum(change, 1).swapaxes(1, 2) / 9)
-    _add_doubled(result, wide)
+    halved, pilot = for_each_band(lambda k, _: _halved((noisy, result)[k]), 2, 1, threads)
+    change = wiener(halved, pilot, halved, coarse_law, 0.5, threads)
+    change -= pilot
+
+    def correct(top: int, bottom: int) -> None:
+        first = max(top - 2, 0)  # two rows on each side reach the band
+        band = _doubled(_doubled(window_sum(change[:, first : bottom + 2], 1) / 9, 2), 1)
+        rows = result[:, 2 * top : 2 * bottom]
+        rows += band[:, 2 * (top - first) :][:, : rows.shape[1], : rows.shape[2]]
+
+    for_each_band(correct, change.shape[1], band_rows(result) // 2 + 1, threads)
 
 
 def _halved(planes: np.ndarray) -> np.ndarray:
@@ -143,8 +151,13 @@ def _halved(planes: np.ndarray) -> np.ndarray:
     return (rows[..., ::2] + rows[..., 1::2]) / 4
 
 
-def _add_doubled(target: np.ndarray, planes: np.ndarray) -> None:
-    """Interpolate linearly to twice as many rows, and add those to `target`."""
-    quarters = np.pad(planes / 4, [(0, 0), (1, 1), (0, 0)], "edge")
-    for rows, beside in ((target[:, ::2], quarters[:, :-2]), (target[:, 1::2], quarters[:, 2:])):
-        rows += (3 * quarters[:, 1:-1] + beside)[:, : rows.shape[1]]
+def _doubled(planes: np.ndarray, axis: int) -> np.ndarray:
+    """Interpolate linearly to twice as many values along an axis."""
+    doubled = np.repeat(planes, 2, axis)
+    lines, quarters = (
+        np.moveaxis(doubled, axis, 0),
+        np.moveaxis(np.diff(planes, axis=axis), axis, 0) / 4,
+    )
+    lines[1:-1:2] += quarters
+    lines[2::2] -= quarters
+    return doubled

@@ -9,7 +9,7 @@ from pwmf.simd.compiling import inlined
 from pwmf.simd.lanes import WIDTH, load, store
 
 TILE_ROWS = 256
-TILE_COLUMNS = 256
+TILE_COLUMNS = 512
 
 
 def by_tiles(

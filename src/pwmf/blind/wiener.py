@@ -88,8 +88,9 @@ def lost_power(
 
 def _window_means(planes: np.ndarray) -> np.ndarray:
     for _ in range(2):
-        count = (planes.shape[1] - SIDE) // STEP + 1
-        rows = sum(planes[:, k : k + count * STEP : STEP] for k in range(SIDE))
+        count = planes.shape[1] // STEP
+        cells = planes[:, : count * STEP].reshape(len(planes), count, STEP, -1).sum(axis=2)
+        rows = sum(cells[:, k : k + count - SIDE // STEP + 1] for k in range(SIDE // STEP))
         planes = np.ascontiguousarray(np.swapaxes(rows, 1, 2))
     return planes / SIDE**2
 

@@ -17,7 +17,7 @@ from pwmf.processing.intake import Intake
 from pwmf.processing.maps import DEFECTS, MapFile
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.records import Record
-from pwmf.processing.series import NO_SERIES
+from pwmf.processing.series import NO_SERIES, PageSeries
 
 
 def map_defects(
@@ -52,11 +52,11 @@ def map_defects(
     }
 
 
-def _series_in(source: Path, target: Path, intake: Intake) -> tuple[Series, list[Path]]:
+def _series_in(source: Path, target: Path, intake: Intake) -> tuple[PageSeries, list[Path]]:
     if not source.is_dir():
-        return Series.of_file(source, intake.read(source), intake), [source]
+        return PageSeries.of_file(source, intake.read(source), intake), [source]
     # The map may be kept beside the frames, and is then not one of them.
     paths = frames_in(source, {path.resolve() for path in (target, *intake.paths)})
-    if not (len(paths) > 1 and (series := Series.of_frames(paths, intake))):
+    if not (len(paths) > 1 and (series := PageSeries.of_frames(paths, intake))):
         raise InputError(f"{source}: is not a folder of single frames; for a stack, name its file")
     return series, paths

@@ -14,6 +14,7 @@ from pwmf.files.targets import SUFFIXES
 from pwmf.processing.intake import Intake
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.restoring import Job
+from pwmf.processing.series import PageSeries
 
 _MOST_NAMED = 5
 
@@ -44,12 +45,12 @@ class Listing:
                 raise InputError(f"{folder}: is the input folder; choose another for the output")
         self._add(source)
 
-    def series(self, intake: Intake) -> dict[Path, Series]:
+    def series(self, intake: Intake) -> dict[Path, PageSeries]:
         """Sort the images naturally, and return the series of each folder of single frames."""
         self.images.sort(key=lambda path: (path.parent, natural_order(path)))
         found = {}
         for folder, group in groupby(self.images, lambda path: path.parent):
-            if len(paths := list(group)) > 1 and (series := Series.of_frames(paths, intake)):
+            if len(paths := list(group)) > 1 and (series := PageSeries.of_frames(paths, intake)):
                 found[folder] = series
         return found
 

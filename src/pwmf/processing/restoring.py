@@ -28,7 +28,7 @@ from pwmf.processing.intake import Intake
 from pwmf.processing.maps import IMPULSES, OUTLIERS, MapFile, MapKind
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.records import Record, empty_record, page_notes, restored_record, summary
-from pwmf.processing.series import NO_SERIES, Series, frame_of
+from pwmf.processing.series import NO_SERIES, PageSeries, frame_of
 
 _FILTER_ALONE = (
     "with both --sigma and --p, only the filter runs; leave them out to search for hot pixels, "
@@ -117,7 +117,7 @@ def restore_file(
     intake, notes = request.intake, []
     noisy = intake.read(job.source)
     if request.neighbours and results is None:
-        series = Series.of_file(job.source, noisy, intake)
+        series = PageSeries.of_file(job.source, noisy, intake)
         if series.has_neighbours:
             results = series.results(request.options())
         else:

@@ -23,7 +23,7 @@ NO_SERIES = "the file has one page, or says that its pages are channels or separ
 
 
 @dataclass(frozen=True)
-class Series:
+class PageSeries:
     """Pages that can be read again and again, with the place of each."""
 
     pages: Iterable[Page]
@@ -32,14 +32,14 @@ class Series:
     intake: Intake
 
     @classmethod
-    def of_file(cls, path: Path, picture: Picture, intake: Intake) -> "Series":
+    def of_file(cls, path: Path, picture: Picture, intake: Intake) -> "PageSeries":
         with at(path):
             places = page_places(path, picture)
             check_alike(picture.outlines, places, [f"page {k + 1}" for k in range(len(places))])
         return cls(picture.pages, picture.outlines, places, intake)
 
     @classmethod
-    def of_frames(cls, paths: Sequence[Path], intake: Intake) -> "Series | None":
+    def of_frames(cls, paths: Sequence[Path], intake: Intake) -> "PageSeries | None":
         """Return the series of some files, or None if one of them has several pages."""
         outlines: list[Page] = []
         for path in paths:
