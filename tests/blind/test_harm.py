@@ -69,6 +69,18 @@ def test_correlated_grain_is_measured_and_removed(width, most_error):
     assert not result.notes
 
 
+@pytest.mark.parametrize("photons", [1, 6])
+def test_counts_that_a_scanner_has_smeared_are_filtered(photons):
+    random, light = np.random.default_rng(0), photons * (0.3 + 2 * frames.discs())
+    frame = ndimage.gaussian_filter1d(20.0 * random.poisson(light), 0.7) + 200 + 2 * grain()
+    true = 20 * light + 200
+    assert rms(pwmf.denoise(frame) - true) < rms(frame - true) / 2.5
+
+
+def test_white_text_is_not_taken_for_counts():
+    assert pwmf.estimate_noise(stored(page_of_text(30, 220, smooth=True), 10, 0)).sigma < 12
+
+
 def test_a_model_keeps_its_spectrum_through_json():
     frame = SCENE + 10 * grain(width=0.6)
     first = pwmf.restore(frame)

@@ -25,7 +25,7 @@ _LEAST_ERROR = 0.04
 _HIGH_FREQUENCIES = 15
 _LEAST_GROWTH, _LEAST_SIGNIFICANCE = 1.2, 1.5
 """A gain is kept if the variance grows by this factor, and by so many standard errors."""
-_MOST_SKEWNESS = 0.7
+_LEAST_SKEWNESS, _MOST_SKEWNESS, _SMEAR_RATIO = -0.7, 1.0, 1.5
 _FITS = 5
 _CERTAIN_SHARE = 0.5
 
@@ -150,13 +150,23 @@ def _white_line(bins: _Bins, darkest: float) -> NoiseLaw | None:
 
 
 def _smoothed_law(patches: Patches, darkest: float, step: float) -> NoiseLaw | None:
-    # A page of text has an even, falling spectrum too, but its strokes are all darker or brighter.
-    if abs(np.median(patches.skewness)) > _MOST_SKEWNESS or not (found := smoothed_noise(patches)):
+    if not (found := smoothed_noise(patches)) or _may_be_text(patches, found[0]):
         return None
     level, variance, count = found[1].T
     line = _growing_line(level, variance, _LEAST_ERROR + 0.5 / np.sqrt(count), darkest)
     line = line or NoiseLaw(0.0, float(np.median(variance)), darkest)
     return line._replace(spectrum=found[0]) if variance.min() > (_ROUNDING * step) ** 2 else None
+
+
+def _may_be_text(patches: Patches, spectrum: Spectrum) -> bool:
+    """Text has an even, falling spectrum too, but its strokes are all darker or all brighter.
+
+    Counts lean to the bright side as well. Where they lean as far, only a scanner's smear, which
+    is along one axis, tells them from text.
+    """
+    skewness, widths = np.median(patches.skewness), sorted(spectrum[:2])
+    is_smear = widths[1] > _SMEAR_RATIO * widths[0]
+    return bool(skewness < _LEAST_SKEWNESS or (skewness > _MOST_SKEWNESS and not is_smear))
 
 
 def _growing_line(
