@@ -69,10 +69,10 @@ def test_correlated_grain_is_measured_and_removed(width, most_error):
     assert not result.notes
 
 
-@pytest.mark.parametrize("photons", [1, 6])
-def test_counts_that_a_scanner_has_smeared_are_filtered(photons):
+@pytest.mark.parametrize(("photons", "width"), [(1, 0.7), (6, 0.7), (6, 0.45)])
+def test_counts_that_a_scanner_has_smeared_are_filtered(photons, width):
     random, light = np.random.default_rng(0), photons * (0.3 + 2 * frames.discs())
-    frame = ndimage.gaussian_filter1d(20.0 * random.poisson(light), 0.7) + 200 + 2 * grain()
+    frame = ndimage.gaussian_filter1d(20.0 * random.poisson(light), width) + 200 + 2 * grain()
     true = 20 * light + 200
     assert rms(pwmf.denoise(frame) - true) < rms(frame - true) / 2.5
 

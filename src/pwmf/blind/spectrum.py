@@ -17,12 +17,12 @@ _WIDTHS = (0.0, *np.geomspace(0.3, 1.8, 24).round(3).tolist())
 _WHITE_SHARES = (0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4)
 _LEVELS = 8
 _LEAST_PATCHES = 20 * _LEVELS
-# Between the quartiles of the patches' log energies. Gaussian noise gives the first; the textures
+# Between the quartiles of the patches' log energies. Noise gave about the first; the textures
 # among the tuning images gave more than the second.
-_SPREAD_OF_NOISE, _SPREAD_OF_TEXTURE = 0.41, 0.66
+_SPREAD_OF_NOISE, _SPREAD_OF_TEXTURE = 0.47, 0.66
 _CLEAR_COLOUR = 0.06
 """A fit that is better than white noise's by this, in nats, needs no more than that spread."""
-_LEAST_EVIDENCE = 0.15
+_LEAST_EVIDENCE = 0.2
 """Of that, a fit needs this share at least."""
 
 # Stripes and straight edges put their energy on the two axes, so those are left out.
@@ -60,7 +60,8 @@ def smoothed_noise(patches: Patches) -> tuple[Spectrum, np.ndarray] | None:
     spread = np.ptp(np.quantile(strengths, (0.25, 0.75)))
     evidence = (misfit[0] - misfit[best]) / _CLEAR_COLOUR
     most_spread = np.interp(evidence, (0, 1), (_SPREAD_OF_NOISE, _SPREAD_OF_TEXTURE))
-    is_white_on_faint_texture = spectra[best].white_share == _WHITE_SHARES[-1]
+    down, across, white_share = spectra[best]
+    is_white_on_faint_texture = white_share == _WHITE_SHARES[-1] and max(down, across) > 0.6
     if evidence < _LEAST_EVIDENCE or spread > most_spread or is_white_on_faint_texture:
         return None
     whitened = (patches.energy / powers[best])[:, _IS_MIDDLE].mean(axis=1)
