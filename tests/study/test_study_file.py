@@ -2,12 +2,14 @@ import codecs
 import json
 import math
 import re
+import shutil
 from pathlib import Path
 
 import imageio.v3 as imageio
 import jsonschema
 import numpy as np
 import pytest
+import tifffile
 from ruamel.yaml import YAML
 
 from pwmf.core.errors import InputError
@@ -201,7 +203,12 @@ def test_a_bad_file_is_refused_with_its_name_and_the_cause(change, message):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.yaml")), ids=lambda path: path.name)
-def test_the_examples_are_valid(path):
+def test_the_examples_are_valid(path, tmp_path):
+    if "pairs/" in path.read_text():  # the user brings these
+        path = shutil.copytree(path.parent, tmp_path / "examples") / path.name
+        for part in ("truth", "noisy"):
+            (path.parent / "pairs" / part).mkdir(parents=True)
+            tifffile.imwrite(path.parent / "pairs" / part / "a.tif", np.eye(16, dtype="u1"))
     if "command:" in path.read_text():
         program("convert")
     assert sum(series.setting_count for series in read_study(path).series) > 1
