@@ -10,7 +10,7 @@ from pwmf.api.frame import Frame
 from pwmf.api.stack import Stack
 from pwmf.blind.noise_analysis import Known
 from pwmf.blind.series import LEAST_PAGES
-from pwmf.core.checks import check_given
+from pwmf.core.checks import check_sensitivity
 from pwmf.core.errors import InputError
 from pwmf.core.threads import resolve_threads
 
@@ -59,7 +59,7 @@ def defect_map(survey: Sequence[Frame], sensitivity: float, threads: int) -> np.
         raise InputError(
             f"defects are found from at least {LEAST_PAGES} pages of one series, not {len(survey)}"
         )
-    known = Known(None, None, check_given(None, None, None, sensitivity)[3])
+    known = Known(None, None, check_sensitivity(sensitivity))
     marks = np.empty(survey[0].planes.shape, bool)
     for part, analysis in analyses(survey, known, threads):
         part.of(marks)[...] = defects_of(survey, part, analysis, threads) > 0

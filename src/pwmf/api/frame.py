@@ -65,11 +65,10 @@ class Frame:
         channels, blank_values = Channels(planes), planes[:, 0, 0]
         planes = channels.distinct(planes)
         if missing is not None:
-            from pwmf.blind.filling import fill
+            from pwmf.blind.filling import fill_planes
 
             missing = np.ascontiguousarray(channels.distinct(missing))
-            for plane, gaps in zip(planes, missing, strict=True):
-                fill(plane, gaps, threads)
+            fill_planes(planes, missing, threads)
         return cls(array, channel_axis, masked, channels, blank_values, planes, missing, extent)
 
     @classmethod

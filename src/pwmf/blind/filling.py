@@ -31,6 +31,12 @@ def fill(plane: np.ndarray, missing: np.ndarray, threads: int) -> None:
         plane[left] = _coarse_to_fine(plane, ~left)[left]
 
 
+def fill_planes(planes: np.ndarray, missing: np.ndarray, threads: int) -> None:
+    """Do as `fill` does, for each channel."""
+    for plane, gaps in zip(planes, missing, strict=True):
+        fill(plane, gaps, threads)
+
+
 def smoothly_filled(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """Grow the known values into scattered missing ones, then bend those into a smooth surface."""
     if not missing.any():

@@ -46,12 +46,13 @@ def offset_rows(plane: np.ndarray) -> list[int]:
     # A median would do, but that of whole numbers moves in jumps.
     steps = np.clip(steps, middle - 3 * scatter, middle + 3 * scatter)
     quarters = np.array([it.mean(axis=1) for it in np.array_split(steps, 4, axis=1)])
-    jump, error = steps.mean(axis=1), steps.std(axis=1) / steps.shape[1] ** 0.5
+    jump, deviation = steps.mean(axis=1), steps.std(axis=1)
+    error = deviation / steps.shape[1] ** 0.5
     is_even = (quarters * np.sign(jump)).min(axis=0) > abs(jump) / 3
     # Through a lens, a step would go on in the same direction on one side or the other.
     before, after = np.r_[0, jump[:-1]] * np.sign(jump), np.r_[jump[1:], 0] * np.sign(jump)
     is_sharp = np.maximum(before, after) < abs(jump) / 3
-    is_visible = abs(jump) > _LEAST_STEP * steps.std(axis=1) / 2**0.5
+    is_visible = abs(jump) > _LEAST_STEP * deviation / 2**0.5
     is_step = is_even & is_sharp & (error > 0) & is_visible & (abs(jump) > _DEVIATIONS / 2 * error)
     faint, clear = (
         _first_rows(it) for it in (is_step, is_step & (abs(jump) > _DEVIATIONS * error))

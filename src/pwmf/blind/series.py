@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwmf.blind.filling import fill
+from pwmf.blind.filling import fill_planes
 from pwmf.blind.noise_analysis import NoiseAnalysis
 from pwmf.blind.outliers import remove_outliers
 from pwmf.blind.sampling import Sample
@@ -35,7 +35,7 @@ def page_analysis(
     outliers = np.zeros(levels.shape, bool)
     if defects is not None and defects.shape == levels.shape:
         marks, filled = defects > 0, levels.copy()
-        _fill_planes(filled, marks, threads)
+        fill_planes(filled, marks, threads)
         # Under a passing star, filling in a faint defect would do more harm than the defect does.
         outliers[marks] = abs(levels[marks] - filled[marks]) < defects[marks]
         if missing is not None:
@@ -72,7 +72,7 @@ def find_defects(pages: Sequence[np.ndarray], shared: NoiseAnalysis, threads: in
 
     excess, votes = (median - ground)[suspects], 0
     for page in pages:
-        _fill_planes(filled := page.copy(), suspects, threads)
+        fill_planes(filled := page.copy(), suspects, threads)
         votes += (page - filled)[suspects] * excess > excess**2 / 2
     chance = criteria.deviations * shared.criteria.law.deviation(median[suspects])
     defects = np.zeros_like(median)
@@ -101,8 +101,3 @@ def _stuck(pages: Sequence[np.ndarray], median: np.ndarray, suspects: np.ndarray
     height, glow = median - mean, np.sqrt(np.maximum(square - mean**2, 0))
     is_saturated = (height > glow) & (glow > _LEAST_GLOW * height) & ~suspects
     return is_steady & (repeats ** (len(pages) - 1) < _STEADY_BY_CHANCE) & ~in_area & ~is_saturated
-
-
-def _fill_planes(planes: np.ndarray, marks: np.ndarray, threads: int) -> None:
-    for plane, marked in zip(planes, marks, strict=True):
-        fill(plane, marked, threads)

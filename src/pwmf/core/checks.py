@@ -53,6 +53,11 @@ def check_p(p: Any) -> float:
     return check_number("p", p, 0, 1)
 
 
+def check_sensitivity(sensitivity: Any) -> float:
+    """Return how readily a value is taken for an outlier."""
+    return check_number("sensitivity", sensitivity, 0.01, 100)
+
+
 def check_given(
     sigma: Any, p: Any, data_range: Any, sensitivity: Any
 ) -> tuple[float | None, float | None, float | None, float]:
@@ -61,7 +66,7 @@ def check_given(
         None if sigma is None else check_sigma(sigma),
         None if p is None else check_p(p),
         None if data_range is None else check_positive("data_range", data_range),
-        check_number("sensitivity", sensitivity, 0.01, 100),
+        check_sensitivity(sensitivity),
     )
 
 
