@@ -1,6 +1,8 @@
 """What a user's function loads and reads is observed, and decides which runs are reused."""
 
+import json
 import os
+import re
 import shutil
 import time
 from pathlib import Path
@@ -340,3 +342,18 @@ def test_a_job_ends_though_its_method_keeps_a_pool_of_spawned_workers():
     study()
     assert "Traceback" not in succeed("study.yaml", "collect")
     assert len(pd.read_csv("results/study/measurements.csv")) == 1
+
+
+@pytest.mark.slow
+def test_the_code_that_starts_a_job_is_no_input():
+    """PyTorch looks at the call stack when it is imported, and so reads the source of it."""
+    function(
+        "traceback.format_stack()\nreturn noisy",
+        "import inspect, traceback\ninspect.stack()",
+    )
+    study()
+    succeed("study.yaml", "collect")
+    record = json.loads(Path("results/study/provenance.json").read_text())
+    inputs = record["methods"]["own"]["made_from"]
+    assert not [name for name in inputs if re.search("the file|snakemake|pwmf", name)]
+    assert pending(study()) == []

@@ -6,6 +6,7 @@ import socket
 import stat
 import sys
 import tempfile
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -108,7 +109,7 @@ class InputWatcher:
         os.environ["PYTHONPATH"] = os.pathsep.join(places)
         if functions:
             observer.paused_threads.add(get_ident())
-            observer.install(str(log), (_LIBRARY_FOLDER,))
+            observer.install(str(log), _our_own_files())
 
     @property
     def inputs(self) -> Inputs:
@@ -256,6 +257,17 @@ class InputWatcher:
                 self._add(*(LIBRARY + methods.get(it, it) for it in (*_PUBLIC_PARTS, *inner)))
             elif top in sys.modules and _is_installed(top, self._folder):
                 self._add(PACKAGE + top)
+
+
+def _our_own_files() -> tuple[str, ...]:
+    """Return pwmf's folder, and the files of the code that has started this job.
+
+    Anything that looks at the call stack reads those, as PyTorch does when it is imported.
+    """
+    frames = [frame for frame, _ in traceback.walk_stack(sys._getframe())]
+    callers = {frame.f_code.co_filename for frame in frames}
+    callers |= {frame.f_globals.get("__file__") or "" for frame in frames}
+    return _LIBRARY_FOLDER, *(str(Path(name).absolute()) for name in callers if name)
 
 
 def _is_compiled_code(path: str) -> bool:

@@ -48,7 +48,7 @@ def seed_generators(seed: int | None, modules: Any = _SEEDERS) -> None:
 
 def install(log: str, ignored: tuple[str, ...] = ()) -> None:
     """Observe this process and its forks, except for paths that start with one of `ignored`."""
-    observer = _Observer(os.open(log, os.O_WRONLY | os.O_APPEND), (_STANDARD_LIBRARY, *ignored))
+    observer = _Observer(os.open(log, os.O_WRONLY | os.O_APPEND), ignored)
     get_code, exec_module = SourceFileLoader.get_code, SourceFileLoader.exec_module
 
     def get_code_from_source(loader: Any, name: str) -> Any:
@@ -96,7 +96,7 @@ class _Observer:
                 self.note("missing package", name)
 
     def is_users(self, path: str) -> bool:
-        return not path.startswith(self._ignored) and not _package_of(path)
+        return not path.startswith((_STANDARD_LIBRARY, *self._ignored)) and not _package_of(path)
 
     def note(self, *event: Any) -> None:
         os.write(self._log, json.dumps(event).encode() + b"\n")
@@ -127,7 +127,7 @@ class _Observer:
     def _note_file(self, kind: str, name: Any) -> None:
         path = os.fsdecode(name)
         path = os.path.realpath(path) if ".." in path.split("/") else os.path.abspath(path)
-        package = _package_of(path)
+        package = "" if path.startswith(self._ignored) else _package_of(path)
         if package and kind == "read" and package not in self._packages:
             self._packages.add(package)
             self.note("package", package)
