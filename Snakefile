@@ -2,34 +2,44 @@
 #
 #   snakemake --cores all [paper | paper-full | demo]
 #   snakemake --cores all --config study=STUDY.yaml [-- TARGET ...]
+#
+# A study is images x noise levels x seeds x methods. Its files are in results/STUDY/:
+#
+#   noise     noisy/lena/sigma10_p0.2.tif    one page for each seed
+#   measure   scores/pwmf/sigma10_p0.2.csv   one row for each image, seed and setting
+#   collect   measurements.csv               all of those rows
+#   tables    tables/table4.csv              their means over the seeds
+#
+# Rules of your own can go at the end of this file. examples/own-rules/ has two.
 
 from snakemake.utils import min_version
 
 min_version("9.20")
 
+# This file may have been included from a URL, whose config.yaml must first be fetched.
+DEFAULTS = str(workflow.current_basedir.join("config.yaml"))
+IS_MODULE = str(workflow.snakefile) != str(workflow.main_snakefile)
 
-configfile: str(workflow.current_basedir.join("config.yaml"))
+
+configfile: workflow.source_path("config.yaml") if "://" in DEFAULTS else DEFAULTS
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/filter.smk"
 
 
 rule all:
     default_target: True
     input:
-        lambda _: all_outputs(chosen_study()),
+        lambda _: all_outputs(invocation.chosen),
 
 
-# A job on a cluster node reads this file again, and needs only the rules above.
-if workflow.is_main_process:
+include: "workflow/rules/experiment.smk"
 
-    include: "workflow/rules/inputs.smk"
-    include: "workflow/rules/prepare.smk"
-    include: "workflow/rules/handover.smk"
 
-    if BUILT_IN:
+if BUILT_IN:
 
-        include: "workflow/rules/paper.smk"
-    include: "workflow/rules/report.smk"
-    include: "workflow/rules/targets.smk"
+    include: "workflow/rules/paper.smk"
+
+
+include: "workflow/rules/report.smk"
+include: "workflow/rules/targets.smk"

@@ -15,6 +15,39 @@ study: null
 #   p: [0.2, 0.3]
 #   methods: [pwmf, trif]
 
+# The grid of each of the paper's Tables 3-7, for paper, paper-full and demo. sigma is the standard
+# deviation of the Gaussian noise on 0-255, and p is the share of the pixels that impulses replace.
+# A cell is the mean PSNR over `seeds` noise draws, for one image, noise level and method.
+#
+# You can change any of this. A cell that the paper lacks has no printed value and affects no verdict.
+# An image may also be camera, grass, chelsea, astronaut, coffee, brick or gravel. In demo, these
+# seven stand in for the paper's. The paper fixes each table's methods; extra_methods adds others.
+paper:
+  # Impulse noise: trif, rold-epr, nlmixf, pwmf, and in paper-full parigi.
+  table3:
+    images: [lena, bridge, peppers256, peppers512, boats]
+    sigma: 0
+    p: [0.2, 0.3, 0.4, 0.5]
+  # Mixed noise: trif, nlmixf, pwmf.
+  table4:
+    images: [lena, bridge, peppers256, peppers512, boats]
+    sigma: [10, 20, 30]
+    p: [0.2, 0.3]
+  # pwmf, and in paper-full parigi. `levels` lists pairs, in place of every sigma with every p.
+  table5:
+    images: [lena, barbara, cameraman, boats]
+    levels: [{sigma: 5, p: 0.1}, {sigma: 15, p: 0.3}]
+  # pwmf, and in paper-full xiao and ksvd-redetect.
+  table6:
+    images: [lena]
+    sigma: 10
+    p: [0.1, 0.2, 0.3]
+  # mnf, pwmf.
+  table7:
+    images: [lena]
+    sigma: [10, 20, 30]
+    p: 0.2
+
 # Further rows for Tables 3-7 of paper, paper-full and demo, written as in a study's `methods`. They
 # change no verdict. For example: [{name: pwmf, patch_size: 7}, {name: "mine:denoise", label: Ours}]
 extra_methods: []
@@ -31,7 +64,8 @@ seeds: 5
 # Run demo on the central square of this side, for a quick look.
 demo_crop: null
 
-# Runs in one job. With none, jobs are sized to take between a few seconds and a minute.
+# Runs in one job. With none, a job has all runs of one method at one noise level, unless it
+# would take more than about half a minute.
 batch_size: null
 
 # Whether the noisy images are kept as files. With none, they are unless the study has more than

@@ -3,15 +3,17 @@ import pandas as pd
 import pytest
 
 from pwmf.paper.evidence import Evidence, printed_values
+from pwmf.paper.figures.agreement_plots import agreement_figure, difference_map
 from pwmf.paper.reference import departures, write_reference
 from pwmf.paper.studies import built_in_study
-from pwmf.paper.tables.agreement import agreement_tables
-from pwmf.paper.tables.claims import lead_verdict
-from pwmf.paper.tables.differences import beyond_chance, split_differences
+from pwmf.paper.tables.agreement import agreement_answer, agreement_tables
+from pwmf.paper.tables.claims import _quality_claims, lead_verdict
+from pwmf.paper.tables.differences import beyond_chance, offsets_table, split_differences
 from pwmf.paper.tables.numbered import paper_tables
 from pwmf.paper.tables.speed import graded, median_ratio, speed_claims
 from pwmf.paper.tables.verdicts import FAILS, HOLDS, PARTLY, UNDECIDED, UNTESTED
 from pwmf.report.table_files import write_table
+from pwmf.study.spec.config import Config
 from support.pipeline import folder_of
 
 
@@ -40,6 +42,46 @@ def test_the_cells_are_the_papers(evidence):
     cells = pd.concat(evidence.cells.values())
     assert cells["printed"].count() == (printed_values()["table"] > 1).sum()
     assert evidence.psnr_cells["method"].value_counts()[["pwmf", "trif"]].tolist() == [59, 50]
+
+
+def with_grid(evidence, grids):
+    """Return the evidence of another grid, in which every cell that the paper lacks scores 1 dB."""
+    study = built_in_study("paper", 2, grids=Config.parse({"paper": grids}).paper)
+    runs = pd.DataFrame(
+        {"image": run.case.image.name, "sigma": run.case.noise.sigma, "p": run.case.noise.p}
+        | {"seed": run.seed, "method": series.denoiser.name, "label": series.label}
+        for series in study.series
+        for run in series.runs()
+    )
+    runs = runs.merge(evidence.runs[[*runs.columns, "psnr"]], how="left").fillna({"psnr": 1.0})
+    return Evidence(folder_of(study), runs)
+
+
+def findings(evidence):
+    tables = [*agreement_tables(evidence), offsets_table(evidence)]
+    texts = [table.as_markdown() for table in tables]
+    return [*_quality_claims(evidence)], agreement_answer(evidence), texts
+
+
+def test_a_cell_that_the_paper_lacks_has_no_printed_value_and_no_say(evidence):
+    wider = {"table4": {"p": [0.1, 0.2, 0.3]}, "table7": {"images": ["lena", "boats", "camera"]}}
+    changed = with_grid(evidence, wider)
+    assert findings(changed) == findings(with_grid(evidence, {}))
+    for number, added in ((4, "p == 0.1"), (7, "image != 'lena'")):
+        cells = changed.cells[number].query(added)
+        assert cells["mean"].notna().all() and cells["printed"].count() == 0 < len(cells)
+
+
+@pytest.mark.parametrize("tables", [[3], [4, 5, 6, 7], [3, 4, 5, 6, 7]])
+@pytest.mark.parametrize("grid", [{"images": "camera"}, {"sigma": 7, "p": 0}, {"images": "lena"}])
+def test_a_grid_may_leave_the_papers_cells_out(evidence, tables, grid):
+    changed = with_grid(evidence, {f"table{number}": grid for number in tables})
+    claims, answer, _ = findings(changed)
+    assert len(paper_tables(changed)) == 8 and agreement_figure(changed) and difference_map(changed)
+    assert "The paper prints 59 scores for PWMF." not in answer[0]
+    if grid != {"images": "lena"}:
+        about = [it for claim, it in claims if any(f"Table {number}" in claim for number in tables)]
+        assert {verdict for verdict, _ in about} == {UNTESTED}
 
 
 def test_the_bold_rule_gives_the_papers_own_bold(evidence):

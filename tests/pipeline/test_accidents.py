@@ -47,7 +47,7 @@ def test_ctrl_c_is_quiet_at_any_moment(moment):
     elif moment == "planning":
         wait_for(Path("results/s/work/lock.json").exists)
     else:
-        wait_for(lambda: any(Path().glob(".snakemake/scripts/*")))
+        wait_for(lambda: Path("results/s/work/plan.json").exists() and driver.children())
         time.sleep(0.03)
     os.killpg(process.pid, signal.SIGINT)
     printed = ended(process)

@@ -1,15 +1,19 @@
-"""A study inside config.yaml, and `extra_methods`."""
+"""A study inside config.yaml, the paper's grid, and `extra_methods`."""
 
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 
 from pwmf.core.errors import InputError
+from pwmf.paper.grid import configured_tables
+from pwmf.paper.layout import PSNR_TABLES
 from pwmf.pipeline.studies import Studies
+from pwmf.study.spec.config import Config
 from support.manuscript import compile_in_article
-from support.pipeline import run_pwmf, succeed
+from support.pipeline import ROOT, run_pwmf, succeed
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -53,9 +57,41 @@ def test_extra_methods_join_the_papers_tables_and_change_nothing_else(demo):
     assert "Verified: 20 of" in run_pwmf(".", "verify", "demo", "--sample", "20").stdout
 
 
+def test_the_grid_in_config_yaml_is_the_papers():
+    written = yaml.safe_load((ROOT / "config.yaml").read_text())["paper"]
+    assert configured_tables(Config.parse({"paper": written}).paper) == PSNR_TABLES
+    assert all(grid.keys() >= {"images"} and len(grid) > 1 for grid in written.values())
+    written["table5"] |= {"sigma": 5, "p": [0.1, 0.2]}  # as a command adds them to the file's
+    assert configured_tables(Config.parse({"paper": written}).paper)[2].levels == (
+        (5, 0.1),
+        (5, 0.2),
+    )
+
+
+@pytest.mark.xdist_group("demo")
+def test_a_cell_that_is_added_to_the_grid_is_measured_and_changes_no_verdict(demo):
+    shutil.copytree(demo[0], "results/demo")
+    grid = "paper={table4: {sigma: [10, 20, 30, 40]}, table3: {sigma: [0, 5]}}"
+    succeed("demo", "tables", "--config", "seeds=2", "demo_crop=64", grid)
+    before, after = (
+        pd.read_csv(it / "tables/table4.csv") for it in (demo[0], Path("results/demo"))
+    )
+    pd.testing.assert_frame_equal(after.query("sigma < 40").reset_index(drop=True), before)
+    assert after.query("sigma == 40")["mean"].count() == 5 * 2 * 3
+    old, new = (pd.read_csv(it / "tables/claims.csv") for it in (demo[0], Path("results/demo")))
+    is_timed = old["claim"].str.contains("faster")
+    assert new[~is_timed].equals(old[~is_timed])
+    assert "Verified: 5 of" in run_pwmf(".", "verify", "demo", "--sample", "5").stdout
+
+
 @pytest.mark.parametrize(
     ("config", "cause"),
     [
+        ({"paper": {"table9": {}}}, "paper: unknown table 'table9'"),
+        ({"paper": {"table4": {"sigmas": 3}}}, "table4: unknown key 'sigmas'"),
+        ({"paper": {"table4": {"p": 2}}}, "table4: p: "),
+        ({"paper": {"table4": {"images": "lenna"}}}, "did you mean 'lena'"),
+        ({"paper": {"table4": {"sigma": 3, "levels": {"p": 0.1}}}}, "give either levels"),
         (
             {"study": {"images": "camera", "sigmas": 3}},
             "configuration: study: unknown key 'sigmas'",

@@ -57,7 +57,7 @@ def test_it_shows_neither_the_papers_images_nor_its_values(demo):
 
 def test_provenance(demo):
     record = json.loads((demo[0] / "provenance.json").read_text())
-    assert (record["format_version"], record["study"]["seeds"], len(record["images"])) == (3, 2, 7)
+    assert (record["format_version"], record["study"]["seeds"], len(record["images"])) == (4, 2, 7)
     assert record["packages"]["numba"] and record["processor"] and record["source_revision"]
 
 

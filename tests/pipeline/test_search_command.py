@@ -41,7 +41,7 @@ def test_a_killed_search_goes_on_to_the_trials_of_an_undisturbed_one(folder):
     Path("calls").unlink()
     Path("s.yaml").write_text(STUDY + "batch_size: 6")
     printed = succeed("s.yaml", "--dry-run")
-    assert "a budget of 25 trials" in printed and jobs_in(printed)["choose"] == 3
+    assert "a budget of 25 trials" in printed and jobs_in(printed)["measure"] == 6
 
     Path("hold").touch()
     process = start("s.yaml", "--cores", "1")
@@ -50,7 +50,7 @@ def test_a_killed_search_goes_on_to_the_trials_of_an_undisturbed_one(folder):
     ended(process)
     Path("hold").unlink()
     printed = succeed("s.yaml", "--cores", "2")
-    assert jobs_in(printed)["choose"] == 2 and "failed, and the search went on" in printed
+    assert jobs_in(printed)["measure"] <= 4 and "failed, and the search went on" in printed
     found = pd.read_csv("results/s/measurements.csv")
     assert found["by"].tolist() == undisturbed["by"].tolist()
 

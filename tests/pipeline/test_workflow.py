@@ -55,8 +55,9 @@ def test_one_restored_image_is_built_by_name_and_nothing_more():
     noisy = tifffile.imread(f"results/s/noisy/{case}.tif", key=1)
     assert noisy.dtype == "f4" and (tifffile.imread(target) == noisy + 1).all()
 
+    write_study("seeds: 2", f"[brick, '{image}.png']")
+    assert "Nothing to be done" in succeed("s.yaml", target, "--dry-run")
     write_study("seeds: 3", f"[camera, '{image}.png']")
-    assert "denoise" not in jobs_in(succeed("s.yaml", target, "--dry-run"))
     moving = "import os\ndef shift(noisy, sigma, p):\n    os.chdir('/')\n    return noisy + 2\n"
     Path("own.py").write_text(moving)
     succeed("s.yaml", target)
@@ -89,9 +90,13 @@ def test_deleted_outputs_come_back_and_snakemakes_tools_work():
     whole = made()
     shutil.rmtree("results/s/tables")
     assert jobs_in(succeed("s.yaml", "tables")) == {"tables": 1, "all_tables": 1}
-    for pattern in ("tables/best.tex", "figures/*.pdf", "restored/*/*/*", "work/images/*"):
+    for pattern in ("tables/best.tex", "figures/*.pdf", "restored/*/*/*"):
         next(Path("results/s").glob(pattern)).unlink()
     assert "measure" not in jobs_in(succeed("s.yaml")) and made() == whole
+    for pattern in ("work/images/*.npy", "scores/*/*", "work/study.json"):
+        next(Path("results/s").glob(pattern)).unlink()
+    succeed("s.yaml", "collect", "denoise")
+    assert made() == whole and Path("calls").read_text() == "..", "once more, for the picture"
 
     Path(TABLE).touch()
     shutil.rmtree(".snakemake")

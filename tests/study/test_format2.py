@@ -14,6 +14,7 @@ import tifffile
 import pwmf
 from pwmf.pipeline.reports import open_results, report_finished_runs
 from pwmf.study.plan.status import STATES, count_runs
+from pwmf.study.results.earlier.format2 import as_it_was
 from pwmf.study.results.store import Store
 from pwmf.study.spec.study_file import read_study
 from support.pipeline import execute, folder_of, pending, succeed
@@ -86,12 +87,12 @@ def test_only_runs_that_may_be_wrong_are_computed_again():
 def test_source_that_could_read_more_is_in_doubt(source, is_reused):
     Path("stored_helper.py").write_text(source)
     study = folder_of(read_study(Path("study.yaml"))).study
-    assert bool(study.series[2].denoiser.earlier) == is_reused
+    assert bool(as_it_was(study.series[2])) == is_reused
 
 
 def test_a_shell_script_that_starts_python_is_in_doubt():
     Path("copy.sh").write_text('#!/bin/sh\nexec python main.py "$@"\n')
-    assert not folder_of(read_study(Path("study.yaml"))).study.series[-1].denoiser.earlier
+    assert not as_it_was(folder_of(read_study(Path("study.yaml"))).study.series[-1])
 
 
 def test_its_targets_still_work():

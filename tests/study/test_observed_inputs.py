@@ -12,11 +12,19 @@ import pandas as pd
 import pytest
 
 from pwmf.core import checksums
-from pwmf.study.execute.supervising import measure_batch
-from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.measurements import collect
 from pwmf.study.spec import versions
-from support.pipeline import execute, pending, plan_of, prepare, reasons, study_of, succeed
+from support.pipeline import (
+    collected,
+    execute,
+    jobs_of,
+    measure,
+    pending,
+    plan_of,
+    prepare,
+    reasons,
+    study_of,
+    succeed,
+)
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -80,7 +88,7 @@ def test_a_module_counts_however_it_is_loaded(head, body):
     assert execute(study())[1]["psnr"].item() != first
     write({"models/a.py": "A = 1\n"})
     plan, runs = execute(study())
-    assert not plan.batches and runs["psnr"].item() == first
+    assert not plan.run_count and runs["psnr"].item() == first
 
 
 @pytest.mark.parametrize(
@@ -178,11 +186,11 @@ def test_another_function_in_the_file_counts_only_if_something_uses_it(use):
 def test_a_file_that_changes_between_two_jobs_mixes_no_rows():
     write({"level": "1"})
     function("return noisy + int(open('level').read())")
-    folder, plan = prepare(study(more="seeds: 2\nbatch_size: 1"))
-    for name, level in zip(plan.batches, "12", strict=True):
+    folder, _ = prepare(study(more="seeds: 2\nbatch_size: 1"))
+    for job, level in zip(jobs_of(folder.described), "122", strict=True):
         write({"level": level})
-        measure_batch(folder, name, 1)
-    collect(ResultsFolder(folder.path), "a test")
+        measure(folder, job)
+    collected(folder)
     assert pd.read_csv(folder.path / "measurements.csv")["seed"].tolist() == [1]
     [error] = pd.read_csv(folder.path / "failures.csv")["error"]
     assert error == "the file level changed while the study was running"

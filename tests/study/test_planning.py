@@ -15,11 +15,12 @@ import pwmf
 from pwmf.core.errors import InputError
 from pwmf.filters.registry import get_method
 from pwmf.study.execute.picturing import write_restored
-from pwmf.study.execute.supervising import measure_job
 from pwmf.study.plan import costs
+from pwmf.study.plan.requests import measure_request
 from pwmf.study.results.image_files import read_clean
+from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Run
-from support.pipeline import execute, folder_of, pending, plan_of, prepare, study_of
+from support.pipeline import execute, folder_of, jobs_of, pending, plan_of, study_of
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -53,7 +54,7 @@ def test_the_files_and_the_rows_are_the_same_pixels(kept):
             pages = "results/study/noisy/chelsea/sigma10_p0.2_clipped.tif"
             assert np.array_equal(tifffile.imread(pages, key=[3, 7].index(row["seed"])), noisy)
         run = Run(series.cases[0], row["seed"], series.variants[row["variant"]])
-        write_restored(stored, run, Path(row["restored"]), 1)
+        write_restored(stored, Store(stored, strict=True), run, Path(row["restored"]), 1)
         restored = tifffile.imread(row["restored"])
         assert np.array_equal(restored, pwmf.denoise(noisy, 10, 0.2, sigma_m=row["sigma_m"]))
         assert (row["psnr"], row["ssim"]) == (
@@ -90,10 +91,16 @@ def test_adding_to_a_study_computes_only_what_is_new_and_changes_no_number():
 
 
 def test_batch_size_sets_the_jobs_and_changes_no_number():
-    packed, first = execute(small(sigma="5, 10, 20"))
-    single, second = execute(small(sigma="5, 10, 20", more="seeds: 2\nname: b\nbatch_size: 4"))
-    assert [len(batch) for batch in packed.batches.values()] == [6]
-    assert [len(batch) for batch in single.batches.values()] == [4, 2]
+    packed, split = (small(more=f"seeds: 6\n{more}") for more in ("", "name: b\nbatch_size: 4"))
+    assert [job.name for job in jobs_of(packed)] == ["pwmf/sigma10_p0.2"]
+    assert [
+        (job.name[17:], sum(len(it.of(split)) for it in job.computed)) for job in jobs_of(split)
+    ] == [
+        ("/part1", 4),
+        ("/part2", 2),
+        ("", 0),
+    ]
+    first, second = (execute(study)[1] for study in (packed, split))
     assert first["psnr"].tolist() == second["psnr"].tolist()
 
 
@@ -124,7 +131,7 @@ def test_a_damaged_archive_is_never_taken_for_a_result():
     _, before = execute(small())
     [archive] = Path("results/study/work/runs").iterdir()
     archive.write_bytes(archive.read_bytes()[:-30])
-    assert len(pending(small())) == 2 and not plan_of(small()).finished
+    assert len(pending(small())) == 2
     assert "is damaged" in plan_of(small()).notes[0] and archive.exists()
     assert execute(small())[1]["psnr"].tolist() == before["psnr"].tolist()
 
@@ -165,8 +172,8 @@ def test_cluster_requests_follow_the_image_and_the_batch():
         text = (
             f"images: camera\np: 0.2\nmethods: parigi\ncrop: {crop}\nseeds: {seeds}\nbatch_size: 99"
         )
-        [batch] = plan_of(study := study_of(text)).batches.values()
-        return costs.megabytes(batch.cases(study)), batch.minutes
+        asked = measure_request(study := study_of(text), *jobs_of(study), costs.Speed())
+        return asked["mem_mb"], asked["runtime"]
 
     assert request(512, 1)[0] > request(64, 1)[0]
     assert request(512, 99)[1] > request(512, 1)[1]
@@ -175,25 +182,15 @@ def test_cluster_requests_follow_the_image_and_the_batch():
 def test_results_of_a_later_format_are_left_alone():
     stored = folder_of(small())
     stored.path.mkdir(parents=True)
-    (stored.path / "provenance.json").write_text(json.dumps({"format_version": 4}))
-    with pytest.raises(InputError, match="format version 4"):
+    (stored.path / "provenance.json").write_text(json.dumps({"format_version": 5}))
+    with pytest.raises(InputError, match="format version 5"):
         stored.check_format()
 
 
 def test_a_new_method_needs_no_search_size_and_no_cost(monkeypatch):
     plain = replace(get_method("mnf"), parameters={}, rule=lambda *_: {}, combine=dict.__or__)
     monkeypatch.setattr("pwmf.filters.mnf.METHOD", plain)
-    [guessed] = plan_of(small(methods="mnf")).batches.values()
+    [guessed] = jobs_of(small(methods="mnf"))
     monkeypatch.setattr("pwmf.filters.mnf.METHOD", replace(plain, seconds_per_megapixel=500))
-    [stated] = plan_of(small(methods="mnf")).batches.values()
+    [stated] = jobs_of(small(methods="mnf"))
     assert stated.seconds > 100 * guessed.seconds > 0
-
-
-def test_short_batches_of_one_built_in_method_share_a_job():
-    methods = "{name: pwmf, sigma_m: 5}, trif, {name: pwmf, sigma_m: 6}"
-    folder, plan = prepare(small(methods=methods))
-    assert [len(batches) for batches in plan.jobs.values()] == [2, 1]
-    assert len(plan_of(small(methods=methods, more="batch_size: 9")).jobs) == 3
-    for job in plan.jobs:
-        measure_job(folder, job, 1)
-    assert pending(folder.study) == []

@@ -12,7 +12,16 @@ from scipy.ndimage import median_filter
 
 import pwmf
 from pwmf.study.results.image_files import read_clean
-from support.pipeline import execute, folder_of, pending, plan_of, program, reasons, study_of
+from support.pipeline import (
+    execute,
+    folder_of,
+    jobs_of,
+    pending,
+    plan_of,
+    program,
+    reasons,
+    study_of,
+)
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -143,7 +152,7 @@ def test_outputs_are_told_from_inputs_by_what_the_program_writes():
     assert len(execute(study())[1]) == 3 and reasons(study()) == []
     assert "as it writes them: " in (notes := " ".join(plan_of(study()).notes))
     assert "weights.bin" in notes.partition("as it writes them: ")[2]
-    assert len(execute(study(4))[0].batches) == 1 and reasons(study(4)) == []
+    assert execute(study(4))[0].run_count == 1 and reasons(study(4)) == []
     for name in (checkpoint, "model/deep/data", "model/link/w"):
         Path(name).write_text("2")
         assert reasons(study()) == [f"3 runs of it: the file {name} changed"]
@@ -159,17 +168,17 @@ def test_a_float_reaches_a_program_as_a_float():
     assert Path("given").read_text().split() == ["1.0", "2"]
 
 
-def test_batches_follow_the_measured_time_and_the_time_limit():
+def test_jobs_follow_the_time_limit_and_not_the_measured_time():
     entry = {"command": "cp {noisy} {restored}"}
 
     def jobs(seeds, **changes):
         text = f"images: camera\np: 0.2\nscores: psnr\nseeds: {seeds}\n"
         return study_of(text + f"methods: {json.dumps(entry | changes)}")
 
-    guessed = len(plan_of(jobs(100)).batches)
-    assert len(plan_of(jobs(100, resources={"runtime": 1})).batches) > guessed > 10
+    guessed = len(jobs_of(jobs(100)))
+    assert len(jobs_of(jobs(100, resources={"runtime": 1}))) > guessed > 10
     execute(jobs(1))
-    assert len(plan_of(jobs(100)).batches) < guessed / 2
+    assert len(jobs_of(jobs(100))) == guessed, "whatever its runs have taken"
 
 
 def test_imagemagicks_median_is_the_median():

@@ -2,8 +2,9 @@ import itertools
 
 import pytest
 
-from pwmf.study.plan.batches import Batch, Plan
+from pwmf.study.plan.planning import Call, Plan
 from pwmf.study.plan.progress import RunProgress
+from pwmf.study.results.settled import Settled
 from pwmf.study.results.store import Journal
 
 
@@ -12,11 +13,12 @@ def progress(tmp_path, monkeypatch):
     """Return a function that finishes a run in one second of a made-up clock, and shows it."""
     now = [0]
     monkeypatch.setattr("pwmf.study.plan.progress.time.monotonic", lambda: now[0])
-    made, journal, numbers = [], Journal(tmp_path / "a.jsonl"), itertools.count()
+    made, journal, numbers = [], Journal(tmp_path / "a_level_1.jsonl"), itertools.count()
 
     def step():
         if not made:
-            made.append(RunProgress({tmp_path: Plan("x", {"a": Batch(0, [[0, 100]], 5.0, 1)})}))
+            plan = Plan(Call(), "", Settled(), [], frozenset(), missing={"a": (100, 5.0)})
+            made.append(RunProgress({tmp_path: plan}))
         now[0] += 1
         journal.add(current="key")
         journal.add(run=str(number := next(numbers)), row={})

@@ -63,7 +63,7 @@ def test_only_the_winner_runs_on_the_images_beside_the_defaults(objective):
     scores = [best[name] for name in ("by", "mae", "held_out_mae", "rule_mae")]
     assert best["gain"] < 0, "whatever the direction of the score"
     assert scores == pytest.approx([3, 0.08, 7, 4], abs=0.05)
-    assert not plan_of(report().study).batches
+    assert not plan_of(report().folder.described).due
 
 
 def test_each_noise_level_has_its_own_winner():
@@ -104,7 +104,7 @@ def test_a_search_finds_the_best_and_a_larger_budget_goes_on_from_it():
         "Search for mine:shift: a budget of 15 trials, in rounds of 10. Still to do: 15 trials."
     )
     assert budget in plan.notes and len(set(first := trials(runs))) == 15
-    assert not plan_of(study_of(f"{TUNED}{SEARCH}trials: 15")).batches
+    assert not plan_of(study_of(f"{TUNED}{SEARCH}trials: 15")).due
 
     plan, runs = execute(study_of(f"{TUNED}{SEARCH}trials: 40"))
     assert any("Still to do: 25 trials" in note for note in plan.notes)
@@ -128,7 +128,7 @@ def test_stored_trials_do_not_need_the_sampler_again(monkeypatch):
     study = study_of(f"images: camera\n{COMMON}{SEARCH}trials: 20")
     execute(study)
     monkeypatch.delattr("pwmf.study.plan.choosing.propose")
-    assert not plan_of(study).batches
+    assert not plan_of(study).due
 
 
 def test_a_failed_trial_is_a_result_but_a_failed_round_is_tried_again():
@@ -143,7 +143,7 @@ def test_a_failed_trial_is_a_result_but_a_failed_round_is_tried_again():
     assert len(failed) + len(trials(runs)) == 30 and max(trials(runs)) < 5
     assert not describe_failures(report().folder) and not report().warnings()
     assert "too far" in describe_failed_trials(report().folder)[0]
-    assert not plan_of(study).batches
+    assert not plan_of(study).due
 
 
 def test_forcing_a_search_computes_all_of_it_again():

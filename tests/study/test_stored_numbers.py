@@ -15,11 +15,22 @@ import tifffile
 
 from pwmf.core.errors import InputError
 from pwmf.pipeline.reports import report_finished_runs
-from pwmf.study.execute.supervising import measure_batch
-from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.measurements import collect, read_runs
-from pwmf.study.results.store import Journal, read_stored
-from support.pipeline import execute, pending, plan_of, prepare, reasons, study_of
+from pwmf.study.plan.costs import Speed
+from pwmf.study.plan.requests import measure_request
+from pwmf.study.results.store import Journal, Store, read_stored
+from support.pipeline import (
+    carry_out,
+    collected,
+    execute,
+    folder_of,
+    jobs_of,
+    measure,
+    pending,
+    plan_of,
+    prepare,
+    reasons,
+    study_of,
+)
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -36,25 +47,18 @@ def small(source=None, entry="", more="", name="own:f", images="camera"):
     )
 
 
-def measure(folder, plan):
-    for name in plan.batches:
-        measure_batch(folder, name, 1)
-    collect(ResultsFolder(folder.path), "a test")
-    return read_runs(folder)
-
-
 def test_an_edit_while_the_jobs_wait_stores_nothing():
     folder, plan = prepare(small(SHIFT))
     Path("own.py").write_text(SHIFT.replace("1", "9"))
     with pytest.raises(InputError, match="its code changed"):
-        measure(folder, plan)
+        carry_out(folder, plan)
     assert len(pending(small(SHIFT))) == 1
 
 
 def test_a_comment_while_the_jobs_wait_does_no_harm():
     folder, plan = prepare(small(SHIFT))
     Path("own.py").write_text(f"# A comment.\n{SHIFT}")
-    assert len(measure(folder, plan)) == 1
+    assert len(carry_out(folder, plan)) == 1
 
 
 def test_stale_bytecode_is_not_run():
@@ -117,7 +121,7 @@ def test_a_function_keeps_a_parameter_named_depends():
     [series] = small("def f(noisy, sigma, p, depends): pass", "depends: [1, 2]").series
     assert (series.parameters, series.denoiser.depends) == ({"depends": [1, 2]}, [])
     with pytest.raises(InputError, match=r"depends: there is no file .*absent\.pt"):
-        small(SHIFT, "depends: absent.pt")
+        folder_of(small(SHIFT, "depends: absent.pt"))
 
 
 @pytest.mark.parametrize("place", ["str(Path(__file__).parent / 'third' / 'lib')", "'third/lib'"])
@@ -186,14 +190,12 @@ def test_an_upgrade_of_a_package_is_noticed(tmp_path, monkeypatch, name):
 
 def test_a_package_that_only_the_nodes_have_is_named_in_the_rows(tmp_path, monkeypatch):
     for seeds, version in ((1, "1.0"), (2, "2.0")):
-        folder, plan = prepare(small(f"import gpu_only\n{SHIFT}", more=f"seeds: {seeds}"))
+        folder, _ = prepare(small(f"import gpu_only\n{SHIFT}", more=f"seeds: {seeds}"))
         install(tmp_path / version / "site-packages", "gpu_only", version, {"gpu_only.py": ""})
         with monkeypatch.context() as node:
             node.syspath_prepend(tmp_path / version / "site-packages")
-            for name in plan.batches:
-                measure_batch(folder, name, 1)
-        collect(ResultsFolder(folder.path), "a test")
-        runs = read_runs(folder)
+            measure(folder, *jobs_of(folder.described))
+        runs = collected(folder)
     assert [text.split()[-1][:3] for text in runs["method_version"]] == ["1.0", "2.0"]
     assert "made with 2 versions" in report_finished_runs(folder.path)[0]
 
@@ -204,7 +206,7 @@ def test_an_altered_noisy_file_is_not_measured():
     pixels[0, 0] += 1
     pixels.flush()
     with pytest.raises(InputError, match="has been altered"):
-        measure(folder, plan)
+        carry_out(folder, plan)
 
 
 @pytest.mark.parametrize(
@@ -228,55 +230,66 @@ def test_a_bad_run_is_named_and_the_others_finish(statement, cause):
     assert [run.variant.settings for run in pending(study)] == [{"by": 2}]
 
 
-def test_a_job_that_starts_again_goes_on_from_its_journal():
+def test_a_job_that_starts_again_goes_on_from_its_journal(monkeypatch):
     source = HEAD + (
         "def f(noisy, sigma, p, by):\n"
         "    print(by, end='', file=open('calls', 'a'), flush=True)\n"
         "    assert by != 2 or not Path('fail').exists()\n"
         "    return noisy\n"
     )
-    folder, plan = prepare(small(source, "by: [1, 2, 3]"), retries=1)
-    [name] = plan.batches
+    folder, _ = prepare(small(source, "by: [1, 2, 3]"), retries=1)
+    [job] = jobs_of(folder.described)
     Path("fail").touch()
-    with pytest.raises(InputError, match="will be tried again"):
-        measure_batch(folder, name, 1)
+    with monkeypatch.context() as killed:
+        killed.setattr(Journal, "pack", lambda _: None)
+        with pytest.raises(InputError, match="will be tried again"):
+            measure(folder, job)
     Path("fail").unlink()
-    with (folder.runs / f"{name}.jsonl").open("a") as journal:
+    with next(folder.runs.glob("*.jsonl")).open("a") as journal:
         journal.write('\n{"run": "half wri')
     for _ in range(2):
-        measure_batch(folder, name, 1, attempt=2)
-        assert not read_stored(folder.runs / f"{name}.npz").failures
-        (folder.runs / f"{name}.npz").unlink()  # as Snakemake does when a job is requeued
-    assert Path("calls").read_text() == "1232" and pending(folder.study) == []
+        measure(folder, job, attempt=2)
+        assert pd.read_csv(folder.scores(job.name))["by"].tolist() == [1, 2, 3]
+        folder.scores(job.name).unlink()  # as Snakemake does when a job is requeued
+    assert Path("calls").read_text() == "1232" and pending(folder.described) == []
 
 
-def test_a_job_of_an_earlier_plan_gives_way_and_its_runs_count():
-    study = small(SHIFT, "by: [1, 2]", "batch_size: 1")
-    folder, earlier = prepare(study)
-    later = plan_of(study)
-    first, second = earlier.batches
-    measure_batch(folder, first, 1)
-    later.save(folder)
+def test_a_job_of_an_earlier_call_gives_way_and_its_runs_count():
+    source = HEAD + (
+        "def f(noisy, sigma, p, by):\n"
+        "    print(by, end='', file=open('calls', 'a'), flush=True)\n"
+        "    if by == 2 and Path('later.json').exists():\n"
+        "        os.replace('later.json', 'results/study/work/plan.json')\n"
+        "    return noisy\n"
+    )
+    folder, later = prepare(study := small(source, "by: [1, 2, 3]"))
+    shutil.copy(folder.work / "plan.json", "later.json")
+    prepare(study)
     with pytest.raises(SystemExit, match="taken this job's work over"):
-        measure_batch(folder, second, 1)
-    assert len(measure(folder, later)) == 2
-    assert sum(len(read_stored(path).keys) for path in folder.runs.iterdir()) == 2
+        measure(folder, *jobs_of(study))
+    assert len(carry_out(folder, later)) == 3 and Path("calls").read_text() == "1223"
+    assert sum(len(read_stored(path).keys) for path in folder.runs.iterdir()) == 3
 
 
-def test_a_slow_function_gets_smaller_batches_and_more_time():
+def test_a_slow_function_gets_more_time_and_the_same_jobs():
     study = small(SHIFT, more="seeds: 20")
-    folder, before = prepare(study)
-    journal = Journal(folder.runs / "timed-out.jsonl")
-    journal.add(method="own:f", causes=study.series[0].denoiser.causes)
+    [series], [job], folder = study.series, jobs_of(study), folder_of(study)
+
+    def minutes():
+        speed = Speed.measured(series, Store(folder, strict=True).jobs)
+        return measure_request(study, job, speed)["runtime"]
+
+    assert minutes() == 11
+    journal = Journal.begin(folder, series)
+    journal.add(method="own:f", causes=series.denoiser.causes)
     journal.add(spent=900, pixels=256)
-    assert [(len(batch), batch.minutes) for batch in before.batches.values()] == [(20, 11)]
-    assert {(len(it), it.minutes > 150) for it in plan_of(study).batches.values()} == {(1, True)}
+    assert minutes() == 10 + 10 * 20 * 15 and plan_of(study).due == {job.name}
 
 
 @pytest.mark.parametrize("errors", [2, 99])
 def test_an_archive_that_cannot_be_read_is_tried_again_and_never_deleted(monkeypatch, errors):
     execute(study := small(SHIFT))
-    [archive], read, left = Path("results/study/work/runs").iterdir(), Path.read_bytes, [0] * errors
+    [archive], read, left = folder_of(study).runs.iterdir(), Path.read_bytes, [0] * errors
 
     def flaky(path):
         if path == archive and left:

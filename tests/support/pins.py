@@ -24,7 +24,8 @@ from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.noise_models.registry import get_noise
 from pwmf.study.execute import one_run
 from pwmf.study.execute.outside_program import call_program
-from pwmf.study.spec.model import Case, Denoiser, Image, Noise, Run, Variant
+from pwmf.study.spec.denoisers import BuiltInDenoiser, ProgramDenoiser
+from pwmf.study.spec.model import Case, Image, Noise, Run, Variant
 from pwmf.study.spec.versions import PARTS, PINS, modules_of
 
 NUMBERS = Path(__file__).parents[1] / "study" / "pinned_numbers.json"
@@ -70,7 +71,7 @@ def noisy_images():
 
 def method_numbers(name, blind):
     """One probe is run again for each parameter, with a multiple of its rule."""
-    method, denoiser = get_method(name), Denoiser(name, blind=blind)
+    method, denoiser = get_method(name), BuiltInDenoiser(name, blind=blind)
     probes = [it for it in noisy_images() if method.is_meant_for(*it[1].noise[:2])]
     runs = [(probe, {}) for probe in probes]
     clean, case, noisy = probes[1]
@@ -97,7 +98,7 @@ def image_numbers():
 
 def program_numbers():
     for name in ("tif", "png", "npy"):
-        denoiser = Denoiser(
+        denoiser = ProgramDenoiser(
             "copy", folder=".", command=["cp", "{noisy}", "{restored}"], format=name
         )
         yield call_program(denoiser, 1, [], CLEAN * 0.9, 0, 0).mean()

@@ -8,19 +8,24 @@ import subprocess
 import sys
 import tempfile
 import time
-import uuid
-from itertools import groupby
 from pathlib import Path
 
 import pytest
 
+from pwmf.pipeline import tasks
+from pwmf.pipeline.beginning import begin
+from pwmf.pipeline.jobs import Job
+from pwmf.pipeline.studies import as_it_is_now
 from pwmf.study.execute.clean_images import store_images
-from pwmf.study.execute.noisy_images import write_all_noisy
-from pwmf.study.execute.supervising import measure_batch
-from pwmf.study.plan.planning import make_plan, plan_stage
+from pwmf.study.execute.supervising import measure_job
+from pwmf.study.plan.jobs import MeasureJobs
+from pwmf.study.plan.planning import make_plan, missing_keys
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.format2 import adopt_earlier_runs
-from pwmf.study.results.measurements import collect, read_runs
+from pwmf.study.results.image_files import images_by_job, is_current, noisy_key
+from pwmf.study.results.measurements import read_runs
+from pwmf.study.results.names import case_name
+from pwmf.study.results.store import Store
+from pwmf.study.spec.data_files import check_data
 from pwmf.study.spec.study_file import read_study
 
 ROOT = Path(__file__).parents[2]
@@ -45,41 +50,69 @@ def study_of(text, name="study.yaml"):
 
 
 def folder_of(study):
-    path = Path("results", study.name)
-    return ResultsFolder(path, adopt_earlier_runs(ResultsFolder(path, study)))
+    folder = as_it_is_now(Path("results", study.name).absolute(), study)
+    check_data(study, folder.settled.data)
+    return folder
 
 
 def plan_of(study, **options):
-    return make_plan(folder_of(study), uuid.uuid4().hex[:8], **options)
+    return make_plan(folder_of(study), **options)
+
+
+def jobs_of(study):
+    return list(MeasureJobs(study))
 
 
 def prepare(study, **options):
     """Do the work of the jobs before `measure`; return the folder, as jobs see it, and the plan."""
-    plan = plan_of(study, **options)
-    folder_of(study).save_study()
-    folder = ResultsFolder(folder_of(study).path)
-    plan.save(folder)
-    store_images(folder, None)
-    if study.has_noisy_files:
-        write_all_noisy(folder, 1)
+    given, plan = folder_of(study), plan_of(study, **options)
+    begin(given, plan)
+    folder = ResultsFolder(given.path)
+    for job, images in images_by_job(study).items():
+        store_images(folder, images, folder.images_record(job), None)
+    for case in folder.study.seeds if study.has_noisy_files else ():
+        if not is_current(folder, folder.noisy(case), noisy_key(folder.study, case)):
+            image, noise = case_name(case).split("/")
+            names = {"study": study.name, "image": image, "noise": noise}
+            tasks.noise(folder, Job(names, [], folder.noisy(case)))
     return folder, plan
+
+
+def measure(folder, job, attempt=1):
+    measure_job(ResultsFolder(folder.path), job, folder.scores(job.name), 1, attempt)
+
+
+def collected(folder):
+    tasks.collect(ResultsFolder(folder.path))
+    return read_runs(ResultsFolder(folder.path))
+
+
+def carry_out(folder, plan):
+    """Do the jobs of `measure` that are due and that of `collect`; return the measurements."""
+    for job in (job for job in jobs_of(folder.described) if job.name in plan.due):
+        measure(folder, job)
+    return collected(folder)
 
 
 def execute(study, **options):
     """Do the work of the jobs up to `collect`; return the plan and the measurements."""
     folder, plan = prepare(study, **options)
-    for stage, batches in groupby(plan.batches.items(), lambda item: item[1].stage):
-        if stage:
-            plan_stage(folder, stage)
-            folder = ResultsFolder(folder.path)
-        for name, _ in batches:
-            measure_batch(folder, name, 1)
-    collect(ResultsFolder(folder.path), "a test")
-    return plan, read_runs(folder)
+    return plan, carry_out(folder, plan)
 
 
 def pending(study):
-    return [run for batch in plan_of(study).batches.values() for run in batch.runs(study)]
+    """Return the runs that are to be computed, as far as their settings are known."""
+    folder = folder_of(study)
+    store = Store(folder, strict=True, present=folder.present_files)
+    planned = make_plan(folder).settled.applied_to(study)
+    runs = (
+        run
+        for series in planned.series
+        for missing in [missing_keys(series, store)]
+        for run in series.runs()
+        if run.key in missing
+    )
+    return list({run.key: run for run in runs}.values())
 
 
 def reasons(study):

@@ -1,83 +1,59 @@
-# The names and functions that the rules share. docs/architecture.md explains how they fit together.
+# What the rules share. docs/architecture.md says why each of these mechanisms is needed.
 
-import sys
-import uuid
-from functools import cache
-from pathlib import Path
+from pwmf.pipeline import tasks
+from pwmf.pipeline.invocation import Invocation
+from pwmf.pipeline.open_study import OpenStudy
+from pwmf.pipeline.small_jobs import SmallJobs
+from pwmf.report.sweep import TABLES as SWEEP_TABLES
+from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS
 
-from pwmf.pipeline import executors
-from pwmf.pipeline.jobs import refusals, study_of
-from pwmf.study.plan.batches import Plan
-from pwmf.study.plan.requests import batch_request, picture_request
-from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.store import Store
-from pwmf.study.spec.config import BUILT_IN
+invocation = Invocation(workflow, config, rules, is_module=IS_MODULE)
+small_jobs = SmallJobs(invocation)
 
-IS_MODULE = not Path(workflow.basedir).samefile(Path(workflow.snakefile).parents[2])
-PLAN_NAME = uuid.uuid4().hex[:8]
+# ask(f) is an input function. It gives f the study that a job's wildcards name, and those wildcards.
+ask = invocation.ask
+# marker_if(f) makes a job run if f finds that its output no longer fits the study or the code.
+marker_if = invocation.marker_if
 
-# Snakemake cannot pass every name on to a cluster, so the files of submitted jobs are in a folder
-# that has the study's name in hexadecimal.
-SCRATCH = ".snakemake/pwmf/{hex}"
+MEASUREMENTS = ["results/{study}/measurements.csv", "results/{study}/baseline.csv"]
+SUMMARY = "results/{study}/summary.md"
 
-
-wildcard_constraints:
-    study="[^/]+",
-    hex="[0-9a-f]+",
+# Matches the name of any study of your own.
+SWEEP = "".join(f"(?!{name}/)" for name in BUILT_IN) + "[^/]+"
+# The rules that write tables, each with its studies, its further inputs and its tables' names.
+TABLE_RULES = {"tables": (SWEEP, [], SWEEP_TABLES)}
 
 
-@cache
-@refusals()
-def folder(study):
-    """A job on a node takes the study as it was planned, whatever has become of its file."""
-    if workflow.is_main_process:
-        return invocation.folder(study)
-    return ResultsFolder(TOP / "results" / study)
+def table_files(names):
+    paths = expand("results/{{study}}/tables/{name}.{kind}", name=names, kind=["csv", "md", "tex"])
+    tables = [report(it, category="Tables", subcategory=Path(it).suffix[1:]) for it in paths]
+    return tables + expand("results/{{study}}/tables/latex/{name}.tex", name=names)
 
 
-@cache
-@refusals()
-def plan(study):
-    if workflow.is_main_process:
-        return invocation.plan(study, rules.measure.rule)
-    return Plan.load(folder(study))
+def figure_files(names):
+    stems = [f"results/{{study}}/figures/{name}" for name in names]
+    pictures = [report(f"{stem}.png", category="Figures") for stem in stems]
+    return pictures + [f"{stem}.pdf" for stem in stems]
 
 
-def environment(wildcards):
-    """Under `--sdm conda`, jobs get the environment that planned them, and so the planned code."""
-    methods = {str(method) for method in workflow.deployment_settings.deployment_method}
-    return sys.prefix if "conda" in methods and Path(sys.prefix, "conda-meta").is_dir() else None
+def outputs_of(name, *steps):
+    """Return what all the jobs of some rules make for a study."""
+    study, files = invocation.study(name), []
+    many = {"images": study.clean_files, "noise": study.noisy_files}
+    many |= {"measure": study.score_files, "denoise": study.shown_files}
+    tables = {"paper": "paper_tables", "paper-full": "paper_tables", "demo": "demo_tables"}
+    for step in steps:
+        if step in many:
+            files += many[step]()
+        elif step == "figures":
+            files += figure_files(invocation.figure_names[name])
+        else:
+            rule_ = getattr(rules, tables.get(name, step) if step == "tables" else step)
+            files += [Path(path).relative_to(invocation.top) for path in rule_.output]
+    return [str(path).format(study=name) for path in files]
 
 
-@cache
-def stored_runs(study):
-    """Their times set a job's time limit, which a node has no use for."""
-    return Store(folder(study), strict=False).jobs if workflow.is_main_process else []
-
-
-def requested_resources(wildcards):
-    study = study_of(wildcards)
-    if not wildcards.get("batch"):
-        return picture_request(folder(study).study, wildcards.job, stored_runs(study))
-    if wildcards.batch not in plan(study).jobs:
-        sys.exit("a later run has taken this job's work over")
-    return batch_request(folder(study).study, plan(study), wildcards.batch)
-
-
-def requested_or_default(key, resource):
-    def value(wildcards, input, attempt, threads, rulename):
-        context = {"input": input, "attempt": attempt, "threads": threads, "rulename": rulename}
-        default = executors.default_resource(workflow, resource, wildcards, **context)
-        return requested_resources(wildcards).get(key, default)
-
-    return value
-
-
-# Each attempt asks for more.
-JOB_RESOURCES = {
-    "mem_mb": lambda wildcards, attempt: attempt * requested_resources(wildcards)["mem_mb"],
-    "runtime": lambda wildcards, attempt: attempt * requested_resources(wildcards)["runtime"],
-    "gpu": requested_or_default("gpu", "gpu"),
-    "slurm_partition": requested_or_default("partition", "slurm_partition"),
-    "cpus_per_task": requested_or_default("threads", "cpus_per_task"),
-}
+def all_outputs(name):
+    """Snakemake makes a deleted file again only if it is asked for by name."""
+    steps = [*STEPS, *(PAPER_STEPS if name in BUILT_IN else ()), *["verdict"] * IS_MODULE]
+    return outputs_of(name, *steps)

@@ -1,6 +1,7 @@
 # What the built-in studies have beyond a sweep.
 
 from pwmf.paper.layout import AGREEMENT_TABLES, TABLES
+from pwmf.paper.studies import similarity_cases, timing_cases
 
 SIMULATIONS = "results/{study}/work/theorems.json"
 EVIDENCE = [SIMULATIONS, "results/{study}/similarity.csv", "results/{study}/timing.csv"]
@@ -11,16 +12,15 @@ TABLE_RULES["demo_tables"] = ("demo", EVIDENCE, TABLES)
 rule similarity:
     """Measure the degree of similarity of the noisy images, for Table 1."""
     input:
-        clean_and_noisy_images,
+        ask(lambda study: study.image_files(similarity_cases(study.folder.study))),
+        marker_if(lambda study: study.is_evidence_outdated("similarity")),
     output:
         "results/{study}/similarity.csv",
     log:
         "results/{study}/logs/similarity.log",
     localrule: True
     conda:
-        environment
-    params:
-        code=lambda _: source_key("pwmf.paper.experiments"),
+        small_jobs.environment
     script:
         "../scripts/similarity.py"
 
@@ -28,16 +28,14 @@ rule similarity:
 rule theorems:
     """Simulate Theorems 1 and 2."""
     input:
-        made_from(SIMULATIONS, lambda _: source_key("pwmf.paper.theorems")),
+        marker_if(OpenStudy.are_simulations_outdated),
     output:
         SIMULATIONS,
     log:
         "results/{study}/logs/theorems.log",
     localrule: True
     conda:
-        environment
-    params:
-        made_from=lambda _: source_key("pwmf.paper.theorems"),
+        small_jobs.environment
     script:
         "../scripts/theorems.py"
 
@@ -45,16 +43,15 @@ rule theorems:
 rule timing:
     """Time Table 8 on one thread. It claims every core, so that no other job runs."""
     input:
-        clean_and_noisy_images,
+        ask(lambda study: study.image_files(timing_cases(study.folder.study))),
+        marker_if(lambda study: study.is_evidence_outdated("timing")),
     output:
         "results/{study}/timing.csv",
     log:
         "results/{study}/logs/timing.log",
     localrule: True
     conda:
-        environment
+        small_jobs.environment
     threads: workflow.resource_settings.cores or 1
-    params:
-        code=lambda _: source_key("pwmf.paper.experiments"),
     script:
         "../scripts/timing.py"

@@ -1,27 +1,4 @@
-# From the stored runs to the files that people open.
-
-
-rule collect:
-    """Join the finished runs into one table, and record what made them."""
-    input:
-        STUDY_RECORD,
-        PLAN_RECORD,
-        lambda wildcards: measured_runs(wildcards.study),
-        made_from(PROVENANCE, measurements_key),
-    output:
-        report(PROVENANCE, category="Summary"),
-        MEASUREMENTS,
-        SHOWN_LIST,
-    log:
-        "results/{study}/logs/collect.log",
-    localrule: True
-    conda:
-        environment
-    params:
-        made_from=measurements_key,
-    script:
-        "../scripts/collect.py"
-
+# From measurements.csv to the files that people open. Each cell of a table is a mean of its rows.
 
 for name, (studies, evidence, tables) in TABLE_RULES.items():
 
@@ -40,7 +17,7 @@ for name, (studies, evidence, tables) in TABLE_RULES.items():
             study=studies,
         localrule: True
         conda:
-            environment
+            small_jobs.environment
         script:
             "../scripts/tables.py"
 
@@ -53,7 +30,8 @@ for number, (name, figures) in enumerate(invocation.figure_names.items()):
             f"{name}_figures" if number else "figures"
         input:
             MEASUREMENTS,
-            figure_inputs,
+            ask(OpenStudy.shown_images),
+            EVIDENCE[:2] if name in BUILT_IN else [],
         output:
             figure_files(figures),
         log:
@@ -62,7 +40,7 @@ for number, (name, figures) in enumerate(invocation.figure_names.items()):
             study=name if name in BUILT_IN else SWEEP,
         localrule: True
         conda:
-            environment
+            small_jobs.environment
         threads: 4
         script:
             "../scripts/figures.py"
@@ -73,15 +51,14 @@ rule page:
     input:
         MEASUREMENTS,
         SUMMARY,
-        CLEAN_IMAGES,
-        lambda wildcards: step_outputs(wildcards.study, "figures"),
-        lambda wildcards: shown_pictures(wildcards.study),
+        ask(lambda study: outputs_of(study.name, "figures")),
+        ask(OpenStudy.shown_images),
     output:
         "results/{study}/report.html",
     log:
         "results/{study}/logs/page.log",
     localrule: True
     conda:
-        environment
+        small_jobs.environment
     script:
         "../scripts/page.py"

@@ -4,7 +4,9 @@
 TARGETS = {name: lambda _, study=name: all_outputs(study) for name in BUILT_IN}
 # A target for all the jobs of each rule, such as all_tables.
 for step in STEPS + (PAPER_STEPS if BUILT_IN else ()):
-    TARGETS[f"all_{step}"] = lambda _, step=step: step_outputs(chosen_study(), "describe", step)
+    TARGETS[f"all_{step}"] = lambda _, step=step: outputs_of(invocation.chosen, step)
+# These do nothing, but a command may name them, as in --forcerun plan.
+TARGETS |= dict.fromkeys(["describe", "plan", "choose"], [])
 
 for name, files in TARGETS.items():
 
@@ -22,13 +24,16 @@ onsuccess:
 
 rule verdict:
     input:
-        lambda wildcards: step_outputs(study_of(wildcards), "page"),
+        "results/{study}/report.html",
     output:
-        temp(touch(f"{SCRATCH}/verdict")),
+        "results/{study}/work/verdict.txt",
     log:
-        f"{SCRATCH}/verdict.log",
+        "results/{study}/logs/verdict.log",
     localrule: True
     conda:
-        environment
+        small_jobs.environment
     script:
         "../scripts/verdict.py"
+
+
+invocation.rules_are_defined()

@@ -1,8 +1,6 @@
-from pathlib import Path
-
 from pwmf.paper.experiments import measure_similarity
 from pwmf.pipeline.jobs import job
-from pwmf.study.results.csv_text import write_csv
+from pwmf.pipeline.reports import write_evidence
 
 with job(snakemake) as folder:
-    write_csv(measure_similarity(folder), Path(snakemake.output[0]))
+    write_evidence(folder, measure_similarity(folder), "similarity")

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.resources import files
-from itertools import product
 
 import pandas as pd
 
 from pwmf.filters.registry import get_method
 from pwmf.paper.extra_methods import extra_labels
+from pwmf.paper.grid import tables_of
 from pwmf.paper.layout import (
     BUILT_IN,
     EXTENSION,
@@ -75,10 +75,15 @@ class Evidence:
         return read_simulations(self.folder.path / "work" / "theorems.json")
 
     @cached_property
+    def tables(self) -> tuple[Comparison, ...]:
+        """Tables 3-7, with the grid that this study has."""
+        return tables_of(self.folder.study)
+
+    @cached_property
     def cells(self) -> dict[int, pd.DataFrame]:
         """Tables 3-8 by number, one row a cell."""
         tabled = self.runs[self.runs["label"].isin(self.experiment.in_tables)]
-        found = {table.number: self._cells(table, tabled, "psnr") for table in PSNR_TABLES}
+        found = {table.number: self._cells(table, tabled, "psnr") for table in self.tables}
         for number, cells in found.items():
             # As in the paper, a method that was not run competes with its quoted value.
             found[number] = cells.assign(
@@ -91,9 +96,17 @@ class Evidence:
         return found | {TIME_TABLE.number: times.assign(bold=False, printed_bold=False)}
 
     @cached_property
+    def papers_cells(self) -> dict[int, pd.DataFrame]:
+        """Tables 3-7 without the cells that the paper lacks, which take no part in any verdict."""
+        return {
+            table.number: self.cells[table.number].merge(self._places(table))
+            for table in PSNR_TABLES
+        }
+
+    @cached_property
     def psnr_cells(self) -> pd.DataFrame:
-        """The distinct PSNR cells; Tables 6 and 7 repeat some of Table 4's."""
-        return pd.concat(self.cells[table.number] for table in PSNR_TABLES).drop_duplicates(CELL)
+        """The distinct ones of `papers_cells`; Tables 6 and 7 repeat some of Table 4's."""
+        return pd.concat(self.papers_cells.values()).drop_duplicates(CELL)
 
     @cached_property
     def similarity_cells(self) -> pd.DataFrame:
@@ -121,13 +134,14 @@ class Evidence:
         return cells.dropna(subset=["mean", "printed"], how="all")
 
     def _grid(self, table: Comparison, methods: tuple[str, ...]) -> pd.DataFrame:
-        return pd.DataFrame(
-            [
-                (table.number, self.experiment.image_roles[role], float(sigma), p, method)
-                for role, (sigma, p), method in product(table.roles, table.levels, methods)
-            ],
-            columns=["table", *CELL],
-        )
+        return self._places(table).merge(pd.DataFrame({"method": methods}), how="cross")
+
+    def _places(self, table: Comparison) -> pd.DataFrame:
+        places = [
+            (table.number, self.experiment.image(role), float(sigma), float(p))
+            for role, sigma, p in table.cells
+        ]
+        return pd.DataFrame(places, columns=["table", "image", "sigma", "p"]).drop_duplicates()
 
 
 def _summarised(runs: pd.DataFrame, keys: list[str], score: str) -> pd.DataFrame:

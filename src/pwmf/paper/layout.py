@@ -32,7 +32,12 @@ class Comparison(NamedTuple):
     across: str
     """What changes from column to column: "p", "sigma", "level" or "image"."""
 
+    @property
+    def cells(self) -> list[tuple[str, float, float]]:
+        return [(role, *level) for role, level in product(self.roles, self.levels)]
 
+
+# config.yaml repeats these grids, and may change them. Verdicts rest on these cells alone.
 PSNR_TABLES = (
     Comparison(
         3,
@@ -133,6 +138,10 @@ class Experiment:
     """The methods that are run in every cell that the tables have for them."""
     in_figures: tuple[str, ...] = ()
     """Slower ones, which are run once for each of their panels."""
+
+    def image(self, role: str) -> str:
+        """Return the image that plays one of the paper's. Any other image plays itself."""
+        return self.image_roles.get(role, role)
 
     @property
     def is_papers(self) -> bool:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pwmf.study.results.folder import read_record
+from pwmf.study.results.records import read_record
 
 # Table 8 is left out: times never repeat.
 TOLERANCES = {"table1": 0.0005, **{f"table{number}": 0.001 for number in range(3, 8)}}

@@ -36,6 +36,14 @@ def check_cluster(workflow: Any) -> None:
             )
 
 
+def starts_jobs_in_a_shell(workflow: Any, folder: str) -> bool:
+    """Whether the jobs that fill a folder of the results get their wildcards as a command line."""
+    if not workflow.executor_plugin or workflow.dryrun:
+        return False
+    is_submitted = workflow.non_local_exec and folder not in ("work/images", "noisy")
+    return is_submitted or not workflow.execution_settings.use_threads
+
+
 def allow_more_threads_than_cores(workflow: Any) -> None:
     """On a cluster, the submitting machine's cores must not limit those that a job asks for."""
     if workflow.remote_exec or (workflow.executor_plugin and workflow.non_local_exec):

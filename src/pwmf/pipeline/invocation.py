@@ -1,11 +1,13 @@
-"""One use of the workflow: the studies that it locks and plans, and which files are out of date."""
+"""One call of the workflow, and the functions through which its rules ask about studies."""
 
+import inspect
 import logging
 import os
 import sys
-import time
 import uuid
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,152 +16,243 @@ from snakemake.logging import logger
 
 from pwmf.core.atomic import write_text
 from pwmf.core.errors import InputError
-from pwmf.pipeline import executors, slurm
-from pwmf.pipeline.studies import Studies
-from pwmf.study.plan.batches import Plan
-from pwmf.study.plan.planning import make_plan
-from pwmf.study.results.failures import describe_failed_trials, describe_failures
+from pwmf.pipeline import executors, shell_names, slurm
+from pwmf.pipeline.beginning import begin
+from pwmf.pipeline.jobs import refusals
+from pwmf.pipeline.open_study import CallOptions, OpenStudy
+from pwmf.pipeline.studies import DEMO_NOTICE, Studies
+from pwmf.pipeline.verdict import failures_since
+from pwmf.study.results.failures import describe_failed_trials
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.image_files import is_current
 from pwmf.study.results.lock import StudyLock, working_on
 from pwmf.study.spec.config import BUILT_IN, Config
+from pwmf.study.spec.data_files import check_data
 
-_CLOCK_MARGIN_SECONDS = 60
+Question = Callable[[Any], Any]
+"""A function of a job's wildcards, as Snakemake takes it for an input or a parameter."""
+
 _REFUSED_OPTIONS = {
     "--archive": "would leave out the study, its code and its runs; copy results/NAME, which "
     "`pwmf report` opens anywhere, with the study's files",
     "--delete-all-output": "would leave the stored runs and pictures; delete results/NAME",
 }
+_INPUTS_IN_A_COMMAND = 20
+"""Snakemake gives a cluster's job any more than this in a file, where they need no quotes."""
 
 
 class Invocation(logging.Handler):
-    """What the process that the user started knows of the studies that Snakemake asks about.
+    """Opens the studies that Snakemake asks about. In a job on a cluster's node it opens none.
 
-    It is a handler of Snakemake's log only so that it is closed when the workflow ends. The hooks
-    cannot do that: modules and `--no-hooks` skip them, as does a run that has nothing to do.
+    It is a handler of Snakemake's log only so that it hears when jobs begin and the workflow ends.
+    The hooks cannot tell it: modules and `--no-hooks` skip them, as does a run with nothing to do.
     """
 
     latest: ClassVar["Invocation | None"] = None
 
-    def __init__(self, workflow: Any, config: dict, top: Path, name: str, is_module: bool) -> None:
-        super().__init__(logging.CRITICAL + 1)
-        self.workflow, self.top, self.plan_name, self.is_module = workflow, top, name, is_module
-        self.locked: dict[str, ResultsFolder] = {}
-        self.plans: dict[str, Plan] = {}
-        self._marked: set[str] = set()
-        self._ending = ExitStack()
+    def __init__(self, workflow: Any, config: dict, rules: Any, *, is_module: bool) -> None:
+        super().__init__()
+        self.workflow, self.is_module = workflow, is_module
+        self._config, self._rules = config, rules
+        self.opened: dict[str, OpenStudy] = {}
+        self._own_rule_count, self._has_spoken = 0, False
+        self.ending = ExitStack()
         Invocation.latest = self
         logger.addHandler(self)
-        own = {key: x for key, x in config.items() if key in Config.model_fields or not is_module}
-        self.studies = Studies(own, top / "results")
-        self._ending.callback(setattr, sys, "executable", sys.executable)
+        self.ending.callback(logger.removeHandler, self)
+        self.ending.callback(setattr, sys, "executable", sys.executable)
         executors.make_interpreter_quotable(workflow)
-        for option, advice in _REFUSED_OPTIONS.items():
-            if _is_given(option) and not is_module:
-                raise InputError(f"{option} {advice}")
-        executors.check_file_system(workflow)
-        if _is_given("--unlock"):
-            for study in set(BUILT_IN) & set(sys.argv) or [self.studies.chosen]:
-                StudyLock(self.studies.folder(study)).path.unlink(missing_ok=True)
-        self.figure_names = self.studies.figure_names()
-        for marker in (top / self._marker(study) for study in self.figure_names):
-            if not marker.exists():  # now, since Snakemake lists a folder only once
-                write_text(marker, "")
+        if workflow.remote_exec and not is_module:
+            executors.allow_more_threads_than_cores(workflow)
+        with refusals():
+            executors.check_file_system(workflow)
+            for option, advice in _REFUSED_OPTIONS.items():
+                if _is_given(option) and not is_module:
+                    raise InputError(f"{option} {advice}")
 
-    def close(self) -> None:
-        self._ending.close()
-        super().close()
+    @cached_property
+    def top(self) -> Path:
+        """The working folder, unless a workflow that uses this one as a module gives a prefix."""
+        return Path(self._rules.images.output[0]).parents[4]
+
+    @cached_property
+    def studies(self) -> Studies:
+        own = {key: value for key, value in self._config.items() if key in Config.model_fields}
+        with refusals():
+            return Studies(own, self.top / "results")
+
+    @cached_property
+    def figure_names(self) -> dict[str, list[str]]:
+        """The figures of each study that can be built, with the chosen study first."""
+        return self.studies.figure_names() if self.workflow.is_main_process else {"": []}
+
+    @cached_property
+    def chosen(self) -> str:
+        """The name of the configured study, or else of the default one."""
+        with refusals():
+            if self.studies.chosen == "demo" and not self.studies.config.study:
+                say(DEMO_NOTICE)
+        return self.studies.chosen
 
     @property
     def is_executing(self) -> bool:
         return bool(self.workflow.executor_plugin) and not self.workflow.dryrun
 
-    def folder(self, study: str) -> ResultsFolder:
-        """Return a study with its results folder, which is locked if jobs are to run."""
-        folder = self.studies.folder(study)
-        if self.is_executing and study not in self.locked:
-            executors.check_cluster(self.workflow)
-            self._ending.enter_context(working_on(folder, self.top / self.scratch(study)))
-            self.locked[study] = folder
-            if self.workflow.executor_plugin.name == "slurm" and not self.is_module:
-                slurm.mend_plugin(self.workflow.executor_settings)
-                say(*slurm.cancel_left_over(folder.path))
-        if not self.is_module:
-            executors.allow_more_threads_than_cores(self.workflow)
-        return folder
+    @property
+    def locked(self) -> list[OpenStudy]:
+        return list(self.opened.values()) if self.is_executing else []
 
-    def plan(self, study: str, measure: Any) -> Plan:
-        """Return what is left of a study. `measure` is the rule that will do it."""
-        if study not in self.plans:
-            retries = measure.restart_times if self.is_executing else 0
-            self.plans[study] = plan = make_plan(
-                self.folder(study), self.plan_name, anew=self.is_forced(measure), retries=retries
-            )
-            self.folder(study).study = self.folder(study).study.with_choices(plan.choices)
+    def rules_are_defined(self) -> None:
+        """Do what must be done before Snakemake looks at any file."""
+        self._own_rule_count = len(self.workflow.rules)
+        if not self.workflow.is_main_process:
+            return
+        with refusals():
+            if _is_given("--unlock"):
+                for study in set(BUILT_IN) & set(sys.argv) or [self.studies.chosen]:
+                    StudyLock(self.studies.folder(study)).path.unlink(missing_ok=True)
+            for marker in (self.top / _marker(study) for study in self.figure_names):
+                if not marker.exists():  # now, since Snakemake lists a folder only once
+                    write_text(marker, "")
+
+    def ask(self, answer: Callable[..., Any]) -> Question:
+        """Turn a function of an `OpenStudy`, and of any of a job's wildcards, into a question."""
+        wanted = inspect.signature(answer).parameters
+
+        @refusals()
+        def question(wildcards: Any) -> Any:
+            if not self.workflow.is_main_process:
+                return []
+            names = shell_names.real_names(wildcards) if wildcards else {"study": self.chosen}
+            study = self.study(names.pop("study"))
+            return answer(study, **{key: name for key, name in names.items() if key in wanted})
+
+        return question
+
+    def marker_if(self, is_outdated: Callable[..., bool]) -> Question:
+        """Return an input that makes a job run if its output is outdated, and does nothing else.
+
+        The marker is newer than every output, and is declared ancient for those that are current.
+        """
+        is_due, marker = self.ask(is_outdated), self.ask(self._marker_inputs)
+        return lambda wildcards: [
+            path if is_due(wildcards) else ancient(path) for path in marker(wildcards)
+        ]
+
+    def stand_in(self, folder: str) -> Question:
+        """Return a file's stand-in, or else the file itself, so that the rule is passed over."""
+
+        def path(study: OpenStudy, file: str) -> str:
+            inside = f"{folder}/{file}"
+            is_plain = shell_names.is_plain(study.name + inside, self._harmless_signs)
+            if is_plain or not executors.starts_jobs_in_a_shell(self.workflow, folder):
+                return study.path(inside)
+            return shell_names.stand_in(study.name, inside)
+
+        return self.ask(path)
+
+    @refusals()
+    def study(self, name: str) -> OpenStudy:
+        """Return a study. The first time, this takes its lock and renews its marker."""
+        if name not in self.opened:
+            if not self.opened and not self._has_other_rules:
+                Studies(self._config, self.top / "results")  # which refuses an unknown key
+            folder = self.studies.folder(name)
+            study = OpenStudy(folder, self._options, self._can_be_made)
+            check_data(folder.described, folder.settled.data, study.target_of)
             if self.is_executing:
-                say(*plan.notes)
-            elif self.workflow.dryrun:
-                self._ending.callback(say, *plan.notes)  # below the list of jobs
-        return self.plans[study]
-
-    def is_forced(self, rule: Any) -> bool:
-        settings = self.workflow.dag_settings
-        return settings.forceall or rule.name in settings.forcerun
+                self._lock(folder)
+            # Snakemake takes an input for unchanged if its content is.
+            (marker := self.top / _marker(name)).write_text(uuid.uuid4().hex)
+            if self.is_executing:
+                _date_before(marker, folder)
+            if not self.is_module:
+                executors.allow_more_threads_than_cores(self.workflow)
+            self.opened[name] = study
+        return self.opened[name]
 
     def exit_if_runs_failed(self) -> None:
         """End the process with status 1 if a run has failed, and name a few that did."""
-        planned = [folder for name, folder in self.locked.items() if name in self.plans]
-        say(*(f"note: {line}" for folder in planned for line in describe_failed_trials(folder)))
-        if failures := [line for folder in planned for line in describe_failures(folder)]:
+        failures = []
+        for study in (study for study in self.locked if study.is_planned):
+            say(*(f"note: {line}" for line in describe_failed_trials(study.folder)))
+            failures += failures_since(study.folder, self.top / _marker(study.name))
+        if failures:
             sys.exit("error: " + "\n".join(failures))
 
-    def scratch(self, study: str) -> str:
-        """Return the folder of the files that only connect a study's jobs."""
-        return f".snakemake/pwmf/{os.fsencode(study).hex()}"
+    def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, "event", None) == "run_info" and self.is_executing:
+            self._say_plans()
+            for study in self.opened.values():
+                plan = study.plan if study.is_planned else None
+                begin(study.folder, plan, remakes_pictures=study.options.remakes_pictures)
 
-    def trigger(self, study: str, is_outdated: bool) -> str:
-        """Return an input that makes a job run if its output is outdated, and does nothing else.
+    def close(self) -> None:
+        if self.is_executing or self.workflow.dryrun:
+            self._say_plans()  # in a dry run, below the list of jobs
+        self.ending.close()
+        super().close()
 
-        Snakemake's own records of parameters stay behind when a results folder is moved. This file
-        is newer than every output, and is declared ancient for those that are up to date.
-        """
-        self.folder(study)
-        if study not in self._marked:
-            self._marked.add(study)
-            # Snakemake takes an input for unchanged if its content is.
-            (self.top / self._marker(study)).write_text(uuid.uuid4().hex)
-        return self._marker(study) if is_outdated else ancient(self._marker(study))
+    def _say_plans(self) -> None:
+        if not self._has_spoken:
+            self._has_spoken = True
+            say(*(note for it in self.opened.values() if it.is_planned for note in it.notes))
 
-    def _marker(self, study: str) -> str:
-        return f"{self.scratch(study)}/started"
+    def _lock(self, folder: ResultsFolder) -> None:
+        executors.check_cluster(self.workflow)
+        twin = folder.path.with_name(shell_names.stand_in_folder(folder.path.name))
+        self.ending.enter_context(working_on(folder, twin))
+        if self._mends_slurm:
+            slurm.mend_plugin(self.workflow.executor_settings)
+            say(*slurm.cancel_left_over(folder.path))
 
-    def is_outdated(self, study: str, path: Path, key: str) -> bool:
-        """Whether an output lacks the key of what it must be made from."""
-        is_outdated = not is_current(self.folder(study), path, key)
-        # A copy may come from a machine whose clock is ahead, and Snakemake goes by the times.
-        with suppress(OSError):
-            if self.is_executing and is_outdated:
-                os.utime(path, (0, 0))
-            elif self.is_executing and path.stat().st_mtime > time.time() + _CLOCK_MARGIN_SECONDS:
-                os.utime(path)
-        return is_outdated
+    @property
+    def _mends_slurm(self) -> bool:
+        return self._is_slurm and not self.is_module
 
-    def flag(self, study: str, stem: str, is_due: bool) -> list[str]:
-        """Return the flag file that stands for work: a new one if it is due, or else the last one.
+    @property
+    def _is_slurm(self) -> bool:
+        return self.is_executing and self.workflow.executor_plugin.name == "slurm"
 
-        No rule matches an earlier invocation's flag. So what follows it keeps the same inputs, and
-        does not wait for the jobs before it.
-        """
-        start = f"{self.scratch(study)}/{stem}"
-        if is_due:
-            return [f"{start}.{self.plan_name}.flag"]
-        earlier = sorted(self.top.glob(f"{start}.*.flag"), key=lambda path: path.stat().st_mtime)
-        return [str(path.relative_to(self.top)) for path in earlier[-1:]]
+    @property
+    def _harmless_signs(self) -> str:
+        """Slurm's plugin puts the wildcards into the path of a log, in which Slurm reads a %."""
+        return "%" if not self._is_slurm or (self._mends_slurm and slurm.is_tested()) else ""
+
+    @property
+    def _has_other_rules(self) -> bool:
+        return self.is_module or len(self.workflow.rules) > self._own_rule_count
+
+    @property
+    def _options(self) -> CallOptions:
+        settings, rules = self.workflow.dag_settings, (self._rules.measure, self._rules.denoise)
+        anew, remakes = (settings.forceall or it.rule.name in settings.forcerun for it in rules)
+        retries = self._rules.measure.rule.restart_times if self.is_executing else 0
+        return CallOptions(anew, remakes, retries)
+
+    def _can_be_made(self, path: str) -> bool:
+        return any(rule.is_producer(path) for rule in self.workflow.rules)
+
+    def _marker_inputs(self, study: OpenStudy) -> list[str]:
+        return [_marker(study.name)] * (_INPUTS_IN_A_COMMAND if study.has_misquoted_paths else 1)
 
 
 def say(*lines: str) -> None:
     for line in lines:
         print(line, file=sys.stderr)
+
+
+def _marker(study: str) -> str:
+    return f".snakemake/pwmf/{shell_names.encoded(study)}.started"
+
+
+def _date_before(marker: Path, folder: ResultsFolder) -> None:
+    """A copy may come from a machine whose clock is ahead, and Snakemake goes by the times."""
+    now = marker.stat().st_mtime
+    for path in folder.path.rglob("*.*"):
+        with suppress(OSError):
+            is_kept_alive = path.parent == folder.runs or path.name == "lock.json"
+            if path.stat().st_mtime >= now and not is_kept_alive:
+                os.utime(path, (now - 1, now - 1))
 
 
 def _is_given(option: str) -> bool:

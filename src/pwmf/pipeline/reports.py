@@ -1,13 +1,20 @@
 """Which kind of report a study gets, and a report from a results folder alone."""
 
+import json
 from functools import cache
 from pathlib import Path
 
-from pwmf.core.sources import checksum, digest
+import pandas as pd
+
+from pwmf.core.atomic import write_text
+from pwmf.core.sources import checksum, closure, digest, fingerprint
 from pwmf.report.contents import Report
 from pwmf.report.sweep.sweep_report import SweepReport
-from pwmf.study.results.folder import ResultsFolder, read_record
-from pwmf.study.results.format1_study import stored_study
+from pwmf.study.results.csv_text import write_csv
+from pwmf.study.results.earlier.format1_study import stored_study
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.records import read_record
+from pwmf.study.results.store import Store
 from pwmf.study.spec.config import BUILT_IN
 
 
@@ -28,18 +35,35 @@ def report_code() -> str:
     return digest(sorted(checksum(file) for file in files if "__pycache__" not in file.parts))
 
 
+@cache
+def source_key(module: str) -> str:
+    """Hash a module of pwmf, and all that it imports."""
+    return fingerprint(closure([module]))
+
+
+def evidence_key(folder: ResultsFolder) -> str:
+    """Return what a built-in study's similarity.csv and timing.csv are made from."""
+    return digest(folder.study_key, source_key("pwmf.paper.experiments"))
+
+
+def write_evidence(folder: ResultsFolder, rows: pd.DataFrame, name: str) -> None:
+    """Write one of those two files, and the record of what it is made from."""
+    write_csv(rows, folder.path / f"{name}.csv")
+    write_text(folder.work / f"{name}.json", json.dumps({"made_from": evidence_key(folder)}))
+
+
 def open_results(path: Path) -> ResultsFolder:
     """Return a results folder of any release with its study, without the study file."""
     folder = ResultsFolder(path)
     folder.check_format()
     if folder.has_study:
-        return folder
+        return folder.with_jobs_since(job.about for job in Store(folder, strict=False).jobs)
     described, built_in = read_record(path / "provenance.json").get("study", {}), None
     if described.get("name") in BUILT_IN:
         from pwmf.paper.studies import built_in_study
 
         built_in = built_in_study(described["name"], described["seeds"], described["crop"])
-    return ResultsFolder(path, stored_study(folder, built_in))
+    return ResultsFolder(path, *stored_study(path, built_in))
 
 
 def report_finished_runs(path: Path) -> list[str]:
@@ -48,7 +72,8 @@ def report_finished_runs(path: Path) -> list[str]:
     from pwmf.study.results.measurements import collect
 
     folder = open_results(path)
-    notes, report = collect(folder, None), report_of(folder)
+    collect(folder, store := Store(folder, strict=False), None)
+    notes, report = store.problems, report_of(folder)
     if not report.can_be_made():
         notes.append("The paper's own tables need every run, so these are a sweep's tables.")
         report = SweepReport(folder)

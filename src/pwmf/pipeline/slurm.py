@@ -72,15 +72,19 @@ def cancel_left_over(folder: Path) -> Iterator[str]:
             time.sleep(1)
 
 
+def is_tested() -> bool:
+    return version("snakemake-executor-plugin-slurm").startswith(TESTED_PLUGIN)
+
+
 def mend_plugin(settings: Any) -> None:
     """Refuse job arrays, and make the plugin bear with limits, hidden jobs and purged ones."""
     # It gives every task of an array the first one's resources, and as a script its command too.
     if re.search(r"(\ball|measure|denoise)\b", settings.array_jobs or ""):
         raise InputError(
             "Slurm's job arrays cannot be used: leave out --slurm-array-jobs. Each job already "
-            "holds many runs, and --config batch_size=N makes them fewer"
+            "holds many runs"
         )
-    if version("snakemake-executor-plugin-slurm").startswith(TESTED_PLUGIN):
+    if is_tested():
         settings.pass_command_as_script = True  # or else a second shell reads the command
         _patch_executor()
 
@@ -95,7 +99,9 @@ def _patch_executor() -> None:
 
     # It puts the wildcards into a job's comment. With a tag there, a later run can find the job.
     def tag(job: Any) -> str:
-        return wildcards_text(job) if job.is_group() else _study_tag(results_path(job))
+        with suppress(StopIteration, LookupError, AttributeError):  # a group, or a user's own rule
+            return _study_tag(results_path(job))
+        return wildcards_text(job)
 
     # It waits for ever for a job that has left squeue, and forgets all jobs if one query fails.
     async def check(self: Any, active: list[Any]) -> AsyncIterator[Any]:

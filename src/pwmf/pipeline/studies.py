@@ -10,9 +10,11 @@ from pwmf.core.errors import InputError, at, unknown
 from pwmf.files.catalogue import PAPER_IMAGES
 from pwmf.files.downloads import is_at_hand
 from pwmf.pipeline.reports import report_of
+from pwmf.study.results.earlier.door import find_earlier_runs
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.format2 import adopt_earlier_runs
+from pwmf.study.results.settled import Settled
 from pwmf.study.spec.config import BUILT_IN, Config
+from pwmf.study.spec.data_files import all_depends, present_data
 from pwmf.study.spec.model import Study
 from pwmf.study.spec.study_file import expand_study, read_study
 
@@ -21,6 +23,13 @@ DEMO_NOTICE = (
     "images. `make paper` or `pwmf run paper` downloads them (1.3 MB) and builds `paper`; "
     "or set PWMF_IMAGES to a folder that holds them."
 )
+
+
+def as_it_is_now(path: Path, study: Study) -> ResultsFolder:
+    """Return a study's results folder, with the files of `depends` as they are."""
+    settled = Settled(present_data(study, all_depends(study)))
+    earlier = find_earlier_runs(path, settled.applied_to(study))
+    return ResultsFolder(path, study, earlier, settled)
 
 
 class Studies:
@@ -52,7 +61,7 @@ class Studies:
             if images and not images.is_dir() and not all(image.path for image in study.images):
                 raise InputError(f"PWMF_IMAGES or image_dir names {images}, which is not a folder")
             folder.check_format()
-            self._folders[name] = ResultsFolder(folder.path, adopt_earlier_runs(folder))
+            self._folders[name] = as_it_is_now(folder.path, study)
         return self._folders[name]
 
     def figure_names(self) -> dict[str, list[str]]:
@@ -75,7 +84,8 @@ class Studies:
             from pwmf.paper.studies import built_in_study
 
             crop = self.config.demo_crop if name == "demo" else None
-            return built_in_study(name, self.config.seeds, crop, self.config.extra_methods)
+            extra, grids = self.config.extra_methods, self.config.paper
+            return built_in_study(name, self.config.seeds, crop, extra, grids)
         if self._from_file and self._from_file.name == name:
             return self._from_file
         other = f"; the one that was given is {self.chosen!r}" if self._from_file else ""

@@ -24,7 +24,7 @@ from pwmf.study.spec.config import Config
 
 _CAUSES_SHOWN = 5
 _ABOUT_EACH_JOB = ("progress", "job_info", "job_finished")
-_CHATTER = ("Select jobs", "Execute ", "Conda env", "Job ", "Touching ", "Removing temporary")
+_CHATTER = ("Select jobs", "Execute ", "Conda env", "Job ")
 _JOBS_LISTED = 30
 """A dry run with more jobs than this only counts them."""
 
@@ -66,7 +66,7 @@ class Supervisor(logging.Filter):
         with suppress(OSError):  # Snakemake has left the folder that --directory names
             os.chdir(self._options.directory or ".")
         invocation = Invocation.latest
-        for folder in (it.path for it in invocation.locked.values()) if invocation else ():
+        for folder in (it.folder.path for it in invocation.locked) if invocation else ():
             if succeeded:
                 start = " Start with report.html." if (folder / "report.html").exists() else ""
                 say(f"The results are in {folder.resolve()}.{start}")
@@ -107,8 +107,9 @@ class Supervisor(logging.Filter):
     def _show_progress(self) -> None:
         invocation, quiet = Invocation.latest, set(map(str, self._options.quiet or ()))
         if invocation and invocation.is_executing and not quiet & {"all", "progress"}:
-            folders = invocation.locked
-            plans = {folders[name].runs.absolute(): it for name, it in invocation.plans.items()}
+            plans = {
+                it.folder.runs.absolute(): it.plan for it in invocation.locked if it.is_planned
+            }
             self._progress = self._showing.enter_context(RunProgress(plans).shown())
 
     def _is_explained(self, error: BaseException | None) -> bool:

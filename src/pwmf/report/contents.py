@@ -19,8 +19,9 @@ from pwmf.report.escaping import markdown
 from pwmf.report.outcomes import Outcomes, outcomes
 from pwmf.report.table import Table
 from pwmf.report.table_files import write_table
-from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import read_runs
+from pwmf.study.results.records import read_record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,16 +8,25 @@ import numpy as np
 import pandas as pd
 
 from pwmf.core.atomic import write_text
+from pwmf.core.errors import InputError
 from pwmf.core.scale import PEAK
 from pwmf.report.outcomes import Outcomes, outcomes
 from pwmf.scores.psnr import PERFECT_DB
 from pwmf.study.execute.noisy_images import noisy_image, stored_noisy
 from pwmf.study.execute.one_run import differing_psnr
 from pwmf.study.plan.pictures import SHOWN_LIST
+from pwmf.study.results.earlier.format1_study import stored_picture
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.format1_study import stored_picture
 from pwmf.study.results.image_files import clean_name, made_from, read_clean, read_page
-from pwmf.study.results.measurements import BASELINE, read_runs
+from pwmf.study.results.measurements import (
+    BASELINE,
+    finished_runs,
+    numbered,
+    planned_runs,
+    read_runs,
+)
+from pwmf.study.results.names import RunName
+from pwmf.study.results.store import Store
 from pwmf.study.spec.model import Case, Run, Series, Variant
 
 PICTURE_SIDE = 640
@@ -56,6 +65,24 @@ def shown_runs(folder: ResultsFolder, found: Outcomes, case: Case) -> list[Shown
                 detail = variant.label if series.axes and not is_default else ""
                 shown.append(ShownRun(label, series, Run(case, seed, variant), row, detail))
     return shown
+
+
+def best_run(folder: ResultsFolder, store: Store, series: list[Series], name: RunName) -> Run:
+    """Return the run that the leaderboard judges, given a method's series at one noise level."""
+    study, case = folder.study, folder.case_named(name.case)
+    rows, _ = finished_runs(study, planned_runs(study, series), store)
+    is_default = rows["variant"] == BASELINE
+    found = outcomes(study, numbered(study, rows[~is_default], rows[is_default]))
+    for outcome in found.judged:
+        judged = outcome.runs.droplevel("unit")["variant"]
+        variant = (
+            outcome.best if case.image.split == "tune" else judged.get((case.image.name, name.seed))
+        )
+        if variant is not None:
+            return Run(
+                case, name.seed, Variant(series[0].denoiser, outcome.tuning.settings[variant])
+            )
+    raise InputError(f"there is no {name}, as runs that would choose its setting have failed")
 
 
 def best_on_its_image(folder: ResultsFolder, runs: pd.DataFrame, shown: ShownRun) -> ShownRun:
@@ -107,13 +134,13 @@ def restored_picture(folder: ResultsFolder, shown: ShownRun) -> tuple[np.ndarray
     score = objective.written(shown.scores[objective.name])
     score = score if objective.name == "psnr" else f"{objective.heading} {score}"
     for path in folder.restored_spellings(shown.series, run):
-        if made_from(path) == run.key:
-            image = read_page(path, run.key)
+        if (key := made_from(path)) and folder.earlier.renamed(key) == run.key:
+            image = read_page(path, key)
             own = differing_psnr(read_clean(folder, run.case.image), image, run.case, psnr)
             if own is not None and psnr != PERFECT_DB:
                 score += f", but this picture is of another call, and has {own:.2f} dB"
             return _as_picture(image), score
-    return stored_picture(folder, run), score
+    return stored_picture(folder.runs, folder.earlier, run), score
 
 
 def _as_picture(image: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ from pwmf.review.rows import (
     software_differences,
 )
 from pwmf.scores.psnr import PERFECT_DB
+from pwmf.study.results.names import RunName
 from pwmf.study.spec.columns import FIXED, USUAL_VALUES
 
 _VALUES_NAMED = 4
@@ -115,7 +116,7 @@ def _listed(values: pd.Series) -> str:
 
 def _scores(first: _Side, second: _Side, shared: pd.Index) -> Iterator[str]:
     rows = first.rows.loc[shared]
-    levels = [name.rpartition("/")[2].rpartition("_seed")[0] for name in shared]
+    levels = [RunName.parse(f"{name}.tif").level for name in shared]
     places = rows.reindex(columns=["label", "split", "image_set", "is_baseline"], fill_value="")
     groups = places.assign(level=levels).groupby([*places.columns, "level"], sort=False)
     for (label, split, image_set, is_baseline, level), group in groups:

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from pwmf.core.errors import InputError, counted
 from pwmf.review.subject import Subject
-from pwmf.study.plan.planning import make_plan
-from pwmf.study.results.folder import ResultsFolder, case_name
+from pwmf.study.plan.planning import make_plan, missing_keys
+from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import clean_name, real_noisy_name
 from pwmf.study.results.inputs import FILE, PACKAGE, SITE
+from pwmf.study.results.names import case_name
 from pwmf.study.results.store import Store
-from pwmf.study.spec.data_files import data_files
+from pwmf.study.spec.data_files import all_depends, data_files
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Image, Study
 from pwmf.study.spec.packages import Package, required_versions
 from pwmf.study.spec.programs import Program
-from pwmf.study.spec.versions import function_files
 
 _NEVER_PACKED = ("noisy", "logs", "work/images", "work/lock.json", "work/shown.npz", "work/stamps")
 """The images are added one by one. Noisy ones can be drawn again."""
@@ -25,21 +25,19 @@ _NEVER_PACKED = ("noisy", "logs", "work/images", "work/lock.json", "work/shown.n
 
 def check_current(subject: Subject, store: Store) -> None:
     """Refuse results that the present files did not make, since their pack would not verify."""
-    plan = make_plan(subject.folder, "pack")
+    plan = make_plan(subject.folder)
     failed = {key for job in store.jobs for key in job.failures}
-    study = subject.folder.study.with_choices(plan.choices)
-    due = sum(
-        len(batch) if batch.stage else sum(run.key not in failed for run in batch.runs(study))
-        for batch in plan.batches.values()
-    )
+    study = subject.folder.study
+    missing = (missing_keys(series, store) - failed for series in study.series)
+    due = len(set().union(*missing)) + sum(len(it) for it in study.series if it.is_undecided)
     has_other_inputs = plan.outdated_inputs != subject.folder.input_status["outdated"]
     # An edit that was undone leaves no run to compute, but the tables are still the edit's.
     recorded = ResultsFolder(subject.folder.path)
-    pairs = zip(recorded.study.series, study.series, strict=False) if recorded.has_study else ()
+    has_record = recorded.has_study and not recorded.earlier.variant_keys
+    pairs = zip(recorded.study.series, study.series, strict=False) if has_record else ()
     is_other_code = any(
         (old.denoiser.key, old.cases[0].key) != (new.denoiser.key, new.cases[0].key)
         for old, new in pairs
-        if old.denoiser.is_observed == new.denoiser.is_observed
     )
     if due or subject.mismatches() or has_other_inputs or is_other_code:
         cause = f"{counted(due, 'run')} must be computed" if due else "the study has changed"
@@ -57,20 +55,13 @@ def code_and_data(subject: Subject, store: Store) -> list[Path]:
     found = [
         home / name.removeprefix(FILE) for name in _inputs(subject, store) if name.startswith(FILE)
     ]
-    for name, depends in _functions(study):
-        function = UserFunction(name, str(home))
-        found += function_files(name, str(home), depends)
-        found += (
-            Program([], str(home)).imported_files(function.path).values() if function.path else []
-        )
-    for denoiser in (it.denoiser for it in study.series if it.denoiser.command):
-        found += data_files(denoiser.depends, str(home)).values()
-        if "/" in denoiser.command[0]:
-            found.append(Program(denoiser.command, str(home)).executable)
-        earlier = denoiser.earlier  # its runs of format version 2 have no record of what they read
-        named = [*earlier.causes, *(FILE + it for it in earlier.swept_files)] if earlier else []
-        for script in (home / it.removeprefix(FILE) for it in named if it.startswith(FILE)):
-            found += [script, *Program(denoiser.command, str(home)).imported_files(script).values()]
+    found += data_files(all_depends(study), str(home)).values()
+    scripts = [UserFunction(name, str(home)).path for name in _functions(study)]
+    scripts += [home / name for name in subject.folder.earlier.files]
+    for script in filter(None, scripts):
+        found += [script, *Program([], str(home)).imported_files(script).values()]
+    programs = filter(None, (series.denoiser.program for series in study.series))
+    found += [program.executable for program in programs if "/" in program.command[0]]
     if quoted := study.description.get("quoted"):
         found.append(home / Path(quoted.replace("\\", "/")).expanduser())
     return sorted({Path(os.path.normpath(path)) for path in found if path.is_file()})
@@ -79,9 +70,7 @@ def code_and_data(subject: Subject, store: Store) -> list[Path]:
 def package_versions(subject: Subject, store: Store, recorded: dict[str, str]) -> dict[str, str]:
     """Return the version of each package that the runs used, and of all that those require."""
     names = [it.removeprefix(PACKAGE) for it in _inputs(subject, store) if it.startswith(PACKAGE)]
-    names += [
-        name.partition(":")[0].partition(".")[0] for name, _ in _functions(subject.folder.study)
-    ]
+    names += [name.partition(":")[0].partition(".")[0] for name in _functions(subject.folder.study)]
     used = [it for name in names if SITE not in name for it in Package.find(name, []).distributions]
     versions = {it.name.lower(): it.version for it in used}
     versions |= dict(required_versions([metadata.distribution("pwmf"), *used])) | recorded
@@ -120,11 +109,8 @@ def _inputs(subject: Subject, store: Store) -> set[str]:
     return {name for inputs in {it.key: it for it in observed}.values() for name in inputs.existing}
 
 
-def _functions(study: Study) -> set[tuple[str, tuple[str, ...]]]:
-    """Return each function of the user's with the files that it depends on."""
-    methods = (
-        it.denoiser for it in study.series if it.denoiser.is_users and not it.denoiser.command
-    )
-    found = {(it.name, tuple(it.depends)) for it in methods}
-    found |= {(it.name, tuple(it.depends)) for it in study.own_scores}
-    return found | {(it.noise.model, it.noise.depends) for it in study.seeds if it.noise.is_users}
+def _functions(study: Study) -> set[str]:
+    """Return the name of each function of the user's."""
+    found = {function.name for series in study.series for function in series.denoiser.functions}
+    found |= {score.name for score in study.own_scores}
+    return found | {case.noise.model for case in study.seeds if case.noise.is_users}

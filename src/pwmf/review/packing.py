@@ -165,7 +165,7 @@ class Pack:
         named = os.path.relpath(file.resolve(), self._working_folder) if file else study.name
         inside = self._working_folder.relative_to(self._root)
         programs = sorted(
-            {Path(it.denoiser.command[0]).name for it in study.series if it.denoiser.command}
+            {Path(it.command[0]).name for series in study.series if (it := series.denoiser.program)}
         )
         steps = [f"pip install --requirement {pins}"]
         steps += [f"cd {shlex.quote(str(inside))}"] if inside.parts else []

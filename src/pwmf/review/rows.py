@@ -10,7 +10,9 @@ import pandas as pd
 from pwmf.core.errors import InputError, at
 from pwmf.study.execute.one_run import SAME_PSNR_DB
 from pwmf.study.results.csv_text import read_csv
-from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.names import RunName
+from pwmf.study.results.records import read_record
 
 SAME_SHARE = 0.0005
 """Any other score may move by this share of itself, which is about as strict as SAME_PSNR_DB."""
@@ -51,8 +53,7 @@ def run_names(rows: pd.DataFrame, *, by_position: bool = False) -> pd.Index:
     Format version 1 has no such column, so `by_position` numbers the settings instead.
     """
     if not by_position:
-        names = (unquote(target).split("/restored/", 1)[-1] for target in rows["restored"])
-        return pd.Index([name.removesuffix(".tif") for name in names], dtype=object)
+        return pd.Index([_run_name(target) for target in rows["restored"]], dtype=object)
     draws = rows[[*_ALWAYS_THERE, "is_baseline"]].astype(str)
     places = draws.groupby(list(draws.columns)).cumcount() + 1
     return pd.Index(
@@ -65,6 +66,13 @@ def run_names(rows: pd.DataFrame, *, by_position: bool = False) -> pd.Index:
         ],
         dtype=object,
     )
+
+
+def _run_name(target: str) -> str:
+    try:
+        return unquote(str(RunName.of_target(target)))
+    except InputError:  # a row that was edited by hand, which is then no run of the study
+        return target
 
 
 def numbers(texts: pd.Series) -> pd.Series:

@@ -11,10 +11,13 @@ from pwmf.core.errors import InputError, at
 from pwmf.pipeline.reports import open_results
 from pwmf.pipeline.studies import Studies
 from pwmf.review.rows import provenance_of, read_rows, run_names
+from pwmf.study.plan.choosing import choices_of
 from pwmf.study.results.csv_text import read_csv
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import BASELINE, planned_runs
+from pwmf.study.results.settled import Settled
 from pwmf.study.spec.config import BUILT_IN, Config
+from pwmf.study.spec.data_files import check_data
 from pwmf.study.spec.model import Series, Study
 from pwmf.study.spec.study_file import is_configuration
 from pwmf.study.spec.yaml_text import read_yaml
@@ -40,7 +43,7 @@ class Subject:
     @cached_property
     def planned(self) -> pd.DataFrame:
         """The study's runs, by the same names."""
-        runs = planned_runs(self.folder)
+        runs = planned_runs(self.folder.study, self.folder.study.series)
         runs = runs.assign(is_baseline=runs["variant"] == BASELINE)
         return runs.set_axis(run_names(runs, by_position="restored" not in self.rows))
 
@@ -84,15 +87,20 @@ def open_subject(named: str) -> Subject:
     if name in BUILT_IN:
         config |= _built_in_settings(provenance_of(path).get("study", {}))
     studies = Studies(config, path.parent) if name in BUILT_IN or path != places[0] else studies
-    study = studies.folder(name).study
+    folder = studies.folder(name)
+    check_data(folder.described, folder.settled.data)
+    study = folder.study
     if study.is_adaptive:
         study = _with_stored_choices(study, open_results(path).study)
-    return Subject(ResultsFolder(path.absolute(), study), studies.config, file, home)
+    settled = Settled(folder.settled.data, choices_of(study))
+    folder = ResultsFolder(path.absolute(), folder.described, folder.earlier, settled)
+    return Subject(folder, studies.config, file, home)
 
 
 def _built_in_settings(described: dict[str, Any]) -> dict[str, Any]:
     keys = {"seeds": "seeds", "crop": "demo_crop", "extra_methods": "extra_methods"}
-    return {key: described[name] for name, key in keys.items() if name in described}
+    settings = {key: described[name] for name, key in keys.items() if name in described}
+    return settings | {"paper": described.get("paper")}
 
 
 def _with_stored_choices(study: Study, stored: Study) -> Study:

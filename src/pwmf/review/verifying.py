@@ -24,12 +24,15 @@ from pwmf.review.rows import (
 )
 from pwmf.review.subject import Subject
 from pwmf.study.execute.clean_images import store_images
-from pwmf.study.execute.supervising import measure_job
-from pwmf.study.plan.planning import plan_of_runs
+from pwmf.study.execute.supervising import store_runs
+from pwmf.study.plan.jobs import Batch, MeasureJobs
 from pwmf.study.results.csv_text import read_csv
 from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.image_files import images_job
 from pwmf.study.results.measurements import collect
 from pwmf.study.results.provenance import present_software
+from pwmf.study.results.store import Store
+from pwmf.study.spec.model import Run
 
 _NOT_COMPARED = ("seconds", "method_version", "restored", "image_set")
 
@@ -89,30 +92,40 @@ def verify(
 def _compute(
     subject: Subject, path: Path, keys: set[str], cores: int, advance: Callable[[float], None]
 ) -> None:
-    folder = ResultsFolder(
-        path, replace(subject.folder.study, keep_noisy=False, shown=(), details=[])
-    )
-    plan = plan_of_runs(folder, keys)
+    study = replace(subject.folder.described, keep_noisy=False, shown=(), details=[])
+    folder = ResultsFolder(path, study, settled=subject.folder.settled)
+    shares, left = [], set(keys)
+    for batch in (batch for job in MeasureJobs(study) for batch in job.computed):
+        if wanted := left.intersection(batch.of(folder.study).run_keys()):
+            shares.append((batch, wanted))
+            left -= wanted
+    runs = (run for batch, wanted in shares for run in _runs(folder, batch, wanted))
+    images = list(dict.fromkeys(run.case.image for run in runs))
+    record = folder.images_record(images_job(study, images[0]))
+    store_images(folder, images, record, subject.config.image_folder)
     folder.save_study()
-    plan.save(folder)
-    needed = {run.case.image for batch in plan.batches.values() for run in batch.runs(folder.study)}
-    store_images(folder, subject.config.image_folder, only=needed)
+    folder.save_collected()
     quietly = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with ProcessPoolExecutor(min(cores, len(plan.jobs)), get_context("fork"), quietly) as pool:
-        shares = {}
-        for job, batches in plan.jobs.items():
-            threads = folder.study.series[plan.batches[job].series].denoiser.resources.get(
-                "threads", 1
-            )
-            work = pool.submit(measure_job, ResultsFolder(path), job, min(threads, cores))
-            shares[work] = sum(len(plan.batches[name]) for name in batches) / len(keys)
+    with ProcessPoolExecutor(min(cores, len(shares)), get_context("fork"), quietly) as pool:
+        works = {pool.submit(_repeat, path, *share, cores): len(share[1]) for share in shares}
         try:
-            for work in as_completed(shares):
+            for work in as_completed(works):
                 work.result()
-                advance(shares[work])
+                advance(works[work] / len(keys))
         finally:
             pool.shutdown(cancel_futures=True)
-    collect(ResultsFolder(path), "verify")
+    collect(folder, Store(folder, strict=True, present=folder.present_files), None)
+
+
+def _runs(folder: ResultsFolder, batch: Batch, keys: set[str]) -> list[Run]:
+    return [run for run in batch.of(folder.study).runs() if run.key in keys]
+
+
+def _repeat(path: Path, batch: Batch, keys: set[str], cores: int) -> None:
+    folder = ResultsFolder(path)
+    series = batch.of(folder.study)
+    threads = min(series.denoiser.resources.get("threads", 1), cores)
+    store_runs(folder, series, _runs(folder, batch, keys), threads)
 
 
 def _compared(stored: pd.DataFrame, fresh: pd.DataFrame) -> dict[str, str]:

@@ -28,7 +28,8 @@ def agreement_figure(evidence: Evidence) -> Figure:
     above.axline((30, 30), slope=1, color="0.5", lw=0.8)
     below.axhline(0, color="0.5", lw=0.8)
     above.set_ylabel("Our PSNR (dB)")
-    above.legend(title="Method (cells)", loc="upper left")
+    if methods:
+        above.legend(title="Method (cells)", loc="upper left")
     below.set(xlabel="PSNR printed in the paper (dB)", ylabel="Ours minus printed (dB)")
     return figure
 
@@ -37,6 +38,10 @@ def difference_map(evidence: Evidence) -> Figure:
     """Map the differences by image and noise level, with a panel for each of the main methods."""
     cells = evidence.psnr_cells.dropna(subset="difference")
     cells = cells[cells["method"].isin(SHARED_METHODS)]
+    if cells.empty:
+        figure = Figure(figsize=(6, 1))
+        figure.text(0.5, 0.5, "This study's grid has none of the paper's cells.", ha="center")
+        return figure
     levels = pd.MultiIndex.from_frame(cells[["sigma", "p"]]).unique().sort_values()
     grids = {
         method: own.pivot(index="image", columns=["sigma", "p"], values="difference")

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pwmf.paper.evidence import Evidence, method_label
+from pwmf.paper.evidence import CELL, Evidence, method_label
 from pwmf.paper.layout import EXTENSION
 from pwmf.paper.tables.differences import chance_sentence
 from pwmf.report.table import Table
@@ -88,12 +88,17 @@ def agreement_tables(evidence: Evidence) -> list[Table]:
 
 def agreement_answer(evidence: Evidence) -> list[str]:
     """Say how closely PWMF is reproduced, and what the differences are made of."""
+    if evidence.psnr_cells.empty:
+        return ["This study's grid has none of the scores that the paper prints."]
     own = by_method(differences(evidence)).to_dict("index")["pwmf"]
+    printed = len(evidence.printed.query("method == 'pwmf' and table < 8").drop_duplicates(CELL))
+    lacking = f", of which this study's grid has {own['cells']}" * (own["cells"] < printed)
     draws = (
         f"the mean of {evidence.seeds} noise draws" if evidence.seeds > 1 else "from one noise draw"
     )
     return [
-        f"The paper prints {own['cells']} scores for PWMF. Ours, each {draws}, differ from them by "
+        f"The paper prints {printed} scores for PWMF{lacking}. Ours, each {draws}, differ from "
+        "them by "
         f"{own['mean_absolute']:.2f} dB on average, and by {own['largest']:.2f} dB at most.",
         chance_sentence(evidence),
     ]
@@ -102,8 +107,8 @@ def agreement_answer(evidence: Evidence) -> list[str]:
 def _further_notes(evidence: Evidence) -> list[str]:
     cells = evidence.psnr_cells
     quoted = map(method_label, cells[cells["source"] == "quoted"]["method"].unique())
-    notes = [f"Only quoted in this study's tables: {', '.join(quoted)}."]
-    if EXTENSION in evidence.experiment.in_tables:
+    notes = [f"Only quoted in this study's tables: {', '.join(quoted) or 'none'}."]
+    if EXTENSION in evidence.experiment.in_tables and len(cells):
         over_pwmf, over_best = extension_margins(evidence)
         notes.append(
             f"PWMF+, this project's extension, is {over_pwmf.mean():+.2f} dB from the printed PWMF "

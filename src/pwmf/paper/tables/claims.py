@@ -46,6 +46,8 @@ def claims_table(evidence: Evidence) -> Table:
 
 def lead_verdict(scores: pd.DataFrame, rivals: list[str], margin: float = 0) -> Verdict:
     """Grade "PWMF's lead over the best rival exceeds `margin`" on a table of cells by method."""
+    if scores.empty:
+        return UNTESTED, "This study's grid has none of the paper's cells for it."
     present = [name for name in rivals if name in scores and scores[name].notna().any()]
     if not present:
         missing = ", ".join(map(method_label, rivals))
@@ -63,7 +65,7 @@ def lead_verdict(scores: pd.DataFrame, rivals: list[str], margin: float = 0) -> 
 
 def _quality_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
     def scores(number: int, column: str = "mean") -> pd.DataFrame:
-        cells = evidence.cells[number]
+        cells = evidence.papers_cells[number]
         cells = cells[cells["method"] != EXTENSION]
         return cells.pivot(index=["image", "sigma", "p"], columns="method", values=column)
 
@@ -76,15 +78,15 @@ def _quality_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
     yield "PWMF matches NLMixF on mixed noise (Table 4).", lead_verdict(mixed, ["nlmixf"], tie)
     yield (
         f"PWMF beats PARIGI on mixed noise, except on {name} (Table 5).",
-        lead_verdict(scores(5).drop(textured), ["parigi"]),
+        lead_verdict(scores(5).drop(textured, errors="ignore"), ["parigi"]),
     )
-    on_texture = scores(5).loc[[textured]]
+    on_texture = scores(5).query("image == @textured")
     verdict, reason = lead_verdict(on_texture, ["parigi"])
     if verdict != UNTESTED:
         verdict = verdict_of(on_texture["pwmf"] < on_texture["parigi"])
     yield f"PWMF is weaker than PARIGI on the textures of {name} (Table 5).", (verdict, reason)
     if evidence.experiment.is_papers:
-        quoted = scores(6, "printed").assign(pwmf=scores(6)["pwmf"])
+        quoted = scores(6, "printed").assign(pwmf=scores(6).get("pwmf"))
         yield (
             "PWMF matches the quoted figures of Xiao, IPAMF+BM and Zhou (Table 6).",
             lead_verdict(quoted, ["xiao", *QUOTED_ONLY], tie),

@@ -77,17 +77,19 @@ def splits_by_noise(cells: pd.DataFrame) -> dict[str, Split]:
     """Fit mixed noise and impulses alone apart, since an image's offset differs between them."""
     is_mixed = cells["sigma"] > 0
     kinds = {"mixed noise": cells[is_mixed], "impulses alone": cells[~is_mixed]}
-    return {kind: split_differences(own) for kind, own in kinds.items()}
+    return {kind: split_differences(own) for kind, own in kinds.items() if len(own)}
 
 
 def chance_sentence(evidence: Evidence) -> str:
     """Say whether the noise draws explain PWMF's differences, and what else does."""
     cells = evidence.psnr_cells
-    mixed, impulses = (split.share("image") for split in splits_by_noise(cells).values())
-    offsets = (
-        f"An offset for each image accounts for {mixed:.0%} of the squared differences in mixed "
-        f"noise, and {impulses:.0%} with impulses alone. {_OFFSETS_ARE_NO_EVIDENCE}"
-    )
+    shares = [split.share("image") for split in splits_by_noise(cells).values()]
+    offsets = "The table `offsets` splits the differences by image and by method."
+    if len(shares) == 2:
+        offsets = (
+            f"An offset for each image accounts for {shares[0]:.0%} of the squared differences in "
+            f"mixed noise, and {shares[1]:.0%} with impulses alone. {_OFFSETS_ARE_NO_EVIDENCE}"
+        )
     if evidence.seeds < 2:
         return offsets
     own = cells[cells["method"] == "pwmf"]
@@ -116,15 +118,19 @@ def offsets_table(evidence: Evidence) -> Table:
     shown = {"noise": ("Noise", ""), "part": ("Part", ""), "label": ("Of", "")}
     shown |= {"cells": ("Cells", "d"), "offset": ("Offset (dB)", "+.2f")}
     shown |= {"remainder": ("RMS remainder (dB)", ".2f")}
+    both = []
+    if len(splits) > 1:
+        both = [_shares("both kinds in one fit", split_differences(evidence.psnr_cells))]
     notes = [
         "Each difference from the paper is fitted as an offset of its image plus one of its "
         "method.",
         *(_shares(kind, split) for kind, split in splits.items()),
-        _shares("both kinds in one fit", split_differences(evidence.psnr_cells)),
+        *both,
         f"{_OFFSETS_ARE_NO_EVIDENCE} An image with few cells has an offset that is poorly known.",
     ]
+    data = pd.DataFrame(rows) if rows else pd.DataFrame(columns=list(shown))
     title = "The differences from the paper, by image and by method"
-    return Table.of("offsets", title, pd.DataFrame(rows).round(4), shown, *notes)
+    return Table.of("offsets", title, data.round(4), shown, *notes)
 
 
 def _shares(kind: str, split: Split) -> str:

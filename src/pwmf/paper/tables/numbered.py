@@ -13,7 +13,6 @@ from pwmf.paper.layout import (
     EXTENSION,
     FIVE,
     GAUSSIAN_SIGMAS,
-    PSNR_TABLES,
     STAND_IN,
     TIME_TABLE,
     Comparison,
@@ -42,7 +41,7 @@ _METHOD_NOTES = {
 
 def paper_tables(evidence: Evidence) -> list[Table]:
     """Return Tables 1-8."""
-    comparisons = [_comparison(evidence, table) for table in (*PSNR_TABLES, TIME_TABLE)]
+    comparisons = [_comparison(evidence, table) for table in (*evidence.tables, TIME_TABLE)]
     return [_similarity(evidence), _search_sizes(), *comparisons]
 
 
@@ -122,6 +121,8 @@ def _comparison(evidence: Evidence, table: Comparison) -> Table:
             method_label(name) for name in table.methods if name not in set(cells["method"])
         ]
         notes += [f"Not run for this table: {', '.join(left_out)}."] * bool(left_out)
+        if len(cells) > len(evidence.papers_cells[table.number]):
+            notes.append("Cells that the paper's table lacks take no part in any verdict.")
         if extra_labels(evidence.folder.study):
             cells = pd.concat([cells, extra := evidence.extra_cells(table)], ignore_index=True)
             added = ", ".join(extra["method"].unique()) or "none that suits this table"

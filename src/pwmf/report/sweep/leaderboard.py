@@ -71,7 +71,7 @@ def leaderboard(study: Study, found: Outcomes) -> Table:
         f"Images: {', '.join(counted)}.",
         *choice_note(study),
     ]
-    if any(series.denoiser.command for series in study.series):
+    if any(series.denoiser.program for series in study.series):
         notes.append("The time of an outside program includes its start, and its files.")
     if study.quoted:
         sources = dict.fromkeys(

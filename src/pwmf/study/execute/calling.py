@@ -13,30 +13,32 @@ from pwmf.study.execute.loading import LoadedFunction
 from pwmf.study.execute.observer import sitecustomize as observer
 from pwmf.study.execute.one_run import Denoised, run_built_in, run_users
 from pwmf.study.execute.result_scale import check_not_black
+from pwmf.study.spec.denoisers import FunctionDenoiser, ProgramDenoiser
 from pwmf.study.spec.model import Case, Run
+
+Functions = dict[str, LoadedFunction]
 
 _WARM_UP_SIDE = 48
 
 
-def denoise(
-    run: Run, noisy: np.ndarray, threads: int, function: LoadedFunction | None = None
-) -> Denoised:
-    """Return the result of a run. `function` is its method, if that is a user's function."""
-    denoiser = run.variant.denoiser
-    if denoiser.folder is None:
-        return run_built_in(run, noisy, threads)
+def denoise(run: Run, noisy: np.ndarray, threads: int, functions: Functions) -> Denoised:
+    """Return the result of a run. `functions` has its method, if that is a user's function."""
     seed = global_seed("the method's own", run.case, run.seed)
-    if function is None:
-        from pwmf.study.execute.outside_program import call_program  # its readers import slowly
+    match run.variant.denoiser:
+        case ProgramDenoiser() as program:
+            from pwmf.study.execute.outside_program import call_program  # slow to import
 
-        os.environ[observer.SEED_VARIABLE] = str(seed)
-        overheads: list[float] = []
-        result = run_users(partial(call_program, denoiser, threads, overheads), run, noisy)
-        return result._replace(seconds=result.seconds - sum(overheads))
-    observer.seed_generators(seed)
-    result = run_users(function.call, run, noisy)
-    check_not_black(result.image, noisy, "Return it on the noisy image's scale, 0-255")
-    return result._replace(parameters=function.defaults | result.parameters)
+            os.environ[observer.SEED_VARIABLE] = str(seed)
+            overheads: list[float] = []
+            result = run_users(partial(call_program, program, threads, overheads), run, noisy)
+            return result._replace(seconds=result.seconds - sum(overheads))
+        case FunctionDenoiser(name=name):
+            observer.seed_generators(seed)
+            result = run_users(functions[name].call, run, noisy)
+            check_not_black(result.image, noisy, "Return it on the noisy image's scale, 0-255")
+            return result._replace(parameters=functions[name].defaults | result.parameters)
+        case _:
+            return run_built_in(run, noisy, threads)
 
 
 def global_seed(purpose: str, case: Case, seed: int) -> int:
@@ -56,13 +58,13 @@ def warm_up(run: Run, noisy: np.ndarray) -> None:
 
 
 def timed(
-    run: Run, noisy: np.ndarray, threads: int, function: LoadedFunction | None = None
+    run: Run, noisy: np.ndarray, threads: int, functions: Functions | None = None
 ) -> Denoised:
     """Return the result of a run. A call that had to load a kernel is repeated, for its time."""
     for _ in range(2):
         events = sys.modules.get("numba.core.event")
         with events.install_recorder("numba:compiler_lock") if events else nullcontext() as loads:
-            result = denoise(run, noisy, threads, function)
+            result = denoise(run, noisy, threads, functions or {})
         if not (loads.buffer if loads else "numba" in sys.modules):
             break
     return result

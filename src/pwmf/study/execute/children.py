@@ -57,8 +57,6 @@ def in_child(work: Callable[[], T], heartbeat: Callable[[], None] = lambda: None
 def _answer(work: Callable[[], Any], sender: Connection) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, signal.SIG_DFL)
-    # Or else each worker that the user's code spawns would run the job's script again.
-    vars(sys.modules["__main__"]).pop("__file__", None)
     try:
         sender.send((work(), None))
     except InputError as error:

@@ -24,14 +24,14 @@ _FAINTEST = 50
 
 
 def store_images(
-    folder: ResultsFolder, image_dir: Path | None, only: set[Image] | None = None
+    folder: ResultsFolder, images: list[Image], record: Path, image_dir: Path | None
 ) -> None:
-    """Write work/images/, and work/images.json, which lists it."""
-    study, files = folder.study, {}
+    """Save some images in work/images/, and write a record of their checksums."""
+    study, files = folder.described, {}
     (folder.work / "images").mkdir(parents=True, exist_ok=True)
     smallest = max(score.smallest_side for score in study.all_scores)
     tested: dict[str, Image] = {}
-    for image in sorted(only or study.images, key=lambda image: image.split == "tune"):
+    for image in sorted(images, key=lambda image: image.split == "tune"):
         whole = _read(image, image_dir)
         # The plan has compared the files, and this finds one picture in two formats.
         content = hashlib.sha256(np.ascontiguousarray(whole).data).hexdigest()
@@ -53,9 +53,8 @@ def store_images(
             pixels = compact if np.array_equal(compact, pixels) else pixels
             with atomic_path(folder.work / name) as partial:
                 np.save(partial, pixels)
-            files[name] = pixel_checksum(pixels)
-    record = {"made_from": images_key(study), "files": files}
-    write_text(folder.work / "images.json", json.dumps(record))
+            files[Path(name).name] = pixel_checksum(pixels)
+    write_text(record, json.dumps({"made_from": images_key(study, images), "files": files}))
 
 
 def _read(image: Image, image_dir: Path | None) -> np.ndarray:

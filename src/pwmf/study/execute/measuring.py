@@ -4,6 +4,8 @@ import gc
 import os
 import time
 import traceback
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -23,16 +25,21 @@ from pwmf.study.execute.own_code import OwnCode, blamed_on
 from pwmf.study.execute.source_watcher import SourceWatcher
 from pwmf.study.plan.pictures import certain_pictures
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.image_files import read_clean, write_pages
-from pwmf.study.results.own_files import method_of
-from pwmf.study.results.store import PARAMETER, Journal, Store
+from pwmf.study.results.image_files import is_current, read_clean, write_pages
+from pwmf.study.results.store import PARAMETER, Journal, Store, has_method
+from pwmf.study.spec.denoisers import Denoiser
 from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Case, Denoiser, Run, Series, as_plain
-from pwmf.study.spec.programs import Program
+from pwmf.study.spec.model import Case, Run, Series, Study, Variant
+from pwmf.study.spec.noise_level import Noise
+from pwmf.study.spec.run_key import RunKey
+from pwmf.study.spec.stored import as_plain
+from pwmf.study.spec.versions import files_of
 
 _TRACEBACKS_KEPT = 3
 _USUAL_GC_THRESHOLD = 700
 _JOBS_ASKED_FOR_OUTPUTS = 50
+_SCORED_SIDE = 256
+_loaded: set[tuple[str, bool, bool]] = set()
 
 
 class Runner:
@@ -46,14 +53,12 @@ class Runner:
     ) -> None:
         study, denoiser, noise = folder.study, runs[0].variant.denoiser, runs[0].case.noise
         self._folder, self._is_warm = folder, False
-        self._sources = SourceWatcher(study, denoiser, {run.case.noise for run in runs}, also)
-        names = [denoiser.name] if denoiser.is_users and not denoiser.command else []
-        names += [noise.model] if noise.is_users else []
-        names += [it.name for it in study.own_scores]
-        functions = [UserFunction(name, str(study.folder)) for name in dict.fromkeys(names)]
-        program = Program(denoiser.command, str(denoiser.folder)) if denoiser.command else None
+        self._sources = SourceWatcher(folder, denoiser, {run.case.noise for run in runs}, also)
+        names = [noise.model] * noise.is_users + [score.name for score in study.own_scores]
+        shared = (UserFunction(name, str(study.folder)) for name in names)
+        functions = list(dict.fromkeys([*denoiser.functions, *shared]))
         outputs = cache(partial(_outputs_in_other_jobs, folder, denoiser))
-        self.code = OwnCode(functions, program, logs, earlier, outputs)
+        self.code = OwnCode(functions, denoiser.program, logs, earlier, outputs)
         self.clean_image = lru_cache(1)(partial(read_clean, folder))
         self._noisy_image = lru_cache(1)(partial(noisy_image, folder))
         self._own_noisy_image = lru_cache(1)(
@@ -88,24 +93,49 @@ class Runner:
         return self.code.doubt or (None if self._sources.is_untouched() else Doubt())
 
     def save_picture(self, path: Path, run: Run, image: np.ndarray, **facts: Any) -> None:
-        write_pages(path, [(run.seed, image)], run.key, image.size, **facts, **self.code.facts)
+        """Another job may have saved it meanwhile, and a rule may have read it since."""
+        if not is_current(self._folder, path, run.key):
+            pages = [(run.seed, image)]
+            write_pages(path, pages, run.key, image.size, **facts, **self.code.facts)
 
     def _noisy(self, case: Case, seed: int) -> np.ndarray:
         """A user's noise is drawn here, and not read, so that what it reads counts for the run."""
         return (self._own_noisy_image if case.noise.is_users else self._noisy_image)(case, seed)
 
     def _denoise(self, run: Run, noisy: np.ndarray, threads: int) -> Denoised:
-        denoiser = run.variant.denoiser
         if not self._is_warm:
             with self.code.apart_from_functions():
                 warm_up(run, noisy)
             self._is_warm = True
             gc.freeze()  # or the first run's time would hold a collection of the imports
             gc.set_threshold(_USUAL_GC_THRESHOLD)
-        if denoiser.is_users and not denoiser.command:
-            return timed(run, noisy, threads, self.code.functions[denoiser.name])
+        if run.variant.denoiser.functions:
+            return timed(run, noisy, threads, self.code.functions)
         with self.code.apart_from_functions(run):
             return timed(run, noisy, threads)
+
+
+def load_kernels(folder: ResultsFolder, run: Run) -> None:
+    """Load a built-in method into this process, so that its children need not each do so.
+
+    Where the user's code runs too, nothing is loaded, as its imports are to be observed.
+    """
+    denoiser = run.variant.denoiser
+    if runs_own_code(folder.study, denoiser, [run.case.noise]):
+        files_of(denoiser, folder.study.scores)  # which children then need not parse again
+    elif (denoiser.name, denoiser.blind, run.case.image.colour) not in _loaded:
+        SourceWatcher(folder, denoiser)  # which refuses code that was edited since the plan
+        _loaded.add((denoiser.name, denoiser.blind, run.case.image.colour))
+        noisy = noisy_image(folder, run.case, run.seed)
+        warm_up(run._replace(variant=Variant(denoiser, {})), noisy)
+        corner = noisy[:_SCORED_SIDE, :_SCORED_SIDE]
+        whole = Case(replace(run.case.image, border=0), run.case.noise)
+        score(corner, corner + 1, whole, folder.study.scores)
+        processor()
+
+
+def runs_own_code(study: Study, denoiser: Denoiser, levels: Iterable[Noise]) -> bool:
+    return bool(denoiser.is_users or study.own_scores or any(noise.is_users for noise in levels))
 
 
 def measure_runs(
@@ -148,7 +178,7 @@ def measure_runs(
             journal.add(inputs={inputs.key: as_plain(inputs)})
             noted.add(inputs.key)
         if "row" in event:
-            key = f"{key}@{inputs.key}" if inputs else key
+            key = str(RunKey.parse(key)._replace(inputs=inputs.key)) if inputs else key
             if inputs and series.denoiser.is_users:
                 version = digest(version, inputs.existing)[:12]
             event["row"]["method_version"] = version
@@ -161,10 +191,11 @@ def measure_runs(
 
 
 def _outputs_in_other_jobs(folder: ResultsFolder, denoiser: Denoiser) -> set[str]:
-    paths = (it for it in folder.runs.glob(f"{denoiser.kind}-*") if it.suffix in (".npz", ".jsonl"))
+    stored = (path for path in folder.runs.glob("*") if path.suffix in (".npz", ".jsonl"))
+    paths = (path for path in stored if has_method(path.stem, denoiser))
     latest = sorted(paths, key=lambda path: (signature(path) or [0])[-1])[-_JOBS_ASKED_FOR_OUTPUTS:]
     store = Store(folder, strict=False, only={it.stem for it in latest})
-    return store.own_files.written_by(method_of(denoiser.name, denoiser.causes))
+    return store.own_files.written_by(denoiser.identity)
 
 
 def _used(run: Run, result: Denoised) -> dict[str, Any]:

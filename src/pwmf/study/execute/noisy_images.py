@@ -1,6 +1,5 @@
 """The seeded noisy images: the files in noisy/, and how jobs get their pixels."""
 
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,6 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import (
     made_from,
     noisy_key,
-    outdated_noisy_cases,
     read_clean,
     read_page,
     read_real_noisy,
@@ -29,24 +27,11 @@ from pwmf.study.spec.noise_level import REAL
 def write_noisy(folder: ResultsFolder, case: Case, path: Path) -> None:
     """Write a case's noisy images, one page for each seed."""
     if case.noise.is_users:
-        repeat_until_certain(
-            partial(_write_users, folder, {case: path.absolute()}), case.noise.model
-        )
+        repeat_until_certain(partial(_write_users, folder, case, path.absolute()), case.noise.model)
         return
     clean, seeds = read_clean(folder, case.image), folder.study.seeds[case]
     pages = ((seed, _built_in(folder, clean, case, seed)) for seed in seeds)
     write_pages(path, pages, noisy_key(folder.study, case), clean.size * len(seeds))
-
-
-def write_all_noisy(folder: ResultsFolder, threads: int) -> None:
-    """Write every file of noisy/ that is missing or out of date."""
-    paths = {case: folder.noisy(case).absolute() for case in outdated_noisy_cases(folder)}
-    for model in dict.fromkeys(case.noise.model for case in paths if case.noise.is_users):
-        of_model = {case: path for case, path in paths.items() if case.noise.model == model}
-        repeat_until_certain(partial(_write_users, folder, of_model), model)
-    others = [case for case in paths if not case.noise.is_users]
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(lambda case: write_noisy(folder, case, paths[case]), others))
 
 
 def stored_noisy(folder: ResultsFolder, case: Case, seed: int) -> np.ndarray | None:
@@ -72,17 +57,14 @@ def _built_in(folder: ResultsFolder, clean: np.ndarray, case: Case, seed: int) -
 
 
 def _write_users(
-    folder: ResultsFolder, paths: dict[Case, Path], logs: Path, earlier: Doubt
+    folder: ResultsFolder, case: Case, path: Path, logs: Path, earlier: Doubt
 ) -> Doubt | None:
-    study, levels = folder.study, [case.noise for case in paths]
-    folder = ResultsFolder(folder.path.absolute(), study)  # the user's code may change folders
-    sources = SourceWatcher(study, None, levels)
-    code = OwnCode([UserFunction(levels[0].model, str(study.folder))], None, logs, earlier)
-    for case, path in paths.items():
-        clean, seeds = read_clean(folder, case.image), study.seeds[case]
-        with blamed_on(f"image {case.image.name}, {case.noise.label}"), code.watching(None):
-            pages = [(seed, code.draw(clean, case, seed)) for seed in seeds]
-        if code.doubt or not sources.is_untouched():
-            return code.doubt or Doubt()
-        write_pages(path, pages, noisy_key(study, case), clean.size * len(seeds), **code.facts)
+    study, sources = folder.study, SourceWatcher(folder, None, [case.noise])
+    code = OwnCode([UserFunction(case.noise.model, str(study.folder))], None, logs, earlier)
+    clean, seeds = read_clean(folder, case.image), study.seeds[case]
+    with blamed_on(f"image {case.image.name}, {case.noise.label}"), code.watching(None):
+        pages = [(seed, code.draw(clean, case, seed)) for seed in seeds]
+    if code.doubt or not sources.is_untouched():
+        return code.doubt or Doubt()
+    write_pages(path, pages, noisy_key(study, case), clean.size * len(seeds), **code.facts)
     return None

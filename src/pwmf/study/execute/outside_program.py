@@ -15,15 +15,15 @@ from pwmf.core.liveness import kill_with_descendants
 from pwmf.core.scale import PEAK
 from pwmf.files.reading import check_finite, read_picture
 from pwmf.study.execute.result_scale import check_not_black
-from pwmf.study.spec.model import Denoiser
-from pwmf.study.spec.programs import Program, filled
+from pwmf.study.spec.denoisers import ProgramDenoiser
+from pwmf.study.spec.programs import filled
 
 _LAST_LINES = 10
 _LAST_BYTES = 1500
 
 
 def call_program(
-    denoiser: Denoiser,
+    denoiser: ProgramDenoiser,
     threads: int,
     overheads: list[float],
     noisy: np.ndarray,
@@ -37,7 +37,7 @@ def call_program(
     The seconds spent on writing and reading the images are added to `overheads`.
     """
     start = time.perf_counter()
-    program = Program(denoiser.command, str(denoiser.folder))
+    program = denoiser.program
     with tempfile.TemporaryDirectory(prefix="pwmf-") as place, tempfile.TemporaryFile() as output:
         source, target = (Path(place, f"{n}.{denoiser.format}") for n in ("noisy", "restored"))
         _write(source, noisy)

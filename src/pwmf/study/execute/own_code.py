@@ -19,8 +19,9 @@ from pwmf.study.execute.one_run import draw_noisy
 from pwmf.study.execute.result_scale import check_not_black
 from pwmf.study.results.inputs import Inputs
 from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Case, Run, as_plain
+from pwmf.study.spec.model import Case, Run
 from pwmf.study.spec.programs import Program
+from pwmf.study.spec.stored import as_plain
 
 IDLE_RESTARTS = 8
 """So many new processes in a row that finish nothing end the job."""

@@ -5,9 +5,12 @@ from pathlib import Path
 
 from pwmf.core.checksums import signature
 from pwmf.core.errors import InputError
-from pwmf.study.spec.model import Denoiser, Study
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.spec.data_files import data_files, depends_of, present_data
+from pwmf.study.spec.denoisers import ITS_CODE, Denoiser, Fingerprints
+from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.noise_level import Noise
-from pwmf.study.spec.versions import files_of, function_files, noise_version, versioned
+from pwmf.study.spec.versions import files_of, noise_version, versioned
 
 
 class SourceWatcher:
@@ -15,32 +18,41 @@ class SourceWatcher:
 
     def __init__(
         self,
-        study: Study,
+        results: ResultsFolder,
         denoiser: Denoiser | None,
         noise: Iterable[Noise] = (),
         also: Iterable[Path] = (),
     ) -> None:
-        folder, levels = study.folder or ".", list(noise)
-        own = [(it.model, it.depends) for it in levels if it.is_users]
-        own += [(it.name, tuple(it.depends)) for it in study.own_scores if denoiser]
-        self._files = [it for name, data in set(own) for it in function_files(name, folder, data)]
+        study, levels = results.study, {(it.model, it.version): it for it in noise}.values()
+        folder, patterns = study.folder or ".", depends_of(study, filter(None, [denoiser]), levels)
+        functions = [level.model for level in levels if level.is_users]
+        functions += [score.name for score in study.own_scores if denoiser]
+        self._files = [*filter(None, (UserFunction(name, folder).path for name in functions))]
         self._files += [*(files_of(denoiser, study.scores) if denoiser else ()), *also]
+        self._files += data_files(patterns, folder).values()
         self._seen = list(map(signature, self._files))
+        data: Fingerprints = {}
+        for pattern, now in present_data(study, patterns).items():
+            _refuse_change(
+                f"the data {pattern}", now, then := results.settled.data.get(pattern, {})
+            )
+            data |= then
         if denoiser:
-            now, then = versioned(denoiser, study.scores, study.own_scores).causes, denoiser.causes
-            for cause in (it for it in then | now if now.get(it) != then.get(it)):
-                raise InputError(_changed(denoiser.name, cause))
-        for level in {(it.model, it.version): it for it in levels}.values():
-            if noise_version(level, folder) != level.version:
-                raise InputError(_changed(f"the noise {level.model}", "its code or its data"))
+            planned = {cause: it for cause, it in denoiser.causes.items() if cause not in data}
+            now = versioned(denoiser, study.scores, study.own_scores).causes
+            _refuse_change(denoiser.name, now, planned)
+        for level in levels:
+            versions = noise_version(level, folder), level.code_version
+            _refuse_change(f"the noise {level.model}", *({ITS_CODE: it} for it in versions))
 
     def is_untouched(self) -> bool:
         """Whether no file has been written since, not even by an edit that was then undone."""
         return list(map(signature, self._files)) == self._seen
 
 
-def _changed(name: str, cause: str) -> str:
-    return (
-        f"{name} is not what it was when the study was planned: {cause} changed, or is another on "
-        "this machine. Nothing was stored under its old key, and the same command plans anew"
-    )
+def _refuse_change(name: str, now: Fingerprints, then: Fingerprints) -> None:
+    for cause in (cause for cause in then | now if now.get(cause) != then.get(cause)):
+        raise InputError(
+            f"{name} is not what it was when the study was planned: {cause} changed, or is another "
+            "on this machine. Nothing was stored under its old key, and the same command plans anew"
+        )

@@ -2,100 +2,117 @@
 
 import sys
 import time
+from contextlib import suppress
 from functools import partial
-from importlib import import_module
+from itertools import product
 from pathlib import Path
 
 from pwmf.core.errors import InputError, counted
 from pwmf.core.liveness import beat, this_process
-from pwmf.filters.registry import METHOD_MODULES
 from pwmf.study.execute.children import ChildDied
 from pwmf.study.execute.input_watcher import Doubt, settings_of
+from pwmf.study.execute.measuring import load_kernels, measure_runs
 from pwmf.study.execute.own_code import IDLE_RESTARTS, in_watched_child
-from pwmf.study.execute.source_watcher import SourceWatcher
-from pwmf.study.plan.batches import Plan
+from pwmf.study.plan.jobs import MeasureJob
+from pwmf.study.plan.planning import Call
+from pwmf.study.plan.score_files import write_scores
+from pwmf.study.plan.settling import settled_for
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.store import Journal, Store, job_names, read_stored
+from pwmf.study.results.provenance import present_software
+from pwmf.study.results.store import Journal, Store, jobs_with_runs_of, read_stored
 from pwmf.study.spec.model import Run, Series
-
-_LOADED_FOR_ALL = ("pwmf.api.denoising", "pwmf.api.ssim", "pwmf.study.execute.measuring")
-
-
-def measure_job(folder: ResultsFolder, name: str, threads: int, attempt: int = 1) -> None:
-    """Do the batches of a job."""
-    plan = _current_plan(folder, name)
-    if len(batches := plan.jobs[name]) > 1:  # then their children need not each load the method
-        denoiser = folder.study.series[plan.batches[name].series].denoiser
-        SourceWatcher(folder.study, denoiser)
-        for module in (METHOD_MODULES[denoiser.name], *_LOADED_FOR_ALL):
-            import_module(module)
-    for batch in batches:
-        measure_batch(folder, batch, threads, attempt)
+from pwmf.study.spec.run_key import RunKey
+from pwmf.study.spec.stored import as_plain
 
 
-def measure_batch(folder: ResultsFolder, name: str, threads: int, attempt: int = 1) -> None:
-    """Do the runs of a batch that nobody has finished, and write its archive.
+def measure_job(
+    folder: ResultsFolder, job: MeasureJob, output: Path, threads: int, attempt: int = 1
+) -> None:
+    """Do the runs of a job that are not stored, and write its scores.
 
     A run that fails does not stop the others, and is stored as failed. The job itself fails for
     it only if Snakemake will then try again.
     """
-    plan, journal = _current_plan(folder, name), Journal(folder.runs / f"{name}.jsonl")
-    series = folder.study.series[plan.batches[name].series]
-    if series.is_undecided:
-        raise InputError("this machine does not see the settings of its job yet")
-    runs = list(plan.batches[name].runs(folder.study))
-    denoiser = series.denoiser
+    call, series = Call.latest(folder), [batch.of(folder.described) for batch in job.listed]
+
+    def stored_runs() -> Store:
+        only, present = jobs_with_runs_of(folder, series), folder.present_files
+        return Store(folder, strict=True, only=only, present=present, compared_at=call.time)
+
+    store = stored_runs()
+    folder, failed = settled_for(folder, store, job.listed), 0
+    if call.anew and _set_aside(folder, store, job, call.time):
+        store = stored_runs()
+    as_planned, has_computed = store.without_call(call.time), False
+    for batch in job.computed:
+        share = batch.of(folder.study)
+        over = as_planned.lasting_failures(folder.study.series[batch.series])
+        runs = [it for it in share.runs() if it.key not in store.finished and it.key not in over]
+        if runs:
+            failed += store_runs(folder, share, runs, threads, job.name)
+            has_computed = True
+    if failed and attempt <= call.retries:
+        raise InputError(f"{counted(failed, 'run')} failed, and will be tried again")
+    write_scores(folder, job, stored_runs() if has_computed else store, output)
+
+
+def store_runs(
+    folder: ResultsFolder, series: Series, runs: list[Run], threads: int, job: str = ""
+) -> int:
+    """Do some runs of a series, and write their archive. Return how many have failed."""
+    call, denoiser = Call.latest(folder), series.denoiser
+    load_kernels(folder, runs[0])
+    journal = Journal.begin(folder, series)
     journal.add(
         **this_process(),
+        **as_plain(folder.settled),
+        study_key=folder.study_key,
+        job=job,
+        label=series.label,
         time=time.time(),
         ended=False,
         method=denoiser.name,
         causes=denoiser.causes,
-        software=plan.software,
-        planned=plan.time,
+        software=present_software(),
+        planned=call.time,
         cases={run.case.key: run.case.name_key for run in runs},
     )
-    # The jobs of an earlier plan may have gone on for a while after this one was made.
-    earlier = {job for job in job_names(folder) if plan.made_from not in job}
-    only = {name} | earlier - set(plan.complete)
-    stored = Store(folder, strict=False, only=only, present=folder.present_files)
-    done = {key for job in stored.jobs for key in job.keys}
-    left, idle, doubt = [run for run in runs if run.key not in done], 0, Doubt()
-    separate_by: set[str] = set()
-    inherited = len(read_stored(journal.path).keys)  # from before a requeue, and judged above
+    idle, doubt, separate_by = 0, Doubt(), set[str]()
     try:
-        while left:
-            # What failed before this job was requeued gets another chance.
-            journal.add(failures={key: it for key, it in _failures(journal).items() if key in done})
-            together = _alike(left, separate_by)
+        while runs:
+            together = _alike(runs, separate_by)
             doubt = _work(folder, series, together, journal, threads, doubt) or Doubt()
             separate_by |= doubt.separate_by
-            _current_plan(folder, name)
-            before = len(left)
-            written = read_stored(journal.path)
-            done.update(key.partition("@")[0] for key in written.keys[inherited:])
-            done.update(written.failures)
-            left = [run for run in left if run.key not in done]
-            idle = idle + 1 if len(left) == before else 0
+            if Call.latest(folder) != call:
+                sys.exit("a later run has taken this job's work over")
+            written, before = read_stored(journal.path), len(runs)
+            done = {*(RunKey.parse(key).planned for key in written.keys), *written.failures}
+            runs = [run for run in runs if run.key not in done]
+            idle = idle + 1 if len(runs) == before else 0
             if idle == IDLE_RESTARTS:
                 culprit = next(iter(doubt.changes), "one of its files")
                 raise InputError(f"{denoiser.name} cannot be measured: {culprit} keeps changing")
     finally:
         journal.add(ended=time.time())
-    if (failures := _failures(journal)) and attempt <= plan.retries:
-        raise InputError(f"{counted(len(failures), 'run')} failed, and will be tried again")
     journal.pack()
+    return len(written.failures)
 
 
-def _current_plan(folder: ResultsFolder, batch: str) -> Plan:
-    plan = Plan.load(folder)
-    if batch not in plan.batches or plan.study_key != folder.study.key:
-        sys.exit("a later run has taken this job's work over")
-    return plan
-
-
-def _failures(journal: Journal) -> dict[str, dict[str, str]]:
-    return read_stored(journal.path).failures
+def _set_aside(folder: ResultsFolder, store: Store, job: MeasureJob, planned: float) -> bool:
+    """Rename what holds a job's earlier runs, with those that an undone edit would bring back."""
+    wanted = {key for batch in job.computed for key in batch.of(folder.study).run_keys()}
+    names = [
+        stored.path.stem
+        for stored in store.jobs
+        if stored.about.get("planned") != planned
+        if not wanted.isdisjoint(
+            [*(RunKey.parse(it).planned for it in stored.keys), *stored.failures]
+        )
+    ]
+    for name, kind in product(names, ("npz", "jsonl")):
+        with suppress(FileNotFoundError):
+            (folder.runs / f"{name}.{kind}").replace(folder.runs / f"{name}.{kind}.discarded")
+    return bool(names)
 
 
 def _alike(runs: list[Run], names: set[str]) -> list[Run]:
@@ -120,12 +137,7 @@ def _work(
     earlier: Doubt,
 ) -> Doubt | None:
     """Run a child until it ends. If it dies, the run that it was at has failed."""
-
-    def measure(logs: Path, earlier: Doubt) -> Doubt | None:
-        from pwmf.study.execute.measuring import measure_runs  # loaded afresh in each child
-
-        return measure_runs(folder, series, runs, journal, threads, logs, earlier)
-
+    measure = partial(measure_runs, folder, series, runs, journal, threads)
     journal.add(current=None)
     try:
         return in_watched_child(measure, earlier, partial(beat, journal.path))

@@ -1,1 +1,1 @@
-"""Which runs of a study are missing, and how they are packed into jobs."""
+"""The jobs of a study, and which of their runs are missing."""

@@ -3,56 +3,60 @@
 import json
 import math
 from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from statistics import fmean
 from typing import Any
 
+from pwmf.core.atomic import write_text
 from pwmf.core.sources import digest
 from pwmf.scores.psnr import PERFECT_DB
 from pwmf.study.plan.proposing import propose
-from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.records import read_record
 from pwmf.study.results.store import Store
-from pwmf.study.spec.model import Run, Series, Study, as_plain
+from pwmf.study.spec.model import Run, Series, Study
+from pwmf.study.spec.stored import as_json_data
 from pwmf.study.spec.values import Settings, read_settings
-
-PROPOSALS = "work/proposals.json"
-"""The sampler's answers so far, so that another version of Optuna goes on from the same trials."""
 
 
 class Chooser:
-    """Decides the series of a study from the stored scores."""
+    """Decides the series of a study from the stored scores.
 
-    def __init__(self, folder: ResultsFolder, store: Store) -> None:
-        self._folder, self._store = folder, store
-        self.new_proposals: dict[str, Any] = {}
+    The sampler's answers are kept, so that another version of Optuna goes on from the same trials.
+    """
 
-    def decide_finished(self, study: Study, *, anew: bool = False) -> tuple[Study, list[int]]:
-        """Decide each series that waits for no run. Also return the stage of each series.
+    def __init__(self, folder: ResultsFolder, store: Store, *, saves: bool = False) -> None:
+        self._folder, self._store, self._saves = folder, store, saves
 
-        The runs of stage 0 can start now, and each later stage waits for the one before it. With
-        `anew`, no stored run counts.
-        """
-        series, stages, are_over = list(study.series), list[int](), list[bool]()
-        for number, each in enumerate(study.series):
+    def decide_finished(
+        self, study: Study, numbers: Iterable[int] | None = None, *, anew: bool = False
+    ) -> Study:
+        """Decide those of some series that wait for no run. With `anew`, no stored run counts."""
+
+        @cache
+        def is_over(number: int) -> bool:
+            return not anew and not series[number].is_undecided and self._is_over(series[number])
+
+        series = list(study.series)
+        for number in _with_sources(study, range(len(series)) if numbers is None else numbers):
             sources = _sources(study, number)
-            stages.append(max((stages[n] + 1 for n in sources if not are_over[n]), default=0))
-            if each.size:
-                earlier = [series[n] for n in sources]
-                series[number] = replace(
-                    each, chosen=None if stages[-1] else self._choose(each, earlier)
-                )
-            are_over.append(not (anew or stages[-1]) and self._is_over(series[number]))
-        return replace(study, series=tuple(series)) if study.is_adaptive else study, stages
+            is_ready = all(map(is_over, sources))
+            earlier = [series[source] for source in sources]
+            chosen = self._choose(series[number], earlier) if is_ready else None
+            series[number] = replace(series[number], chosen=chosen)
+        return replace(study, series=tuple(series)) if study.is_adaptive else study
 
-    def decide(self, study: Study, number: int) -> Series:
-        """Decide one series, whose earlier runs have all had their turn."""
-        earlier = [study.series[n] for n in _sources(study, number)]
-        return replace(study.series[number], chosen=self._choose(study.series[number], earlier))
+    def decide(self, study: Study, numbers: Iterable[int]) -> Study:
+        """Decide some series, whose earlier runs have all had their turn."""
+        series = list(study.series)
+        for number in _with_sources(study, numbers):
+            earlier = [series[source] for source in _sources(study, number)]
+            series[number] = replace(series[number], chosen=self._choose(series[number], earlier))
+        return replace(study, series=tuple(series)) if study.is_adaptive else study
 
     def _is_over(self, series: Series) -> bool:
-        if not self._folder.study.is_adaptive:
-            return True
         return set(series.run_keys()) - self._store.finished <= self._store.lasting_failures(series)
 
     def _choose(self, series: Series, earlier: list[Series]) -> list[Settings]:
@@ -73,23 +77,26 @@ class Chooser:
         return self._proposed(series, tried, ranks)[: series.size]
 
     def _proposed(self, series: Series, tried: list[Settings], ranks: list[int]) -> list[Settings]:
-        name = "" if series.denoiser.command else series.denoiser.name  # as in a run's key
-        search = name, series.cases[0].noise.identity, _as_data(series.parameters)
-        key = digest(search, list(series.parameters), _as_data(tried), ranks)
-        if key not in self._proposals:
+        name = series.denoiser.name_in_keys
+        search = name, series.cases[0].noise.identity, as_json_data(series.parameters)
+        key = digest(search, list(series.parameters), as_json_data(tried), ranks)
+        path = self._folder.work / "proposals" / f"{key}.json"
+        answer = read_record(path).get("settings", self._format3_proposals.get(key))
+        if answer is None:
             seed = int(digest(search, len(tried)), 16) % 2**31
-            answer = _as_data(propose(series.parameters, tried, ranks, seed))
-            self._proposals[key] = self.new_proposals[key] = answer
-        return list(map(read_settings, self._proposals[key]))
+            answer = as_json_data(propose(series.parameters, tried, ranks, seed))
+            if self._saves:
+                write_text(path, json.dumps({"settings": answer}))
+        return list(map(read_settings, answer))
 
     @cached_property
-    def _proposals(self) -> dict[str, Any]:
-        return read_record(self._folder.path / PROPOSALS)
+    def _format3_proposals(self) -> dict[str, Any]:
+        return read_record(self._folder.work / "proposals.json")
 
     @cached_property
     def _merits(self) -> dict[str, float]:
         """The objective of each finished run, with the sign that makes more the better."""
-        objective = self._folder.study.objective
+        objective = self._folder.described.objective
         return {
             key: objective.sign * (PERFECT_DB if value == math.inf else value)
             for job in self._store.jobs
@@ -100,7 +107,7 @@ class Chooser:
 def choices_of(study: Study) -> dict[str, list[Settings]]:
     """Return what `Study.with_choices` takes."""
     decided = ((n, it.chosen) for n, it in enumerate(study.series) if it.chosen is not None)
-    return {str(number): _as_data(chosen) for number, chosen in decided}
+    return {str(number): as_json_data(chosen) for number, chosen in decided}
 
 
 def _sources(study: Study, number: int) -> list[int]:
@@ -115,5 +122,8 @@ def _sources(study: Study, number: int) -> list[int]:
     ]
 
 
-def _as_data(thing: Any) -> Any:
-    return json.loads(json.dumps(thing, default=as_plain))
+def _with_sources(study: Study, numbers: Iterable[int]) -> list[int]:
+    """Return, in order, the series with chosen settings among some series and their sources."""
+    chosen = {number for number in numbers if study.series[number].size}
+    sources = {source for number in chosen for source in _sources(study, number)}
+    return sorted(chosen | {source for source in sources if study.series[source].size})

@@ -1,4 +1,4 @@
-"""Rough costs of runs, which size batches and cluster requests. No result depends on them."""
+"""Rough costs of runs, which size jobs and cluster requests. No result depends on them."""
 
 import math
 from collections.abc import Iterable
@@ -10,16 +10,18 @@ from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import get_method
 from pwmf.scores.score import Score
 from pwmf.study.results.store import StoredRuns
+from pwmf.study.spec.denoisers import Denoiser, ProgramDenoiser
 from pwmf.study.spec.model import Case, Series
 from pwmf.study.spec.values import with_ends
 
-# For one core and one megapixel. The guesses for users' methods hold until they are measured.
+# For one core and one megapixel. The guesses for users' methods size their jobs.
 _SECONDS_FOR_FUNCTIONS = 1.0
 _SECONDS_FOR_PROGRAMS = 30.0
 _BLIND_SECONDS = 0.3
 _CALL_SECONDS = 0.0005
 
 _BYTES_PER_PIXEL = 300
+_BYTES_PER_ROW = 3000
 _PROCESS_MEGABYTES = 1000
 _START_MINUTES = 10
 _SLOWEST_NODE = 10
@@ -40,8 +42,9 @@ class Speed(NamedTuple):
         return cls(1e6 * seconds / pixels, max(it["longest"] for it in own)) if pixels else cls()
 
 
-def run_seconds(series: Series, scores: Iterable[Score], speed: Speed) -> np.ndarray:
+def run_seconds(series: Series, scores: Iterable[Score], speed: Speed | None = None) -> np.ndarray:
     """Estimate the time to filter and score, for each run of a series by its number."""
+    speed = speed or Speed()
     extra = _BLIND_SECONDS * series.denoiser.blind + sum(it.seconds_per_megapixel for it in scores)
     levels = {case.noise[:2] for case in series.cases}
     rates = {level: _filter_seconds(series, speed, *level) + extra for level in levels}
@@ -49,9 +52,16 @@ def run_seconds(series: Series, scores: Iterable[Score], speed: Speed) -> np.nda
     return _CALL_SECONDS + np.repeat(by_case, len(series.seeds), axis=0).ravel()
 
 
-def megabytes(cases: Iterable[Case]) -> int:
-    """Estimate the memory that the largest image needs."""
-    return _PROCESS_MEGABYTES + max(case.image.pixels for case in cases) * _BYTES_PER_PIXEL // 10**6
+def megabytes(cases: Iterable[Case], rows: int = 0) -> int:
+    """Estimate the memory that the largest image needs, with so many stored runs in view."""
+    pixels = max(case.image.pixels for case in cases)
+    return _PROCESS_MEGABYTES + (pixels * _BYTES_PER_PIXEL + rows * _BYTES_PER_ROW) // 10**6
+
+
+def longest_allowed(denoiser: Denoiser) -> float:
+    """Return the seconds to expect of a run, for a time limit that outlasts a program's timeout."""
+    timeout = denoiser.timeout if isinstance(denoiser, ProgramDenoiser) else None
+    return (timeout or 0) / _SLOWEST_NODE
 
 
 def minutes(seconds: float) -> int:
@@ -67,7 +77,7 @@ def _filter_seconds(series: Series, speed: Speed, sigma: float, p: float) -> np.
             {name: with_ends(it)[-1] for name, it in series.parameters.items()}
         ] * series.size
     if series.denoiser.is_users:
-        is_heavy = series.denoiser.command or series.denoiser.resources
+        is_heavy = series.denoiser.program or series.denoiser.resources
         guess = _SECONDS_FOR_PROGRAMS if is_heavy else _SECONDS_FOR_FUNCTIONS
         return np.full(len(settings), speed.per_megapixel or guess)
     method = get_method(series.denoiser.name)

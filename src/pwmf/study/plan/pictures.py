@@ -1,16 +1,16 @@
-"""Which restored images the report shows, and which job makes each of them.
+"""Which restored images the report shows.
 
 The job that scores a run saves its picture, if it is known by then that the report will show it. A
 swept method is shown at its best setting, which is known only later, so that run is repeated.
 """
 
-from collections import defaultdict
 from pathlib import Path
 
 from pwmf.core.sources import digest
-from pwmf.study.results.folder import ResultsFolder, read_record
-from pwmf.study.results.image_files import is_current, made_from
-from pwmf.study.spec.model import Run, Series, Study
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.image_files import is_current
+from pwmf.study.results.records import read_record
+from pwmf.study.spec.model import Case, Run, Series, Study
 
 SHOWN_LIST = "work/shown.json"
 """For each label, the places in the folder of its pictures, each with the key of its run."""
@@ -25,39 +25,23 @@ def certain_pictures(folder: ResultsFolder, series: Series) -> dict[str, Path]:
     return {run.key: folder.restored(series, run) for run in runs}
 
 
-def picture_jobs(study: Study) -> dict[str, list[Series]]:
-    """Group the series into jobs, by name. Those that are not swept seldom have anything to do."""
-    jobs = defaultdict(list)
-    for series in study.methods.values():
-        own_job = series.label if series.axes else None
-        jobs[f"shown-{digest(series.denoiser.resources, own_job)}"].append(series)
-    return dict(jobs)
+def shown_pictures(folder: ResultsFolder, label: str) -> dict[str, str]:
+    """Return the places of a method's pictures in the report, each with the key of its run."""
+    return read_record(folder.path / SHOWN_LIST).get(label, {})
 
 
-def shown_pictures(folder: ResultsFolder, series: Series) -> dict[Path, str]:
-    """Return the files that the report shows of a series, each with the key of its run."""
-    listed = read_record(folder.path / SHOWN_LIST).get(series.label, {})
-    return {folder.path / name: key for name, key in listed.items()}
-
-
-def outdated_pictures(folder: ResultsFolder, series: Series) -> dict[Path, str]:
+def outdated_pictures(folder: ResultsFolder, label: str) -> list[str]:
     """Return those of `shown_pictures` that are missing or out of date."""
-    shown = shown_pictures(folder, series).items()
-    return {path: key for path, key in shown if not is_current(folder, path, key)}
+    shown = shown_pictures(folder, label).items()
+    return [place for place, key in shown if not is_current(folder, folder.path / place, key)]
 
 
-def lacks_pictures(folder: ResultsFolder, group: list[Series], measurements_key: str) -> bool:
-    """Whether the report may need a picture of these series that has not been made."""
-    is_listed = made_from(folder.path / "provenance.json") == measurements_key
-    return not is_listed or any(outdated_pictures(folder, series) for series in group)
+def shown_cases_of(study: Study, label: str) -> list[Case]:
+    """Return the cases on which the report shows a method."""
+    own = {case for series in study.series if series.label == label for case in series.cases}
+    return [case for case in study.shown if case in own]
 
 
-def remove_shown_pictures(folder: ResultsFolder, group: list[Series]) -> None:
-    for path in (path for series in group for path in shown_pictures(folder, series)):
-        path.unlink(missing_ok=True)
-
-
-def find_run(study: Study, key: str) -> tuple[Series, Run]:
-    """Return the run with a key, and the first series that has it. A job's name starts with one."""
-    key = key.partition("_")[0]
-    return next((series, run) for series in study.series if (run := series.run_with_key(key)))
+def shown_key(study: Study) -> str:
+    """Stands for the noisy images on which the report shows the methods."""
+    return digest([(case.name_key, study.seed_shown_of(case)) for case in study.shown])

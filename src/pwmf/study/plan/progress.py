@@ -13,7 +13,8 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from pwmf.study.plan.batches import Plan
+from pwmf.study.plan.planning import Plan
+from pwmf.study.results.store import read_stored
 
 _FIRST_LINE_SECONDS, _LONGEST_SILENCE_SECONDS = 10, 300
 
@@ -22,12 +23,11 @@ class RunProgress:
     """Counts the runs in the jobs' journals."""
 
     def __init__(self, plans: dict[Path, Plan]) -> None:
-        self._batches = {
-            runs / f"{name}.jsonl": batch
-            for runs, plan in plans.items()
-            for name, batch in plan.batches.items()
+        """`plans` has each study's plan by the folder of its stored runs."""
+        self._missing = {
+            (runs, tag): it for runs, plan in plans.items() for tag, it in plan.missing.items()
         }
-        self._sizes = {path: len(batch) for path, batch in self._batches.items()}
+        self._counted = {path.with_suffix("") for runs in plans for path in runs.glob("*")}
         self._done: Counter[Path] = Counter()
         self._read: Counter[Path] = Counter()
         self.steps, self._first = "", (0.0, 0.0)
@@ -42,7 +42,7 @@ class RunProgress:
             redirect_stderr=False,
             disable=not console.is_terminal,
         )
-        self._task = self._bar.add_task("", total=sum(self._sizes.values()) or None)
+        self._task = self._bar.add_task("")
 
     @contextmanager
     def shown(self) -> Iterator[Self]:
@@ -76,7 +76,8 @@ class RunProgress:
         text = self._text()
         with suppress(OSError):  # the terminal may be gone
             if not self._bar.disable:
-                self._bar.update(self._task, completed=self._done.total(), description=text)
+                done, total = self._run_counts()
+                self._bar.update(self._task, completed=done, total=total or None, description=text)
                 self._bar.start()
                 (self._bar.stop if last else self._bar.refresh)()
             elif last or time.monotonic() - self._last_line > self._silence:
@@ -85,27 +86,36 @@ class RunProgress:
                 self._silence = min(2 * self._silence, _LONGEST_SILENCE_SECONDS)
 
     def _count(self) -> None:
-        for folder in {path.parent for path in self._batches}:
-            for found in folder.glob("*"):
-                path = found.with_suffix(".jsonl")
-                if self._done[path] >= self._sizes.get(path, 0):
-                    continue
+        for found in (
+            path for runs in {it for it, _ in self._missing} for path in runs.glob("[!.]*")
+        ):
+            if (job := found.with_suffix("")) in self._counted:
+                continue
+            with suppress(OSError, ValueError):
                 if found.suffix == ".npz":
-                    self._done[path] = self._sizes[path]
-                    continue
-                with suppress(OSError), path.open("rb") as file:
-                    file.seek(self._read[path])
-                    added = file.read()
-                    self._read[path] += len(added)
-                    ended = self._done[path] + added.count(b'\n{"run": ')
-                    self._done[path] = min(ended, self._sizes[path])
+                    stored = read_stored(found)
+                    self._done[job] = len(stored.keys) + len(stored.failures)
+                    self._counted.add(job)
+                elif found.suffix == ".jsonl":
+                    with found.open("rb") as file:
+                        file.seek(self._read[job])
+                        added = file.read()
+                    self._read[job] += len(added)
+                    self._done[job] += added.count(b'\n{"run": ')
+
+    def _run_counts(self) -> tuple[int, int]:
+        """The plan misses the runs that become due when a rule makes a method's file anew."""
+        done = self._done.total()
+        return done, max(done, sum(count for count, _ in self._missing.values()))
 
     def _text(self) -> str:
-        done, total = self._done.total(), sum(self._sizes.values())
+        done, total = self._run_counts()
         parts = [f"{done:,} of {total:,} runs" if total else "", self.steps]
         # Slow and quick methods are weighed by the time that the plan expects of them.
-        work = sum(self._batches[it].seconds * n / self._sizes[it] for it, n in self._done.items())
-        left = sum(batch.seconds for batch in self._batches.values()) - work
+        each = {method: it[1] / max(it[0], 1) for method, it in self._missing.items()}
+        methods = (((job.parent, job.name.partition("_")[0]), n) for job, n in self._done.items())
+        work = sum(each.get(method, 0) * count for method, count in methods)
+        left = max(sum(seconds for _, seconds in self._missing.values()) - work, 0)
         if work and not self._first[1]:
             self._first = time.monotonic(), work
         if done < total and work > self._first[1]:

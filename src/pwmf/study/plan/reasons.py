@@ -3,9 +3,13 @@
 from collections import Counter
 
 from pwmf.study.plan.watched import entry_name
+from pwmf.study.results.earlier.door import may_hold
+from pwmf.study.results.earlier.format2 import USERS_ARCHIVES
 from pwmf.study.results.inputs import describe_changes
 from pwmf.study.results.store import Store
+from pwmf.study.spec.denoisers import ITS_CODE, Denoiser
 from pwmf.study.spec.model import Case, Series
+from pwmf.study.spec.run_key import RunKey
 
 NEW = "not computed yet"
 
@@ -17,50 +21,49 @@ class Reasons:
         self._folder = folder
         self._failed = {key for job in store.jobs for key in job.failures}
         self._outdated = store.outdated
-        self._causes: dict[tuple[str, str], dict[str, str]] = {}
-        self._on_other_image: set[str] = set()
-        self._in_format1: set[tuple[str, str]] = set()
-        self._unobserved: set[tuple[str | None, str]] = set()
+        self._causes: dict[tuple[str, RunKey], dict[str, str]] = {}
+        self._on_other_image: set[RunKey] = set()
+        self._in_format1: set[tuple[str, int]] = set()
+        self._unobserved: set[tuple[str | None, str, int]] = set()
+        self._format1_names: set[str] = set()
         for job in store.jobs:
-            plain = (key.partition("@")[0] for key in job.keys)
-            for key in (key for key in plain if key not in wanted):
-                case, _, rest = key.partition("-")
-                if job.path.name.startswith("own-"):
-                    self._unobserved.add((job.about.get("method"), key.rpartition("-")[0]))
+            stored = (
+                RunKey.parse(key)._replace(inputs="") for key in job.keys if key not in wanted
+            )
+            for key in (key for key in stored if key.planned not in wanted):
+                if job.path.name.startswith(USERS_ARCHIVES):
+                    self._unobserved.add((job.about.get("method"), key.case, key.seed))
                 elif "causes" in job.about:
-                    self._causes[job.about["method"], key.rpartition(".")[0]] = job.about["causes"]
-                    self._on_other_image.add(f"{job.about['cases'][case]}-{rest}")
-                elif "." not in key:
-                    self._in_format1.add((job.path.name.rpartition("-")[0], key[:-17]))
+                    self._causes[job.about["method"], key._replace(code="")] = job.about["causes"]
+                    self._on_other_image.add(key._replace(case=job.about["cases"][key.case]))
+                elif not key.code:
+                    self._in_format1.add((key.case, key.seed))
+                    self._format1_names.add(job.path.name)
 
     def count(self, series: Series, missing: list[str]) -> Counter[str]:
         """Count the runs by their reasons, such as "its code changed"."""
         cases = {case.key: case for case in series.cases}
-        return Counter(self._reason(series, key, cases) for key in missing)
+        keys = map(RunKey.parse, missing)
+        return Counter(self._reason(series.denoiser, key, cases[key.case]) for key in keys)
 
-    def _reason(self, series: Series, key: str, cases: dict[str, Case]) -> str:
-        now, (case, _, rest) = series.denoiser.causes, key.partition("-")
-        if key in self._failed:
+    def _reason(self, denoiser: Denoiser, key: RunKey, case: Case) -> str:
+        if key.planned in self._failed:
             return "failed last time"
-        if key in self._outdated:
-            return describe_changes(self._outdated[key][1], self._folder)
-        if then := self._causes.get((series.denoiser.name, key.rpartition(".")[0])):
+        if key.planned in self._outdated:
+            return describe_changes(self._outdated[key.planned][1], self._folder)
+        if then := self._causes.get((denoiser.name, key._replace(code=""))):
+            now = denoiser.causes
             changed = [cause for cause in now | then if now.get(cause) != then.get(cause)]
-            is_function = series.denoiser.is_users and not series.denoiser.command
-            file = (
-                f" ({entry_name(series.denoiser)})" if is_function and "its code" in changed else ""
-            )
+            names_file = denoiser.functions and ITS_CODE in changed
+            file = f" ({entry_name(denoiser)})" if names_file else ""
             return describe_changes(changed, self._folder) + file
-        if f"{cases[case].name_key}-{rest}" in self._on_other_image:
-            noise = cases[case].noise
-            return (
-                f"the noise {noise.model} or the image changed"
-                if noise.version
-                else "the image changed"
-            )
-        if (series.denoiser.kind, key.rpartition("-")[0]) in self._in_format1:
+        if key._replace(case=case.name_key) in self._on_other_image:
+            noise = f"the noise {case.noise.model} or " if case.noise.version else ""
+            return f"{noise}the image changed"
+        is_in_format1 = (key.case, key.seed) in self._in_format1
+        if is_in_format1 and any(may_hold(name, denoiser) for name in self._format1_names):
             return "an earlier release made them, with code or settings that may differ"
-        methods = (series.denoiser.name, None) if series.denoiser.is_users else ()
-        if any((method, key.rpartition("-")[0]) in self._unobserved for method in methods):
+        methods = (denoiser.name, None) if denoiser.is_users else ()
+        if any((method, key.case, key.seed) in self._unobserved for method in methods):
             return "an earlier release made runs on these images, but did not record what they read"
         return NEW

@@ -1,34 +1,34 @@
 """What a job that filters asks a cluster for. A method's own `resources` come first."""
 
+from statistics import fmean
 from typing import Any
 
 from pwmf.study.plan import costs
-from pwmf.study.plan.batches import Plan
-from pwmf.study.plan.pictures import find_run, picture_jobs
-from pwmf.study.results.store import StoredRuns
-from pwmf.study.spec.model import Study
+from pwmf.study.plan.costs import Speed
+from pwmf.study.plan.jobs import MeasureJob
+from pwmf.study.spec.model import Case, Series, Study
 
 
-def batch_request(study: Study, plan: Plan, job: str) -> dict[str, Any]:
-    """Return the resources of a job that measures runs."""
-    batches = [plan.batches[name] for name in plan.jobs[job]]
-    megabytes = costs.megabytes(case for batch in batches for case in batch.cases(study))
-    minutes = max(batches[0].minutes, costs.minutes(sum(batch.seconds for batch in batches)))
-    expected = {"mem_mb": megabytes, "runtime": minutes}
-    return expected | study.series[batches[0].series].denoiser.resources
+def measure_request(study: Study, job: MeasureJob, speed: Speed) -> dict[str, Any]:
+    """Return the resources of a job of `measure`. One that only joins its parts needs no GPU."""
+    listed = [batch.of(study) for batch in job.listed]
+    shares = [batch.of(study) for batch in job.computed]
+    denoiser, seconds = listed[0].denoiser, job.seconds
+    if denoiser.is_users and speed.per_megapixel:
+        mean_pixels = (fmean(case.image.pixels for case in it.cases) * len(it) for it in shares)
+        seconds = speed.per_megapixel * sum(mean_pixels) / 1e6
+    longest = max(speed.longest, costs.longest_allowed(denoiser)) if shares else 0
+    stored = sum(len(batch._replace(runs=None).of(study)) for batch in job.listed)
+    expected = {
+        "mem_mb": costs.megabytes((case for it in listed for case in it.cases), stored),
+        "runtime": costs.minutes(max(seconds, longest)),
+    }
+    return expected | denoiser.resources if shares else expected
 
 
-def picture_request(study: Study, job: str, stored: list[StoredRuns]) -> dict[str, Any]:
-    """Return the resources of a job of `picture_jobs`, or of one that is named by a run's key."""
-    if group := picture_jobs(study).get(job):
-        cases = list(study.shown)
-    else:
-        series, run = find_run(study, job)
-        group, cases = [series], [run.case]
-    seconds = 0.0
-    for series in group:
-        speed = costs.Speed.measured(series, stored)
-        longest = max(speed.longest, costs.run_seconds(series, (), speed).max(initial=0))
-        seconds += longest * len(cases) * (2 if series.axes else 1)
+def picture_request(series: Series, cases: list[Case], speed: Speed) -> dict[str, Any]:
+    """Return the resources of a job that restores some images with one method."""
+    longest = max(speed.longest, costs.run_seconds(series, (), speed).max(initial=0))
+    seconds = longest * len(cases) * (2 if series.axes else 1)
     expected = {"mem_mb": costs.megabytes(cases), "runtime": costs.minutes(seconds)}
-    return expected | group[0].denoiser.resources
+    return expected | series.denoiser.resources

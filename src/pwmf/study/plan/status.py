@@ -3,7 +3,7 @@
 from collections import Counter
 
 from pwmf.core.liveness import is_alive
-from pwmf.study.plan.batches import Plan
+from pwmf.study.plan.jobs import MeasureJobs
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.store import Store
 
@@ -12,12 +12,13 @@ STATES = ("finished", "running", "failed", "missing")
 
 def count_runs(folder: ResultsFolder, store: Store) -> dict[str, dict[str, int]]:
     """Count each series' runs in each state. Running are those that a live job has yet to do."""
-    study, plan = folder.study, Plan.load(folder)
+    study, jobs = folder.study, MeasureJobs(folder.described)
     states = {key: "failed" for job in store.jobs for key in job.failures}
-    for job in store.jobs:
-        batch = plan.batches.get(job.path.stem) if plan.study_key == study.key else None
-        if batch and not job.about.get("ended") and is_alive(job.about, job.path):
-            states |= {r.key: "running" for r in batch.runs(study) if r.key not in job.failures}
+    for job in (job for job in store.jobs if job.about.get("study_key") == folder.study_key):
+        if not job.about["ended"] and is_alive(job.about, job.path):
+            shares = (batch.of(study) for batch in jobs.named(job.about["job"]).computed)
+            keys = (key for series in shares for key in series.run_keys())
+            states |= {key: "running" for key in keys if key not in job.failures}
     for job in store.jobs:
         states |= dict.fromkeys(job.keys, "finished")
     counts = {label: Counter[str]() for label in study.methods}

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 from pwmf.core.errors import counted
 from pwmf.study.results.inputs import FILE, FOLDER, LIBRARY, PACKAGE, displayed
-from pwmf.study.results.own_files import method_of
 from pwmf.study.results.store import Store
+from pwmf.study.spec.denoisers import Denoiser, identity_of
 from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Denoiser, Study
+from pwmf.study.spec.model import Study
 
 _NAMES_SHOWN = 12
 _ADVICE = "Files that compiled code or another language opens are not seen: name them in `depends`."
@@ -16,9 +16,10 @@ _ADVICE = "Files that compiled code or another language opens are not seen: name
 def watched(study: Study, store: Store) -> Iterator[str]:
     """Yield a line for each method that runs the user's code, and then what is never watched."""
     shared = [*(it.name for it in study.own_scores), *(it.noise.model for it in study.seeds)]
-    shared = [_file_name(it, str(study.folder)) for it in dict.fromkeys(shared) if ":" in it]
-    observed = [it.denoiser for it in study.series if it.denoiser.is_observed or shared]
-    for method, denoiser in {method_of(it.name, it.causes): it for it in observed}.items():
+    functions = (UserFunction(it, str(study.folder)) for it in dict.fromkeys(shared) if ":" in it)
+    shared = list(map(_file_name, functions))
+    observed = [it.denoiser for it in study.series if it.denoiser.is_users or shared]
+    for method, denoiser in {it.identity: it for it in observed}.items():
         entries = [entry_name(denoiser), *shared] if denoiser.is_users else shared
         described = _described(method, denoiser, entries, store, str(study.folder))
         yield f"Watched for {denoiser.name}: {described}."
@@ -30,7 +31,7 @@ def _described(
     method: str, denoiser: Denoiser, entries: list[str], store: Store, folder: str
 ) -> str:
     jobs = [job for job in store.jobs if job.inputs]
-    jobs = [job for job in jobs if method_of(job.about["method"], job.about["causes"]) == method]
+    jobs = [job for job in jobs if identity_of(job.about["method"], job.about["causes"]) == method]
     current = (
         it for job in jobs for it in job.inputs.values() if it.key not in store.outdated_inputs
     )
@@ -45,7 +46,7 @@ def _described(
     if any(name.startswith(LIBRARY) for name in seen):
         parts.append("the parts of pwmf that it calls")
     if not records:
-        named = "what its arguments name, and " if denoiser.command else ""
+        named = "what its arguments name, and " if denoiser.program else ""
         parts.append(f"{named}the modules and files that Python is seen to read when it runs")
     outputs = _paths(folder, filter(lambda name: not name.startswith(f"{FILE}../"), written))
     unwatched = f". Not watched, as it writes them: {', '.join(outputs)}" if outputs else ""
@@ -54,13 +55,10 @@ def _described(
 
 def entry_name(denoiser: Denoiser) -> str:
     """Return the name of the program, or of the function's file."""
-    if denoiser.command:
-        return denoiser.command[0]
-    return _file_name(denoiser.name, str(denoiser.folder))
+    return denoiser.program.command[0] if denoiser.program else _file_name(denoiser.functions[0])
 
 
-def _file_name(name: str, folder: str) -> str:
-    function = UserFunction(name, folder)
+def _file_name(function: UserFunction) -> str:
     return function.path.name if function.path else function.module
 
 

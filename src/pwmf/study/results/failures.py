@@ -8,22 +8,31 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.inputs import describe_changes
 from pwmf.study.results.store import Store
 from pwmf.study.spec.noise_level import MIXED_FIELDS
+from pwmf.study.spec.run_key import RunKey
 
 _FAILURES_SHOWN = 5
 
 
-def write_failures(folder: ResultsFolder, unfinished: pd.DataFrame, store: Store) -> dict[str, int]:
-    """Write the file, or remove it if no run has failed. Return the counts for provenance.json."""
+def write_failures(
+    folder: ResultsFolder, unfinished: pd.DataFrame, store: Store, *, had_their_turn: bool
+) -> dict[str, int]:
+    """Write the file, or remove it if no run has failed. Return the counts for provenance.json.
+
+    If all runs have had their turn, one that is missing has failed too.
+    """
     study = folder.study
-    # Only the workflow knows the cause. Its plan has just computed every outdated run again.
-    failures = {
+    lost = {"error": "a file in `depends` or in work/runs changed while the study was running"}
+    failures = dict.fromkeys(unfinished["run"] if had_their_turn else (), lost)
+    # Only the workflow knows the cause. Its jobs have just computed every outdated run again.
+    failures |= {
         key: {"error": f"{describe_changes(names, study.folder)} while the study was running"}
         for key, (_, names) in store.outdated.items()
         if names
     }
     failed = {key: (job, it) for job in store.jobs for key, it in job.failures.items()}
     for key, (job, failure) in failed.items():
-        if key not in failures or job.about["time"] >= store.outdated[key][0].about["time"]:
+        outdated, changes = store.outdated.get(key, (job, []))
+        if not changes or job.about["time"] >= outdated.about["time"]:
             failures[key] = failure
     rows, path = unfinished[unfinished["run"].isin(failures)], folder.path / "failures.csv"
     if rows.empty:
@@ -32,12 +41,13 @@ def write_failures(folder: ResultsFolder, unfinished: pd.DataFrame, store: Store
     variants = {it.key: it.label for series in study.series for it in series.variants}
     levels = {case.key: case.noise.label for case in study.seeds}
     lasting = rows["run"].isin(set().union(*map(store.lasting_failures, study.series)))
+    keys = list(map(RunKey.parse, rows["run"]))
     table = rows[["image", *MIXED_FIELDS, "seed", "method", "label"]].assign(
-        parameters=[variants[key.rpartition("-")[2]] for key in rows["run"]],
+        parameters=[variants[key.variant] for key in keys],
         error=[_printable(failures[key]["error"]) for key in rows["run"]],
         restored=rows["restored"],
         traceback=[_printable(failures[key].get("traceback", "")) for key in rows["run"]],
-        noise_level=[levels[key.partition("-")[0]] for key in rows["run"]],
+        noise_level=[levels[key.case] for key in keys],
         tried_again=~lasting,
     )
     write_csv(table, path)

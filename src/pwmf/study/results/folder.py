@@ -1,9 +1,9 @@
 """Where everything is in results/<study>/."""
 
 import json
-import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+import time
+from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -13,47 +13,89 @@ from pwmf.core.atomic import write_text
 from pwmf.core.errors import InputError, unknown
 from pwmf.core.patience import patiently
 from pwmf.core.sources import checksum, digest
-from pwmf.filters.parameters import Multiple
+from pwmf.study.results.earlier.door import read_study_record
+from pwmf.study.results.earlier.keys import EarlierRuns
 from pwmf.study.results.inputs import PresentFiles
+from pwmf.study.results.names import SPELLINGS, RunName, case_name, file_name, variant_namer
+from pwmf.study.results.records import read_record
+from pwmf.study.results.settled import Settled
 from pwmf.study.spec.model import Case, Run, Series, Study, Variant
-from pwmf.study.spec.noise_level import MIXED
-from pwmf.study.spec.values import Settings, interval_of, value_label
+from pwmf.study.spec.stored import as_json_data
 
-FORMAT_VERSION = 3
-
-_UNSAFE = re.compile(r'[/\\{}:*?"<>|\x00-\x1f]|^\.|%(?=[0-9A-F]{2})')
-_SPELLINGS = (re.compile(r"[/\\{}\x00-\x1f]|^\.|%(?=[0-9A-F]{2})"), _UNSAFE)
-"""What is escaped in a name. Version 0.1 escaped less, and its names are still valid targets."""
-_LONGEST_NAME_BYTES = 160
+FORMAT_VERSION = 4
 
 
 class ResultsFolder:
     """The files of one study. If the study is not given, it is read from the folder."""
 
-    def __init__(self, path: Path, study: Study | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        study: Study | None = None,
+        earlier: EarlierRuns | None = None,
+        settled: Settled | None = None,
+    ) -> None:
         self.path = path
         self.work = path / "work"
         self.runs = self.work / "runs"
         if study:
-            self.study = study
+            self._record = study, earlier or EarlierRuns(), {}
+            self.settled = settled or Settled()
+
+    def settled_as(self, settled: Settled) -> "ResultsFolder":
+        """Return the folder with another state of its study, and a new look at the user's files."""
+        folder = ResultsFolder(self.path)
+        folder._record, folder.settled = self._record, settled
+        return folder
+
+    @cached_property
+    def _record(self) -> tuple[Study, EarlierRuns, dict[str, Any]]:
+        record = json.loads(patiently((self.work / "study.json").read_bytes))
+        first = {"study_key": record["made_from"], "data": record.get("data", {})}
+        return *read_study_record(record), first
+
+    @property
+    def described(self) -> Study:
+        """The study as its file describes it, with nothing settled."""
+        return self._record[0]
+
+    @property
+    def earlier(self) -> EarlierRuns:
+        return self._record[1]
+
+    @cached_property
+    def study_key(self) -> str:
+        """What work/study.json is made from."""
+        stored = self._record[2].get("study_key")
+        return stored or digest(self.described.key, as_json_data(self.earlier))
+
+    @cached_property
+    def settled(self) -> Settled:
+        return Settled().updated(self.study_key, self._settling_records)
+
+    @cached_property
+    def _settling_records(self) -> list[dict[str, Any]]:
+        plan, collected = (read_record(self.work / f"{it}.json") for it in ("plan", "collected"))
+        follows_plan = collected.get("planned", 0) == plan.get("time")
+        return [self._record[2], plan, *([collected] if follows_plan else [])]
+
+    def with_jobs_since(self, jobs: Iterable[dict[str, Any]]) -> "ResultsFolder":
+        """Return the folder with what the latest call's jobs have settled, from their records."""
+        plan, since = self._settling_records[1], self._settling_records[-1].get("time", 0)
+        later = (
+            it for it in jobs if it.get("planned") == plan.get("time", 0) and it["time"] > since
+        )
+        return self.settled_as(self.settled.updated(self.study_key, later))
 
     @cached_property
     def study(self) -> Study:
-        """The study, with the settings that its searches have chosen so far."""
-        data = json.loads(patiently((self.work / "study.json").read_bytes))
-        study = Study.from_data(data)
-        plan = read_record(self.work / "plan.json") if study.is_adaptive else {}
-        is_planned = plan.get("study_key") == data.get("made_from")
-        return study.with_choices(plan.get("choices", {})) if is_planned else study
-
-    @cached_property
-    def clean_checksums(self) -> dict[str, int]:
-        return read_record(self.work / "images.json").get("files", {})
+        """The study with what is settled of it so far."""
+        return self.settled.applied_to(self.described)
 
     @cached_property
     def present_files(self) -> PresentFiles:
         """The user's files as they are when first asked for."""
-        return PresentFiles(self.study.folder or ".")
+        return PresentFiles(self.described.folder or ".")
 
     @property
     def input_status(self) -> dict[str, list[str]]:
@@ -74,8 +116,16 @@ class ResultsFolder:
         return (self.work / "study.json").is_file()
 
     def save_study(self) -> None:
-        data = {"format_version": FORMAT_VERSION, "made_from": self.study.key}
-        write_text(self.work / "study.json", json.dumps(data | self.study.as_data()))
+        record = {"format_version": FORMAT_VERSION, "made_from": self.study_key}
+        record |= {"earlier": as_json_data(self.earlier), "data": self.settled.data}
+        write_text(self.work / "study.json", json.dumps(record | self.described.as_data()))
+
+    def save_collected(self) -> None:
+        """Record what was settled when the measurements were made, for those who read them."""
+        planned = read_record(self.work / "plan.json").get("time")
+        record = {"study_key": self.study_key, "time": time.time(), "planned": planned}
+        record |= as_json_data(self.settled)
+        write_text(self.work / "collected.json", json.dumps(record))
 
     def note_report_part(self, part: str) -> None:
         """Record which measurements the tables, the figures or the page were made from."""
@@ -98,6 +148,10 @@ class ResultsFolder:
                     f"{FORMAT_VERSION}; upgrade pwmf, or give the study another name"
                 )
 
+    def images_record(self, job: str) -> Path:
+        """Return the file that lists the clean images that a job has saved beside it."""
+        return self.work / "images" / f"{job}.json"
+
     def noisy(self, case: Case) -> Path:
         return self.path / "noisy" / f"{case_name(case)}.tif"
 
@@ -106,11 +160,16 @@ class ResultsFolder:
 
     def restored_spellings(self, series: Series, run: Run) -> list[Path]:
         """Return the places where the picture of a run may be, the usual one first."""
-        names = (
-            f"{variant_namer(series, unsafe)(run.variant.settings)}/{case_name(run.case, unsafe)}"
-            for unsafe in reversed(_SPELLINGS)
-        )
-        return [self.path / "restored" / f"{name}_seed{run.seed}.tif" for name in names]
+        names = (RunName.of(series, run, unsafe) for unsafe in reversed(SPELLINGS))
+        return [self.path / "restored" / name.file for name in names]
+
+    def scores(self, job: str) -> Path:
+        """Return the file that a job of `measure` writes."""
+        return self.path / "scores" / f"{job}.csv"
+
+    def scores_record(self, job: str) -> Path:
+        """Return the file that says what a job's scores are made from, which a CSV file cannot."""
+        return self.work / "scores" / f"{job}.json"
 
     def case_named(self, name: str) -> Case:
         """Return the case that a file in noisy/ stands for, from its name without the suffix."""
@@ -118,23 +177,39 @@ class ResultsFolder:
             raise InputError(_absent(self.study, "image and noise level", name, [*self._cases]))
         return self._cases[name]
 
-    def run_named(self, name: str) -> Run:
-        """Return the run that a file in restored/ stands for, from its name without the suffix."""
-        if not (parts := re.fullmatch(r"(.+)/([^/]+/[^/]+)_seed(0|[1-9][0-9]*)", name)):
-            raise InputError(f"{name!r} is not of the form LABEL/IMAGE/sigma10_p0.2_seed0")
-        variant_name, case, seed = parts[1], self.case_named(parts[2]), int(parts[3])
-        if variant_name not in self._variants:
-            raise InputError(_absent(self.study, "method", variant_name, [*self._variants]))
-        for series, variant in self._variants[variant_name]:
-            if case in series.cases and seed in series.seeds:
-                return Run(case, seed, variant)
-        raise InputError(f"{series.label} has no run on {case_name(case)} with seed {seed}")
+    def series_named(self, name: RunName) -> Series:
+        """Return the first series of a method that has runs on a noisy image."""
+        case = self.case_named(name.case)
+        if name.method not in self._labels:
+            raise InputError(_absent(self.study, "method", name.method, [*self._labels]))
+        label = self._labels[name.method]
+        for series in (series for series in self.study.series if series.label == label):
+            if case in series.cases and name.seed in series.seeds:
+                return series
+        raise InputError(f"{label} has no run on {case_name(case)} with seed {name.seed}")
+
+    def run_named(self, name: RunName) -> Run:
+        """Return the run that a file in restored/ stands for. A tuned method's best is not one."""
+        first, case = self.series_named(name), self.case_named(name.case)
+        if name.is_best and not first.axes:
+            return Run(case, name.seed, first.variants[0])
+        if name.variant not in self._variants:
+            raise InputError(_absent(self.study, "method", name.variant, [*self._variants]))
+        for series, variant in self._variants[name.variant]:
+            if case in series.cases and name.seed in series.seeds:
+                return Run(case, name.seed, variant)
+        raise InputError(f"{name.variant} has no run on {case_name(case)} with seed {name.seed}")
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        spelt = product(SPELLINGS, self.study.methods)
+        return {file_name(label, unsafe): label for unsafe, label in spelt}
 
     @cached_property
     def _variants(self) -> dict[str, list[tuple[Series, Variant]]]:
         """For each folder in restored/, the series that fill it."""
         found = defaultdict(list)
-        for unsafe, series in product(_SPELLINGS, self.study.series):
+        for unsafe, series in product(SPELLINGS, self.study.series):
             name_of = variant_namer(series, unsafe)
             for variant in series.variants:
                 found[name_of(variant.settings)].append((series, variant))
@@ -142,67 +217,8 @@ class ResultsFolder:
 
     @cached_property
     def _cases(self) -> dict[str, Case]:
-        spelt = product(_SPELLINGS, self.study.seeds)
+        spelt = product(SPELLINGS, self.study.seeds)
         return {case_name(case, unsafe): case for unsafe, case in spelt}
-
-
-def read_record(path: Path) -> dict[str, Any]:
-    """Return a JSON file's mapping, or an empty one if the file is missing or damaged."""
-    try:
-        return dict(json.loads(patiently(path.read_bytes)))
-    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
-        return {}
-
-
-def case_name(case: Case, unsafe: re.Pattern[str] = _UNSAFE) -> str:
-    """Return, for example, "camera/sigma10_p0.2_clipped". 10 and 10.0 have one name."""
-    noise = case.noise
-    if noise.model == MIXED:
-        sigma, p = (repr(level).removesuffix(".0") for level in noise[:2])
-        level = "_".join([f"sigma{sigma}", f"p{p}", *noise.options]).replace(" ", "-")
-    else:
-        numbers = (f"{name}={value_label(value)}" for name, value in noise.numbers.items())
-        level = _file_name("_".join([noise.model, *numbers, *noise.options]), unsafe)
-    return f"{_file_name(case.image.name, unsafe)}/{level}"
-
-
-def variant_namer(series: Series, unsafe: re.Pattern[str] = _UNSAFE) -> Callable[[Settings], str]:
-    """Return a function that gives a setting's folder, such as "pwmf/sigma_m=8".
-
-    The baseline's folder is the label alone.
-    """
-    label = _file_name(series.label, unsafe)
-    listed = {name: _value_texts(it) for name, it in series.axes.items() if not interval_of(it)}
-
-    def part(name: str, value: Any) -> str:
-        text = listed[name][repr(value)] if name in listed else _value_text(value)
-        return _file_name(f"{name}={text}", unsafe)
-
-    return lambda settings: "/".join(
-        [label, *(part(name, settings[name]) for name in series.axes if name in settings)]
-    )
-
-
-def _file_name(text: str, unsafe: re.Pattern[str]) -> str:
-    """Return text as one part of a path. What could not stand there is written as in a URL."""
-    name = unsafe.sub(lambda found: f"%{ord(found[0]):02X}", text)
-    if len(name.encode()) <= _LONGEST_NAME_BYTES:
-        return name
-    return name.encode()[: _LONGEST_NAME_BYTES - 17].decode(errors="ignore") + f"~{digest(text)}"
-
-
-def _value_text(value: Any) -> str:
-    return str(value).replace(" ", "") if isinstance(value, Multiple) else value_label(value)
-
-
-def _value_texts(values: list[Any]) -> dict[str, str]:
-    """Return a distinct text for each value, by its repr. The number 3 and "3" read alike."""
-    texts = {repr(value): _value_text(value) for value in values}
-    counts = Counter(texts.values())
-    return {
-        key: f"{text}~{digest(key)[:6]}" if counts[text] > 1 else text
-        for key, text in texts.items()
-    }
 
 
 def _absent(study: Study, kind: str, given: str, valid: list[str]) -> str:

@@ -5,8 +5,10 @@ Each file says what it was made from, so that nothing takes an outdated or alter
 
 import json
 import zlib
-from collections.abc import Iterable
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +16,43 @@ import numpy as np
 import tifffile
 
 from pwmf.core.atomic import atomic_path
+from pwmf.core.checksums import signature
 from pwmf.core.errors import InputError
 from pwmf.core.patience import patiently
 from pwmf.core.sources import digest
-from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.inputs import Inputs
+from pwmf.study.results.names import RunName, file_name, level_name, score_folders
+from pwmf.study.results.records import read_record
 from pwmf.study.spec.model import Case, Image, Study
+from pwmf.study.spec.noise_level import Noise
+from pwmf.study.spec.stored import from_plain
 
 _LARGEST_PLAIN_TIFF = 2**32 - 2**25
 
 
-def images_key(study: Study) -> str:
-    """Return what the clean images are made from, and checked against."""
-    return digest([(it.key, it.border, it.split) for it in study.images], study.scores)
+def images_job(study: Study, image: Image) -> str:
+    """Return the name of the job that saves a clean image, which is most often the image's own.
+
+    A standard set has one job, so that a failed download is reported once. So has a whole study if
+    it is too large for a job for each noisy file, or if its `tune_on` must be checked for copies.
+    """
+    if study.has_tuning_images or not study.has_noisy_files:
+        return "all"
+    return file_name(image.set if image.set and not image.path else image.name)
+
+
+def images_by_job(study: Study) -> dict[str, list[Image]]:
+    found = defaultdict(list)
+    for image in study.images:
+        found[images_job(study, image)].append(image)
+    return dict(found)
+
+
+def images_key(study: Study, images: list[Image]) -> str:
+    """Return what some clean images are made from, and checked against."""
+    smallest = max(score.smallest_side for score in study.all_scores)
+    return digest([(image.key, image.border, image.split) for image in images], smallest)
 
 
 def noisy_key(study: Study, case: Case) -> str:
@@ -50,29 +76,54 @@ def is_current(folder: ResultsFolder, path: Path, key: str) -> bool:
     label = _first_label(path)
     if label.get("made_from") != key:
         return False
-    return "inputs" not in label or not folder.present_files.changed(Inputs(**label["inputs"]))
+    return "inputs" not in label or not folder.present_files.changed(
+        from_plain(Inputs, label["inputs"])
+    )
 
 
-def remove_outdated_images(folder: ResultsFolder, *, all_pictures: bool = False) -> None:
+def is_current_picture(folder: ResultsFolder, path: Path, name: RunName) -> bool:
+    """Whether a file in restored/ is the image that its name stands for now."""
+    series = folder.series_named(name)
+    if not (name.is_best and series.axes):
+        return is_current(folder, path, folder.run_named(name).key)
+    label = _first_label(path)
+    is_chosen_now = label.get("chosen_from", "") == choosing_key(folder, series.label, name)
+    return is_chosen_now and is_current(folder, path, label["made_from"])
+
+
+def choosing_scores(study: Study, label: str, noise: Noise) -> str:
+    """Return the name of the job whose scores choose a method's best setting at a noise level."""
+    return f"{score_folders(list(study.methods))[label]}/{level_name(noise)}"
+
+
+def choosing_key(folder: ResultsFolder, label: str, name: RunName) -> str | None:
+    job = choosing_scores(folder.study, label, folder.case_named(name.case).noise)
+    return read_record(folder.scores_record(job)).get("made_from")
+
+
+def remove_outdated_images(folder: ResultsFolder) -> None:
     """Remove each image whose name is that of a run or a case, but which is not its image now."""
     for path in folder.path.glob("restored/**/[!.]*.tif"):
-        with suppress(InputError):  # the study no longer has this name
-            run = folder.run_named(str(path.relative_to(folder.path / "restored").with_suffix("")))
-            if all_pictures or not is_current(folder, path, run.key):
-                path.unlink(missing_ok=True)
+        name = str(path.relative_to(folder.path / "restored"))
+        with _unless_replaced(path) as remove:
+            remove(not is_current_picture(folder, path, RunName.parse(name)))
     for path in folder.path.glob("noisy/*/[!.]*.tif"):
-        with suppress(InputError):
+        with _unless_replaced(path) as remove:
             case = folder.case_named(f"{path.parent.name}/{path.stem}")
-            if not is_current(folder, path, noisy_key(folder.study, case)):
-                path.unlink(missing_ok=True)
+            remove(not is_current(folder, path, noisy_key(folder.study, case)))
 
 
-def outdated_noisy_cases(folder: ResultsFolder) -> list[Case]:
-    """Return the cases whose files in noisy/ are missing or out of date."""
-    study = folder.study
-    return [
-        it for it in study.seeds if not is_current(folder, folder.noisy(it), noisy_key(study, it))
-    ]
+@contextmanager
+def _unless_replaced(path: Path) -> Iterator[Callable[[bool], None]]:
+    """Yield a function that removes a file, unless a job has written it while it was judged."""
+    judged = signature(path)
+
+    def remove(is_outdated: bool) -> None:
+        if is_outdated and signature(path) == judged:
+            path.unlink(missing_ok=True)
+
+    with suppress(InputError):  # the study no longer has this name
+        yield remove
 
 
 def clean_name(image: Image) -> str:
@@ -91,20 +142,28 @@ def pixel_checksum(pixels: np.ndarray) -> int:
 
 def read_clean(folder: ResultsFolder, image: Image) -> np.ndarray:
     """Return a stored clean image as float64 on 0-255."""
-    return _read_stored(folder, clean_name(image))
+    return _read_stored(folder, image, clean_name(image))
 
 
 def read_real_noisy(folder: ResultsFolder, image: Image) -> np.ndarray:
     """Return the noisy image of a pair as float64, on the clean one's scale."""
-    return _read_stored(folder, real_noisy_name(image))
+    return _read_stored(folder, image, real_noisy_name(image))
 
 
-def _read_stored(folder: ResultsFolder, name: str) -> np.ndarray:
-    path = folder.work / name
+def _read_stored(folder: ResultsFolder, image: Image, name: str) -> np.ndarray:
+    path, record = folder.work / name, folder.images_record(images_job(folder.described, image))
     pixels = patiently(lambda: np.load(path))
-    if folder.clean_checksums.get(name) not in (None, pixel_checksum(pixels)):
+    if _checksums(record, str(signature(record))).get(path.name) not in (
+        None,
+        pixel_checksum(pixels),
+    ):
         raise InputError(f"{path} has been altered; delete it, and it will be made again")
     return pixels.astype(np.float64)
+
+
+@lru_cache(1)
+def _checksums(record: Path, _signature: str) -> dict[str, int]:
+    return read_record(record).get("files", {})
 
 
 def write_pages(

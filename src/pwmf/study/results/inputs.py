@@ -16,6 +16,7 @@ from pathlib import Path
 from pwmf.core.checksums import remembered_checksum, signature
 from pwmf.core.sources import closure, code_fingerprint, digest, fingerprint
 from pwmf.study.spec.packages import ABSENT, Package
+from pwmf.study.spec.stored import stored_as
 from pwmf.study.spec.versions import PARTS, version_of
 
 FILE, FOLDER, PACKAGE, LIBRARY = "the file ", "the folder ", "the package ", "pwmf's "
@@ -23,6 +24,7 @@ SITE = " in "
 """Follows the name of a package of another Python, and comes before the folder that holds it."""
 
 
+@stored_as("fingerprints only_named folder host process")
 @dataclass(frozen=True)
 class Inputs:
     """The inputs of a run with their fingerprints, and where it ran."""

@@ -10,7 +10,8 @@ import pandas as pd
 
 from pwmf.core.errors import InputError
 from pwmf.study.results.csv_text import read_csv
-from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.records import read_record
 
 TEXT_COLUMNS = ("image", "image_set", "impulses", "method", "label", "restored", "method_version")
 _FLOAT_COLUMNS = ("sigma", "p", "psnr", "ssim", "ds", "seconds")

@@ -5,6 +5,7 @@ and unlike Snakemake's own it is free again once its holder is dead.
 """
 
 import json
+import shutil
 import socket
 import sys
 import threading
@@ -17,7 +18,8 @@ from typing import Any
 from pwmf.core import liveness
 from pwmf.core.atomic import remove_partial_files
 from pwmf.core.errors import InputError
-from pwmf.study.results.folder import ResultsFolder, read_record
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.records import read_record
 
 
 class StudyLock:
@@ -78,19 +80,19 @@ class StudyLock:
 
 
 @contextmanager
-def working_on(folder: ResultsFolder, other_logs: Path) -> Iterator[None]:
+def working_on(folder: ResultsFolder, stand_ins: Path) -> Iterator[None]:
     """Hold a study's lock, and then remove what killed jobs have left, and the empty logs."""
-    lock, top, other_logs = StudyLock(folder), folder.path.absolute(), other_logs.absolute()
+    lock, top, stand_ins = StudyLock(folder), folder.path.absolute(), stand_ins.absolute()
     lock.acquire()
     try:
         yield
     finally:
         with suppress(OSError):
-            for part in ("noisy", "restored", "figures", "work"):
+            for part in ("noisy", "scores", "restored", "figures", "work"):
                 remove_partial_files(top / part)
-            logs = (*top.glob("logs/**/*.log"), *other_logs.glob("*.log"))
-            for log in (it for it in logs if not it.stat().st_size):
+            for log in (it for it in top.glob("logs/**/*.log") if not it.stat().st_size):
                 log.unlink()  # a cluster's quota counts files
+        shutil.rmtree(stand_ins, ignore_errors=True)
         lock.release()
         for path in (*sorted(top.glob("logs/**"), reverse=True), top / "work", top):
             with suppress(OSError):

@@ -1,7 +1,7 @@
 """measurements.csv, the one long table that every other table and every figure is made from."""
 
 from collections.abc import Iterable
-from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,11 @@ import pandas as pd
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.csv_text import read_csv, write_csv
 from pwmf.study.results.failures import write_failures
-from pwmf.study.results.folder import ResultsFolder, case_name, variant_namer
+from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import remove_outdated_images
 from pwmf.study.results.inputs import PACKAGE, Inputs
 from pwmf.study.results.loading import TEXT_COLUMNS
+from pwmf.study.results.names import RunName, case_name, variant_namer
 from pwmf.study.results.provenance import write_provenance
 from pwmf.study.results.store import PARAMETER, Store, StoredRuns
 from pwmf.study.spec.columns import FIXED, INTERNAL, LEADING, TRAILING, USUAL_VALUES
@@ -23,31 +24,14 @@ BASELINE = -1
 """The `variant` of a run of the rule that a sweep is compared with."""
 
 
-def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
+def collect(folder: ResultsFolder, store: Store, made_from: str | None) -> None:
     """Write the measurements, the failures and the provenance of the runs that are stored.
 
-    `made_from` is None outside the workflow, where a file that cannot be read is no error. Return
-    the problems with such files.
+    `made_from` is None outside the workflow, where jobs may still be at work.
     """
     study, present = folder.study, folder.present_files if made_from else None
-    store = Store(folder, strict=made_from is not None, present=present)
-    planned = planned_runs(folder)
-    wanted = set(planned["run"])
-    jobs = [job for job in store.jobs if not wanted.isdisjoint(job.keys)]
-    stored = pd.concat([*map(_frame, jobs)] or [pd.DataFrame()])
-    stored = stored[~stored.index.duplicated(keep="last")]
-    is_finished = planned["run"].isin(stored.index)
-    runs = planned[is_finished].reset_index(drop=True)
-    # The store also holds runs that the study has dropped, which may have columns of their own.
-    measured = stored.loc[runs["run"]].dropna(axis="columns", how="all").reset_index(drop=True)
-    runs = _joined(study, runs, measured)
-    # Sorted, so that the order of the columns does not depend on that in which jobs ended.
-    others = sorted(set(runs.columns) - set(planned.columns))
-    others = [it for it in (*planned, *others) if it not in (*LEADING, *TRAILING, *INTERNAL)]
-    scores = [score.name for score in study.all_scores if score.name not in LEADING]
-    runs = runs.reindex(columns=[*LEADING, *dict.fromkeys(others + scores), *TRAILING, *INTERNAL])
-    versions = runs["label"].map({s.label: s.denoiser.version for s in study.methods.values()})
-    runs["method_version"] = runs["method_version"].astype(object).fillna(versions)
+    planned = planned_runs(study, study.series)
+    runs, jobs = finished_runs(study, planned, store)
     absent = folder.input_status["absent"]
     if present:
         read = {
@@ -58,10 +42,10 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
         remove_outdated_images(folder)
     if absent:
         runs["method_version"] += [_naming(store.inputs_of.get(key), absent) for key in runs["run"]]
-    table = runs.drop(columns=INTERNAL)
-    write_csv(table[runs["variant"] != BASELINE], folder.path / "measurements.csv")
-    write_csv(table[runs["variant"] == BASELINE], folder.path / "baseline.csv")
-    failed = write_failures(folder, planned[~is_finished], store)
+    write_rows(runs[runs["variant"] != BASELINE], folder.path / "measurements.csv")
+    write_rows(runs[runs["variant"] == BASELINE], folder.path / "baseline.csv")
+    unfinished = planned[~planned["run"].isin(runs["run"])]
+    failed = write_failures(folder, unfinished, store, had_their_turn=bool(made_from))
     if folder.has_study or not (folder.path / "provenance.json").exists():
         facts = {
             "made_from": made_from,
@@ -70,17 +54,57 @@ def collect(folder: ResultsFolder, made_from: str | None) -> list[str]:
             "processor": "; ".join(sorted(runs["processor"].dropna().unique())),
         }
         write_provenance(folder, [job.about.get("software") for job in jobs], facts)
-    for job in store.jobs if made_from else ():
-        if job.path.suffix == ".npz":
-            job.path.with_suffix(".jsonl").unlink(missing_ok=True)
-    return store.problems
 
 
-def planned_runs(folder: ResultsFolder) -> pd.DataFrame:
+def write_rows(runs: pd.DataFrame, path: Path) -> None:
+    write_csv(runs.drop(columns=INTERNAL), path)
+
+
+def planned_runs(study: Study, series: Iterable[Series]) -> pd.DataFrame:
     """Return a row for each run whose setting is known, with its key in the column `run`."""
-    decided = [_planned(folder, series) for series in folder.study.series if series.variants]
+    decided = [_planned(study, each) for each in series if each.variants and len(each)]
     nothing = pd.DataFrame(columns=["label", "run", "variant", "restored"])
     return pd.concat(decided or [nothing], ignore_index=True)
+
+
+def finished_runs(
+    study: Study, planned: pd.DataFrame, store: Store
+) -> tuple[pd.DataFrame, list[StoredRuns]]:
+    """Return the planned runs that are stored, with their measurements, and their jobs."""
+    wanted = set(planned["run"])
+    jobs = [job for job in store.jobs if not wanted.isdisjoint(job.keys)]
+    stored = pd.concat([*map(_frame, jobs)] or [pd.DataFrame()])
+    runs = planned[planned["run"].isin(stored.index)].reset_index(drop=True)
+    # The store also holds runs that the study has dropped, which may have columns of their own.
+    measured = stored.iloc[_places(runs, stored.index, jobs)].dropna(axis="columns", how="all")
+    runs = _joined(study, runs, measured.reset_index(drop=True))
+    # Sorted, so that the order of the columns does not depend on that in which jobs ended.
+    others = sorted(set(runs.columns) - set(planned.columns))
+    others = [it for it in (*planned, *others) if it not in (*LEADING, *TRAILING, *INTERNAL)]
+    scores = [score.name for score in study.all_scores if score.name not in LEADING]
+    runs = runs.reindex(columns=[*LEADING, *dict.fromkeys(others + scores), *TRAILING, *INTERNAL])
+    versions = runs["label"].map({s.label: s.denoiser.version for s in study.methods.values()})
+    runs["method_version"] = runs["method_version"].astype(object).fillna(versions)
+    return runs, jobs
+
+
+def _places(runs: pd.DataFrame, keys: pd.Index, jobs: list[StoredRuns]) -> np.ndarray:
+    """Return the place of each run among the stored ones.
+
+    Two labels may have a run in common, which both of their jobs may have done. Each then keeps its
+    own row, so that its time is the same in every file.
+    """
+    places = pd.Series(np.arange(len(keys)), keys)
+    latest = places[~keys.duplicated(keep="last")].reindex(runs["run"]).to_numpy()
+    if keys.is_unique:
+        return latest
+    labels = np.repeat(
+        [job.about.get("label", "") for job in jobs], [len(job.keys) for job in jobs]
+    )
+    shared = keys.duplicated(keep=False)
+    own = dict(zip(zip(keys[shared], labels[shared], strict=True), places[shared], strict=True))
+    pairs = zip(runs["run"], runs["label"], latest, strict=True)
+    return np.array([own.get((key, label), place) for key, label, place in pairs], int)
 
 
 def _joined(study: Study, planned: pd.DataFrame, measured: pd.DataFrame) -> pd.DataFrame:
@@ -130,22 +154,27 @@ def read_runs(folder: ResultsFolder) -> pd.DataFrame:
     Two columns are added. `variant` is the place of a row's setting in `Study.settings`, or
     BASELINE, and `case` is the place of its case in `Study.seeds`.
     """
-    study = folder.study
-    own, rule = (
-        read_csv(folder.path / f"{n}.csv", TEXT_COLUMNS) for n in ("measurements", "baseline")
+    own, defaults = (
+        read_csv(folder.path / f"{name}.csv", TEXT_COLUMNS) for name in ("measurements", "baseline")
     )
-    numbers = {
+    return numbered(folder.study, own, defaults)
+
+
+def numbered(study: Study, own: pd.DataFrame, defaults: pd.DataFrame) -> pd.DataFrame:
+    """Join the rows of settings and those of defaults, with the columns that `read_runs` adds."""
+    variants = {
         name_of(settings): number
         for label, series in study.methods.items()
         for name_of in [variant_namer(series)]
         for number, settings in enumerate(study.settings[label])
     }
     cases = {case_name(case): number for number, case in enumerate(study.seeds)}
-    start = len(f"results/{study.name}/restored/")
-    own["variant"] = [numbers[target[start:].rsplit("/", 2)[0]] for target in own["restored"]]
-    runs = pd.concat([own, rule.assign(variant=BASELINE)], ignore_index=True) if len(rule) else own
-    names = ("/".join(it.rsplit("/", 2)[1:]).rpartition("_seed")[0] for it in runs["restored"])
-    runs["case"] = [cases[name] for name in names]
+    runs = pd.concat([own, defaults], ignore_index=True) if len(defaults) else own
+    names = list(map(RunName.of_target, runs["restored"]))
+    runs = runs.assign(
+        variant=[variants[name.variant] for name in names[: len(own)]] + [BASELINE] * len(defaults),
+        case=[cases[name.case] for name in names],
+    )
     return runs.astype({"variant": int, "case": int} | {it.name: float for it in study.all_scores})
 
 
@@ -159,19 +188,20 @@ def _column(values: list[Any]) -> pd.Series:
     return pd.Series(values, dtype=float if all(type(x) is float for x in values) else object)
 
 
-def _planned(folder: ResultsFolder, series: Series) -> pd.DataFrame:
-    pairs = list(product(series.cases, series.seeds))
+def _planned(study: Study, series: Series) -> pd.DataFrame:
+    pairs = [(case, seed) for case, seed, _ in series.draws()]
     draws = pd.DataFrame(
         [
             {"image": case.image.name, "image_set": case.image.set, "split": case.image.split}
             | {"noise": case.noise.model, **case.noise.columns}
-            for case in series.cases
+            for case, _ in pairs
         ],
         dtype=object,
-    ).merge(pd.DataFrame({"seed": series.seeds}), how="cross")
+    )
+    draws["seed"] = [seed for _, seed in pairs]
     draws["noise_seed"] = np.array([case.noise_seed(seed) for case, seed in pairs], np.uint64)
     is_search = series.role == "trials"
-    trials = folder.study.trials(series.label, series.cases[0].noise) if is_search else []
+    trials = study.trials(series.label, series.cases[0].noise) if is_search else []
     choices = pd.DataFrame(
         {
             "method": series.denoiser.name,
@@ -188,8 +218,13 @@ def _planned(folder: ResultsFolder, series: Series) -> pd.DataFrame:
         for number, variant in enumerate(series.variants)
     ).astype({"trial": object} if is_search else {})
     name_of = variant_namer(series)
-    top = f"results/{folder.study.name}/restored"
-    starts = [f"{top}/{name_of(variant.settings)}/" for variant in series.variants]
-    ends = (f"{case_name(case)}_seed{seed}.tif" for case, seed in pairs)
-    targets = [start + end for end in ends for start in starts]
-    return draws.merge(choices, how="cross").assign(run=list(series.run_keys()), restored=targets)
+    variants = [name_of(variant.settings) for variant in series.variants]
+    targets = [
+        RunName(variant, name, seed).target(study.name)
+        for case, seed, share in series.draws()
+        for name in [case_name(case)]
+        for variant in variants[share]
+    ]
+    first = series.numbers.start % len(variants)
+    runs = draws.merge(choices, how="cross").iloc[first : first + len(series)]
+    return runs.assign(run=list(series.run_keys()), restored=targets)

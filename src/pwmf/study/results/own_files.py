@@ -4,16 +4,12 @@ from collections import defaultdict
 from typing import Any
 
 from pwmf.study.results.inputs import Inputs, PresentFiles
+from pwmf.study.spec.denoisers import identity_of
 
 About = dict[str, Any]
 """What a job has stored of itself."""
 
 _CLOCK_MARGIN_SECONDS = 2
-
-
-def method_of(name: str, causes: dict[str, str]) -> str:
-    """Name a method across its versions. Two programs may have one name, such as "python"."""
-    return causes.get("its command", name)
 
 
 class OwnFiles:
@@ -50,4 +46,4 @@ class OwnFiles:
 
 
 def _method_and_plan(job: About) -> tuple[str, float]:
-    return method_of(job["method"], job["causes"]), job["planned"]
+    return identity_of(job["method"], job["causes"]), job["planned"]

@@ -5,13 +5,15 @@ import platform
 import subprocess
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
 
 from pwmf.core.atomic import write_text
 from pwmf.core.strict_json import strict
-from pwmf.study.results.folder import FORMAT_VERSION, ResultsFolder, read_record
+from pwmf.study.results.folder import FORMAT_VERSION, ResultsFolder
+from pwmf.study.results.records import read_record
 
 _PACKAGES = (
     *("pwmf", "snakemake", "numpy", "numba", "llvmlite"),
@@ -20,6 +22,7 @@ _PACKAGES = (
 _SOFTWARE = ("source_revision", "python", "packages", "platform")
 
 
+@cache
 def present_software() -> dict[str, Any]:
     """Describe the software that is running."""
     packages = {name: version(name) for name in _PACKAGES}

@@ -1,21 +1,24 @@
 """Finished runs, kept under their keys in work/runs/ and never deleted.
 
 A job adds each run to a journal as soon as it is finished, and at the end packs the journal into an
-archive. The journal stays until the archive has been collected, since a cluster may start the job
-again.
+archive. Their names start with the method and the noise level, so a job need not read them all.
 
-A run that calls any code of the user's is stored as KEY@INPUTS, where the second part names what it
-read. It counts only while those inputs are the same.
+The key of a run that calls any code of the user's also names what it read. The run counts only
+while those inputs are the same.
 """
 
 import io
 import json
+import math
 import os
 import time
+import uuid
 import zipfile
 import zlib
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -26,17 +29,22 @@ import numpy as np
 from pwmf.core.atomic import atomic_path
 from pwmf.core.errors import InputError
 from pwmf.core.patience import patiently
+from pwmf.core.sources import digest
+from pwmf.study.results.earlier.door import is_earlier, may_hold
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.format2 import renamer
 from pwmf.study.results.inputs import Inputs, PresentFiles
 from pwmf.study.results.own_files import OwnFiles
+from pwmf.study.spec.denoisers import Denoiser
 from pwmf.study.spec.model import Series
+from pwmf.study.spec.run_key import RunKey
+from pwmf.study.spec.stored import from_plain
 
 PARAMETER = "parameter:"
 """Starts the stored name of a parameter's column."""
 
 _DAMAGE = (EOFError, KeyError, ValueError, TypeError, zipfile.BadZipFile, zlib.error)
 _SYNC_SECONDS = 5.0
+_SEVERAL_LEVELS = "levels"
 
 
 @dataclass
@@ -58,7 +66,7 @@ class StoredRuns:
     @cached_property
     def inputs(self) -> dict[str, Inputs]:
         """What its runs have read, by key."""
-        return {key: Inputs(**it) for key, it in self.about.get("inputs", {}).items()}
+        return {key: from_plain(Inputs, it) for key, it in self.about.get("inputs", {}).items()}
 
     @property
     def failures(self) -> dict[str, dict[str, str]]:
@@ -72,6 +80,15 @@ class Journal:
         self.path = path
         self._synced = time.monotonic()
 
+    @classmethod
+    def begin(cls, folder: ResultsFolder, series: Series) -> "Journal":
+        """Return a new journal for runs of a series."""
+        levels = _level_tags(series)
+        level = levels.pop() if len(levels) == 1 else _SEVERAL_LEVELS
+        folder.runs.mkdir(parents=True, exist_ok=True)
+        name = f"{method_tag(series.denoiser)}_{level}_{uuid.uuid4().hex[:12]}"
+        return cls(folder.runs / f"{name}.jsonl")
+
     def add(self, **event: Any) -> None:
         # The leading line break ends whatever a killed job left half written.
         with self.path.open("a", encoding="utf-8") as file:
@@ -82,13 +99,14 @@ class Journal:
                 self._synced = time.monotonic()
 
     def pack(self) -> None:
-        """Write an archive of the same name and content."""
+        """Put an archive of the same name and content in its place."""
         stored = read_stored(self.path)
         texts = {"runs": json.dumps(stored.keys).encode(), "columns": stored.packed_columns}
         texts["about"] = json.dumps(stored.about).encode()
         arrays: dict[str, Any] = {name: np.frombuffer(x, np.uint8) for name, x in texts.items()}
         with atomic_path(self.path.with_suffix(".npz")) as partial:
             np.savez_compressed(partial, **arrays)
+        self.path.unlink()
 
 
 class Store:
@@ -96,7 +114,8 @@ class Store:
 
     A damaged file is passed over and named in `problems`. One that the system will not read may
     yet hold finished runs, so with `strict` that is an error. With `present`, the inputs of runs
-    are compared with the files as they are now. Without it, the last such comparison holds.
+    are compared with the files as they are now. Without it, the last such comparison holds, as it
+    does after a plan of the time `compared_at`, but for the jobs that an earlier call left running.
     """
 
     def __init__(
@@ -106,6 +125,7 @@ class Store:
         strict: bool,
         only: set[str] | None = None,
         present: PresentFiles | None = None,
+        compared_at: float = 0.0,
     ) -> None:
         self.problems: list[str] = []
         self.jobs: list[StoredRuns] = []
@@ -113,30 +133,41 @@ class Store:
         """For each run that counts and was observed, what it read."""
         self.outdated: dict[str, tuple[StoredRuns, list[str]]] = {}
         """For each run that no longer counts, its latest job and the inputs that have changed."""
-        self.outdated_inputs: set[str] = set(() if present else folder.input_status["outdated"])
-        self._strict, rename = strict, renamer(folder.study)
+        recorded = folder.input_status["outdated"] if compared_at or not present else ()
+        self.outdated_inputs: set[str] = set(recorded)
+        self._strict = strict
         for name in sorted(job_names(folder) if only is None else only):
             # The archive comes last too, as it may have taken the journal's place this moment.
             paths = (folder.runs / f"{name}.{kind}" for kind in ("npz", "jsonl", "npz"))
             if stored := next(filter(None, map(self._read, paths)), None):
-                is_earlier = not stored.about or name.startswith("own-")
-                stored.keys = list(map(rename, stored.keys)) if is_earlier else stored.keys
+                if is_earlier(name, stored.about):
+                    stored.keys = list(map(folder.earlier.renamed, stored.keys))
                 self.jobs.append(stored)
         self.jobs.sort(key=lambda stored: stored.about.get("time", 0))
         self.own_files = OwnFiles([job.about for job in self.jobs])
         observed = [job for job in self.jobs if job.inputs]
-        changed = self._changed_inputs(observed, present) if present else {}
+        later = [job for job in observed if not compared_at or _overlaps(job, compared_at)]
+        changed = self._changed_inputs(later, present) if present else {}
         self.outdated_inputs |= {key for key, names in changed.items() if names}
         for job in observed:
-            for number, (key, _, inputs) in enumerate(it.partition("@") for it in job.keys):
-                if inputs in self.outdated_inputs:
-                    self.outdated[key] = job, changed.get(inputs, [])
-                elif inputs:
-                    job.keys[number], self.inputs_of[key] = key, job.inputs[inputs]
+            for number, key in enumerate(map(RunKey.parse, job.keys)):
+                if key.inputs in self.outdated_inputs:
+                    self.outdated[key.planned] = job, changed.get(key.inputs, [])
+                elif key.inputs:
+                    job.keys[number] = key.planned
+                    self.inputs_of[key.planned] = job.inputs[key.inputs]
 
     @cached_property
     def finished(self) -> set[str]:
         return {key for job in self.jobs for key in job.keys}
+
+    def without_call(self, planned: float) -> "Store":
+        """Return the store as it was before the jobs of one plan."""
+        before = copy(self)
+        before.jobs = [job for job in self.jobs if job.about.get("planned") != planned]
+        for name in ("finished", "_current_failures"):
+            vars(before).pop(name, None)
+        return before
 
     def lasting_failures(self, series: Series) -> set[str]:
         """Return the keys of the failed runs of a search's round that are not tried again.
@@ -188,9 +219,42 @@ class Store:
         return None
 
 
+def _overlaps(job: StoredRuns, planned: float) -> bool:
+    return job.about["planned"] != planned and (job.about["ended"] or math.inf) > planned
+
+
 def job_names(folder: ResultsFolder) -> set[str]:
     """Return the names of the jobs that have stored something."""
     return {path.stem for path in folder.runs.glob("[!.]*") if path.suffix in (".npz", ".jsonl")}
+
+
+def jobs_with_runs_of(folder: ResultsFolder, series: Iterable[Series]) -> set[str]:
+    """Return those of `job_names` that may have runs of some series."""
+    starts, denoisers = set[str](), {}
+    for each in series:
+        tag = method_tag(each.denoiser)
+        starts |= {f"{tag}_{level}" for level in (*_level_tags(each), _SEVERAL_LEVELS)}
+        denoisers[tag] = each.denoiser
+    return {
+        name
+        for name in job_names(folder)
+        if name.rpartition("_")[0] in starts
+        or any(may_hold(name, denoiser) for denoiser in denoisers.values())
+    }
+
+
+def has_method(job: str, denoiser: Denoiser) -> bool:
+    """Whether one of `job_names` may have runs of a method."""
+    return job.partition("_")[0] == method_tag(denoiser) or may_hold(job, denoiser)
+
+
+def method_tag(denoiser: Denoiser) -> str:
+    """Return what the names of a method's archives start with, before the first underscore."""
+    return digest(denoiser.identity)[:8] if denoiser.is_users else denoiser.name
+
+
+def _level_tags(series: Series) -> set[str]:
+    return {digest(noise.identity)[:8] for noise in {case.noise for case in series.cases}}
 
 
 def read_stored(path: Path) -> StoredRuns:
@@ -214,7 +278,7 @@ def _parse_journal(path: Path, content: bytes) -> StoredRuns:
                 about["current"] = None
             if "row" in event:
                 rows[event["run"]] = event["row"]
-                about["failures"].pop(event["run"].partition("@")[0], None)
+                about["failures"].pop(RunKey.parse(event["run"]).planned, None)
             elif "failure" in event:
                 about["failures"][event["run"]] = event["failure"]
             elif event.keys() == {"inputs"}:

@@ -4,13 +4,15 @@ import os
 from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import PlainValidator
+from pydantic import Field, PlainValidator
 
-from pwmf.core.errors import InputError
+from pwmf.core.checks import check_p, check_sigma
+from pwmf.core.errors import InputError, at, unknown
 from pwmf.core.scores import SSIM_WINDOW
-from pwmf.study.spec.axes import Keys, as_list, flag, one, whole
+from pwmf.study.spec.axes import Keys, Names, Range, as_list, flag, many, one, whole
+from pwmf.study.spec.noise_entries import Levels
 from pwmf.study.spec.yaml_text import as_unquoted, typed
 
 BUILT_IN = ("paper", "paper-full", "demo") if find_spec("pwmf.paper") else ()
@@ -19,6 +21,8 @@ STEPS = ("images", "noise", "measure", "denoise", "collect", "tables", "figures"
 """The rules that can be targets, as `all_tables` or in `pwmf run` as `tables`."""
 PAPER_STEPS = ("similarity", "theorems", "timing")
 
+_TableName = Literal["table3", "table4", "table5", "table6", "table7"]
+PAPER_TABLES = get_args(_TableName)
 _Name = Annotated[str | None, PlainValidator(lambda x: str(x) if x else None, str | None)]
 
 
@@ -32,11 +36,44 @@ def _methods(value: Any) -> list[Any]:
     return [] if not value or typed(value) is None else as_list(as_unquoted(value))
 
 
+def _levels(written: Any) -> list[Levels] | None:
+    return None if written is None else list(map(Levels.parse, as_list(written)))
+
+
+class TableGrid(Keys):
+    """The images and noise levels of one table. A key that is left out keeps the paper's values."""
+
+    images: Names = Field([])
+    """Names of the paper's seven images, or of the seven free ones."""
+    sigma: Annotated[Any, many(float | Range, check_sigma)] = 0
+    """The standard deviation of the Gaussian noise, on a scale of 0 to 255."""
+    p: Annotated[Any, many(float | Range, check_p)] = 0
+    """The share of the pixels that impulses replace."""
+    levels: Annotated[Any, PlainValidator(_levels, Levels | list[Levels])] = None
+    """In place of sigma and p, a list of their pairs, for noise levels that are not a grid."""
+
+
+def _tables(value: Any) -> dict[str, TableGrid]:
+    if typed(written := as_unquoted(value)) is None:
+        return {}
+    if not isinstance(written, dict):
+        raise InputError(f"must be a mapping with any of the keys {', '.join(PAPER_TABLES)}")
+    grids = {}
+    for name, grid in written.items():
+        if name not in PAPER_TABLES:
+            raise InputError(unknown("table", name, PAPER_TABLES))
+        with at(name):
+            grids[str(name)] = TableGrid.parse(grid)
+    return grids
+
+
 class Config(Keys):
     """The workflow's settings."""
 
     study: Annotated[Any, PlainValidator(_study, str | dict[str, Any] | None)] = None
     """paper, paper-full, demo, the path of a study file, or a whole study with that file's keys."""
+    paper: Annotated[Any, PlainValidator(_tables, dict[_TableName, TableGrid] | None)] = None
+    """The grid of each of Tables 3-7, for paper, paper-full and demo."""
     extra_methods: Annotated[Any, PlainValidator(_methods, list[str | dict[str, Any]] | None)] = (
         None
     )

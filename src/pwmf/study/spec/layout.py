@@ -6,9 +6,8 @@ from itertools import product
 
 from pwmf.core.errors import InputError
 from pwmf.filters.registry import get_method
-from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.method_entries import MethodEntry
-from pwmf.study.spec.model import Case, Denoiser, OwnScore, Series
+from pwmf.study.spec.model import Case, OwnScore, Series
 from pwmf.study.spec.noise_level import REAL, Noise
 from pwmf.study.spec.values import with_ends
 from pwmf.study.spec.versions import versioned
@@ -88,17 +87,11 @@ class SeriesLayout:
             without_baseline = test if grid.has_baseline else whole.cases
         for cases in _by_level(test).values() if has_tuning_images else ():
             yield replace(whole, cases=cases, role="winner", size=1)
-        if lacking := self._without_default(whole.denoiser, list(whole.axes)):
+        if lacking := [name for name in whole.axes if not whole.denoiser.has_default(name)]:
             notice = f"{whole.label} has no baseline, as no default of {lacking[0]} is known."
             self.notices += [] if notice in self.notices else [notice]
         else:
             yield replace(whole, cases=without_baseline, role="defaults")
-
-    def _without_default(self, denoiser: Denoiser, names: list[str]) -> list[str]:
-        if denoiser.command or not denoiser.is_users:
-            return names if denoiser.command else []
-        function = UserFunction(denoiser.name, self.folder)
-        return [name for name in names if not function.has_default(name)]
 
 
 def _check_combinations(entry: MethodEntry, sigma: float, p: float) -> None:

@@ -13,8 +13,9 @@ from pwmf.core.errors import InputError, at, unknown
 from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.study.spec.axes import SEEDS, Keys, Names, flag, many, one, text
+from pwmf.study.spec.denoisers import BuiltInDenoiser, Denoiser, FunctionDenoiser, ProgramDenoiser
 from pwmf.study.spec.functions import METHOD_ARGUMENTS, UserFunction
-from pwmf.study.spec.model import Case, Denoiser
+from pwmf.study.spec.model import Case
 from pwmf.study.spec.parameter_values import method_values
 from pwmf.study.spec.programs import Program, split_command
 from pwmf.study.spec.resources import Resources
@@ -54,8 +55,8 @@ class MethodEntry(Keys):
     seeds: Annotated[list[int] | None, SEEDS] = None
     """The seeds of this method, in place of the study's."""
     depends: Names = Field([])
-    """For a method of your own, the files that it reads without Python, as through a C library:
-    names, folders or globs."""
+    """For a method of your own, the files that a rule of yours makes for it, and those that it
+    reads without Python, as through a C library: names, folders or globs."""
     resources: Annotated[Any, PlainValidator(_resources, Resources)] = None
     """What each of its jobs asks a cluster for."""
 
@@ -94,11 +95,12 @@ class MethodEntry(Keys):
         """Return its method, without a version."""
         if self.is_users:
             UserFunction(self.name, folder).check(METHOD_ARGUMENTS, self.parameters)
-            own: dict[str, Any] = {"depends": self.depends, "resources": self.resources}
-            return Denoiser(self.name, folder=folder, is_observed=True, **own)
+            return FunctionDenoiser(
+                self.name, resources=self.resources, depends=self.depends, folder=folder
+            )
         if self.depends:
             raise InputError("depends: is for a method of your own")
-        return Denoiser(self.name, resources=self.resources)
+        return BuiltInDenoiser(self.name, resources=self.resources)
 
     def notices(self, label: str, cases: list[Case]) -> Iterator[str]:
         """Say where the entry does less than it seems to."""
@@ -146,7 +148,7 @@ class ProgramEntry(MethodEntry):
         program = Program(self.command, folder)
         program.check(list(self.parameters), list(type(self).model_fields))
         own = self.model_dump(include={"name", "depends", "format", "timeout", "resources"})
-        return Denoiser(**own, folder=folder, command=self.command, is_observed=True)
+        return ProgramDenoiser(**own, folder=folder, command=self.command)
 
 
 def _is_parameter(function: UserFunction, key: str, value: Any) -> bool:

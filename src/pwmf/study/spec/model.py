@@ -1,10 +1,9 @@
 """What a study is. Everything that can change a run's numbers is part of the run's key."""
 
-import json
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Any, Literal, NamedTuple
@@ -13,8 +12,10 @@ from pwmf.core.sources import digest
 from pwmf.filters.parameters import Multiple
 from pwmf.scores.registry import get_score
 from pwmf.scores.score import Direction, Score
+from pwmf.study.spec.denoisers import Denoiser
 from pwmf.study.spec.noise_level import MIXED, Noise
-from pwmf.study.spec.programs import filled
+from pwmf.study.spec.run_key import run_keys, variant_key
+from pwmf.study.spec.stored import as_json_data, as_plain, from_plain, stored_as
 from pwmf.study.spec.values import (
     Settings,
     interval_of,
@@ -25,19 +26,15 @@ from pwmf.study.spec.values import (
 
 RESERVED_NAMES = ("paper", "paper-full", "demo", "reference")
 
-SCORING = "the code that draws noise and scores"
-RANDOM_NUMBERS = "NumPy's random numbers"
-
 SHOWN_CASES = 6
 MAX_KEPT_CASES = 500
 MAX_KEPT_BYTES = 2 * 10**9
 
 
-def as_plain(instance: Any) -> dict[str, Any]:
-    """Return a dataclass's fields, for `json.dumps`."""
-    return {each.name: getattr(instance, each.name) for each in fields(instance)}
-
-
+@stored_as(
+    "name path checksum pixels border crop reader colour set split noisy_path noisy_checksum "
+    "found_at"
+)
 @dataclass(frozen=True)
 class Image:
     """A clean image."""
@@ -66,7 +63,7 @@ class Image:
 
     @cached_property
     def key(self) -> str:
-        # What format version 1 lacked counts only where it is used, so that those keys still hold.
+        # A field counts only where it is used, so that adding one changes no stored key.
         later = [self.reader] if self.reader != "1" else []
         later += ["colour"] if self.colour else []
         later += [self.noisy_checksum] if self.noisy_checksum else []
@@ -82,7 +79,7 @@ class Case:
 
     @cached_property
     def key(self) -> str:
-        # Noise of the kind that format version 1 had keeps the key that it had there.
+        # The plainest noise has the shortest key, which stored runs rely on.
         noise = self.noise[:4] if self.noise == Noise(*self.noise[:4]) else self.noise.identity
         version = [self.noise.version] if self.noise.version else []
         return digest(self.image.name, self.image.key, self.image.border, *noise, *version)
@@ -99,6 +96,7 @@ class Case:
         return int(digest(self.image.name, *level, repetition), 16)
 
 
+@stored_as("name folder better depends")
 @dataclass(frozen=True)
 class OwnScore:
     """A user's function as a score."""
@@ -115,58 +113,6 @@ class OwnScore:
 
 
 @dataclass(frozen=True)
-class Denoiser:
-    """A built-in method, a user's function or an outside program, in one version."""
-
-    name: str
-    version: str = ""
-    causes: dict[str, str] = field(default_factory=dict)
-    """All that its measurements depend on, such as "its code", each with a fingerprint."""
-    blind: bool = False
-    folder: str | None = None
-    """For a user's own, the folder of the study file."""
-    depends: list[str] = field(default_factory=list)
-    """For a user's own, the data files that it reads."""
-    command: list[str] = field(default_factory=list)
-    """For an outside program, its arguments, with placeholders."""
-    is_observed: bool = False
-    """Whether each run is stored with what it read, beside `causes`. That is so for a user's own
-    from format version 3."""
-    earlier: "Denoiser | None" = None
-    """The same method as format version 2 keyed it, if runs of that format are still right."""
-    swept_files: dict[str, str] = field(default_factory=dict)
-    """In format version 2, the files that a command names through a parameter."""
-    format: str = "tif"
-    timeout: float | None = None
-    resources: dict[str, Any] = field(default_factory=dict)
-    """What each of its jobs asks for. It changes no key."""
-
-    @cached_property
-    def key(self) -> str:
-        return digest(self.causes)
-
-    @classmethod
-    def from_data(cls, data: dict[str, Any]) -> "Denoiser":
-        given = {each.name: data[each.name] for each in fields(cls) if each.name in data}
-        given["earlier"] = cls.from_data(data["earlier"]) if data.get("earlier") else None
-        return cls(**given)
-
-    @property
-    def is_users(self) -> bool:
-        return self.folder is not None
-
-    @property
-    def kind(self) -> str:
-        """What the names of its jobs start with."""
-        return "observed" if self.is_observed else "own" if self.is_users else self.name
-
-    @property
-    def noise_causes(self) -> list[str | None]:
-        """Those of the causes that the noisy images depend on too."""
-        return [self.causes.get(cause) for cause in (SCORING, RANDOM_NUMBERS)]
-
-
-@dataclass(frozen=True)
 class Variant:
     """A denoiser with one choice of its parameters."""
 
@@ -176,23 +122,17 @@ class Variant:
     @cached_property
     def key(self) -> str:
         """The choice and then the version, so that a new version can be told from a new choice."""
-        name = "" if self.denoiser.command else self.denoiser.name  # a program may be relabelled
-        name = name if self.denoiser.is_observed else name.rpartition(":")[2]
-        values = {
-            key: vars(x) if isinstance(x, Multiple) else x for key, x in self.settings.items()
-        }
-        code = self.denoiser.key
-        if self.denoiser.swept_files:
-            text = " ".join(filled(word, self.settings) for word in self.denoiser.command)
-            files = self.denoiser.swept_files.items()
-            code = digest(
-                code, [it for it in files if it[0].removesuffix(".m").removesuffix(".py") in text]
-            )
-        return f"{digest(name, values, self.denoiser.blind)}.{code}"
+        setting = setting_key(self.denoiser.name_in_keys, self.settings, self.denoiser.blind)
+        return variant_key(setting, self.denoiser.key)
 
     @property
     def label(self) -> str:
         return settings_label(self.settings)
+
+
+def setting_key(name: str, settings: Settings, blind: bool) -> str:
+    values = {key: as_plain(x) if isinstance(x, Multiple) else x for key, x in settings.items()}
+    return digest(name, values, blind)
 
 
 class Run(NamedTuple):
@@ -204,7 +144,8 @@ class Run(NamedTuple):
 
     @property
     def key(self) -> str:
-        return f"{self.case.key}-{self.seed}-{self.variant.key}"
+        """The text of its `RunKey`."""
+        return next(run_keys(self.case.key, self.seed, [self.variant.key]))
 
     def __str__(self) -> str:
         denoiser = self.variant.denoiser
@@ -214,6 +155,7 @@ class Run(NamedTuple):
         )
 
 
+@stored_as("label denoiser parameters cases seeds role size chosen part")
 @dataclass(frozen=True)
 class Series:
     """Every one of some variants on every case with every seed.
@@ -233,7 +175,9 @@ class Series:
     size: int = 0
     """For trials and a winner, the number of settings that earlier runs are to choose."""
     chosen: list[Settings] | None = None
-    """Those settings, once they are known. They are the plan's, and no part of the study's key."""
+    """Those settings, once they are known. They are no part of the study's key."""
+    part: range | None = None
+    """For a job's share of a series, the numbers of the runs that it is limited to."""
 
     @cached_property
     def axes(self) -> dict[str, list[Any]]:
@@ -279,28 +223,51 @@ class Series:
     def has_level(self, noise: Noise) -> bool:
         return any(case.noise == noise for case in self.cases)
 
-    def run(self, number: int) -> Run:
-        """Return one run. Runs that share a noisy image have consecutive numbers."""
-        draw, variant = divmod(number, len(self.variants))
-        case, seed = divmod(draw, len(self.seeds))
-        return Run(self.cases[case], self.seeds[seed], self.variants[variant])
+    @property
+    def numbers(self) -> range:
+        """The numbers of its runs. Runs that share a noisy image have consecutive ones."""
+        whole = range(len(self.cases) * len(self.seeds) * (self.setting_count + self.has_baseline))
+        return whole if self.part is None else whole[self.part.start : self.part.stop]
+
+    def share(self, cases: Iterable[int], part: range | None) -> "Series":
+        """Return the series on some of its cases, limited to some of the runs that it has there."""
+        share = replace(self, cases=tuple(self.cases[number] for number in cases), part=part)
+        vars(share)["variants"] = self.variants  # whose keys take long to compute again
+        return share
+
+    def draws(self) -> list[tuple[Case, int, slice]]:
+        """Return each noisy image as its case and seed, with the variants that run on it."""
+        numbers, count, found = self.numbers, len(self.variants), []
+        for draw in range(numbers.start // count, -(-numbers.stop // count)) if count else ():
+            case, seed = divmod(draw, len(self.seeds))
+            variants = slice(max(numbers.start - draw * count, 0), numbers.stop - draw * count)
+            found.append((self.cases[case], self.seeds[seed], variants))
+        return found
+
+    @property
+    def cases_with_runs(self) -> tuple[Case, ...]:
+        numbers = self.numbers
+        each = len(self.seeds) * (self.setting_count + self.has_baseline)
+        return self.cases[numbers.start // each : -(-numbers.stop // each)] if each else ()
+
+    def runs(self) -> Iterator[Run]:
+        for case, seed, variants in self.draws():
+            yield from (Run(case, seed, variant) for variant in self.variants[variants])
 
     def run_keys(self) -> Iterator[str]:
-        """Yield the keys of all runs, by number."""
-        endings = [variant.key for variant in self.variants]
-        for case, seed in product(self.cases, self.seeds):
-            yield from map(f"{case.key}-{seed}-".__add__, endings)
-
-    def run_with_key(self, key: str) -> Run | None:
-        case_key, seed, variant_key = key.split("-")
-        cases = (case for case in self.cases if case.key == case_key and int(seed) in self.seeds)
-        runs = (Run(c, int(seed), v) for c in cases for v in self.variants if v.key == variant_key)
-        return next(runs, None)
+        """Yield the keys of `runs`, much faster than they would."""
+        variant_keys = [variant.key for variant in self.variants]
+        for case, seed, variants in self.draws():
+            yield from run_keys(case.key, seed, variant_keys[variants])
 
     def __len__(self) -> int:
-        return len(self.cases) * len(self.seeds) * (self.setting_count + self.has_baseline)
+        return len(self.numbers)
 
 
+@stored_as(
+    "name series scores shown description holdout notices batch_size keep_noisy own_scores "
+    "objective_name folder latex_labels quoted details"
+)
 @dataclass(frozen=True)
 class Study:
     """An experiment, expanded and checked."""
@@ -318,8 +285,6 @@ class Study:
     notices: tuple[str, ...] = ()
     batch_size: int | None = None
     keep_noisy: bool | None = None
-    format1_codes: dict[str, str] = field(default_factory=dict)
-    """For code keys of format version 1, the key of the denoiser that has taken their runs over."""
     own_scores: tuple[OwnScore, ...] = ()
     objective_name: str = "psnr"
     folder: str | None = None
@@ -379,12 +344,10 @@ class Study:
 
     def with_choices(self, choices: Mapping[str, list[Settings]]) -> "Study":
         """Return the study with chosen settings, which are JSON data by the series' number."""
-        series = (
-            replace(it, chosen=[*map(read_settings, choices[key])] if key in choices else None)
-            for number, it in enumerate(self.series)
-            for key in [str(number)]
-        )
-        return replace(self, series=tuple(series)) if self.is_adaptive else self
+        series = list(self.series)
+        for number, chosen in choices.items():
+            series[int(number)] = replace(series[int(number)], chosen=[*map(read_settings, chosen)])
+        return replace(self, series=tuple(series)) if choices else self
 
     @cached_property
     def shown_seed(self) -> int:
@@ -427,18 +390,19 @@ class Study:
             "images": self.images,
             "cases": [(images[case.image], *case.noise) for case in cases],
             "series": [
-                as_plain(it) | {"cases": [cases[case] for case in it.cases], "chosen": None}
-                for it in self.series
+                as_plain(series)
+                | {"denoiser": series.denoiser.as_data(), "chosen": None}
+                | {"cases": [cases[case] for case in series.cases]}
+                for series in self.series
             ],
             "shown": [cases[case] for case in self.shown],
-            "batch_size": None,
         }
-        return json.loads(json.dumps(data, default=as_plain))
+        return as_json_data(data)
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Study":
         """Undo `as_data`."""
-        images = [Image(**each) for each in data["images"]]
+        images = [from_plain(Image, each) for each in data["images"]]
         cases = [Case(images[image], Noise.from_data(noise)) for image, *noise in data["cases"]]
         series = (
             Series(
@@ -452,13 +416,10 @@ class Study:
             )
             for each in data["series"]
         )
-        given = {each.name: data[each.name] for each in fields(cls) if each.name in data}
-        given |= {"series": tuple(series), "shown": tuple(cases[n] for n in data["shown"])}
-        given |= {"scores": tuple(data["scores"]), "notices": tuple(data["notices"])}
-        given["own_scores"] = tuple(OwnScore(**each) for each in data.get("own_scores", ()))
-        folders = (each.denoiser.folder for each in given["series"])
-        given.setdefault("folder", next(filter(None, folders), None))
-        return cls(**given)
+        own_scores = (from_plain(OwnScore, each) for each in data.get("own_scores", ()))
+        given = {"series": tuple(series), "shown": tuple(cases[n] for n in data["shown"])}
+        tuples = {"scores": tuple(data["scores"]), "notices": tuple(data["notices"])}
+        return from_plain(cls, data | given | tuples | {"own_scores": tuple(own_scores)})
 
 
 def shown_cases(cases: list[Case], series: list[Series]) -> tuple[Case, ...]:

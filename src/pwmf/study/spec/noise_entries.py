@@ -81,8 +81,11 @@ class NoiseEntry(Keys):
         found = [
             self._level(dict(zip(self.parameters, it, strict=True)), names) for it in combinations
         ]
-        shared = noise_version(found[0], folder) if found[0].is_users else None
-        return [it._replace(version=shared or noise_version(it, folder)) for it in found]
+        if not found[0].is_users:
+            return [level._replace(version=noise_version(level, folder)) for level in found]
+        version = noise_version(found[0], folder)
+        code = json.dumps(function.causes() if self.depends else {})
+        return [level._replace(version=version, code_json=code) for level in found]
 
     def _level(self, values: dict[str, Any], names: list[str]) -> Noise:
         if self.name == MIXED:

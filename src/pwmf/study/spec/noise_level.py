@@ -3,6 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
+from pwmf.core.sources import digest
 from pwmf.study.spec.values import Settings, value_label
 
 MIXED = "mixed"
@@ -29,6 +30,8 @@ class Noise(NamedTuple):
     version: str = ""
     """Stands for the model's code, and for the files in `depends`."""
     depends: tuple[str, ...] = ()
+    code_json: str = "{}"
+    """For a model that has `depends`, the fingerprints that its version has beside those files."""
 
     @classmethod
     def from_data(cls, values: list[Any]) -> "Noise":
@@ -38,6 +41,11 @@ class Noise(NamedTuple):
     @property
     def is_users(self) -> bool:
         return ":" in self.model
+
+    @property
+    def code_version(self) -> str:
+        """Its version without the files in `depends`."""
+        return digest(json.loads(self.code_json))[:12] if self.depends else self.version
 
     @property
     def settings(self) -> Settings:

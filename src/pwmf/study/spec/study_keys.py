@@ -132,7 +132,8 @@ class StudyFile(Keys):
     details: Annotated[Any, _optional_items(str | Detail, _check_details)] = None
     """The regions that the figure `crops` enlarges. By default pwmf chooses one for each set."""
     batch_size: Annotated[int | None, one(int | None, whole(1))] = None
-    """The number of runs in one job. By default a job takes from a few seconds to a minute."""
+    """The number of runs in one job. By default a job has all the runs of one method at one
+    noise level, unless those are expected to take more than about half a minute."""
     keep_noisy: Annotated[bool | None, one(bool | None, flag)] = None
     """Whether the noisy images are kept as files. By default they are, up to 2 GB and 500 pairs of
     an image and a noise level. Without the files, each job draws the same pixels itself."""

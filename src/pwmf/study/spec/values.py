@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from pwmf.filters.parameters import Multiple
+from pwmf.study.spec.stored import from_plain, stored_as
 
 Settings = dict[str, Any]
 
+stored_as("times_rule")(Multiple)
 
+
+@stored_as("low high log step is_multiple")
 @dataclass(frozen=True)
 class Interval:
     """The values among which a search chooses."""
@@ -69,7 +73,9 @@ def is_ordered(values: list[Any]) -> bool:
 def read_values(values: list[Any]) -> list[Any]:
     """Return a parameter's values from their JSON form."""
     return [
-        (Interval if "low" in value else Multiple)(**value) if isinstance(value, dict) else value
+        from_plain(Interval if "low" in value else Multiple, value)
+        if isinstance(value, dict)
+        else value
         for value in values
     ]
 

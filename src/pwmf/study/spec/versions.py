@@ -13,17 +13,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pwmf.core.checksums import remembered_checksum
 from pwmf.core.scale import PEAK
 from pwmf.core.sources import Module, closure, digest, fingerprint, own_file
 from pwmf.filters.registry import METHOD_MODULES
 from pwmf.noise_models.registry import NOISE_MODULES, get_noise
 from pwmf.scores.registry import SCORE_MODULES
-from pwmf.study.spec.data_files import data_files
+from pwmf.study.spec.denoisers import RANDOM_NUMBERS, SCORING, Denoiser
 from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import RANDOM_NUMBERS, SCORING, Denoiser, OwnScore
+from pwmf.study.spec.model import OwnScore
 from pwmf.study.spec.noise_level import MIXED, REAL, Noise
-from pwmf.study.spec.programs import Program
 
 PINS = Path(__file__).with_name("versions.json")
 
@@ -64,30 +62,21 @@ def version_of(part: str) -> str:
 def versioned(
     denoiser: Denoiser, scores: tuple[str, ...], own_scores: Iterable[OwnScore] = ()
 ) -> Denoiser:
-    """Return the denoiser with the version and the causes that its files now have."""
-    causes = {cause: version_of(part) for cause, part in _parts(denoiser).items()}
-    if (folder := denoiser.folder) is not None:
-        if denoiser.command:
-            own = Program(denoiser.command, folder).causes() | {"its format": denoiser.format}
-        else:
-            own = UserFunction(denoiser.name, folder).causes()
-        causes = own | causes | _data_causes(denoiser.depends, folder)
-    version = digest(causes)[:12] if denoiser.is_users else causes["its code"]
-    random = np.random.Generator(np.random.PCG64(0))
-    causes |= {cause: version_of(part) for cause, part in _scoring_parts(scores).items()}
-    causes["the list of scores"] = " ".join(scores)
+    """Return the denoiser with the fingerprints that its code has now, without `depends`."""
+    library = {cause: version_of(part) for cause, part in denoiser.library_parts.items()}
+    scoring = {cause: version_of(part) for cause, part in _scoring_parts(scores).items()}
+    scoring["the list of scores"] = " ".join(scores)
     for score in own_scores:
-        causes[f"the score {score.name}"] = digest(UserFunction(score.name, score.folder).causes())
-        causes |= _data_causes(score.depends, score.folder)
-    causes[RANDOM_NUMBERS] = digest([*random.standard_normal(8), *random.random(8)])
-    return replace(denoiser, version=version, causes=causes)
+        scoring[f"the score {score.name}"] = digest(UserFunction(score.name, score.folder).causes())
+    random = np.random.Generator(np.random.PCG64(0))
+    scoring[RANDOM_NUMBERS] = digest([*random.standard_normal(8), *random.random(8)])
+    return replace(denoiser, code=denoiser.own_code() | library, scoring=scoring)
 
 
 def noise_version(noise: Noise, folder: str) -> str:
-    """Return the version that a noise model's files now have."""
+    """Return the version that a noise model's code has now, without `depends`."""
     if noise.is_users:
-        causes = UserFunction(noise.model, folder).causes() | _data_causes(noise.depends, folder)
-        return digest(causes)[:12]
+        return digest(UserFunction(noise.model, folder).causes())[:12]
     if noise.model in (MIXED, REAL):
         return ""
     # A new NumPy may draw other numbers from one law, and the same from the rest.
@@ -98,33 +87,9 @@ def noise_version(noise: Noise, folder: str) -> str:
 
 def files_of(denoiser: Denoiser, scores: tuple[str, ...]) -> list[Path]:
     """Return the files that `versioned` reads, without those of a user's scores."""
-    parts = (_parts(denoiser) | _scoring_parts(scores)).values()
-    files = [*filter(None, map(own_file, {name for part in parts for name in modules_of(part)}))]
-    if denoiser.folder is None:
-        return files
-    if not denoiser.command:
-        return files + function_files(denoiser.name, denoiser.folder, denoiser.depends)
-    program = Program(denoiser.command, denoiser.folder).executable
-    return [*files, program, *data_files(denoiser.depends, denoiser.folder).values()]
-
-
-def function_files(name: str, folder: str, depends: Iterable[str]) -> list[Path]:
-    """Return the files that the key of a user's function holds."""
-    return [*filter(None, [UserFunction(name, folder).path]), *data_files(depends, folder).values()]
-
-
-def _data_causes(depends: Iterable[str], folder: str) -> dict[str, str]:
-    files = data_files(depends, folder).items()
-    return {f"the file {name}": remembered_checksum(path) for name, path in files}
-
-
-def _parts(denoiser: Denoiser) -> dict[str, str]:
-    """The parts of this library that a denoiser runs, by what a plan calls them."""
-    if denoiser.folder is None:
-        return {"its code": f"{denoiser.name}, blind" if denoiser.blind else denoiser.name}
-    used = {"estimation": denoiser.blind, "programs": denoiser.command}
-    parts = [part for part, is_used in used.items() if is_used]
-    return {f"pwmf's {part}": part for part in parts}
+    parts = (denoiser.library_parts | _scoring_parts(scores)).values()
+    modules = {name for part in parts for name in modules_of(part)}
+    return [*filter(None, map(own_file, modules)), *denoiser.own_files()]
 
 
 def _scoring_parts(scores: tuple[str, ...]) -> dict[str, str]:

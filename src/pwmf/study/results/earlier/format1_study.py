@@ -7,17 +7,19 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pwmf.core.errors import InputError
 from pwmf.filters.parameters import Multiple
-from pwmf.study.results.folder import ResultsFolder, read_record
-from pwmf.study.results.format2 import renamer
+from pwmf.study.results.earlier.format1 import variant_keys
+from pwmf.study.results.earlier.keys import EarlierRuns
+from pwmf.study.results.records import read_record
+from pwmf.study.spec.denoisers import ITS_CODE, BuiltInDenoiser, Denoiser, FunctionDenoiser
 from pwmf.study.spec.model import (
     Case,
-    Denoiser,
     Image,
     Noise,
     Run,
@@ -25,13 +27,15 @@ from pwmf.study.spec.model import (
     Study,
     shown_cases,
 )
+from pwmf.study.spec.run_key import RunKey
+from pwmf.study.spec.stored import from_plain
 from pwmf.study.spec.values import is_ordered, read_values
 
 
-def stored_study(folder: ResultsFolder, built_in: Study | None = None) -> Study:
+def stored_study(results: Path, built_in: Study | None = None) -> tuple[Study, EarlierRuns]:
     """Return the study with its methods as they were. A built-in study is given as it is today."""
-    provenance = read_record(folder.path / "provenance.json")
-    paths = sorted(folder.runs.glob("*.json"), key=lambda path: path.stat().st_mtime)
+    provenance, runs = read_record(results / "provenance.json"), results / "work" / "runs"
+    paths = sorted(runs.glob("*.json"), key=lambda path: path.stat().st_mtime)
     manifests = list(filter(None, map(read_record, paths)))
     codes, described = provenance.get("code_fingerprints", {}), provenance.get("study", {})
     if built_in:
@@ -41,19 +45,17 @@ def stored_study(folder: ResultsFolder, built_in: Study | None = None) -> Study:
             if s.label in codes
         ]
         return _with_codes(replace(built_in, series=tuple(series)))
-    if not manifests and folder.runs.is_dir():
-        raise InputError(f"{folder.work / 'study.json'} is missing; `pwmf run` makes it again")
+    if not manifests and runs.is_dir():
+        raise InputError(f"{runs.with_name('study.json')} is missing; `pwmf run` makes it again")
     if not manifests:
-        raise InputError(
-            f"{folder.path} is not the results folder of a study, such as results/NAME"
-        )
+        raise InputError(f"{results} is not the results folder of a study, such as results/NAME")
     series = list(_described(provenance, manifests) if described else _begun(manifests))
     cases = list(dict.fromkeys(case for each in series for case in each.cases))
     images, levels = dict.fromkeys(c.image for c in cases), dict.fromkeys(c.noise for c in cases)
     grid = [Case(*pair) for pair in product(images, levels)]
     holdout = described.get("holdout") if described else "images" if len(images) > 1 else None
     study = Study(
-        described.get("name", folder.path.resolve().name),
+        described.get("name", results.resolve().name),
         tuple(series),
         tuple(described.get("scores", manifests[-1]["scores"])),
         shown_cases(grid, series),
@@ -63,30 +65,37 @@ def stored_study(folder: ResultsFolder, built_in: Study | None = None) -> Study:
     return _with_codes(study)
 
 
-def stored_picture(folder: ResultsFolder, run: Run) -> np.ndarray | None:
+def stored_picture(archives: Path, earlier: EarlierRuns, run: Run) -> np.ndarray | None:
     """Return a run's picture, if an archive of that format has kept one."""
-    rename = renamer(folder.study)
-    for path in folder.runs.glob("*.json") if folder.study.format1_codes else ():
-        for archive in folder.runs.glob(f"{path.stem}*.npz"):
+    for path in archives.glob("*.json") if earlier.format1_codes else ():
+        for archive in archives.glob(f"{path.stem}*.npz"):
             with np.load(archive) as arrays:
-                for name in arrays:
-                    if rename(name.removeprefix("picture-")) == run.key:
+                for name in (name for name in arrays if name.startswith("picture-")):
+                    if earlier.renamed(name.removeprefix("picture-")) == run.key:
                         return arrays[name]
     return None
 
 
 def _old(name: str, code: str, blind: bool = False) -> Denoiser:
-    return Denoiser(name, code, {"its code": code}, blind, "" if ":" in name else None)
+    kind = FunctionDenoiser if ":" in name else BuiltInDenoiser
+    return kind(name, blind, code={ITS_CODE: code})
 
 
-def _with_codes(study: Study) -> Study:
-    return replace(study, format1_codes={s.denoiser.version: s.denoiser.key for s in study.series})
+def _with_codes(study: Study) -> tuple[Study, EarlierRuns]:
+    keys = {
+        old: variant.key
+        for series in study.series
+        for variant in series.variants
+        for old in variant_keys(series.denoiser, variant.settings, [series.denoiser.code[ITS_CODE]])
+    }
+    codes = {series.denoiser.code[ITS_CODE]: series.denoiser.key for series in study.series}
+    return study, EarlierRuns(keys, codes)
 
 
 def _cases(manifest: dict[str, Any]) -> Iterator[Case]:
     for it in manifest["cases"].values():
         noise = Noise(float(it["sigma"]), float(it["p"]), it["clip"], it["round"])
-        yield Case(Image(**it["image"]), noise)
+        yield Case(from_plain(Image, it["image"]), noise)
 
 
 def _described(provenance: dict[str, Any], manifests: list[dict[str, Any]]) -> Iterator[Series]:
@@ -122,7 +131,7 @@ def _begun(manifests: list[dict[str, Any]]) -> Iterator[Series]:
             choices, cases, seeds = groups[it["method"], it["code"], it["blind"], *sorted(settings)]
             choices.append(settings)
             cases |= {(case.image.name, case.noise): case for case in _cases(manifest)}
-            seeds |= {int(key.split("-")[1]) for key in manifest["runs"]}
+            seeds |= {RunKey.parse(key).seed for key in manifest["runs"]}
     labels: list[str] = []
     for (method, code, blind, *names), (choices, cases, seeds) in groups.items():
         alike = (it[0] for key, it in groups.items() if key[:3] == (method, code, blind))

@@ -9,8 +9,7 @@ import re
 import sys
 import sysconfig
 import tokenize
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from itertools import product, takewhile
 from pathlib import Path
 
@@ -18,9 +17,12 @@ import numpy as np
 
 from pwmf.core.sources import digest
 from pwmf.filters.parameters import Multiple
-from pwmf.study.results.folder import ResultsFolder, read_record
-from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Denoiser, Study
+from pwmf.study.results.records import read_record
+from pwmf.study.spec.denoisers import ITS_CODE, Denoiser
+from pwmf.study.spec.values import Settings
+
+ARCHIVE = re.compile(r"-[0-9a-f]{16}\.npz$")
+"""Matches the names of that format's archives."""
 
 # The hashes of the released source. Blind runs and PWMF+ have new versions, so are never reused.
 _SOURCES = {
@@ -36,40 +38,29 @@ _SOURCES = {
 }
 
 
-def adopt_old_runs(folder: ResultsFolder) -> Study:
-    """Return the study, with the old code keys whose runs its methods would compute again.
-
-    A match is remembered, so that it outlasts a new comment and does not outlast a new package.
-    """
-    study = folder.study
-    if not any(re.search(r"-[0-9a-f]{16}\.", path.name) for path in folder.runs.glob("*.npz")):
-        return study
-    provenance = read_record(folder.path / "provenance.json")
+def matching_codes(
+    results: Path, denoisers: list[Denoiser], scores: tuple[str, ...]
+) -> dict[str, str]:
+    """Return the code keys that methods may have had, each with its key in format version 2."""
+    provenance = read_record(results / "provenance.json")
     packages = provenance.get("format1_software", provenance).get("packages", {})
     numpy_versions = {np.__version__, packages.get("numpy", np.__version__)}
-    matched = {
-        digest(study.scores, numpy, *source): series.denoiser.key
-        for series in study.series
-        if not _has_other_package(series.denoiser, packages)
-        for numpy, source in product(numpy_versions, _sources(series.denoiser))
+    return {
+        digest(scores, numpy, *source): denoiser.key
+        for denoiser in denoisers
+        if not _has_other_package(denoiser, packages)
+        for numpy, source in product(numpy_versions, _sources(denoiser))
     }
-    remembered = read_record(folder.work / "study.json").get("format1_codes", {})
-    return replace(study, format1_codes=dict(sorted((matched | remembered).items())))
 
 
-def renamer(study: Study) -> Callable[[str], str]:
-    """Return a function that gives an old run its key in this study, if it has one."""
-    renamed = {}
-    for (code, heir), series in product(study.format1_codes.items(), study.series):
-        name, blind = series.denoiser.name, series.denoiser.blind
-        for variant in series.variants if heir == series.denoiser.key else ():
-            values = variant.settings.items()
-            multiples = {key: x.times_rule for key, x in values if isinstance(x, Multiple)}
-            settings = {key: x for key, x in values if key not in multiples}
-            # Blind runs took multiples of the wrong rule. Those are shown, but never reused.
-            if not (blind and multiples) or code == series.denoiser.version:
-                renamed[digest(name, code, settings, multiples, blind)] = variant.key
-    return lambda key: key[:-16] + renamed.get(key[-16:], key[-16:])
+def variant_keys(denoiser: Denoiser, settings: Settings, codes: list[str]) -> Iterator[str]:
+    """Yield the key that a variant had with each of some code keys."""
+    multiples = {key: x.times_rule for key, x in settings.items() if isinstance(x, Multiple)}
+    plain = {key: x for key, x in settings.items() if key not in multiples}
+    for code in codes:
+        # Blind runs took multiples of the wrong rule. Those are shown, but never reused.
+        if not (denoiser.blind and multiples) or code == denoiser.code[ITS_CODE]:
+            yield digest(denoiser.name, code, plain, multiples, denoiser.blind)
 
 
 def _has_other_package(denoiser: Denoiser, recorded: dict[str, str]) -> bool:
@@ -87,15 +78,14 @@ def _sources(denoiser: Denoiser) -> Iterator[tuple]:
         if cause.startswith(("the code ", "pwmf's "))
         or (not denoiser.is_users and cause == "its code")
     }
-    if set(parts.values()) != {"1"} or denoiser.command or denoiser.blind or denoiser.is_observed:
+    if set(parts.values()) != {"1"} or denoiser.blind:
         return
-    if denoiser.folder is None:
-        if denoiser.name in _SOURCES:
-            yield (_SOURCES[denoiser.name],)
-        return
-    function = UserFunction(denoiser.name, denoiser.folder)
-    if entry := function.path:
-        roots = _roots(denoiser.folder)
+    if not denoiser.is_users and denoiser.name in _SOURCES:
+        yield (_SOURCES[denoiser.name],)
+    for function in denoiser.functions:
+        if not (entry := function.path):
+            continue
+        roots = _roots(function.folder)
         # The file that defines the function came second, and only importing could tell which it is.
         for home in _files([entry], roots):
             texts = list(map(_read, _files([entry, home], roots)))

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 from pwmf.core.checksums import signature
-from pwmf.study.spec.model import Denoiser
+from pwmf.study.spec.denoisers import FunctionDenoiser, ProgramDenoiser
 
 _FINDS_CODE_OR_FILES = re.compile(
     r"importlib|import_module|__import__|runpy|pkgutil|exec|eval|addsitedir|sys\.path"
@@ -20,7 +20,9 @@ _FILE_NAME = re.compile(r"\S*\.[A-Za-z]\w{0,11}")
 _WRITING_MODES = ("w", "a", "x", "wb", "ab", "wt", "at")
 
 
-def may_depend_on_more(denoiser: Denoiser, trees: list[ast.AST], keyed_files: set[str]) -> bool:
+def may_depend_on_more(
+    denoiser: FunctionDenoiser | ProgramDenoiser, trees: list[ast.AST], keyed_files: set[str]
+) -> bool:
     """Judge a method by its syntax trees, and by the names of the files that its keys held."""
     nodes = [node for tree in trees for node in ast.walk(tree)]
     writes = [node for node in nodes if isinstance(node, ast.Call) and _opens_to_write(node)]
@@ -37,11 +39,11 @@ def may_depend_on_more(denoiser: Denoiser, trees: list[ast.AST], keyed_files: se
         return True
     reads = any(map(_READS.fullmatch, words))
     # A program must read its noisy image, and a function may read what `depends` names.
-    if reads and not (denoiser.command or denoiser.depends):
+    if reads and not (denoiser.program or denoiser.depends):
         return True
     texts = (node.value for node in nodes if isinstance(node, ast.Constant))
     names_another_file = any(
-        _FILE_NAME.fullmatch(text) or _is_file(Path(str(denoiser.folder), text))
+        _FILE_NAME.fullmatch(text) or _is_file(Path(denoiser.folder, text))
         for text in texts
         if isinstance(text, str) and Path(text).name not in keyed_files
     )

@@ -7,22 +7,26 @@ its runs are reused only if the source shows no way in which it could have read 
 import ast
 import re
 import sys
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
-from pwmf.core.sources import checksum, closure, fingerprint, module_file
-from pwmf.study.results import format1
-from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.format2_doubts import may_depend_on_more
+from pwmf.core.sources import checksum, closure, digest, fingerprint, module_file
+from pwmf.study.results.earlier.format2_doubts import may_depend_on_more
 from pwmf.study.spec.data_files import data_files
-from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Denoiser, Series, Study, Variant
+from pwmf.study.spec.denoisers import Denoiser, FunctionDenoiser, ProgramDenoiser
+from pwmf.study.spec.model import Series, setting_key
 from pwmf.study.spec.packages import ABSENT, Package
-from pwmf.study.spec.programs import Program
+from pwmf.study.spec.programs import filled
+from pwmf.study.spec.run_key import variant_key
+from pwmf.study.spec.values import Settings
 from pwmf.study.spec.versions import version_of
 
+USERS_ARCHIVES = "own-"
+"""What the names of the archives of users' methods start with, in format version 1 too."""
+
+_FILE = "the file "
 _LONGEST_SCRIPT_BYTES = 1 << 20
 _METHODS_THEN = ["pwmf", "pwmf-plus", "trif", "nlm", "nlmixf", "mnf", "rold-epr", "parigi", "xiao"]
 _METHODS_THEN += ["ksvd-redetect"]
@@ -30,62 +34,61 @@ _PARTS_THEN = [*_METHODS_THEN, *(f"{name}, blind" for name in _METHODS_THEN)]
 _PARTS_THEN += ["estimation", "ds", "images", "scoring"]
 
 
-def adopt_earlier_runs(folder: ResultsFolder) -> Study:
-    """Return the study, with what it needs to find its runs among those of earlier formats."""
-    study = folder.study
-    if any(folder.runs.glob("own-*")):
-        series = (
-            replace(s, denoiser=replace(s.denoiser, earlier=_earlier(s))) for s in study.series
-        )
-        study = replace(study, series=tuple(series))
-    old = format1.adopt_old_runs(ResultsFolder(folder.path, _as_it_was(study)))
-    return replace(study, format1_codes=old.format1_codes)
+@dataclass(frozen=True)
+class Format2Method:
+    """A method as that format keyed it."""
+
+    denoiser: Denoiser
+    swept_files: dict[str, str] = field(default_factory=dict)
+    """The files that a command names through a parameter."""
+    is_reused: bool = True
+    """If not, its runs are only shown, as in the report of a folder that is left as it was."""
+
+    @property
+    def files(self) -> list[str]:
+        """Those that the keys of a program's runs hold."""
+        causes = self.denoiser.causes if self.denoiser.program else {}
+        named = (cause.removeprefix(_FILE) for cause in causes if cause.startswith(_FILE))
+        return [*named, *self.swept_files]
+
+    def can_be_trusted_with(self, settings: Settings) -> bool:
+        """All calls of a function shared one list, which an earlier call may have changed."""
+        has_list = list in map(type, settings.values())
+        return not (has_list and self.is_reused and self.denoiser.functions)
+
+    def variant_key(self, settings: Settings) -> str:
+        denoiser, code = self.denoiser, self.denoiser.key
+        if denoiser.program and self.swept_files:
+            text = " ".join(filled(word, settings) for word in denoiser.program.command)
+            files = self.swept_files.items()
+            code = digest(
+                code, [it for it in files if it[0].removesuffix(".m").removesuffix(".py") in text]
+            )
+        name = denoiser.name_in_keys.rpartition(":")[2]
+        return variant_key(setting_key(name, settings, denoiser.blind), code)
 
 
-def renamer(study: Study) -> Callable[[str], str]:
-    """Return a function that gives a run of an earlier format its key in this study, if any."""
-    from_format1 = format1.renamer(_as_it_was(study))
-    renamed = {
-        Variant(series.denoiser.earlier, variant.settings).key: variant.key
-        for series in study.series
-        if series.denoiser.earlier
-        for variant in series.variants
-        # All calls shared one list, which an earlier call may have changed.
-        if series.denoiser.command or list not in map(type, variant.settings.values())
-    }
-
-    def rename(key: str) -> str:
-        draw, _, variant = from_format1(key).rpartition("-")
-        return f"{draw}-{renamed.get(variant, variant)}"
-
-    return rename
-
-
-def _as_it_was(study: Study) -> Study:
-    series = (
-        replace(s, denoiser=s.denoiser.earlier) if s.denoiser.earlier else s for s in study.series
-    )
-    return replace(study, series=tuple(series))
-
-
-def _earlier(series: Series) -> Denoiser | None:
-    """Return the method as format version 2 keyed it, unless its runs there may be wrong."""
-    if not series.denoiser.is_observed:
-        return None
+def as_it_was(series: Series) -> Format2Method | None:
+    """Return the method as that format keyed it, unless its runs there may be wrong."""
+    denoiser = series.denoiser
     try:
-        earlier, trees = (_as_program if series.denoiser.command else _as_function)(series)
+        if isinstance(denoiser, FunctionDenoiser):
+            method, trees = _as_function(denoiser)
+        elif isinstance(denoiser, ProgramDenoiser):
+            method, trees = _as_program(denoiser, series)
+        else:
+            return Format2Method(denoiser)
     except (SyntaxError, ValueError):
         return None
-    files = (cause.removeprefix("the file ") for cause in (*earlier.causes, *earlier.swept_files))
+    files = (cause.removeprefix(_FILE) for cause in (*method.denoiser.causes, *method.swept_files))
     texts = (it for values in series.parameters.values() for it in values if isinstance(it, str))
     trees += map(ast.Constant, texts)
-    if may_depend_on_more(earlier, trees, {Path(name).name for name in files}):
-        return None
-    return replace(earlier, is_observed=False)
+    is_in_doubt = may_depend_on_more(denoiser, trees, {Path(name).name for name in files})
+    return None if is_in_doubt else method
 
 
-def _as_function(series: Series) -> tuple[Denoiser, list[ast.AST]]:
-    function = UserFunction(series.denoiser.name, str(series.denoiser.folder))
+def _as_function(denoiser: FunctionDenoiser) -> tuple[Format2Method, list[ast.AST]]:
+    function = denoiser.function
     package = cache(lambda top: Package.find(top, [function.folder]))
 
     def locate(module: str) -> Path | None:
@@ -93,7 +96,7 @@ def _as_function(series: Series) -> tuple[Denoiser, list[ast.AST]]:
         places = () if not found or found.name == "pwmf" or found.is_installed else found.places
         return next(filter(None, (module_file(place.parent, module) for place in places)), None)
 
-    causes, modules = dict(series.denoiser.causes), {}
+    causes, modules = dict(denoiser.code), {}
     if function.path:
         targets = [target for _, target in function.code.imports]
         modules = closure([function.module.rpartition(".")[0], *targets], locate)
@@ -111,11 +114,11 @@ def _as_function(series: Series) -> tuple[Denoiser, list[ast.AST]]:
     parts = _PARTS_THEN if "pwmf" in tops else []
     causes |= {f"pwmf's {part}": version_of(part) for part in parts}
     trees = [ast.parse(path.read_bytes()) for path in filter(None, map(locate, modules))]
-    return replace(series.denoiser, causes=causes), [function.reached, *trees]
+    return Format2Method(replace(denoiser, code=causes)), [function.reached, *trees]
 
 
-def _as_program(series: Series) -> tuple[Denoiser, list[ast.AST]]:
-    program = Program(series.denoiser.command, str(series.denoiser.folder))
+def _as_program(denoiser: ProgramDenoiser, series: Series) -> tuple[Format2Method, list[ast.AST]]:
+    program = denoiser.program
     sources: set[Path] = set()
 
     def fingerprints(values: dict) -> Iterator[tuple[str, str]]:
@@ -126,8 +129,9 @@ def _as_program(series: Series) -> tuple[Denoiser, list[ast.AST]]:
                 yield name, of(path)
 
     def is_declared(name: str) -> bool:
-        declared = data_files(series.denoiser.depends, program.folder)
-        return data_files([name], program.folder).keys() <= declared.keys()
+        declared = data_files(denoiser.depends, program.folder)
+        inside = data_files([name], program.folder)
+        return bool(inside) and inside.keys() <= declared.keys()
 
     def of(path: Path) -> str:
         files = program.imported_files(path)
@@ -141,7 +145,7 @@ def _as_program(series: Series) -> tuple[Denoiser, list[ast.AST]]:
 
     named = dict(fingerprints({}))
     swept = dict(sorted({it for v in series.variants for it in fingerprints(v.settings)}))
-    causes = {f"the file {name}": it for name, it in named.items()} | series.denoiser.causes
+    causes = {f"the file {name}": it for name, it in named.items()} | denoiser.code
     causes["its program"] = of(program.executable)
     swept = {name: it for name, it in swept.items() if name not in named}
     for sigma, p in {case.noise[:2] for case in series.cases}:
@@ -149,4 +153,4 @@ def _as_program(series: Series) -> tuple[Denoiser, list[ast.AST]]:
         if not dict(fingerprints(values)).keys() <= {*named, *swept}:
             raise ValueError("that format took no notice of a file that the noise level names")
     trees: list[ast.AST] = [ast.parse(path.read_bytes()) for path in sources]
-    return replace(series.denoiser, causes=causes, swept_files=swept), trees
+    return Format2Method(replace(denoiser, code=causes), swept), trees

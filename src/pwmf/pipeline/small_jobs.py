@@ -1,0 +1,104 @@
+"""How the many small jobs are run, and what those that filter ask a cluster for."""
+
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pwmf.pipeline import executors, tasks
+from pwmf.pipeline.invocation import Invocation
+from pwmf.pipeline.jobs import Job, refusals
+from pwmf.pipeline.open_study import pictured
+from pwmf.pipeline.shell_names import real_names
+from pwmf.pipeline.workers import Task, WorkerKind, Workers
+from pwmf.study.execute.measuring import runs_own_code
+from pwmf.study.plan.costs import Speed
+from pwmf.study.plan.requests import measure_request, picture_request
+from pwmf.study.results.folder import ResultsFolder
+
+
+class SmallJobs:
+    """Serves the rules `images`, `noise`, `measure` and `denoise`, here and on a node."""
+
+    def __init__(self, invocation: Invocation) -> None:
+        self._invocation, self._workers = invocation, Workers()
+        self._needs = cache(self._work_out_needs)
+        self._folder = cache(self._open_folder)
+        invocation.ending.callback(self._workers.close)
+
+    def run(
+        self, task: Task, wildcards: Any, output: Any, log: Any, threads: int, resources: Any
+    ) -> None:
+        """Do a job in a worker."""
+        work = Job(
+            dict(wildcards.items()),
+            [str(log[0])],
+            Path(output[0]).absolute(),
+            threads,
+            resources.get("attempt", 1),
+            self._invocation.studies.config.image_folder,
+        )
+        kind = WorkerKind(threads, resources.get("tmpdir"), self._needs_of(wildcards)[1])
+        self._workers.run(task, work, kind)
+
+    def threads(self, wildcards: Any) -> int:
+        return self._needs_of(wildcards)[0].get("threads", 1)
+
+    @property
+    def resources(self) -> dict[str, Any]:
+        """Each attempt at a job asks for more memory and time."""
+        return {
+            "attempt": lambda wildcards, attempt: attempt,
+            "mem_mb": lambda wildcards, attempt: attempt * self._needs_of(wildcards)[0]["mem_mb"],
+            "runtime": lambda wildcards, attempt: attempt * self._needs_of(wildcards)[0]["runtime"],
+            "gpu": self._requested_or_default("gpu", "gpu"),
+            "slurm_partition": self._requested_or_default("partition", "slurm_partition"),
+            "cpus_per_task": self._requested_or_default("threads", "cpus_per_task"),
+        }
+
+    def environment(self, wildcards: Any) -> str | None:
+        """Under `--sdm conda`, scripts get the environment that planned them, and so its code."""
+        methods = map(str, self._invocation.workflow.deployment_settings.deployment_method)
+        return (
+            sys.prefix if "conda" in methods and Path(sys.prefix, "conda-meta").is_dir() else None
+        )
+
+    def _requested_or_default(self, key: str, resource: str) -> Any:
+        def value(wildcards: Any, input: Any, attempt: int, threads: int, rulename: str) -> Any:
+            context = {"input": input, "attempt": attempt, "threads": threads, "rulename": rulename}
+            workflow = self._invocation.workflow
+            default = executors.default_resource(workflow, resource, wildcards, **context)
+            return self._needs_of(wildcards)[0].get(key, default)
+
+        return value
+
+    def _needs_of(self, wildcards: Any) -> tuple[dict[str, Any], bool]:
+        with refusals():
+            return self._needs(**real_names(wildcards))
+
+    def _work_out_needs(self, study: str, **names: str) -> tuple[dict[str, Any], bool]:
+        """Return a job's resources, and whether it runs any code of the user's."""
+        folder = self._folder(study)
+        if "image" in names:
+            noisy = f"{names['image']}/{names['noise']}" if "noise" in names else None
+            return {}, bool(noisy and folder.case_named(noisy).noise.is_users)
+        if "picture" in names:
+            series, cases = pictured(folder, names["picture"])
+            request = picture_request(series, cases, self._speed(study, series.label))
+        else:
+            job = tasks.jobs_of(folder).named(f"{names['method']}/{names['noise']}")
+            series = job.listed[0].of(folder.study)
+            cases = [case for batch in job.listed for case in batch.of(folder.study).cases]
+            request = measure_request(folder.study, job, self._speed(study, job.label))
+        return request, runs_own_code(folder.study, series.denoiser, (it.noise for it in cases))
+
+    def _open_folder(self, study: str) -> ResultsFolder:
+        """A job on a node takes the study as it was saved, whatever has become of its file."""
+        if self._invocation.workflow.is_main_process:
+            return self._invocation.study(study).folder
+        return ResultsFolder(self._invocation.top / "results" / study)
+
+    def _speed(self, study: str, label: str) -> Speed:
+        """A node has no use for a time limit."""
+        is_main = self._invocation.workflow.is_main_process
+        return self._invocation.study(study).speeds[label] if is_main else Speed()

@@ -1,0 +1,122 @@
+"""What the jobs of the rules `images`, `noise`, `measure`, `collect` and `denoise` do."""
+
+import json
+import sys
+from pathlib import Path
+
+from pwmf.core.atomic import write_text
+from pwmf.core.errors import InputError
+from pwmf.core.sources import digest
+from pwmf.pipeline.jobs import Job
+from pwmf.pipeline.reports import report_code
+from pwmf.report.gallery import best_run, write_shown_list
+from pwmf.study.execute.clean_images import store_images
+from pwmf.study.execute.noisy_images import write_noisy
+from pwmf.study.execute.picturing import write_restored
+from pwmf.study.execute.supervising import measure_job
+from pwmf.study.plan.jobs import Batch, MeasureJobs
+from pwmf.study.plan.pictures import outdated_pictures, shown_key, shown_pictures
+from pwmf.study.plan.settling import settled_for
+from pwmf.study.results import measurements
+from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.image_files import (
+    choosing_key,
+    choosing_scores,
+    images_by_job,
+)
+from pwmf.study.results.names import RunName
+from pwmf.study.results.records import read_record
+from pwmf.study.results.settled import Settled
+from pwmf.study.results.store import Store, jobs_with_runs_of
+from pwmf.study.spec.data_files import DataChecksums, present_data
+
+SHOWN_FOLDER, RESTORED_FOLDER = "work/shown/", "restored/"
+
+_jobs_by_study: dict[str, MeasureJobs] = {}
+
+
+def images(folder: ResultsFolder, job: Job) -> None:
+    wanted = images_by_job(folder.described)[job.names["image"]]
+    store_images(folder, wanted, job.output, job.image_dir)
+
+
+def noise(folder: ResultsFolder, job: Job) -> None:
+    name = f"{job.names['image']}/{job.names['noise']}"
+    if depends := folder.case_named(name).noise.depends:
+        folder = folder.settled_as(Settled(present_data(folder.described, depends)))
+    write_noisy(folder, folder.case_named(name), job.output)
+
+
+def measure(folder: ResultsFolder, job: Job) -> None:
+    named = jobs_of(folder).named(f"{job.names['method']}/{job.names['noise']}")
+    measure_job(folder, named, job.output, job.threads, job.attempt)
+
+
+def collect(folder: ResultsFolder) -> None:
+    store = Store(folder, strict=True, present=folder.present_files)
+    study = folder.described
+    batches = [Batch(n, tuple(range(len(series.cases)))) for n, series in enumerate(study.series)]
+    folder = settled_for(folder, store, batches)
+    key = measurements_key(folder, folder.settled.data, sorted(store.outdated_inputs))
+    measurements.collect(folder, store, key)
+    folder.save_collected()
+    write_shown_list(folder)
+
+
+def measurements_key(folder: ResultsFolder, data: DataChecksums, outdated: list[str]) -> str:
+    """Return what measurements.csv is made from."""
+    records = (read_record(folder.scores_record(name)) for name in jobs_of(folder).last())
+    scores = [record.get("made_from") for record in records]
+    return digest(folder.study_key, scores, data, outdated, report_code())
+
+
+def denoise(folder: ResultsFolder, job: Job) -> None:
+    picture = job.names["picture"]
+    if picture.startswith(RESTORED_FOLDER):
+        name = RunName.parse(picture.removeprefix(RESTORED_FOLDER))
+        _restore(folder, name, job.output, job.threads)
+        return
+    label = label_shown_in(folder, picture)
+    for place in outdated_pictures(folder, label):
+        name = RunName.parse(place.removeprefix(RESTORED_FOLDER))
+        try:
+            store = _store(folder, name)
+            write_restored(folder, store, folder.run_named(name), folder.path / place, job.threads)
+        except InputError as error:
+            lacking = f"the report has no picture of {folder.run_named(name)}"
+            print(f"note: {lacking}: {error}", file=sys.stderr)
+    record = {"made_from": shown_key(folder.described), "pictures": shown_pictures(folder, label)}
+    write_text(job.output, json.dumps(record))
+
+
+def label_shown_in(folder: ResultsFolder, picture: str) -> str:
+    """Return the method that a file in work/shown/ is about."""
+    return jobs_of(folder).label_of(picture.removeprefix(SHOWN_FOLDER).removesuffix(".json"))
+
+
+def jobs_of(folder: ResultsFolder) -> MeasureJobs:
+    if folder.study_key not in _jobs_by_study:
+        _jobs_by_study[folder.study_key] = MeasureJobs(folder.described)
+    return _jobs_by_study[folder.study_key]
+
+
+def _restore(folder: ResultsFolder, name: RunName, path: Path, threads: int) -> None:
+    series, store = folder.series_named(name), _store(folder, name)
+    level = folder.case_named(name.case).noise
+    batches = jobs_of(folder).named(choosing_scores(folder.study, series.label, level)).listed
+    is_chosen = name.is_best and bool(series.axes)
+    folder = settled_for(folder, store, batches, had_their_turn=is_chosen)
+    if is_chosen:
+        run = best_run(folder, store, [batch.of(folder.study) for batch in batches], name)
+        facts = {"chosen_from": choosing_key(folder, series.label, name)}
+        facts["setting"] = run.variant.label
+    else:
+        run, facts = folder.run_named(name), {}
+    write_restored(folder, store, run, path, threads, **facts)
+
+
+def _store(folder: ResultsFolder, name: RunName) -> Store:
+    """Return what is stored of a run's method at its noise level."""
+    series, case = folder.series_named(name), folder.case_named(name.case)
+    only = jobs_with_runs_of(folder, [series.share([series.cases.index(case)], None)])
+    return Store(folder, strict=False, only=only, present=folder.present_files)

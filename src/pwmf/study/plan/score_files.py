@@ -1,0 +1,62 @@
+"""The files in scores/, each of which has one job's rows of measurements.csv."""
+
+import json
+from pathlib import Path
+
+from pwmf.core.atomic import write_text
+from pwmf.core.sources import checksum, digest
+from pwmf.study.plan.jobs import MeasureJob
+from pwmf.study.results.folder import FORMAT_VERSION, ResultsFolder
+from pwmf.study.results.measurements import BASELINE, finished_runs, planned_runs, write_rows
+from pwmf.study.results.records import read_record
+from pwmf.study.results.store import Store
+from pwmf.study.spec.model import Study
+from pwmf.study.spec.stored import as_json_data
+
+
+def scores_key(study: Study, job: MeasureJob, store: Store) -> str:
+    """Return what a job's file is made from: its runs, their names, and what they have read."""
+    parts = []
+    for series in (batch.of(study) for batch in job.listed):
+        finished = [key for key in series.run_keys() if key in store.finished]
+        inputs = {it.key: it for it in filter(None, map(store.inputs_of.get, finished))}
+        read = sorted({digest(it.fingerprints) for it in inputs.values()})
+        images = [(case.image.set, case.image.split) for case in series.cases]
+        names = series.denoiser.name, series.role, as_json_data(list(series.parameters.items()))
+        parts.append(digest("".join(finished), read, names, images))
+    return digest(FORMAT_VERSION, study.name, job.label, parts)
+
+
+def has_current_scores(
+    folder: ResultsFolder, job: MeasureJob, key: str, entry: str = "made_from"
+) -> bool:
+    """Whether a job's file is there, is made from `key`, and has not been edited since."""
+    record, path = read_record(folder.scores_record(job.name)), folder.scores(job.name)
+    return record.get(entry) == key and path.is_file() and record["sha256"] == checksum(path)
+
+
+def is_as_new_as_its_part(folder: ResultsFolder, job: MeasureJob) -> bool:
+    """Whether a file that only picks rows out of another job's was made from that one as it is."""
+    return has_current_scores(folder, job, _parts_key(folder, job), "parts")
+
+
+def _parts_key(folder: ResultsFolder, job: MeasureJob) -> str:
+    return digest([read_record(folder.scores_record(name)).get("made_from") for name in job.after])
+
+
+def write_scores(folder: ResultsFolder, job: MeasureJob, store: Store, path: Path) -> None:
+    """Write a job's rows, and the record of what they are made from."""
+    study = folder.study
+    planned = planned_runs(study, (batch.of(study) for batch in job.listed))
+    runs, _ = finished_runs(study, planned, store)
+    write_rows(runs[runs["variant"] != BASELINE], path)
+    lasting = (store.lasting_failures(study.series[batch.series]) for batch in job.listed)
+    failed = set(planned["run"]).difference(store.finished, *lasting)
+    errors = {key: it["error"] for stored in store.jobs for key, it in stored.failures.items()}
+    record: dict[str, object] = {
+        "made_from": scores_key(study, job, store),
+        "sha256": checksum(path),
+    }
+    record |= {"parts": _parts_key(folder, job)}
+    record |= {"errors": sorted({errors[key] for key in failed & errors.keys()})[:5]}
+    write_text(folder.scores_record(job.name), json.dumps(record))

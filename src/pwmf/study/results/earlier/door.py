@@ -1,0 +1,94 @@
+"""Where a results folder of an earlier format comes in."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pwmf.study.results.earlier import format1, format2
+from pwmf.study.results.earlier.format2 import Format2Method
+from pwmf.study.results.earlier.keys import EarlierRuns
+from pwmf.study.results.records import read_record
+from pwmf.study.spec.denoisers import RANDOM_NUMBERS, SCORING, Denoiser
+from pwmf.study.spec.model import Study
+from pwmf.study.spec.stored import from_plain
+
+_OF_SCORING = (SCORING, RANDOM_NUMBERS, "the list of scores", "the code of ", "the score ")
+
+
+def read_study_record(record: dict[str, Any]) -> tuple[Study, EarlierRuns]:
+    """Return the study in a work/study.json of format version 2 or later."""
+    if "earlier" in record:
+        return Study.from_data(record), from_plain(EarlierRuns, record["earlier"])
+    stored = [series["denoiser"] for series in record["series"]]
+    series = [each | {"denoiser": _with_kind(each["denoiser"])} for each in record["series"]]
+    folder = next(filter(None, (denoiser["folder"] for denoiser in stored)), None)
+    study = Study.from_data({"folder": folder} | record | {"series": series})
+    methods = list(map(_in_format2, stored))
+    return study, _earlier_runs(study, methods, record.get("format1_codes", {}))
+
+
+def find_earlier_runs(results: Path, study: Study) -> EarlierRuns:
+    """Find the runs of earlier formats that the study, as its files are now, may reuse."""
+    names = [path.name for path in results.glob("work/runs/*")]
+    has_users_runs = any(name.startswith(format2.USERS_ARCHIVES) for name in names)
+    has_format1 = any(map(format1.ARCHIVE.search, names))
+    if not (has_users_runs or has_format1):
+        return EarlierRuns()
+    methods = [format2.as_it_was(series) for series in study.series]
+    codes = {}
+    if has_format1:
+        # A match is remembered, so that it outlasts a new comment, though not a new package.
+        record = read_record(results / "work" / "study.json")
+        remembered = record.get("earlier", record).get("format1_codes", {})
+        denoisers = [method.denoiser for method in methods if method]
+        codes = format1.matching_codes(results, denoisers, study.scores) | remembered
+    return _earlier_runs(study, methods, codes)
+
+
+def is_earlier(name: str, about: dict[str, Any]) -> bool:
+    """Whether an archive's runs have keys that `EarlierRuns` must rename."""
+    return not about or name.startswith(format2.USERS_ARCHIVES)
+
+
+def may_hold(name: str, denoiser: Denoiser) -> bool:
+    """Whether an archive that is named as in format versions 1 to 3 may have a method's runs."""
+    users = (format2.USERS_ARCHIVES, "observed-")
+    return name.startswith(users if denoiser.is_users else f"{denoiser.name}-")
+
+
+def _earlier_runs(
+    study: Study, methods: list[Format2Method | None], codes: dict[str, str]
+) -> EarlierRuns:
+    keys, files = {}, set[str]()
+    for series, method in zip(study.series, methods, strict=True):
+        if method is None:
+            continue
+        files.update(method.files)
+        heirs = [code for code, heir in codes.items() if heir == method.denoiser.key]
+        for variant in (it for it in series.variants if method.can_be_trusted_with(it.settings)):
+            keys[method.variant_key(variant.settings)] = variant.key
+            old = format1.variant_keys(method.denoiser, variant.settings, heirs)
+            keys |= dict.fromkeys(old, variant.key)
+    renamed = {old: new for old, new in keys.items() if old != new}
+    return EarlierRuns(renamed, dict(sorted(codes.items())), sorted(files))
+
+
+def _with_kind(stored: dict[str, Any]) -> dict[str, Any]:
+    """Return a method's record of format version 2 or 3 as today's."""
+    kind = "program" if stored.get("command") else "function"
+    scoring = {name: it for name, it in stored["causes"].items() if name.startswith(_OF_SCORING)}
+    code = {name: it for name, it in stored["causes"].items() if name not in scoring}
+    return stored | {
+        "kind": "built in" if stored["folder"] is None else kind,
+        "code": code,
+        "scoring": scoring,
+    }
+
+
+def _in_format2(stored: dict[str, Any]) -> Format2Method | None:
+    """Format version 3 kept, as `earlier`, what it had found a user's method to be in version 2."""
+    then = stored.get("earlier") if stored.get("is_observed") else stored
+    if not then:
+        return None
+    method = Format2Method(Denoiser.from_data(_with_kind(then)), then.get("swept_files", {}))
+    return replace(method, is_reused=then is not stored)
