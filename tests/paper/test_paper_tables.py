@@ -84,6 +84,11 @@ def test_a_grid_may_leave_the_papers_cells_out(evidence, tables, grid):
         assert {verdict for verdict, _ in about} == {UNTESTED}
 
 
+def test_the_figures_do_not_need_the_times_which_are_no_input_of_theirs(evidence):
+    (evidence.folder.path / "timing.csv").unlink()
+    assert len(agreement_figure(evidence).axes) == 2 and len(difference_map(evidence).axes) > 2
+
+
 def test_the_bold_rule_gives_the_papers_own_bold(evidence):
     def bold(table, query):
         cells = evidence.cells[table].query(query)

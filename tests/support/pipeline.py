@@ -83,7 +83,7 @@ def measure(folder, job, attempt=1):
 
 
 def collected(folder):
-    tasks.collect(ResultsFolder(folder.path))
+    tasks.collect(ResultsFolder(folder.path), [*map(folder.scores, tasks.jobs_of(folder).last())])
     return read_runs(ResultsFolder(folder.path))
 
 

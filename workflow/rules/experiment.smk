@@ -117,7 +117,7 @@ for folder in ("work/images", "noisy", "scores", "restored", "work/shown"):
         log:
             f"results/{{study}}/logs/{folder}/{{file}}.log",
         wildcard_constraints:
-            study="[^./][^/]*",
+            study=r"(?=.*[^\w./=+-])[^./][^/]*",
             file=r".+\.(tif|csv|json)",
         localrule: True
         conda:

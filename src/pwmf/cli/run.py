@@ -1,5 +1,7 @@
 """`pwmf run`."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -32,6 +34,8 @@ def run(context: typer.Context) -> None:
     from pwmf.pipeline.interrupts import CtrlC
 
     ctrl_c = CtrlC()  # before the slow imports
+    gc.set_threshold(100_000)  # they make many objects, and no garbage
     from pwmf.pipeline.supervisor import Supervisor
 
+    atexit.register(gc.freeze)  # a last collection of those objects takes half a second
     sys.exit(Supervisor(context.args, ctrl_c).run())

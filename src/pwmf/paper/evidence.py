@@ -82,6 +82,13 @@ class Evidence:
     @cached_property
     def cells(self) -> dict[int, pd.DataFrame]:
         """Tables 3-8 by number, one row a cell."""
+        medians = self.timing.groupby([*CELL, "seed"], as_index=False)[["seconds"]].median()
+        times = self._cells(TIME_TABLE, medians, "seconds").assign(bold=False, printed_bold=False)
+        return self._psnr_tables | {TIME_TABLE.number: times}
+
+    @cached_property
+    def _psnr_tables(self) -> dict[int, pd.DataFrame]:
+        """The figures need these, and do not wait for Table 8's times."""
         tabled = self.runs[self.runs["label"].isin(self.experiment.in_tables)]
         found = {table.number: self._cells(table, tabled, "psnr") for table in self.tables}
         for number, cells in found.items():
@@ -91,15 +98,13 @@ class Evidence:
                 & cells["mean"].notna(),
                 printed_bold=_is_bold(cells, cells["printed"]),
             )
-        medians = self.timing.groupby([*CELL, "seed"], as_index=False)[["seconds"]].median()
-        times = self._cells(TIME_TABLE, medians, "seconds")
-        return found | {TIME_TABLE.number: times.assign(bold=False, printed_bold=False)}
+        return found
 
     @cached_property
     def papers_cells(self) -> dict[int, pd.DataFrame]:
         """Tables 3-7 without the cells that the paper lacks, which take no part in any verdict."""
         return {
-            table.number: self.cells[table.number].merge(self._places(table))
+            table.number: self._psnr_tables[table.number].merge(self._places(table))
             for table in PSNR_TABLES
         }
 

@@ -178,7 +178,8 @@ class OpenStudy:
         return self._scores(self.jobs.last())
 
     def are_measurements_outdated(self) -> bool:
-        key = tasks.measurements_key(self.folder, self.plan.settled.data, self.plan.outdated_inputs)
+        data, outdated = self.plan.settled.data, self.plan.outdated_inputs
+        key = tasks.measurements_key(self.folder, self.jobs.last(), data, outdated)
         return made_from(self.folder.path / "provenance.json") != key
 
     # denoise

@@ -52,20 +52,25 @@ def measure(folder: ResultsFolder, job: Job) -> None:
     measure_job(folder, named, job.output, job.threads, job.attempt)
 
 
-def collect(folder: ResultsFolder) -> None:
+def collect(folder: ResultsFolder, score_files: list[Path]) -> None:
+    """The store has the rows of these files, and also those of the defaults and the failures."""
     store = Store(folder, strict=True, present=folder.present_files)
     study = folder.described
     batches = [Batch(n, tuple(range(len(series.cases)))) for n, series in enumerate(study.series)]
     folder = settled_for(folder, store, batches)
-    key = measurements_key(folder, folder.settled.data, sorted(store.outdated_inputs))
+    scores = (path.absolute().relative_to(folder.path / "scores") for path in score_files)
+    jobs = [str(path.with_suffix("")) for path in scores]
+    key = measurements_key(folder, jobs, folder.settled.data, sorted(store.outdated_inputs))
     measurements.collect(folder, store, key)
     folder.save_collected()
     write_shown_list(folder)
 
 
-def measurements_key(folder: ResultsFolder, data: DataChecksums, outdated: list[str]) -> str:
+def measurements_key(
+    folder: ResultsFolder, jobs: list[str], data: DataChecksums, outdated: list[str]
+) -> str:
     """Return what measurements.csv is made from."""
-    records = (read_record(folder.scores_record(name)) for name in jobs_of(folder).last())
+    records = (read_record(folder.scores_record(name)) for name in jobs)
     scores = [record.get("made_from") for record in records]
     return digest(folder.study_key, scores, data, outdated, report_code())
 

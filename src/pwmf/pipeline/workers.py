@@ -20,13 +20,18 @@ from pwmf.study.results.folder import ResultsFolder
 
 Task = Callable[[ResultsFolder, Job], None]
 
-_START = "from pwmf.pipeline.workers import serve; serve()"
+_START = "import gc; gc.set_threshold(100_000); from pwmf.pipeline.workers import serve; serve()"
 # Snakemake sets the same ones for a script.
 _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "GOTO_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS"),
 )
 _FOLDER_VARIABLES = ("TMPDIR", "TMP", "TEMPDIR", "TEMP")
+# Or else glibc gives each run's arrays back to the system, which took a sixth of a sweep's time.
+_KEEPING_MEMORY = {
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
+}
 
 
 class WorkerKind(NamedTuple):
@@ -72,6 +77,7 @@ def _start(kind: WorkerKind) -> tuple[subprocess.Popen, Connection]:
     variables = dict.fromkeys(_THREAD_VARIABLES, str(kind.threads))
     if kind.temporary_folder:
         variables |= dict.fromkeys(_FOLDER_VARIABLES, kind.temporary_folder)
+    variables |= {} if kind.runs_own_code else _KEEPING_MEMORY
     ours, theirs = Pipe()
     with theirs:
         # With -P, a user's file in the working folder cannot hide one of Python's modules.

@@ -28,7 +28,7 @@ from pwmf.study.execute.supervising import store_runs
 from pwmf.study.plan.jobs import Batch, MeasureJobs
 from pwmf.study.results.csv_text import read_csv
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.image_files import images_job
+from pwmf.study.results.image_files import images_by_job
 from pwmf.study.results.measurements import collect
 from pwmf.study.results.provenance import present_software
 from pwmf.study.results.store import Store
@@ -100,9 +100,10 @@ def _compute(
             shares.append((batch, wanted))
             left -= wanted
     runs = (run for batch, wanted in shares for run in _runs(folder, batch, wanted))
-    images = list(dict.fromkeys(run.case.image for run in runs))
-    record = folder.images_record(images_job(study, images[0]))
-    store_images(folder, images, record, subject.config.image_folder)
+    needed = {run.case.image for run in runs}
+    for job, images in images_by_job(study).items():
+        wanted_images = [image for image in images if image in needed]
+        store_images(folder, wanted_images, folder.images_record(job), subject.config.image_folder)
     folder.save_study()
     folder.save_collected()
     quietly = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)

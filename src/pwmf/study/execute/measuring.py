@@ -33,7 +33,7 @@ from pwmf.study.spec.model import Case, Run, Series, Study, Variant
 from pwmf.study.spec.noise_level import Noise
 from pwmf.study.spec.run_key import RunKey
 from pwmf.study.spec.stored import as_plain
-from pwmf.study.spec.versions import files_of
+from pwmf.study.spec.versions import library_files
 
 _TRACEBACKS_KEPT = 3
 _USUAL_GC_THRESHOLD = 700
@@ -122,7 +122,7 @@ def load_kernels(folder: ResultsFolder, run: Run) -> None:
     """
     denoiser = run.variant.denoiser
     if runs_own_code(folder.study, denoiser, [run.case.noise]):
-        files_of(denoiser, folder.study.scores)  # which children then need not parse again
+        library_files(denoiser, folder.study.scores)  # which children then need not parse again
     elif (denoiser.name, denoiser.blind, run.case.image.colour) not in _loaded:
         SourceWatcher(folder, denoiser)  # which refuses code that was edited since the plan
         _loaded.add((denoiser.name, denoiser.blind, run.case.image.colour))

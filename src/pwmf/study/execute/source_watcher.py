@@ -1,5 +1,6 @@
 """A job's check that the code and data in its runs' keys are the ones that it loads."""
 
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from pwmf.study.spec.data_files import data_files, depends_of, present_data
 from pwmf.study.spec.denoisers import ITS_CODE, Denoiser, Fingerprints
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.noise_level import Noise
-from pwmf.study.spec.versions import files_of, noise_version, versioned
+from pwmf.study.spec.versions import library_files, noise_version, versioned
 
 
 class SourceWatcher:
@@ -28,9 +29,11 @@ class SourceWatcher:
         functions = [level.model for level in levels if level.is_users]
         functions += [score.name for score in study.own_scores if denoiser]
         self._files = [*filter(None, (UserFunction(name, folder).path for name in functions))]
-        self._files += [*(files_of(denoiser, study.scores) if denoiser else ()), *also]
+        self._files += [*(denoiser.own_files() if denoiser else ()), *also]
         self._files += data_files(patterns, folder).values()
-        self._seen = list(map(signature, self._files))
+        self._library = library_files(denoiser, study.scores) if denoiser else []
+        self._seen = {path: signature(path) for path in (*self._files, *self._library)}
+        self._module_count = 0
         data: Fingerprints = {}
         for pattern, now in present_data(study, patterns).items():
             _refuse_change(
@@ -47,7 +50,10 @@ class SourceWatcher:
 
     def is_untouched(self) -> bool:
         """Whether no file has been written since, not even by an edit that was then undone."""
-        return list(map(signature, self._files)) == self._seen
+        # An edit to the library can reach this process only through an import.
+        has_imported, self._module_count = len(sys.modules) != self._module_count, len(sys.modules)
+        files = self._files + self._library if has_imported else self._files
+        return all(signature(path) == self._seen[path] for path in files)
 
 
 def _refuse_change(name: str, now: Fingerprints, then: Fingerprints) -> None:

@@ -28,6 +28,7 @@ from pwmf.study.spec.model import Case, Image, Study
 from pwmf.study.spec.noise_level import Noise
 from pwmf.study.spec.stored import from_plain
 
+_MANY_IMAGES = 100
 _LARGEST_PLAIN_TIFF = 2**32 - 2**25
 
 
@@ -35,9 +36,9 @@ def images_job(study: Study, image: Image) -> str:
     """Return the name of the job that saves a clean image, which is most often the image's own.
 
     A standard set has one job, so that a failed download is reported once. So has a whole study if
-    it is too large for a job for each noisy file, or if its `tune_on` must be checked for copies.
+    it has many images, or if those of its `tune_on` must be compared with the others.
     """
-    if study.has_tuning_images or not study.has_noisy_files:
+    if study.has_tuning_images or len(study.images) > _MANY_IMAGES:
         return "all"
     return file_name(image.set if image.set and not image.path else image.name)
 

@@ -85,11 +85,11 @@ def noise_version(noise: Noise, folder: str) -> str:
     return f"{version_of(f'{noise.model} noise')}.{digest(drawn.round(3).tolist())[:8]}"
 
 
-def files_of(denoiser: Denoiser, scores: tuple[str, ...]) -> list[Path]:
-    """Return the files that `versioned` reads, without those of a user's scores."""
+def library_files(denoiser: Denoiser, scores: tuple[str, ...]) -> list[Path]:
+    """Return the library's own files that `versioned` reads."""
     parts = (denoiser.library_parts | _scoring_parts(scores)).values()
     modules = {name for part in parts for name in modules_of(part)}
-    return [*filter(None, map(own_file, modules)), *denoiser.own_files()]
+    return list(filter(None, map(own_file, modules)))
 
 
 def _scoring_parts(scores: tuple[str, ...]) -> dict[str, str]:
