@@ -1,10 +1,12 @@
 """The graph is the experiment, and a user's own rules fit into it."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
 import threading
+import time
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -130,6 +132,21 @@ def test_a_rule_may_make_the_files_of_a_noise_model_and_of_a_score():
         assert pd.read_csv("results/s/measurements.csv")["error"].tolist() == [weight] * 2
         noisy = tifffile.imread("results/s/noisy/camera/own%3Aspeckle_sigma=5_p=0.tif")
         assert (noisy == central(data.camera(), 16) + weight).all()
+
+
+def test_a_file_of_depends_may_be_dated_in_the_future_or_lie_outside_a_modules_prefix():
+    write_study(
+        "scores: psnr\nmethods: {name: 'own:shift', label: own, depends: [models/w, zipped]}"
+    )
+    Path("zipped").touch()
+    os.utime("zipped", (time.time() + 9999,) * 2)
+    Path("Snakefile").write_text(
+        f"module pwmf:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    prefix: 'part'\n"
+        "    config: {'study': 's.yaml'}\nuse rule * from pwmf as pwmf_*\n"
+        "rule train:\n    output: 'models/w'\n    shell: 'echo 1 >{output}'\n"
+    )
+    snakemake(target := "part/results/s/scores/own/sigma10_p0.csv", "--force-use-threads")
+    assert len(pd.read_csv(target)) == 1
 
 
 def test_a_missing_file_that_no_rule_makes_is_refused():

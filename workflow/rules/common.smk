@@ -39,7 +39,7 @@ def figure_files(names):
 def outputs_of(name, *steps):
     """Return what all the jobs of some rules make for a study."""
     study, files = invocation.study(name), []
-    many = {"images": study.clean_files, "noise": study.noisy_files}
+    many = {"images": study.clean_files, "noise": study.all_noisy_files}
     many |= {"measure": study.score_files, "denoise": study.shown_files}
     tables = {"paper": "paper_tables", "paper-full": "paper_tables", "demo": "demo_tables"}
     for step in steps:
@@ -56,4 +56,6 @@ def outputs_of(name, *steps):
 def all_outputs(name):
     """Snakemake makes a deleted file again only if it is asked for by name."""
     steps = [*STEPS, *(PAPER_STEPS if name in BUILT_IN else ()), *["verdict"] * IS_MODULE]
+    if not invocation.study(name).folder.study.has_noisy_files:
+        steps.remove("noise")
     return outputs_of(name, *steps)

@@ -74,7 +74,7 @@ rule collect:
         "results/{study}/logs/collect.log",
     localrule: True
     conda:
-        small_jobs.environment
+        invocation.environment
     script:
         "../scripts/collect.py"
 
@@ -121,7 +121,7 @@ for folder in ("work/images", "noisy", "scores", "restored", "work/shown"):
             file=r".+\.(tif|csv|json)",
         localrule: True
         conda:
-            small_jobs.environment
+            invocation.environment
         shell:
             "mv {input:q} {output:q} 2> {log:q}"
 

@@ -20,7 +20,7 @@ rule similarity:
         "results/{study}/logs/similarity.log",
     localrule: True
     conda:
-        small_jobs.environment
+        invocation.environment
     script:
         "../scripts/similarity.py"
 
@@ -35,7 +35,7 @@ rule theorems:
         "results/{study}/logs/theorems.log",
     localrule: True
     conda:
-        small_jobs.environment
+        invocation.environment
     script:
         "../scripts/theorems.py"
 
@@ -51,7 +51,7 @@ rule timing:
         "results/{study}/logs/timing.log",
     localrule: True
     conda:
-        small_jobs.environment
+        invocation.environment
     threads: workflow.resource_settings.cores or 1
     script:
         "../scripts/timing.py"

@@ -17,7 +17,7 @@ for name, (studies, evidence, tables) in TABLE_RULES.items():
             study=studies,
         localrule: True
         conda:
-            small_jobs.environment
+            invocation.environment
         script:
             "../scripts/tables.py"
 
@@ -40,7 +40,7 @@ for number, (name, figures) in enumerate(invocation.figure_names.items()):
             study=name if name in BUILT_IN else SWEEP,
         localrule: True
         conda:
-            small_jobs.environment
+            invocation.environment
         threads: 4
         script:
             "../scripts/figures.py"
@@ -59,6 +59,6 @@ rule page:
         "results/{study}/logs/page.log",
     localrule: True
     conda:
-        small_jobs.environment
+        invocation.environment
     script:
         "../scripts/page.py"

@@ -31,7 +31,7 @@ rule verdict:
         "results/{study}/logs/verdict.log",
     localrule: True
     conda:
-        small_jobs.environment
+        invocation.environment
     script:
         "../scripts/verdict.py"
 

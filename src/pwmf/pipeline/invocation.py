@@ -54,6 +54,7 @@ class Invocation(logging.Handler):
         self.workflow, self.is_module = workflow, is_module
         self._config, self._rules = config, rules
         self.opened: dict[str, OpenStudy] = {}
+        self._opened_at: dict[str, float] = {}
         self._own_rule_count, self._has_spoken = 0, False
         self.ending = ExitStack()
         Invocation.latest = self
@@ -138,6 +139,12 @@ class Invocation(logging.Handler):
             path if is_due(wildcards) else ancient(path) for path in marker(wildcards)
         ]
 
+    def environment(self, wildcards: Any) -> str | None:
+        """Under `--sdm conda`, scripts get the environment that planned them, and so its code."""
+        methods = set(map(str, self.workflow.deployment_settings.deployment_method))
+        is_conda = "conda" in methods and Path(sys.prefix, "conda-meta").is_dir()
+        return sys.prefix if is_conda else None
+
     def stand_in(self, folder: str) -> Question:
         """Return a file's stand-in, or else the file itself, so that the rule is passed over."""
 
@@ -163,8 +170,9 @@ class Invocation(logging.Handler):
                 self._lock(folder)
             # Snakemake takes an input for unchanged if its content is.
             (marker := self.top / _marker(name)).write_text(uuid.uuid4().hex)
+            self._opened_at[name] = marker.stat().st_mtime
             if self.is_executing:
-                _date_before(marker, folder)
+                _date_before(self._opened_at[name], folder)
             if not self.is_module:
                 executors.allow_more_threads_than_cores(self.workflow)
             self.opened[name] = study
@@ -175,14 +183,14 @@ class Invocation(logging.Handler):
         failures = []
         for study in (study for study in self.locked if study.is_planned):
             say(*(f"note: {line}" for line in describe_failed_trials(study.folder)))
-            failures += failures_since(study.folder, self.top / _marker(study.name))
+            failures += failures_since(study.folder, self._opened_at[study.name])
         if failures:
             sys.exit("error: " + "\n".join(failures))
 
     def emit(self, record: logging.LogRecord) -> None:
         if getattr(record, "event", None) == "run_info" and self.is_executing:
             self._say_plans()
-            for study in self.opened.values():
+            for study in () if self.workflow.touch else self.opened.values():
                 plan = study.plan if study.is_planned else None
                 begin(study.folder, plan, remakes_pictures=study.options.remakes_pictures)
 
@@ -245,9 +253,8 @@ def _marker(study: str) -> str:
     return f".snakemake/pwmf/{shell_names.encoded(study)}.started"
 
 
-def _date_before(marker: Path, folder: ResultsFolder) -> None:
+def _date_before(now: float, folder: ResultsFolder) -> None:
     """A copy may come from a machine whose clock is ahead, and Snakemake goes by the times."""
-    now = marker.stat().st_mtime
     for path in folder.path.rglob("*.*"):
         with suppress(OSError):
             is_kept_alive = path.parent == folder.runs or path.name == "lock.json"

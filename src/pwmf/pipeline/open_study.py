@@ -4,7 +4,9 @@ Nothing here writes a file. A method that is named after files gives a job's inp
 ends with `_outdated` tells whether the job is due. Their arguments are the job's wildcards.
 """
 
+import glob
 import os
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -143,12 +145,12 @@ class OpenStudy:
         key = noisy_key(self.folder.study, case)
         return not is_current(self.folder, self.folder.noisy(case), key)
 
-    def noisy_files(self, cases: Iterable[Case] | None = None) -> list[str]:
-        """Return the files of some cases, or of all, unless the study keeps no such files."""
-        study = self.folder.study
-        cases = study.seeds if cases is None else cases
-        names = dict.fromkeys(map(case_name, cases if study.has_noisy_files else ()))
-        return [self.path(f"noisy/{name}.tif") for name in names]
+    def noisy_files(self, cases: Iterable[Case]) -> list[str]:
+        """Return the files of some cases, unless the study's jobs draw the noise themselves."""
+        return self._noisy_paths(cases if self.folder.study.has_noisy_files else ())
+
+    def all_noisy_files(self) -> list[str]:
+        return self._noisy_paths(self.folder.study.seeds)
 
     def image_files(self, cases: list[Case]) -> list[str]:
         return [*self.noisy_files(cases), *self.clean_files(cases)]
@@ -239,6 +241,9 @@ class OpenStudy:
     def _images(self) -> dict[str, list[Image]]:
         return images_by_job(self.folder.study)
 
+    def _noisy_paths(self, cases: Iterable[Case]) -> list[str]:
+        return [self.path(f"noisy/{name}.tif") for name in dict.fromkeys(map(case_name, cases))]
+
     def _cases(self, method: str, noise: str) -> list[Case]:
         shares = (batch.of(self.folder.study) for batch in self._job(method, noise).computed)
         return [case for share in shares for case in share.cases_with_runs]
@@ -267,12 +272,16 @@ class OpenStudy:
         if named.exists() or not paths:
             inside = (path for path in paths if path != named)
             paths = [named, *(path for path in inside if self.target_of(path))]
-        names = (self.target_of(path) or _spellings(path)[0] for path in paths)
-        # Snakemake would take braces for wildcards.
+        # Snakemake would fail a job whose input is dated in the future, and take braces for
+        # wildcards. The marker notices a change to such a file all the same.
+        usable = (path for path in paths if self.target_of(path) or not _is_post_dated(path))
+        names = (self.target_of(path) or _spellings(path)[0] for path in usable)
         return [name for name in names if not set(name) & set("{}")]
 
     def target_of(self, path: Path) -> str | None:
         """Return the name by which a rule makes a file, if one does."""
+        if glob.has_magic(path.name) and not path.exists():
+            return None
         return next(filter(self._can_be_made, _spellings(path)), None)
 
 
@@ -287,6 +296,10 @@ def pictured(folder: ResultsFolder, picture: str) -> tuple[Series, list[Case]]:
 
 def _run_name(picture: str) -> RunName:
     return RunName.parse(picture.removeprefix(RESTORED_FOLDER))
+
+
+def _is_post_dated(path: Path) -> bool:
+    return path.exists() and path.stat().st_mtime > time.time()
 
 
 def _spellings(path: Path) -> tuple[str, str]:

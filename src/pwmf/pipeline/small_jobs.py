@@ -1,6 +1,5 @@
 """How the many small jobs are run, and what those that filter ask a cluster for."""
 
-import sys
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -55,13 +54,6 @@ class SmallJobs:
             "slurm_partition": self._requested_or_default("partition", "slurm_partition"),
             "cpus_per_task": self._requested_or_default("threads", "cpus_per_task"),
         }
-
-    def environment(self, wildcards: Any) -> str | None:
-        """Under `--sdm conda`, scripts get the environment that planned them, and so its code."""
-        methods = map(str, self._invocation.workflow.deployment_settings.deployment_method)
-        return (
-            sys.prefix if "conda" in methods and Path(sys.prefix, "conda-meta").is_dir() else None
-        )
 
     def _requested_or_default(self, key: str, resource: str) -> Any:
         def value(wildcards: Any, input: Any, attempt: int, threads: int, rulename: str) -> Any:

@@ -8,11 +8,11 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.records import read_record
 
 
-def failures_since(folder: ResultsFolder, marker: Path) -> list[str]:
-    """Return a few lines about the failed runs in the files that were made after the marker."""
+def failures_since(folder: ResultsFolder, start: float) -> list[str]:
+    """Return a few lines about the failed runs in the files that were made since a time."""
 
     def is_new(path: Path) -> bool:
-        return path.exists() and path.stat().st_mtime >= marker.stat().st_mtime
+        return path.exists() and path.stat().st_mtime >= start
 
     if is_new(folder.path / "provenance.json"):
         return describe_failures(folder)
