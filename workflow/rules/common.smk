@@ -1,6 +1,6 @@
 # What the rules share. docs/architecture.md says why each of these mechanisms is needed.
 
-from pwmf.pipeline import tasks
+import pwmf.pipeline.tasks
 from pwmf.pipeline.invocation import Invocation
 from pwmf.pipeline.open_study import OpenStudy
 from pwmf.pipeline.small_jobs import SmallJobs

@@ -17,7 +17,7 @@ rule images:
         "results/{study}/logs/images/{image}.log",
     localrule: True
     run:
-        small_jobs.run(tasks.images, wildcards, output, log, threads, resources)
+        small_jobs.run(pwmf.pipeline.tasks.images, wildcards, output, log, threads, resources)
 
 
 rule noise:
@@ -32,7 +32,7 @@ rule noise:
         "results/{study}/logs/noise/{image}/{noise}.log",
     localrule: True
     run:
-        small_jobs.run(tasks.noise, wildcards, output, log, threads, resources)
+        small_jobs.run(pwmf.pipeline.tasks.noise, wildcards, output, log, threads, resources)
 
 
 rule measure:
@@ -57,7 +57,7 @@ rule measure:
     resources:
         **small_jobs.resources,
     run:
-        small_jobs.run(tasks.measure, wildcards, output, log, threads, resources)
+        small_jobs.run(pwmf.pipeline.tasks.measure, wildcards, output, log, threads, resources)
 
 
 rule collect:
@@ -100,7 +100,7 @@ rule denoise:
     resources:
         **small_jobs.resources,
     run:
-        small_jobs.run(tasks.denoise, wildcards, output, log, threads, resources)
+        small_jobs.run(pwmf.pipeline.tasks.denoise, wildcards, output, log, threads, resources)
 
 
 # Snakemake cannot pass a name with a comma or a quote on to a cluster. The job then makes a
