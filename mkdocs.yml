@@ -37,6 +37,7 @@ nav:
       - docs/comparing.md
       - docs/tuning.md
       - docs/own-noise-and-scores.md
+      - docs/own-rules.md
       - docs/publishing.md
       - docs/clusters.md
       - docs/upgrading.md

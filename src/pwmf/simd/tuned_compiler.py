@@ -1,7 +1,7 @@
 """Changes to numba's compiler, which make kernels compile and load sooner and run a little faster.
 
-This is the one module that relies on numba's internals. `compiling` imports it only with the
-versions that it was tested on. It neither unrolls nor vectorises loops, so kernels use `lanes`.
+It relies on numba's internals, so `compiling` imports it only with the versions that it was tested
+on. It neither unrolls nor vectorises loops, so kernels use `lanes`.
 """
 
 import contextlib
