@@ -5,12 +5,14 @@
 #
 # A study is images x noise levels x seeds x methods. Its files are in results/STUDY/:
 #
-#   noise     noisy/lena/sigma10_p0.2.tif    one page for each seed
-#   measure   scores/pwmf/sigma10_p0.2.csv   one row for each image, seed and setting
-#   collect   measurements.csv               all of those rows
-#   tables    tables/table4.csv              their means over the seeds
+#   noise     noisy/lena/sigma10_p0.2.tif                one page for each seed, from seed 0
+#   measure   scores/pwmf/sigma10_p0.2.csv               one row for each image, seed and setting
+#   collect   measurements.csv                           all of those rows
+#   tables    tables/table4.csv                          their means; the paper has paper_tables
+#   denoise   restored/pwmf/lena/sigma10_p0.2_seed0.tif  only on request
 #
-# Rules of your own can go at the end of this file. examples/own-rules/ has two.
+# Any of these can be a target. Images are float32 on a scale of 0-255, and are not clipped to it.
+# Rules of your own can go at the end of this file; see docs/own-rules.md and examples/own-rules/.
 
 from snakemake.utils import min_version
 

@@ -1,4 +1,4 @@
-# Change a value here, or for one run with `--config seeds=3`.
+# Change a value here, or for one run as in `--config study=demo seeds=3`.
 # workflow/schemas/config.schema.json describes these keys for editors.
 
 # paper, paper-full, demo, or the path of a study file (see docs/studies.md).
@@ -13,13 +13,22 @@ study: null
 #   images: [camera, brick, coffee]
 #   sigma: [0, 10, 20]
 #   p: [0.2, 0.3]
-#   methods: [pwmf, trif]
+#   seeds: 2
+#   crop: 128
+#   methods:
+#     - trif                               # its parameters follow from the noise level
+#     - {name: pwmf, sigma_m: [8, 12]}     # a list is swept
+#     # Your function denoise(noisy, sigma, p) in mine.py. If a rule of yours makes a file that it
+#     # reads, name that file in `depends`.
+#     - {name: "mine:denoise", label: ours, depends: [model.pt]}
 
 # The grid of each of the paper's Tables 3-7, for paper, paper-full and demo. sigma is the standard
 # deviation of the Gaussian noise on 0-255, and p is the share of the pixels that impulses replace.
-# A cell is the mean PSNR over `seeds` noise draws, for one image, noise level and method.
+# A cell is the mean PSNR over `seeds` noise draws, for one image, noise level and method. A
+# method's parameters follow from the noise level; see docs/reference/parameters.md.
 #
-# You can change any of this. A cell that the paper lacks has no printed value and affects no verdict.
+# You can change any of this. A cell that the paper lacks has no printed value, and affects no
+# verdict on the paper's claims.
 # An image may also be camera, grass, chelsea, astronaut, coffee, brick or gravel. In demo, these
 # seven stand in for the paper's. The paper fixes each table's methods; extra_methods adds others.
 paper:
@@ -58,7 +67,7 @@ extra_methods: []
 # downloaded, but only for a study that asks for it.
 image_dir: null
 
-# Noise draws behind each number of paper, paper-full and demo. A study file has its own.
+# Noise draws behind each number of paper, paper-full and demo. Any other study has its own.
 seeds: 5
 
 # Run demo on the central square of this side, for a quick look.

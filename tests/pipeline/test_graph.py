@@ -20,7 +20,8 @@ from skimage import data
 import pwmf
 from pwmf.core.planes import central
 from pwmf.pipeline import shell_names
-from support.pipeline import ROOT, jobs_in, run_pwmf, succeed
+from pwmf.study.spec.study_file import read_study
+from support.pipeline import ROOT, execute, jobs_in, run_pwmf, succeed
 
 pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.slow]
 
@@ -112,6 +113,7 @@ def test_one_call_trains_and_measures_in_a_clone(output, depends):
     _, first = run(1)
     printed, second = run(30)
     assert jobs_in(printed) == dict.fromkeys(["train", "measure", "collect", "all_collect"], 1)
+    assert f"The runs of own too, if the rule train changes {depends}." in printed
     assert second[0] == first[0] and second[1] < first[1] - 5
     assert "Nothing to be done" in run(30)[0]
     assert "2 finished" in run_pwmf(".", "status", "results/s").stdout
@@ -147,6 +149,18 @@ def test_a_file_of_depends_may_be_dated_in_the_future_or_lie_outside_a_modules_p
     )
     snakemake(target := "part/results/s/scores/own/sigma10_p0.csv", "--force-use-threads")
     assert len(pd.read_csv(target)) == 1
+
+
+def test_a_file_that_a_rule_makes_and_keys_that_do_nothing_are_pointed_out():
+    clone_with(TRAIN.format(output='"models/w"'))
+    write_study("scores: psnr\nmethods: 'own:shift'")
+    Path("models").mkdir()
+    Path("models/w").write_text("1")
+    execute(read_study(Path("s.yaml")))
+    printed = snakemake("-n", "--config", "study=s.yaml", "weight=1", "seeds=8", "seed=8")
+    assert "A rule makes models/w, which your code reads. Name it in `depends`" in printed
+    assert "is for paper, paper-full and demo" in printed and "did you mean 'seeds'" in printed
+    assert "'weight'" not in printed
 
 
 def test_a_missing_file_that_no_rule_makes_is_refused():

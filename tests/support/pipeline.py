@@ -14,7 +14,7 @@ import pytest
 
 from pwmf.pipeline import tasks
 from pwmf.pipeline.beginning import begin
-from pwmf.pipeline.jobs import Job
+from pwmf.pipeline.jobs import WorkerJob
 from pwmf.pipeline.studies import as_it_is_now
 from pwmf.study.execute.clean_images import store_images
 from pwmf.study.execute.supervising import measure_job
@@ -74,7 +74,7 @@ def prepare(study, **options):
         if not is_current(folder, folder.noisy(case), noisy_key(folder.study, case)):
             image, noise = case_name(case).split("/")
             names = {"study": study.name, "image": image, "noise": noise}
-            tasks.noise(folder, Job(names, [], folder.noisy(case)))
+            tasks.noise(folder, WorkerJob(names, [], folder.noisy(case)))
     return folder, plan
 
 
@@ -166,7 +166,7 @@ def succeed(*arguments, **environment):
 
 def jobs_in(printed):
     """Return how many jobs of each rule Snakemake planned at first."""
-    table = printed.partition("Job stats:")[2].partition("total")[0]
+    table = printed.partition("WorkerJob stats:")[2].partition("total")[0]
     return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
 
 

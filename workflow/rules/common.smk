@@ -12,16 +12,18 @@ small_jobs = SmallJobs(invocation)
 
 # ask(f) is an input function. It gives f the study that a job's wildcards name, and those wildcards.
 ask = invocation.ask
-# marker_if(f) makes a job run if f finds that its output no longer fits the study or the code.
+# marker_if(f) is the input .snakemake/pwmf/STUDY.needs-update. It counts as updated only if f finds
+# that the job's output no longer fits the study or the code.
 marker_if = invocation.marker_if
 
+# baseline.csv has the runs of each swept method with its default parameters.
 MEASUREMENTS = ["results/{study}/measurements.csv", "results/{study}/baseline.csv"]
 SUMMARY = "results/{study}/summary.md"
 
 # Matches the name of any study of your own.
-SWEEP = "".join(f"(?!{name}/)" for name in BUILT_IN) + "[^/]+"
+OWN_STUDY = "".join(f"(?!{name}/)" for name in BUILT_IN) + "[^/]+"
 # The rules that write tables, each with its studies, its further inputs and its tables' names.
-TABLE_RULES = {"tables": (SWEEP, [], SWEEP_TABLES)}
+TABLE_RULES = {"tables": (OWN_STUDY, [], SWEEP_TABLES)}
 
 
 def table_files(names):
@@ -55,7 +57,8 @@ def outputs_of(name, *steps):
 
 def all_outputs(name):
     """Snakemake makes a deleted file again only if it is asked for by name."""
-    steps = [*STEPS, *(PAPER_STEPS if name in BUILT_IN else ()), *["verdict"] * IS_MODULE]
-    if not invocation.study(name).folder.study.has_noisy_files:
-        steps.remove("noise")
+    has_noisy_files = invocation.study(name).folder.study.has_noisy_files
+    steps = [step for step in STEPS if step != "noise" or has_noisy_files]
+    steps += PAPER_STEPS if name in BUILT_IN else []
+    steps += ["verdict"] if IS_MODULE else []
     return outputs_of(name, *steps)

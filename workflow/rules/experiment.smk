@@ -38,8 +38,8 @@ rule noise:
 rule measure:
     """Run one method on every noisy image of one level, and score each result against its clean image.
 
-    Each run is also stored in work/runs/, so a job computes only those that are missing. A long job
-    comes after its parts, such as {noise}/part2.csv, and a search after its rounds.
+    Each run is also stored in work/runs/, so a job computes only those that are missing. A long job, or
+    a search for parameters, is split: {noise}/part2.csv and the like are then made first.
     """
     input:
         noisy=ask(OpenStudy.noisy_images),  # noisy/{image}/{noise}.tif, for each image
@@ -63,13 +63,13 @@ rule measure:
 rule collect:
     """Join the rows of all jobs of `measure` into one table, and record what made them."""
     input:
-        scores=ask(OpenStudy.score_files),  # scores/{method}/{noise}.csv, for each of both
+        scores=ask(OpenStudy.score_files),  # scores/{method}/{noise}.csv, for each method and level
         due=marker_if(OpenStudy.are_measurements_outdated),
     output:
         report("results/{study}/provenance.json", category="Summary"),
         MEASUREMENTS,
-        "results/{study}/work/collected.json",
-        "results/{study}/work/shown.json",
+        "results/{study}/work/collected.json",  # the checksums and chosen settings of those rows
+        "results/{study}/work/shown.json",  # the restored images that the report will show
     log:
         "results/{study}/logs/collect.log",
     localrule: True
@@ -84,8 +84,8 @@ rule denoise:
 
     restored/{method}/{image}/{noise}_seed{seed}.tif            with its only setting, or its defaults
     restored/{method}/sigma_m=8/{image}/{noise}_seed{seed}.tif  with one setting of a sweep
-    restored/{method}/best/{image}/{noise}_seed{seed}.tif       with the setting that is judged
-    work/shown/{method}.json                                    lists the few that the report shows
+    restored/{method}/best/{image}/{noise}_seed{seed}.tif       with the setting that the leaderboard uses
+    work/shown/{method}.json                                    makes and lists those that the report shows
     """
     input:
         ask(OpenStudy.picture_inputs),  # the noisy and clean images, `depends`, and for `best` the scores

@@ -4,7 +4,9 @@ from pwmf.paper.layout import AGREEMENT_TABLES, TABLES
 from pwmf.paper.studies import similarity_cases, timing_cases
 
 SIMULATIONS = "results/{study}/work/theorems.json"
-EVIDENCE = [SIMULATIONS, "results/{study}/similarity.csv", "results/{study}/timing.csv"]
+SIMILARITY = "results/{study}/similarity.csv"
+TIMING = "results/{study}/timing.csv"
+EVIDENCE = [SIMULATIONS, SIMILARITY, TIMING]
 TABLE_RULES["paper_tables"] = ("paper|paper-full", EVIDENCE, TABLES + AGREEMENT_TABLES)
 TABLE_RULES["demo_tables"] = ("demo", EVIDENCE, TABLES)
 
@@ -15,7 +17,7 @@ rule similarity:
         ask(lambda study: study.image_files(similarity_cases(study.folder.study))),
         marker_if(lambda study: study.is_evidence_outdated("similarity")),
     output:
-        "results/{study}/similarity.csv",
+        SIMILARITY,
     log:
         "results/{study}/logs/similarity.log",
     localrule: True
@@ -46,7 +48,7 @@ rule timing:
         ask(lambda study: study.image_files(timing_cases(study.folder.study))),
         marker_if(lambda study: study.is_evidence_outdated("timing")),
     output:
-        "results/{study}/timing.csv",
+        TIMING,
     log:
         "results/{study}/logs/timing.log",
     localrule: True

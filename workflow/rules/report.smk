@@ -1,5 +1,6 @@
 # From measurements.csv to the files that people open. Each cell of a table is a mean of its rows.
 
+# The rules tables, paper_tables and demo_tables. Each makes all of a study's tables, from all its runs.
 for name, (studies, evidence, tables) in TABLE_RULES.items():
 
     rule:
@@ -31,13 +32,13 @@ for number, (name, figures) in enumerate(invocation.figure_names.items()):
         input:
             MEASUREMENTS,
             ask(OpenStudy.shown_images),
-            EVIDENCE[:2] if name in BUILT_IN else [],
+            [SIMULATIONS, SIMILARITY] if name in BUILT_IN else [],
         output:
             figure_files(figures),
         log:
             "results/{study}/logs/figures.log",
         wildcard_constraints:
-            study=name if name in BUILT_IN else SWEEP,
+            study=name if name in BUILT_IN else OWN_STUDY,
         localrule: True
         conda:
             invocation.environment

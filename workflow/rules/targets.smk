@@ -5,7 +5,7 @@ TARGETS = {name: lambda _, study=name: all_outputs(study) for name in BUILT_IN}
 # A target for all the jobs of each rule, such as all_tables.
 for step in STEPS + (PAPER_STEPS if BUILT_IN else ()):
     TARGETS[f"all_{step}"] = lambda _, step=step: outputs_of(invocation.chosen, step)
-# These do nothing, but a command may name them, as in --forcerun plan.
+# These do nothing. They exist only so that scripts that name them keep working.
 TARGETS |= dict.fromkeys(["describe", "plan", "choose"], [])
 
 for name, files in TARGETS.items():
@@ -23,6 +23,7 @@ onsuccess:
 
 
 rule verdict:
+    """In a module, this fails in the place of that hook."""
     input:
         "results/{study}/report.html",
     output:

@@ -7,6 +7,7 @@ import sys
 import uuid
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -25,6 +26,7 @@ from pwmf.pipeline.verdict import failures_since
 from pwmf.study.results.failures import describe_failed_trials
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.lock import StudyLock, working_on
+from pwmf.study.results.names import file_name
 from pwmf.study.spec.config import BUILT_IN, Config
 from pwmf.study.spec.data_files import check_data
 
@@ -36,6 +38,10 @@ _REFUSED_OPTIONS = {
     "`pwmf report` opens anywhere, with the study's files",
     "--delete-all-output": "would leave the stored runs and pictures; delete results/NAME",
 }
+_IDLE_SEEDS = (
+    "note: `seeds` of the configuration is for paper, paper-full and demo. Any other study has its "
+    "own key `seeds`."
+)
 _INPUTS_IN_A_COMMAND = 20
 """Snakemake gives a cluster's job any more than this in a file, where they need no quotes."""
 
@@ -55,6 +61,7 @@ class Invocation(logging.Handler):
         self._config, self._rules = config, rules
         self.opened: dict[str, OpenStudy] = {}
         self._opened_at: dict[str, float] = {}
+        self._rules_to_run: set[str] = set()
         self._own_rule_count, self._has_spoken = 0, False
         self.ending = ExitStack()
         Invocation.latest = self
@@ -161,10 +168,12 @@ class Invocation(logging.Handler):
     def study(self, name: str) -> OpenStudy:
         """Return a study. The first time, this takes its lock and renews its marker."""
         if name not in self.opened:
-            if not self.opened and not self._has_other_rules:
-                Studies(self._config, self.top / "results")  # which refuses an unknown key
+            if not self.opened:
+                self._check_keys()
+            if name not in BUILT_IN and self.studies.config.seeds != Config().seeds:
+                say(_IDLE_SEEDS)
             folder = self.studies.folder(name)
-            study = OpenStudy(folder, self._options, self._can_be_made)
+            study = OpenStudy(folder, self._options, self._makers)
             check_data(folder.described, folder.settled.data, study.target_of)
             if self.is_executing:
                 self._lock(folder)
@@ -188,7 +197,10 @@ class Invocation(logging.Handler):
             sys.exit("error: " + "\n".join(failures))
 
     def emit(self, record: logging.LogRecord) -> None:
-        if getattr(record, "event", None) == "run_info" and self.is_executing:
+        if getattr(record, "event", None) != "run_info":
+            return
+        self._rules_to_run = set(getattr(record, "stats", ()))
+        if self.is_executing:
             self._say_plans()
             for study in () if self.workflow.touch else self.opened.values():
                 plan = study.plan if study.is_planned else None
@@ -203,7 +215,16 @@ class Invocation(logging.Handler):
     def _say_plans(self) -> None:
         if not self._has_spoken:
             self._has_spoken = True
-            say(*(note for it in self.opened.values() if it.is_planned for note in it.notes))
+            for study in (study for study in self.opened.values() if study.is_planned):
+                say(*study.notes(self._rules_to_run))
+
+    def _check_keys(self) -> None:
+        """A key that is not pwmf's may be for the user's own rules, if there are any."""
+        if not self._has_other_rules:
+            Studies(self._config, self.top / "results")  # which refuses it
+        for key in () if self.is_module else self._config.keys() - Config.model_fields.keys():
+            for meant in get_close_matches(str(key), Config.model_fields, 1, 0.8):
+                say(f"note: pwmf does not read the key {key!r}; did you mean {meant!r}?")
 
     def _lock(self, folder: ResultsFolder) -> None:
         executors.check_cluster(self.workflow)
@@ -237,8 +258,8 @@ class Invocation(logging.Handler):
         retries = self._rules.measure.rule.restart_times if self.is_executing else 0
         return CallOptions(anew, remakes, retries)
 
-    def _can_be_made(self, path: str) -> bool:
-        return any(rule.is_producer(path) for rule in self.workflow.rules)
+    def _makers(self, path: str) -> set[str]:
+        return {rule.name for rule in self.workflow.rules if rule.is_producer(path)}
 
     def _marker_inputs(self, study: OpenStudy) -> list[str]:
         return [_marker(study.name)] * (_INPUTS_IN_A_COMMAND if study.has_misquoted_paths else 1)
@@ -250,7 +271,7 @@ def say(*lines: str) -> None:
 
 
 def _marker(study: str) -> str:
-    return f".snakemake/pwmf/{shell_names.encoded(study)}.started"
+    return f".snakemake/pwmf/{file_name(shell_names.encoded(study))}.needs-update"
 
 
 def _date_before(now: float, folder: ResultsFolder) -> None:

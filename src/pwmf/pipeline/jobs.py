@@ -34,7 +34,7 @@ def refusals() -> Iterator[None]:
         sys.exit(f"error: {Path(error.filename or '.').absolute()}: {error.strerror}")
 
 
-class Job(NamedTuple):
+class WorkerJob(NamedTuple):
     """What a worker is told of a job. A script gets the same from Snakemake."""
 
     wildcards: dict[str, str]

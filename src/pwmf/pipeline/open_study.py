@@ -66,9 +66,10 @@ class OpenStudy:
     """Paths start at the working folder, or at a module's prefix."""
 
     def __init__(
-        self, folder: ResultsFolder, options: CallOptions, can_be_made: Callable[[str], bool]
+        self, folder: ResultsFolder, options: CallOptions, makers: Callable[[str], set[str]]
     ) -> None:
-        self.folder, self.options, self._can_be_made = folder, options, can_be_made
+        """`makers` gives the names of the rules that can make a file."""
+        self.folder, self.options, self._makers = folder, options, makers
         self.name = folder.path.name
         self._data_inputs: dict[str, list[str]] = {}
 
@@ -81,17 +82,25 @@ class OpenStudy:
         """Whether anything has needed its plan."""
         return "plan" in vars(self)
 
-    @property
-    def notes(self) -> list[str]:
-        """What the user is told of the plan, which cannot know what a rule will write."""
-        made = {path: None for paths in self._data_inputs.values() for path in paths}
-        return (
-            self.plan.notes
-            + [
-                f"If a rule changes {path}, the runs that depend on it are computed too."
-                for path in filter(self._can_be_made, made)
-            ][:_MADE_FILES_NAMED]
-        )
+    def notes(self, rules_to_run: Iterable[str]) -> list[str]:
+        """Return what the user is told of the plan, which cannot know what a rule will write."""
+        study, later = self.folder.study, {}
+        levels = {case.noise: None for case in study.seeds}
+        for label, series in study.methods.items():
+            patterns = depends_of(study, [series.denoiser], levels)
+            for path in self._data(it for it in patterns if self.folder.settled.data[it]):
+                for rule in self._makers(path).intersection(rules_to_run):
+                    later[label] = f"  The runs of {label} too, if the rule {rule} changes {path}."
+        named = set(self._data(all_depends(study)))
+        read = filter(None, (self.target_of(Path(path)) for path in self.plan.files_read))
+        unnamed = [
+            f"A rule makes {path}, which your code reads. Name it in `depends`, or the rule does "
+            "not run first."
+            for path in read
+            if path not in named
+        ]
+        plan = self.plan
+        return [*plan.counts, *later.values(), *plan.remarks, *unnamed[:_MADE_FILES_NAMED]]
 
     @cached_property
     def has_misquoted_paths(self) -> bool:
@@ -258,7 +267,8 @@ class OpenStudy:
         levels = {case.noise: None for each in series for case in each.cases}
         return self._data(depends_of(self.folder.study, (it.denoiser for it in series), levels))
 
-    def _data(self, patterns: Iterable[str]) -> list[str]:
+    def _data(self, items: Iterable[str]) -> list[str]:
+        patterns = list(items)
         for pattern in (pattern for pattern in patterns if pattern not in self._data_inputs):
             self._data_inputs[pattern] = self._files_named(pattern)
         # `local` keeps a module's prefix off these paths.
@@ -282,7 +292,7 @@ class OpenStudy:
         """Return the name by which a rule makes a file, if one does."""
         if glob.has_magic(path.name) and not path.exists():
             return None
-        return next(filter(self._can_be_made, _spellings(path)), None)
+        return next(filter(self._makers, _spellings(path)), None)
 
 
 def pictured(folder: ResultsFolder, picture: str) -> tuple[Series, list[Case]]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pwmf.pipeline import executors, tasks
 from pwmf.pipeline.invocation import Invocation
-from pwmf.pipeline.jobs import Job, refusals
+from pwmf.pipeline.jobs import WorkerJob, refusals
 from pwmf.pipeline.open_study import pictured
 from pwmf.pipeline.shell_names import real_names
 from pwmf.pipeline.workers import Task, WorkerKind, Workers
@@ -29,7 +29,7 @@ class SmallJobs:
         self, task: Task, wildcards: Any, output: Any, log: Any, threads: int, resources: Any
     ) -> None:
         """Do a job in a worker."""
-        work = Job(
+        work = WorkerJob(
             dict(wildcards.items()),
             [str(log[0])],
             Path(output[0]).absolute(),

@@ -88,8 +88,11 @@ class Studies:
             return built_in_study(name, self.config.seeds, crop, extra, grids)
         if self._from_file and self._from_file.name == name:
             return self._from_file
-        other = f"; the one that was given is {self.chosen!r}" if self._from_file else ""
-        raise InputError(f"results/{name} needs its study file: pwmf run STUDY.yaml TARGET{other}")
+        other = f". The study that was given is {self.chosen!r}" if self.config.study else ""
+        raise InputError(
+            f"results/{name} needs its study file: name it as `study` in the configuration, or as "
+            f"in `pwmf run STUDY.yaml TARGET`{other}"
+        )
 
     @cached_property
     def _from_file(self) -> Study | None:

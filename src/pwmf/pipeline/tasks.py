@@ -7,7 +7,7 @@ from pathlib import Path
 from pwmf.core.atomic import write_text
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
-from pwmf.pipeline.jobs import Job
+from pwmf.pipeline.jobs import WorkerJob
 from pwmf.pipeline.reports import report_code
 from pwmf.report.gallery import best_run, write_shown_list
 from pwmf.study.execute.clean_images import store_images
@@ -35,19 +35,19 @@ SHOWN_FOLDER, RESTORED_FOLDER = "work/shown/", "restored/"
 _jobs_by_study: dict[str, MeasureJobs] = {}
 
 
-def images(folder: ResultsFolder, job: Job) -> None:
+def images(folder: ResultsFolder, job: WorkerJob) -> None:
     wanted = images_by_job(folder.described)[job.names["image"]]
     store_images(folder, wanted, job.output, job.image_dir)
 
 
-def noise(folder: ResultsFolder, job: Job) -> None:
+def noise(folder: ResultsFolder, job: WorkerJob) -> None:
     name = f"{job.names['image']}/{job.names['noise']}"
     if depends := folder.case_named(name).noise.depends:
         folder = folder.settled_as(Settled(present_data(folder.described, depends)))
     write_noisy(folder, folder.case_named(name), job.output)
 
 
-def measure(folder: ResultsFolder, job: Job) -> None:
+def measure(folder: ResultsFolder, job: WorkerJob) -> None:
     named = jobs_of(folder).named(f"{job.names['method']}/{job.names['noise']}")
     measure_job(folder, named, job.output, job.threads, job.attempt)
 
@@ -75,7 +75,7 @@ def measurements_key(
     return digest(folder.study_key, scores, data, outdated, report_code())
 
 
-def denoise(folder: ResultsFolder, job: Job) -> None:
+def denoise(folder: ResultsFolder, job: WorkerJob) -> None:
     picture = job.names["picture"]
     if picture.startswith(RESTORED_FOLDER):
         name = RunName.parse(picture.removeprefix(RESTORED_FOLDER))

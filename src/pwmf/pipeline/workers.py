@@ -15,10 +15,10 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import NamedTuple
 
-from pwmf.pipeline.jobs import Job, job
+from pwmf.pipeline.jobs import WorkerJob, job
 from pwmf.study.results.folder import ResultsFolder
 
-Task = Callable[[ResultsFolder, Job], None]
+Task = Callable[[ResultsFolder, WorkerJob], None]
 
 _START = "import gc; gc.set_threshold(100_000); from pwmf.pipeline.workers import serve; serve()"
 # Snakemake sets the same ones for a script.
@@ -50,7 +50,7 @@ class Workers:
         self._idle: dict[WorkerKind, list[tuple[subprocess.Popen, Connection]]] = defaultdict(list)
         atexit.register(self.close)
 
-    def run(self, task: Task, work: Job, kind: WorkerKind) -> None:
+    def run(self, task: Task, work: WorkerJob, kind: WorkerKind) -> None:
         """Do a job. If it fails, its worker says why and ends, and this raises as for a script."""
         try:
             process, connection = self._idle[kind].pop()

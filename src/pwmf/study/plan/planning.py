@@ -12,7 +12,7 @@ from pwmf.study.plan.choosing import Chooser, choices_of
 from pwmf.study.plan.jobs import MeasureJob, MeasureJobs
 from pwmf.study.plan.reasons import Reasons
 from pwmf.study.plan.score_files import has_current_scores, scores_key
-from pwmf.study.plan.watched import watched
+from pwmf.study.plan.watched import files_read, watched
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.records import read_record
 from pwmf.study.results.settled import Settled
@@ -55,9 +55,17 @@ class Plan:
     """The keys of the stored runs' inputs that have changed."""
     due: frozenset[str]
     """The jobs that have runs missing, or whose files do not have the study's runs."""
-    notes: list[str] = field(default_factory=list)
+    counts: list[str] = field(default_factory=list)
+    """Lines that say how many runs are to be computed, and why."""
+    remarks: list[str] = field(default_factory=list)
+    files_read: list[str] = field(default_factory=list)
+    """The paths of the files that stored runs of the user's code were seen to read."""
     missing: dict[str, tuple[int, float]] = field(default_factory=dict)
     """By `method_tag`, the number of runs to compute and a guess at their seconds."""
+
+    @property
+    def notes(self) -> list[str]:
+        return self.counts + self.remarks
 
     @property
     def run_count(self) -> int:
@@ -83,22 +91,22 @@ def make_plan(folder: ResultsFolder, *, anew: bool = False, retries: int = 0) ->
         if is_later or not has_current_scores(folder, job, scores_key(study, job, store)):
             due.add(job.name)
     counts = _counts(study.series, left)
-    notes = [
+    lines = [
         *study.notices,
         *store.problems,
         _summary(study, sum(counts), len(computing)),
         *([_FORCED] if anew else _reasons(study, left, store)),
-        *_noisy_files(study),
-        *_budgets(study, left),
-        *watched(study, store),
     ]
+    remarks = [*_noisy_files(study), *_budgets(study, left), *watched(study, store)]
     return Plan(
         call,
         folder.study_key,
         Settled(folder.settled.data, choices_of(study)),
         sorted(store.outdated_inputs),
         frozenset(due),
-        notes,
+        lines,
+        remarks,
+        files_read(study, store),
         _by_method(study, counts, jobs),
     )
 

@@ -27,6 +27,13 @@ def watched(study: Study, store: Store) -> Iterator[str]:
         yield _ADVICE
 
 
+def files_read(study: Study, store: Store) -> list[str]:
+    """Return the paths of the files that the stored runs were seen to read."""
+    names = {name for job in store.jobs for it in job.inputs.values() for name in it.fingerprints}
+    files = (name.removeprefix(FILE) for name in sorted(names) if name.startswith(FILE))
+    return [f"{study.folder}/{name}" for name in files] if study.folder else []
+
+
 def _described(
     method: str, denoiser: Denoiser, entries: list[str], store: Store, folder: str
 ) -> str:

@@ -183,10 +183,12 @@ class ResultsFolder:
         if name.method not in self._labels:
             raise InputError(_absent(self.study, "method", name.method, [*self._labels]))
         label = self._labels[name.method]
-        for series in (series for series in self.study.series if series.label == label):
-            if case in series.cases and name.seed in series.seeds:
-                return series
-        raise InputError(f"{label} has no run on {case_name(case)} with seed {name.seed}")
+        own = [it for it in self.study.series if it.label == label and case in it.cases]
+        for series in (series for series in own if name.seed in series.seeds):
+            return series
+        seeds = ", ".join(map(str, sorted({seed for series in own for seed in series.seeds})[:20]))
+        valid = f" with seed {name.seed}. Its seeds are {seeds}" if own else ""
+        raise InputError(f"{label} has no run on {case_name(case)}{valid}")
 
     def run_named(self, name: RunName) -> Run:
         """Return the run that a file in restored/ stands for. A tuned method's best is not one."""
