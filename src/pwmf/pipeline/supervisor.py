@@ -25,7 +25,7 @@ from pwmf.study.spec.config import Config
 _CAUSES_SHOWN = 5
 _ABOUT_EACH_JOB = ("progress", "job_info", "job_finished")
 _CHATTER = ("Select jobs", "Execute ", "Conda env", "Job ")
-_JOBS_LISTED = 30
+_JOBS_LISTED = 500
 """A dry run with more jobs than this only counts them."""
 
 

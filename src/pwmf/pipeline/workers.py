@@ -27,7 +27,7 @@ _THREAD_VARIABLES = (
     *("VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS"),
 )
 _FOLDER_VARIABLES = ("TMPDIR", "TMP", "TEMPDIR", "TEMP")
-# Or else glibc gives each run's arrays back to the system, which took a sixth of a sweep's time.
+# Or else glibc gives each run's arrays back to the system, which costs a sixth of a sweep's time.
 _KEEPING_MEMORY = {
     "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
     "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
