@@ -166,7 +166,7 @@ def succeed(*arguments, **environment):
 
 def jobs_in(printed):
     """Return how many jobs of each rule Snakemake planned at first."""
-    table = printed.partition("WorkerJob stats:")[2].partition("total")[0]
+    table = printed.partition("Job stats:")[2].partition("total")[0]
     return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
 
 
