@@ -80,3 +80,7 @@ batch_size: null
 # Whether the noisy images are kept as files. With none, they are unless the study has more than
 # 500 cases or 2 GB of them; its jobs then draw the same pixels themselves.
 keep_noisy: null
+
+# Whether a stored run of your own code is repeated, as a check, when anything in the study's folder
+# has changed. With none, the study's own key `recheck` decides, which is true by default.
+recheck: null

@@ -7,7 +7,7 @@ from pwmf.pipeline.small_jobs import SmallJobs
 from pwmf.report.sweep import TABLES as SWEEP_TABLES
 from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS
 
-invocation = Invocation(workflow, config, rules, is_module=IS_MODULE)
+invocation = Invocation(workflow, config, rules, checkpoints, is_module=IS_MODULE)
 small_jobs = SmallJobs(invocation)
 
 # ask(f) is an input function. It gives f the study that a job's wildcards name, and those wildcards.
@@ -15,6 +15,8 @@ ask = invocation.ask
 # marker_if(f) is the input .snakemake/pwmf/STUDY.needs-update. It counts as updated only if f finds
 # that the job's output no longer fits the study or the code.
 marker_if = invocation.marker_if
+# after(f) is an input that makes a job wait for the jobs of `recheck` that f names, if any are due.
+after = invocation.after
 
 # baseline.csv has the runs of each swept method with its default parameters.
 MEASUREMENTS = ["results/{study}/measurements.csv", "results/{study}/baseline.csv"]
@@ -55,10 +57,17 @@ def outputs_of(name, *steps):
     return [str(path).format(study=name) for path in files]
 
 
+def target(name, *steps):
+    """Checks come first, and Snakemake asks again after them. So one that passes starts no job."""
+    study, needs_runs = invocation.study(name), set(steps) - {"images", "noise"}
+    checks = invocation.open_checks(study, study.all_checks()) if needs_runs else []
+    return checks if checks and invocation.is_executing else checks + outputs_of(name, *steps)
+
+
 def all_outputs(name):
     """Snakemake makes a deleted file again only if it is asked for by name."""
     has_noisy_files = invocation.study(name).folder.study.has_noisy_files
     steps = [step for step in STEPS if step != "noise" or has_noisy_files]
     steps += PAPER_STEPS if name in BUILT_IN else []
     steps += ["verdict"] if IS_MODULE else []
-    return outputs_of(name, *steps)
+    return target(name, *steps)

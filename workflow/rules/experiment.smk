@@ -1,4 +1,4 @@
-# The experiment. On a cluster, only `measure` and `denoise` are submitted.
+# The experiment. On a cluster, only `measure`, `recheck` and `denoise` are submitted.
 #
 # {noise} is a noise level, such as sigma10_p0.2. {method} is the label of one of a study's methods.
 
@@ -25,6 +25,7 @@ rule noise:
     input:
         clean=ask(OpenStudy.clean_image),
         files=ask(OpenStudy.noise_files),  # the `depends` of a noise model of your own
+        checks=after(OpenStudy.checks_of_noise),
         due=marker_if(OpenStudy.is_noisy_file_outdated),
     output:
         "results/{study}/noisy/{image}/{noise}.tif",
@@ -46,6 +47,7 @@ rule measure:
         clean=ask(OpenStudy.clean_images),
         files=ask(OpenStudy.method_files),  # the method's `depends`, which a rule of yours may make
         parts=ask(OpenStudy.earlier_parts),
+        checks=after(OpenStudy.checks_of_scores),
         due=marker_if(OpenStudy.are_scores_outdated),
     output:
         "results/{study}/scores/{method}/{noise}.csv",
@@ -58,6 +60,25 @@ rule measure:
         **small_jobs.resources,
     run:
         small_jobs.run(pwmf.pipeline.tasks.measure, wildcards, output, log, threads, resources)
+
+
+checkpoint recheck:
+    """Repeat one stored run of code of your own, if anything in the study's folder has changed since.
+
+    If its scores differ, the method's runs are set aside, and its jobs of `measure` then become due.
+    """
+    input:
+        ask(OpenStudy.check_inputs),  # the run's clean image, and the method's `depends`
+        due=marker_if(OpenStudy.samples),
+    output:
+        "results/{study}/work/checks/{method}.json",
+    log:
+        "results/{study}/logs/recheck/{method}.log",
+    threads: small_jobs.threads
+    resources:
+        **small_jobs.resources,
+    run:
+        small_jobs.run(pwmf.pipeline.tasks.recheck, wildcards, output, log, threads, resources)
 
 
 rule collect:
@@ -89,6 +110,7 @@ rule denoise:
     """
     input:
         ask(OpenStudy.picture_inputs),  # the noisy and clean images, `depends`, and for `best` the scores
+        checks=after(OpenStudy.checks_of_picture),
         due=marker_if(OpenStudy.is_picture_outdated),
     output:
         "results/{study}/{picture}",

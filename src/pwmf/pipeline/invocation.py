@@ -8,10 +8,11 @@ import uuid
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar
 
+from snakemake.exceptions import IncompleteCheckpointException
 from snakemake.io import ancient
 from snakemake.logging import logger
 
@@ -27,8 +28,11 @@ from pwmf.study.results.failures import describe_failed_trials
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.lock import StudyLock, working_on
 from pwmf.study.results.names import file_name
+from pwmf.study.results.records import read_record
+from pwmf.study.results.unchecked import Finding
 from pwmf.study.spec.config import BUILT_IN, Config
 from pwmf.study.spec.data_files import check_data
+from pwmf.study.spec.stored import from_plain
 
 Question = Callable[[Any], Any]
 """A function of a job's wildcards, as Snakemake takes it for an input or a parameter."""
@@ -55,10 +59,12 @@ class Invocation(logging.Handler):
 
     latest: ClassVar["Invocation | None"] = None
 
-    def __init__(self, workflow: Any, config: dict, rules: Any, *, is_module: bool) -> None:
+    def __init__(
+        self, workflow: Any, config: dict, rules: Any, checkpoints: Any, *, is_module: bool
+    ) -> None:
         super().__init__()
         self.workflow, self.is_module = workflow, is_module
-        self._config, self._rules = config, rules
+        self._config, self._rules, self._checkpoints = config, rules, checkpoints
         self.opened: dict[str, OpenStudy] = {}
         self._opened_at: dict[str, float] = {}
         self._rules_to_run: set[str] = set()
@@ -146,6 +152,41 @@ class Invocation(logging.Handler):
             path if is_due(wildcards) else ancient(path) for path in marker(wildcards)
         ]
 
+    def after(self, checks: Callable[..., list[str]]) -> Question:
+        """Return an input that makes a job wait for some checks. It is empty once they are done.
+
+        A dry run cannot know their outcome, and lists the jobs that are due whatever that is.
+        """
+
+        names = self.ask(checks)
+
+        def awaited(study: OpenStudy, wildcards: Any) -> list[str]:
+            return self.open_checks(study, names(wildcards)) if self.is_executing else []
+
+        return lambda wildcards: self.ask(partial(awaited, wildcards=wildcards))(wildcards)
+
+    def open_checks(self, study: OpenStudy, checks: list[str]) -> list[str]:
+        """Return the outputs of those checks that are not done. Report the others, each once."""
+        outputs = []
+        for check in (check for check in checks if check not in study.rechecks.findings):
+            names = {"study": study.name, "method": study.jobs.folders[check]}
+            if self._needs_stand_in("work/checks", "".join(names.values())):
+                method = shell_names.encoded(names["method"])
+                names = {"study": shell_names.stand_in_folder(study.name), "method": method}
+            try:
+                done = self._checkpoints.recheck.get(**names)
+            except IncompleteCheckpointException as waiting:
+                outputs.append(str(Path(waiting.targetfile).relative_to(self.top)))
+            else:
+                finding = from_plain(Finding, read_record(Path(done.output[0])))
+                study.rechecks.findings[check] = finding
+                say(*finding.says)
+        if self.workflow.touch or not (self.is_executing or self.workflow.dryrun):
+            return []
+        if outputs:
+            study.plan  # noqa: B018 (it must be saved before the first job, for those after a check)
+        return outputs
+
     def environment(self, wildcards: Any) -> str | None:
         """Under `--sdm conda`, scripts get the environment that planned them, and so its code."""
         methods = set(map(str, self.workflow.deployment_settings.deployment_method))
@@ -157,8 +198,7 @@ class Invocation(logging.Handler):
 
         def path(study: OpenStudy, file: str) -> str:
             inside = f"{folder}/{file}"
-            is_plain = shell_names.is_plain(study.name + inside, self._harmless_signs)
-            if is_plain or not executors.starts_jobs_in_a_shell(self.workflow, folder):
+            if not self._needs_stand_in(folder, study.name + inside):
                 return study.path(inside)
             return shell_names.stand_in(study.name, inside)
 
@@ -205,10 +245,14 @@ class Invocation(logging.Handler):
             for study in () if self.workflow.touch else self.opened.values():
                 plan = study.plan if study.is_planned else None
                 begin(study.folder, plan, remakes_pictures=study.options.remakes_pictures)
+                study.rechecks.begin()
 
     def close(self) -> None:
         if self.is_executing or self.workflow.dryrun:
             self._say_plans()  # in a dry run, below the list of jobs
+        for study in self.locked:
+            with suppress(OSError):  # the next call then checks once more
+                study.rechecks.end(self._is_made_from_scores)
         self.ending.close()
         super().close()
 
@@ -217,6 +261,24 @@ class Invocation(logging.Handler):
             self._has_spoken = True
             for study in (study for study in self.opened.values() if study.is_planned):
                 say(*study.notes(self._rules_to_run))
+
+    def _needs_stand_in(self, folder: str, names: str) -> bool:
+        is_plain = shell_names.is_plain(names, self._harmless_signs)
+        return not is_plain and executors.starts_jobs_in_a_shell(self.workflow, folder)
+
+    def _is_made_from_scores(self, path: Path) -> bool:
+        return not self._made_from_scores.isdisjoint((path.resolve(), *path.resolve().parents))
+
+    @cached_property
+    def _made_from_scores(self) -> set[Path]:
+        """What the call's jobs make from scores or restored images, in any folder."""
+        dag, names = self.workflow.dag, {it.rule.name for it in self._filtering_rules}
+        later = dag.bfs(dag.depending, *(job for job in dag.jobs if job.rule.name in names))
+        return {Path(path).resolve() for job in later for path in job.products()}
+
+    @property
+    def _filtering_rules(self) -> tuple[Any, Any]:
+        return self._rules.measure, self._rules.denoise
 
     def _check_keys(self) -> None:
         """A key that is not pwmf's may be for the user's own rules, if there are any."""
@@ -253,10 +315,11 @@ class Invocation(logging.Handler):
 
     @property
     def _options(self) -> CallOptions:
-        settings, rules = self.workflow.dag_settings, (self._rules.measure, self._rules.denoise)
+        settings, rules = self.workflow.dag_settings, self._filtering_rules
         anew, remakes = (settings.forceall or it.rule.name in settings.forcerun for it in rules)
         retries = self._rules.measure.rule.restart_times if self.is_executing else 0
-        return CallOptions(anew, remakes, retries)
+        files = (*self.studies.files, *map(str, self.workflow.configfiles))
+        return CallOptions(anew, remakes, retries, files)
 
     def _makers(self, path: str) -> set[str]:
         return {rule.name for rule in self.workflow.rules if rule.is_producer(path)}

@@ -16,9 +16,11 @@ from snakemake.io import ancient, local
 
 from pwmf.core.errors import InputError, unknown
 from pwmf.pipeline import tasks
+from pwmf.pipeline.rechecks import Rechecks
 from pwmf.pipeline.reports import evidence_key, source_key
 from pwmf.pipeline.shell_names import is_misquoted
 from pwmf.pipeline.tasks import RESTORED_FOLDER, SHOWN_FOLDER
+from pwmf.study.plan.checks import Sample
 from pwmf.study.plan.costs import Speed
 from pwmf.study.plan.jobs import MeasureJob, MeasureJobs
 from pwmf.study.plan.pictures import (
@@ -60,6 +62,8 @@ class CallOptions:
     remakes_pictures: bool = False
     """Whether it forces the rule `denoise`."""
     retries: int = 0
+    study_files: tuple[str, ...] = ()
+    """The study file and those of the configuration."""
 
 
 class OpenStudy:
@@ -71,6 +75,7 @@ class OpenStudy:
         """`makers` gives the names of the rules that can make a file."""
         self.folder, self.options, self._makers = folder, options, makers
         self.name = folder.path.name
+        self.rechecks = Rechecks(folder, options.study_files, anew=options.anew)
         self._data_inputs: dict[str, list[str]] = {}
 
     @cached_property
@@ -100,7 +105,8 @@ class OpenStudy:
             if path not in named
         ]
         plan = self.plan
-        return [*plan.counts, *later.values(), *plan.remarks, *unnamed[:_MADE_FILES_NAMED]]
+        remarks = [*self.rechecks.notes(), *plan.remarks, *unnamed[:_MADE_FILES_NAMED]]
+        return [*plan.counts, *later.values(), *remarks]
 
     @cached_property
     def has_misquoted_paths(self) -> bool:
@@ -180,7 +186,7 @@ class OpenStudy:
 
     def are_scores_outdated(self, method: str, noise: str) -> bool:
         job = self._job(method, noise)
-        if job.name in self.plan.due:
+        if job.name in self.plan.due or self.rechecks.has_found_stale(job.label):
             return True
         # A level that shares its job has a file only on request, which the plan knows nothing of.
         return not self.jobs.is_needed(job) and not is_as_new_as_its_part(self.folder, job)
@@ -192,6 +198,40 @@ class OpenStudy:
         data, outdated = self.plan.settled.data, self.plan.outdated_inputs
         key = tasks.measurements_key(self.folder, self.jobs.last(), data, outdated)
         return made_from(self.folder.path / "provenance.json") != key
+
+    # recheck
+
+    def samples(self, method: str) -> list[Sample]:
+        """Return the runs that a check repeats."""
+        if not (due := self.rechecks.due.get(self.jobs.label_of(method))):
+            raise InputError(f"study {self.name}: no check of {method} is due")
+        return due
+
+    def check_inputs(self, method: str) -> list[str]:
+        """The job draws the noise itself, since it may be the noise that has changed."""
+        samples = self.samples(method)
+        cases, denoisers = [it.run.case for it in samples], [it.series.denoiser for it in samples]
+        patterns = depends_of(self.folder.study, denoisers, [case.noise for case in cases])
+        return [*self.clean_files(cases), *self._data(patterns)]
+
+    def all_checks(self) -> list[str]:
+        return list(self.rechecks.due)
+
+    def checks_of_scores(self, method: str) -> list[str]:
+        return self._checks_of(self.jobs.label_of(method))
+
+    def checks_of_picture(self, picture: str) -> list[str]:
+        return self._checks_of(self.pictured(picture)[0].label)
+
+    def checks_of_noise(self, image: str, noise: str) -> list[str]:
+        level = self.folder.case_named(f"{image}/{noise}").noise
+        due = self.rechecks.due.items() if level.is_users else ()
+        return [
+            name for name, each in due if level.model in (it.run.case.noise.model for it in each)
+        ]
+
+    def _checks_of(self, label: str) -> list[str]:
+        return [name for name in self.rechecks.due if label in self.rechecks.labels[name]]
 
     # denoise
 

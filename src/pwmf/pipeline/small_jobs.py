@@ -12,12 +12,12 @@ from pwmf.pipeline.shell_names import real_names
 from pwmf.pipeline.workers import Task, WorkerKind, Workers
 from pwmf.study.execute.measuring import runs_own_code
 from pwmf.study.plan.costs import Speed
-from pwmf.study.plan.requests import measure_request, picture_request
+from pwmf.study.plan.requests import check_request, measure_request, picture_request
 from pwmf.study.results.folder import ResultsFolder
 
 
 class SmallJobs:
-    """Serves the rules `images`, `noise`, `measure` and `denoise`, here and on a node."""
+    """Serves the rules of experiment.smk that have many jobs, here and on a node."""
 
     def __init__(self, invocation: Invocation) -> None:
         self._invocation, self._workers = invocation, Workers()
@@ -74,6 +74,8 @@ class SmallJobs:
         if "image" in names:
             noisy = f"{names['image']}/{names['noise']}" if "noise" in names else None
             return {}, bool(noisy and folder.case_named(noisy).noise.is_users)
+        if names.keys() == {"method"}:
+            return self._check_request(study, names["method"]), True
         if "picture" in names:
             series, cases = pictured(folder, names["picture"])
             request = picture_request(series, cases, self._speed(study, series.label))
@@ -83,6 +85,15 @@ class SmallJobs:
             cases = [case for batch in job.listed for case in batch.of(folder.study).cases]
             request = measure_request(folder.study, job, self._speed(study, job.label))
         return request, runs_own_code(folder.study, series.denoiser, (it.noise for it in cases))
+
+    def _check_request(self, study: str, method: str) -> dict[str, Any]:
+        """A node does not know which runs are due, and needs only the threads."""
+        if not self._invocation.workflow.is_main_process:
+            folder = self._folder(study)
+            series = folder.study.methods[tasks.jobs_of(folder).label_of(method)]
+            return picture_request(series, list(series.cases[:1]), Speed())
+        opened = self._invocation.study(study)
+        return check_request(opened.samples(method), opened.speeds)
 
     def _open_folder(self, study: str) -> ResultsFolder:
         """A job on a node takes the study as it was saved, whatever has become of its file."""

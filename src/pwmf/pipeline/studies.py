@@ -53,6 +53,11 @@ class Studies:
         at_hand = (is_at_hand(image, self.config.image_folder) for image in PAPER_IMAGES.values())
         return "paper" if all(at_hand) else "demo"
 
+    @property
+    def files(self) -> list[str]:
+        """The study file, if one is named."""
+        return [self.config.study] if isinstance(self.config.study, str) else []
+
     def folder(self, name: str) -> ResultsFolder:
         """Return a study with its results folder."""
         if name not in self._folders:

@@ -1,4 +1,4 @@
-"""What the jobs of the rules `images`, `noise`, `measure`, `collect` and `denoise` do."""
+"""What the jobs of the rules in experiment.smk do."""
 
 import json
 import sys
@@ -10,10 +10,12 @@ from pwmf.core.sources import digest
 from pwmf.pipeline.jobs import WorkerJob
 from pwmf.pipeline.reports import report_code
 from pwmf.report.gallery import best_run, write_shown_list
+from pwmf.study.execute import rechecking
 from pwmf.study.execute.clean_images import store_images
 from pwmf.study.execute.noisy_images import write_noisy
 from pwmf.study.execute.picturing import write_restored
 from pwmf.study.execute.supervising import measure_job
+from pwmf.study.plan.checks import labels_by_check
 from pwmf.study.plan.jobs import Batch, MeasureJobs
 from pwmf.study.plan.pictures import outdated_pictures, shown_key, shown_pictures
 from pwmf.study.plan.settling import settled_for
@@ -29,6 +31,7 @@ from pwmf.study.results.records import read_record
 from pwmf.study.results.settled import Settled
 from pwmf.study.results.store import Store, jobs_with_runs_of
 from pwmf.study.spec.data_files import DataChecksums, present_data
+from pwmf.study.spec.stored import as_plain
 
 SHOWN_FOLDER, RESTORED_FOLDER = "work/shown/", "restored/"
 
@@ -50,6 +53,12 @@ def noise(folder: ResultsFolder, job: WorkerJob) -> None:
 def measure(folder: ResultsFolder, job: WorkerJob) -> None:
     named = jobs_of(folder).named(f"{job.names['method']}/{job.names['noise']}")
     measure_job(folder, named, job.output, job.threads, job.attempt)
+
+
+def recheck(folder: ResultsFolder, job: WorkerJob) -> None:
+    labels = labels_by_check(folder.described)[jobs_of(folder).label_of(job.names["method"])]
+    finding = rechecking.recheck(folder, labels, job.threads)
+    write_text(job.output, json.dumps(as_plain(finding), indent=2))
 
 
 def collect(folder: ResultsFolder, score_files: list[Path]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Case, Run
 from pwmf.study.spec.programs import Program
 from pwmf.study.spec.stored import as_plain
+
+T = TypeVar("T")
 
 IDLE_RESTARTS = 8
 """So many new processes in a row that finish nothing end the job."""
@@ -115,8 +117,8 @@ def blamed_on(culprit: str) -> Iterator[None]:
 
 
 def in_watched_child(
-    work: Work, earlier: Doubt, heartbeat: Callable[[], None] = lambda: None
-) -> Doubt | None:
+    work: Callable[[Path, Doubt], T], earlier: Doubt, heartbeat: Callable[[], None] = lambda: None
+) -> T:
     with tempfile.TemporaryDirectory(prefix="pwmf-observed-") as logs:
         return in_child(partial(work, Path(logs), earlier), heartbeat)
 

@@ -2,9 +2,7 @@
 
 import sys
 import time
-from contextlib import suppress
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 from pwmf.core.errors import InputError, counted
@@ -19,7 +17,7 @@ from pwmf.study.plan.score_files import write_scores
 from pwmf.study.plan.settling import settled_for
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.provenance import present_software
-from pwmf.study.results.store import Journal, Store, jobs_with_runs_of, read_stored
+from pwmf.study.results.store import Journal, Store, jobs_with_runs_of, read_stored, set_aside
 from pwmf.study.spec.model import Run, Series
 from pwmf.study.spec.run_key import RunKey
 from pwmf.study.spec.stored import as_plain
@@ -109,9 +107,7 @@ def _set_aside(folder: ResultsFolder, store: Store, job: MeasureJob, planned: fl
             [*(RunKey.parse(it).planned for it in stored.keys), *stored.failures]
         )
     ]
-    for name, kind in product(names, ("npz", "jsonl")):
-        with suppress(FileNotFoundError):
-            (folder.runs / f"{name}.{kind}").replace(folder.runs / f"{name}.{kind}.discarded")
+    set_aside(folder, names)
     return bool(names)
 
 

@@ -1,9 +1,11 @@
 """What a job that filters asks a cluster for. A method's own `resources` come first."""
 
+from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
 
 from pwmf.study.plan import costs
+from pwmf.study.plan.checks import Sample
 from pwmf.study.plan.costs import Speed
 from pwmf.study.plan.jobs import MeasureJob
 from pwmf.study.spec.model import Case, Series, Study
@@ -32,3 +34,16 @@ def picture_request(series: Series, cases: list[Case], speed: Speed) -> dict[str
     seconds = longest * len(cases) * (2 if series.axes else 1)
     expected = {"mem_mb": costs.megabytes(cases), "runtime": costs.minutes(seconds)}
     return expected | series.denoiser.resources
+
+
+def check_request(samples: list[Sample], speeds: Mapping[str, Speed]) -> dict[str, Any]:
+    """Return the resources of a job that may do each of some runs twice."""
+    each = [
+        picture_request(it.series, [it.run.case] * 2, speeds[it.series.label]) for it in samples
+    ]
+    merged = {key: value for request in each for key, value in request.items()}
+    sizes = {
+        "mem_mb": max(it["mem_mb"] for it in each),
+        "runtime": sum(it["runtime"] for it in each),
+    }
+    return merged | sizes

@@ -96,10 +96,13 @@ class PresentFiles:
 def is_listed(path: Path) -> bool:
     """Whether an entry of a folder can be a method's data, and is not kept by some tool."""
     is_results = path.name == "results" and any(path.glob("*/work"))
-    is_environment = os.path.exists(path / "pyvenv.cfg")  # noqa: PTH110
-    return not (
-        path.name.startswith(".") or path.name == "__pycache__" or is_results or is_environment
-    )
+    is_kept_by_a_tool = is_results or is_environment(path)
+    return not (path.name.startswith(".") or path.name == "__pycache__" or is_kept_by_a_tool)
+
+
+def is_environment(path: Path) -> bool:
+    """Whether a folder holds an installation of Python, by venv or by conda."""
+    return any(os.path.exists(path / mark) for mark in ("pyvenv.cfg", "conda-meta"))  # noqa: PTH110
 
 
 def displayed(name: str, folder: str) -> str:

@@ -21,6 +21,7 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -226,6 +227,13 @@ def _overlaps(job: StoredRuns, planned: float) -> bool:
 def job_names(folder: ResultsFolder) -> set[str]:
     """Return the names of the jobs that have stored something."""
     return {path.stem for path in folder.runs.glob("[!.]*") if path.suffix in (".npz", ".jsonl")}
+
+
+def set_aside(folder: ResultsFolder, jobs: Iterable[str]) -> None:
+    """Rename what some jobs have stored, so that it no longer counts."""
+    for name, kind in product(jobs, ("npz", "jsonl")):
+        with suppress(FileNotFoundError):
+            (folder.runs / f"{name}.{kind}").replace(folder.runs / f"{name}.{kind}.discarded")
 
 
 def jobs_with_runs_of(folder: ResultsFolder, series: Iterable[Series]) -> set[str]:

@@ -88,6 +88,8 @@ class Config(Keys):
     """The number of runs in one job, in place of the study's."""
     keep_noisy: Annotated[bool | None, one(bool | None, flag)] = None
     """Whether the noisy images are kept as files, in place of the study's choice."""
+    recheck: Annotated[bool | None, one(bool | None, flag)] = None
+    """Whether stored runs of your code are checked, in place of the study's choice."""
 
     @property
     def image_folder(self) -> Path | None:
@@ -96,4 +98,4 @@ class Config(Keys):
 
     @property
     def overrides(self) -> dict[str, Any]:
-        return self.model_dump(include={"batch_size", "keep_noisy"}, exclude_none=True)
+        return self.model_dump(include={"batch_size", "keep_noisy", "recheck"}, exclude_none=True)

@@ -266,7 +266,7 @@ class Series:
 
 @stored_as(
     "name series scores shown description holdout notices batch_size keep_noisy own_scores "
-    "objective_name folder latex_labels quoted details"
+    "objective_name folder latex_labels quoted details recheck"
 )
 @dataclass(frozen=True)
 class Study:
@@ -294,6 +294,8 @@ class Study:
     """Other papers' numbers. Each has its label, image_set, level, scores and source."""
     details: list[dict[str, Any]] = field(default_factory=list)
     """The regions to enlarge. Each has the key of its case, and its top, left and side."""
+    recheck: bool = True
+    """Whether a stored run of the user's code is repeated when the study's folder has changed."""
 
     @cached_property
     def all_scores(self) -> list[Score]:

@@ -88,6 +88,7 @@ def _expand(given: StudyFile, folder: Path, default_name: str, notices: list[str
         given.keep_noisy,
         own_scores=own_scores,
         folder=str(folder) if has_own_code else None,
+        recheck=given.recheck,
     )
     for score in (it for it in study.all_scores if it.measure_noisy):
         for noise in (case.noise for case in cases if not case.noise.is_stated):

@@ -137,3 +137,6 @@ class StudyFile(Keys):
     keep_noisy: Annotated[bool | None, one(bool | None, flag)] = None
     """Whether the noisy images are kept as files. By default they are, up to 2 GB and 500 pairs of
     an image and a noise level. Without the files, each job draws the same pixels itself."""
+    recheck: Annotated[bool, one(bool, flag)] = True
+    """When anything in the study file's folder has changed, repeat one stored run of each method
+    that runs your code, and compute that method's runs again if it differs."""
