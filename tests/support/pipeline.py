@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -15,8 +16,10 @@ import pytest
 from pwmf.pipeline import tasks
 from pwmf.pipeline.beginning import begin
 from pwmf.pipeline.jobs import WorkerJob
+from pwmf.pipeline.rechecks import Rechecks
 from pwmf.pipeline.studies import as_it_is_now
 from pwmf.study.execute.clean_images import store_images
+from pwmf.study.execute.rechecking import recheck
 from pwmf.study.execute.supervising import measure_job
 from pwmf.study.plan.jobs import MeasureJobs
 from pwmf.study.plan.planning import make_plan, missing_keys
@@ -70,12 +73,17 @@ def prepare(study, **options):
     folder = ResultsFolder(given.path)
     for job, images in images_by_job(study).items():
         store_images(folder, images, folder.images_record(job), None)
-    for case in folder.study.seeds if study.has_noisy_files else ():
+    draw_noise(folder)
+    return folder, plan
+
+
+def draw_noise(folder):
+    study = folder.study
+    for case in study.seeds if study.has_noisy_files else ():
         if not is_current(folder, folder.noisy(case), noisy_key(folder.study, case)):
             image, noise = case_name(case).split("/")
             names = {"study": study.name, "image": image, "noise": noise}
             tasks.noise(folder, WorkerJob(names, [], folder.noisy(case)))
-    return folder, plan
 
 
 def measure(folder, job, attempt=1):
@@ -96,8 +104,26 @@ def carry_out(folder, plan):
 
 def execute(study, **options):
     """Do the work of the jobs up to `collect`; return the plan and the measurements."""
+    return execute_with_checks(study, **options)[1:]
+
+
+def checks_of(study, anew=False):
+    return Rechecks(folder_of(study), Path().glob("*.yaml"), anew=anew)
+
+
+def execute_with_checks(study, **options):
+    """Like `execute`, but return first what the checks of stored runs have said."""
+    checks = checks_of(study, options.get("anew", False))
+    due = checks.due
     folder, plan = prepare(study, **options)
-    return plan, carry_out(folder, plan)
+    checks.begin()
+    checks.findings = {it: recheck(ResultsFolder(folder.path), checks.labels[it], 1) for it in due}
+    stale = {job.name for job in jobs_of(study) if checks.has_found_stale(job.label)}
+    if stale:
+        draw_noise(folder)
+    runs = carry_out(folder, replace(plan, due=plan.due | stale))
+    checks.end()
+    return [line for finding in checks.findings.values() for line in finding.says], plan, runs
 
 
 def pending(study):

@@ -7,7 +7,7 @@ and the version of Python do not change it.
 import ast
 import hashlib
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
@@ -15,6 +15,8 @@ from typing import Any, NamedTuple
 
 Locate = Callable[[str], Path | None]
 """Gives the file of a module that is to be followed, from its dotted name."""
+UNPARSABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
+"""What Python's parser raises. The last two mean that the code is nested too deeply for it."""
 _ANY_PACKAGE = "0.1.2.3.4.5.6.7"
 """For a file by itself, this keeps the levels of its relative imports apart."""
 
@@ -92,46 +94,72 @@ def package_of(module: str, path: Path) -> str:
 def summarise(tree: ast.Module, package: str) -> Module:
     """Reduce a syntax tree to what can change its results."""
     imports: list[tuple[str, str]] = []
+    texts: dict[int, str] = {}
 
     def text(node: Any) -> str:
         if isinstance(node, list):
             return ",".join(filter(None, map(text, node)))
+        return texts.get(id(node), "") if isinstance(node, ast.AST) else ascii(node)
+
+    # Without recursion, since a sum of some hundred terms is a tree of that depth.
+    for node in reversed(list(_in_order(tree))):
         if isinstance(node, ast.Import):
-            imports.extend((each.asname or each.name, each.name) for each in node.names)
+            imports[:0] = [(each.asname or each.name, each.name) for each in node.names]
         elif isinstance(node, ast.ImportFrom):
             base = package.rsplit(".", node.level - 1)[0] if node.level else ""
             origin = ".".join(filter(None, [base, node.module]))
-            imports.extend((it.asname or it.name, f"{origin}.{it.name}") for it in node.names)
+            imports[:0] = [(it.asname or it.name, f"{origin}.{it.name}") for it in node.names]
         elif isinstance(node, ast.Constant):
-            return ascii(node.value)
+            texts[id(node)] = ascii(node.value)
         elif isinstance(node, ast.JoinedStr):  # some versions of Python add empty pieces
-            return f"f({text([it for it in node.values if getattr(it, 'value', 0) != ''])})"
-        elif not isinstance(node, ast.AST):
-            return ascii(node)
+            pieces = [it for it in node.values if getattr(it, "value", 0) != ""]
+            texts[id(node)] = f"f({text(pieces)})"
         elif not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
             fields = ((name, text(it)) for name, it in ast.iter_fields(node) if it is not None)
-            return f"{type(node).__name__}({';'.join(f'{n}={it}' for n, it in fields if it)})"
-        return ""
-
+            inside = ";".join(f"{name}={it}" for name, it in fields if it)
+            texts[id(node)] = f"{type(node).__name__}({inside})"
     return Module(digest(text(tree.body)), sorted(imports, key=lambda each: each[0]))
 
 
-def code_fingerprint(path: Path) -> str:
+def _in_order(tree: ast.Module) -> Iterator[ast.AST]:
+    """Yield the nodes below a module in the order of its source, each before its own."""
+    pending: list[ast.AST] = [*reversed(tree.body)]
+    while pending:
+        yield (node := pending.pop())
+        pending += reversed(list(ast.iter_child_nodes(node)))
+
+
+def as_imported(tree: ast.Module) -> ast.Module:
+    """Return a module without the block that runs only if it is the main program."""
+
+    def kept(node: ast.stmt) -> list[ast.stmt]:
+        if not (isinstance(node, ast.If) and isinstance(test := node.test, ast.Compare)):
+            return [node]
+        sides = {getattr(it, "id", None) for it in (test.left, *test.comparators)}
+        values = [it.value for it in (test.left, *test.comparators) if isinstance(it, ast.Constant)]
+        is_main = "__name__" in sides and values == ["__main__"] and type(test.ops[0]) is ast.Eq
+        return node.orelse if is_main else [node]
+
+    return ast.Module([it for node in tree.body for it in kept(node)], [])
+
+
+def code_fingerprint(path: Path, *, is_imported: bool = False) -> str:
     """Hash one file's code. If it cannot be parsed, hash its bytes."""
     try:
-        return digest(_parsed(path.read_bytes(), _ANY_PACKAGE))
-    except (SyntaxError, ValueError):
+        return digest(_parsed(path.read_bytes(), _ANY_PACKAGE, is_imported))
+    except UNPARSABLE:
         return checksum(path)
 
 
 def imported_names(path: Path) -> set[str]:
-    """Return the dotted names that a file's import statements have."""
+    """Return the dotted names that the import statements of a module have, when it is imported."""
     try:
-        return {target for _, target in _parsed(path.read_bytes(), _ANY_PACKAGE).imports}
-    except (OSError, SyntaxError, ValueError):
+        return {target for _, target in _parsed(path.read_bytes(), _ANY_PACKAGE, True).imports}
+    except (OSError, *UNPARSABLE):
         return set()
 
 
 @cache
-def _parsed(source: bytes, package: str) -> Module:
-    return summarise(ast.parse(source), package)
+def _parsed(source: bytes, package: str, is_imported: bool = False) -> Module:
+    tree = ast.parse(source)
+    return summarise(as_imported(tree) if is_imported else tree, package)

@@ -28,7 +28,7 @@ DEMO_NOTICE = (
 def as_it_is_now(path: Path, study: Study) -> ResultsFolder:
     """Return a study's results folder, with the files of `depends` as they are."""
     settled = Settled(present_data(study, all_depends(study)))
-    earlier = find_earlier_runs(path, settled.applied_to(study))
+    earlier = find_earlier_runs(path, study, settled)
     return ResultsFolder(path, study, earlier, settled)
 
 

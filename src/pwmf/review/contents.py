@@ -19,8 +19,18 @@ from pwmf.study.spec.model import Image, Study
 from pwmf.study.spec.packages import Package, required_versions
 from pwmf.study.spec.programs import Program
 
-_NEVER_PACKED = ("noisy", "logs", "work/images", "work/lock.json", "work/shown.npz", "work/stamps")
-"""The images are added one by one. Noisy ones can be drawn again."""
+_NEVER_PACKED = (
+    "noisy",
+    "logs",
+    "work/images",
+    "work/lock.json",
+    "work/shown.npz",
+    "work/stamps",
+    "work/checks",
+    "work/unchecked.json",
+)
+"""The images are added one by one. Noisy ones can be drawn again. The records of checks name
+other files of the user's."""
 
 
 def check_current(subject: Subject, store: Store) -> None:
@@ -105,8 +115,7 @@ def result_files(subject: Subject, images: list[Image]) -> Iterator[Path]:
 
 
 def _inputs(subject: Subject, store: Store) -> set[str]:
-    observed = filter(None, map(store.inputs_of.get, subject.planned["run"]))
-    return {name for inputs in {it.key: it for it in observed}.values() for name in inputs.existing}
+    return {name for inputs in store.read_by(subject.planned["run"]) for name in inputs.existing}
 
 
 def _functions(study: Study) -> set[str]:

@@ -114,7 +114,13 @@ def changed_images(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
 def changed_causes(first: dict[str, Any], second: dict[str, Any], label: str) -> list[str]:
     """Return what a method was made from that differs in two records of provenance."""
     made = (it.get("methods", {}).get(label, {}).get("made_from", {}) for it in (first, second))
-    return _changed(*made)
+    ours, theirs = made
+    same_as_ours, same_as_theirs = (it.get("earlier_fingerprints", ()) for it in (first, second))
+    return [
+        name
+        for name in _changed(ours, theirs)
+        if theirs[name] not in same_as_ours and ours[name] not in same_as_theirs
+    ]
 
 
 def _changed(first: dict[str, Any], second: dict[str, Any]) -> list[str]:

@@ -1,6 +1,5 @@
 """Call the denoiser of a run, and time it."""
 
-import os
 import sys
 from contextlib import nullcontext, suppress
 from functools import partial
@@ -28,12 +27,13 @@ def denoise(run: Run, noisy: np.ndarray, threads: int, functions: Functions) -> 
         case ProgramDenoiser() as program:
             from pwmf.study.execute.outside_program import call_program  # slow to import
 
-            os.environ[observer.SEED_VARIABLE] = str(seed)
+            observer.seed_programs(seed)
             overheads: list[float] = []
             result = run_users(partial(call_program, program, threads, overheads), run, noisy)
             return result._replace(seconds=result.seconds - sum(overheads))
         case FunctionDenoiser(name=name):
             observer.seed_generators(seed)
+            observer.seed_programs(seed)
             result = run_users(functions[name].call, run, noisy)
             check_not_black(result.image, noisy, "Return it on the noisy image's scale, 0-255")
             return result._replace(parameters=functions[name].defaults | result.parameters)

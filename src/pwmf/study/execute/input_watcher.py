@@ -7,17 +7,24 @@ import stat
 import sys
 import tempfile
 import traceback
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from threading import get_ident
+from typing import Any
 
 from pwmf.core.checksums import signature
 from pwmf.core.sources import digest, imported_names, own_file, prefixes
 from pwmf.filters.registry import METHOD_MODULES
 from pwmf.study.execute.changing_files import FileHistory, Role, Signature
+from pwmf.study.execute.named_files import (
+    is_in_an_environment,
+    named_by_parameters,
+    named_by_program,
+)
 from pwmf.study.execute.observer import sitecustomize as observer
 from pwmf.study.results.inputs import (
     FILE,
@@ -27,9 +34,7 @@ from pwmf.study.results.inputs import (
     SITE,
     Inputs,
     fingerprint_of,
-    is_listed,
 )
-from pwmf.study.spec.data_files import paths_below
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Run
 from pwmf.study.spec.packages import Package
@@ -44,12 +49,14 @@ _PUBLIC_PARTS = ("estimation", "ds", "scoring")
 
 @dataclass(frozen=True)
 class Doubt:
-    """Why the inputs of a run are unclear, so that it must be repeated in a new process."""
+    """Why a run must be repeated in a new process, which is mostly that its inputs are unclear."""
 
     changes: dict[str, list[Signature]] = field(default_factory=dict)
     """The files that have changed during its tries."""
     separate_by: frozenset[str] = frozenset()
     """The settings that decide what a function reads. Each value needs a process of its own."""
+    killed: str = ""
+    """The key of the run, if it was killed."""
 
 
 def settings_of(run: Run) -> dict[str, str]:
@@ -95,6 +102,9 @@ class InputWatcher:
         self.written: set[str] = set()
         self._only_named: set[str] = set()
         self.doubt: Doubt | None = None
+        self.defaults: dict[str, Any] = {}
+        """The values of the function's parameters that a run need not give."""
+        self._output_folders: set[str] = set()
         self._program = code if isinstance(code, Program) else None
         functions = code if isinstance(code, list) else []
         self._folder = (self._program or functions[0]).folder
@@ -143,32 +153,29 @@ class InputWatcher:
                     self.doubt = self.doubt or Doubt(separate_by=frozenset(differing))
 
     def _named_paths(self, run: Run | None) -> dict[str, Signature]:
-        """Return all that a program's arguments name, with what is in the folders."""
-        if not run or not self._program:
+        """Return all that a run's arguments or parameters name, with what is in the folders."""
+        if not run:
             return {}
-        values = run.variant.settings | {"sigma": run.case.noise.sigma, "p": run.case.noise.p}
-        tops = {
-            os.path.normpath(Path(self._folder, it)) for it in self._program.named_paths(values)
-        }
-        tops -= {tempfile.gettempdir(), *map(str, Path(self._folder).parents)}
-        below = (path for top in tops for path in paths_below(Path(top), is_listed=is_listed))
-        return {str(path): signature(path) for path in below}
+        if self._program:
+            paths = named_by_program(self._program, run)
+        else:
+            paths = named_by_parameters(run, self.defaults, self._folder)
+        return {str(path): signature(path) for path in paths}
 
     def _take_in(self, named: dict[str, Signature], written: set[str], started: int) -> None:
         """Add what the log has gained. `written` has the files that are known to be new."""
         events = [json.loads(line) for line in self._log.readlines() if line.endswith(b"\n")]
         opened: dict[str, Signature] = {}
+        listed: dict[str, Signature] = {}
         for kind, subject, *seen in events:
             if kind == "write" or (kind == "update" and signature(subject) != seen[0]):
                 written.add(self._name(subject))
-            elif kind in ("whole", "missing") or (
-                kind in ("read", "update") and subject not in self._entries
-            ):
+            elif kind in ("read", "update") and subject not in self._entries:
                 opened.setdefault(subject, seen[0])  # the function's own code is in the run's key
             elif kind == "named":
                 named.setdefault(subject, seen[0])
             elif kind == "list" and self._counts(subject) and self._name(subject) not in written:
-                self._add(self._name(subject, FOLDER))
+                listed.setdefault(subject, seen[0])
             elif kind in ("package", "missing package"):
                 self._add_package(Path(subject))
             elif kind == "method":
@@ -179,7 +186,8 @@ class InputWatcher:
             imported = (self._program.imported_files(script).values() for script in scripts)
             named = {str(path): signature(path) for paths in imported for path in paths} | named
         self._add_imports(self._entry_imports if not self._first_settings else set())
-        self._judge_files(named, opened, written, started)
+        self._judge_files(named, opened, written, started, _only_imported(events) - named.keys())
+        self._judge_folders(listed, written)
         for name in written:
             self._fingerprints.pop(name, None)
             self._history.inputs.pop(name, None)
@@ -191,6 +199,7 @@ class InputWatcher:
         opened: dict[str, Signature],
         written: set[str],
         started: int,
+        imported: set[str],
     ) -> None:
         """Make each file an input, or add it to `written`, or else set `doubt`."""
         changes = {}
@@ -207,7 +216,9 @@ class InputWatcher:
                 self._add(*([self._name(path, FOLDER)] if path in named else []))
                 continue
             if name not in self._fingerprints:  # before the signature, which then vouches for it
-                self._add(name)
+                self._fingerprints[name] = fingerprint_of(
+                    name, self._folder, is_imported=path in imported
+                )
                 self._add_imports(imported_names(Path(path)) if path.endswith(".py") else set())
                 self._only_named.add(name)
             self._only_named -= {name} if is_opened else set()
@@ -219,10 +230,23 @@ class InputWatcher:
                 changes[name] = self._history.with_change(name, now)
         self.doubt = Doubt(changes) if changes else self.doubt
 
+    def _judge_folders(self, listed: dict[str, Signature], written: set[str]) -> None:
+        """A folder's entries are an input, unless the run that first lists it adds some unseen."""
+        places = {os.path.dirname(name.removeprefix(FILE)) or "." for name in written}  # noqa: PTH120
+        for path, seen in listed.items():
+            name = self._name(path, FOLDER)
+            is_explained = name in self._fingerprints or name.removeprefix(FOLDER) in places
+            if signature(path) != seen and not is_explained:
+                self._output_folders.add(name)
+            if name not in self._output_folders:
+                self._add(name)
+
     def _counts(self, path: str) -> bool:
         """Whether a path can hold the user's code or data."""
         is_system = path.startswith(_SYSTEM) and not path.startswith(f"{self._folder}/")
         if is_system or _is_compiled_code(path) or path == tempfile.gettempdir():
+            return False
+        if is_in_an_environment(path, self._folder):
             return False
         try:
             status = Path(path).stat()
@@ -268,6 +292,14 @@ def _our_own_files() -> tuple[str, ...]:
     callers = {frame.f_code.co_filename for frame in frames}
     callers |= {frame.f_globals.get("__file__") or "" for frame in frames}
     return _LIBRARY_FOLDER, *(str(Path(name).absolute()) for name in callers if name)
+
+
+def _only_imported(events: list[list[Any]]) -> set[str]:
+    """Return the modules that were read for no other end, so that no `__main__` block ran."""
+    imports, reads = (
+        Counter(it[1] for it in events if it[0] == kind) for kind in ("import", "read")
+    )
+    return {path for path, count in imports.items() if reads[path] <= count}
 
 
 def _is_compiled_code(path: str) -> bool:

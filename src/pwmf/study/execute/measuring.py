@@ -2,12 +2,15 @@
 
 import gc
 import os
+import signal
 import time
 import traceback
 from collections.abc import Iterable
+from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
 import numpy as np
@@ -32,13 +35,13 @@ from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Case, Run, Series, Study, Variant
 from pwmf.study.spec.noise_level import Noise
 from pwmf.study.spec.run_key import RunKey
-from pwmf.study.spec.stored import as_plain
 from pwmf.study.spec.versions import library_files
 
 _TRACEBACKS_KEPT = 3
 _USUAL_GC_THRESHOLD = 700
 _JOBS_ASKED_FOR_OUTPUTS = 50
 _SCORED_SIDE = 256
+_KILLED_IN_A_SHELL = 128 + signal.SIGKILL
 _loaded: set[tuple[str, bool, bool]] = set()
 
 
@@ -166,6 +169,8 @@ def measure_runs(
             )
             event = {"row": row, "spent": result.seconds, "pixels": run.case.image.pixels}
         except (Exception, SystemExit) as error:
+            if _was_killed(error) and deserves_another_try(series, run, earlier):
+                return Doubt(killed=run.key)
             failures += 1
             event = {"failure": _described(error, failures <= _TRACEBACKS_KEPT)}
         if written := runner.code.written - noted:
@@ -174,9 +179,8 @@ def measure_runs(
         if doubt := runner.doubt:
             return doubt
         key, version = run.key, series.denoiser.version
-        if (inputs := runner.code.inputs) and inputs.key not in noted:
-            journal.add(inputs={inputs.key: as_plain(inputs)})
-            noted.add(inputs.key)
+        if inputs := runner.code.inputs:
+            journal.add_inputs(inputs)
         if "row" in event:
             key = str(RunKey.parse(key)._replace(inputs=inputs.key)) if inputs else key
             if inputs and series.denoiser.is_users:
@@ -188,6 +192,22 @@ def measure_runs(
         if os.getppid() != parent:
             return None
     return None
+
+
+def deserves_another_try(series: Series, killed: Run, earlier: Doubt) -> bool:
+    """A search learns from a failed trial for good, while the cause may be a passing shortage."""
+    return series.role == "trials" and earlier.killed != killed.key
+
+
+def _was_killed(error: BaseException | None) -> bool:
+    """Whether an error, or any behind it, comes from a signal or from a lack of memory."""
+    while error:
+        status = error.returncode if isinstance(error, CalledProcessError) else 0
+        is_signal = status < 0 or status == _KILLED_IN_A_SHELL or isinstance(error, BrokenExecutor)
+        if is_signal or isinstance(error, MemoryError) or "OutOfMemory" in type(error).__name__:
+            return True
+        error = error.__cause__ or error.__context__
+    return False
 
 
 def _outputs_in_other_jobs(folder: ResultsFolder, denoiser: Denoiser) -> set[str]:

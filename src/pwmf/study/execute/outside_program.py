@@ -103,7 +103,9 @@ def _run(arguments: list[str], folder: str, output: IO[bytes], timeout: float | 
             process.wait()
     if status:
         ending = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
-        raise InputError(f"the program {ending}")
+        raise InputError(f"the program {ending}") from subprocess.CalledProcessError(
+            status, arguments
+        )
 
 
 def _last_lines(output: IO[bytes]) -> str:

@@ -56,6 +56,8 @@ class OwnCode:
         if self._inside and not self.functions:
             with self._inside.watching(None):
                 self.functions = load_functions(self._named)
+        if self._inside and run and run.variant.denoiser.name in self.functions:
+            self._inside.defaults = self.functions[run.variant.denoiser.name].defaults
         with self._inside.watching(run) if self._inside else nullcontext():
             yield
 

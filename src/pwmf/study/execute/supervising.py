@@ -9,7 +9,7 @@ from pwmf.core.errors import InputError, counted
 from pwmf.core.liveness import beat, this_process
 from pwmf.study.execute.children import ChildDied
 from pwmf.study.execute.input_watcher import Doubt, settings_of
-from pwmf.study.execute.measuring import load_kernels, measure_runs
+from pwmf.study.execute.measuring import deserves_another_try, load_kernels, measure_runs
 from pwmf.study.execute.own_code import IDLE_RESTARTS, in_watched_child
 from pwmf.study.plan.jobs import MeasureJob
 from pwmf.study.plan.planning import Call
@@ -132,7 +132,7 @@ def _work(
     threads: int,
     earlier: Doubt,
 ) -> Doubt | None:
-    """Run a child until it ends. If it dies, the run that it was at has failed."""
+    """Run a child until it ends. If it dies, its run has failed, or is to be tried again."""
     measure = partial(measure_runs, folder, series, runs, journal, threads)
     journal.add(current=None)
     try:
@@ -144,6 +144,8 @@ def _work(
     except ChildDied as death:
         if not (current := _unfinished(journal, runs)):
             raise InputError(f"the job could not go on: {death}") from None
+        if deserves_another_try(series, current[0], earlier):
+            return Doubt(killed=current[0].key)
         journal.add(run=current[0].key, failure={"error": str(death)})
         return None
 

@@ -19,8 +19,7 @@ def scores_key(study: Study, job: MeasureJob, store: Store) -> str:
     parts = []
     for series in (batch.of(study) for batch in job.listed):
         finished = [key for key in series.run_keys() if key in store.finished]
-        inputs = {it.key: it for it in filter(None, map(store.inputs_of.get, finished))}
-        read = sorted({digest(it.fingerprints) for it in inputs.values()})
+        read = sorted({digest(it.fingerprints) for it in store.read_by(finished)})
         images = [(case.image.set, case.image.split) for case in series.cases]
         names = series.denoiser.name, series.role, as_json_data(list(series.parameters.items()))
         parts.append(digest("".join(finished), read, names, images))

@@ -11,6 +11,7 @@ from pwmf.study.spec.model import Study
 
 _NAMES_SHOWN = 12
 _ADVICE = "Files that compiled code or another language opens are not seen: name them in `depends`."
+_CHECK = "After any other change in the study's folder, one run is repeated as a check."
 
 
 def watched(study: Study, store: Store) -> Iterator[str]:
@@ -24,7 +25,7 @@ def watched(study: Study, store: Store) -> Iterator[str]:
         described = _described(method, denoiser, entries, store, str(study.folder))
         yield f"Watched for {denoiser.name}: {described}."
     if observed:
-        yield _ADVICE
+        yield f"{_ADVICE} {_CHECK}" if study.recheck else _ADVICE
 
 
 def files_read(study: Study, store: Store) -> list[str]:
@@ -39,10 +40,14 @@ def _described(
 ) -> str:
     jobs = [job for job in store.jobs if job.inputs]
     jobs = [job for job in jobs if identity_of(job.about["method"], job.about["causes"]) == method]
-    current = (
-        it for job in jobs for it in job.inputs.values() if it.key not in store.outdated_inputs
-    )
-    records = [*current] or [it for job in jobs[-1:] for it in job.inputs.values()]
+    # A changed file is still watched, so the runs that are to be computed again count too.
+    redone = {id(job) for key, (job, _) in store.outdated.items() if key not in store.finished}
+    records = [
+        inputs
+        for job in jobs
+        for key, inputs in job.inputs.items()
+        if key not in store.outdated_inputs or id(job) in redone
+    ]
     seen = {name for inputs in records for name in inputs.existing}
     seen |= {cause for cause in denoiser.causes if cause.startswith((FILE, PACKAGE))}
     opened = {name for inputs in records for name in inputs.existing.keys() - inputs.only_named}

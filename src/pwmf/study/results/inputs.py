@@ -24,7 +24,7 @@ SITE = " in "
 """Follows the name of a package of another Python, and comes before the folder that holds it."""
 
 
-@stored_as("fingerprints only_named folder host process")
+@stored_as("fingerprints only_named folder host process base")
 @dataclass(frozen=True)
 class Inputs:
     """The inputs of a run with their fingerprints, and where it ran."""
@@ -35,6 +35,8 @@ class Inputs:
     folder: str
     host: str
     process: str
+    base: str = ""
+    """In the store, the key of the inputs that these add to."""
 
     @cached_property
     def key(self) -> str:
@@ -47,6 +49,22 @@ class Inputs:
         return replace(
             self, fingerprints=fingerprints, only_named=sorted(fingerprints.keys() - opened)
         )
+
+    def shared_with(self, other: "Inputs") -> "Inputs":
+        """Return the inputs that both have."""
+        shared = {
+            name: it for name, it in self.fingerprints.items() if other.fingerprints.get(name) == it
+        }
+        only_named = sorted({*self.only_named, *other.only_named} & shared.keys())
+        return replace(self, fingerprints=shared, only_named=only_named)
+
+    def beyond(self, base: "Inputs") -> "Inputs":
+        """Return what these add to a part of them. Many runs may each add a file to the same."""
+        opened = set(base.only_named).difference(self.only_named)
+        pairs = self.fingerprints.items()
+        added = {name: it for name, it in pairs if name not in base.fingerprints or name in opened}
+        only_named = [name for name in self.only_named if name in added]
+        return replace(self, fingerprints=added, only_named=only_named, base=base.key)
 
     @property
     def existing(self) -> dict[str, str]:
@@ -90,6 +108,8 @@ class PresentFiles:
             return then == ABSENT or is_elsewhere or name.startswith(PACKAGE)
         if name.startswith(FOLDER):
             return all(_others(name, now, written) == _others(name, then, written) for now in found)
+        if found != {then} and name.endswith(".py"):
+            found = {self.fingerprint(name, it, is_imported=True) for it in folders} - {ABSENT}
         return found == {then}
 
 
@@ -127,7 +147,7 @@ def _others(name: str, listing: str, written: Collection[str]) -> set[str]:
     return {it for it in entries if FILE + os.path.normpath(f"{place}/{it}") not in written}
 
 
-def fingerprint_of(name: str, folder: str) -> str:
+def fingerprint_of(name: str, folder: str, *, is_imported: bool = False) -> str:
     """Return an input's fingerprint now. That of a folder is the list of its entries."""
     if name.startswith(LIBRARY):
         part = name.removeprefix(LIBRARY)
@@ -143,6 +163,8 @@ def fingerprint_of(name: str, folder: str) -> str:
     with suppress(OSError):
         if name.startswith(FOLDER):
             return "/" + "/".join(sorted(it.name for it in path.iterdir() if is_listed(it)))
+        if path.is_file() and path.suffix == ".py":
+            return code_fingerprint(path, is_imported=is_imported)
         if path.is_file():
-            return code_fingerprint(path) if path.suffix == ".py" else remembered_checksum(path)
+            return remembered_checksum(path)
     return ABSENT

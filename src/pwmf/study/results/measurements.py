@@ -9,10 +9,11 @@ import pandas as pd
 
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.csv_text import read_csv, write_csv
+from pwmf.study.results.earlier.door import earlier_fingerprints
 from pwmf.study.results.failures import write_failures
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import remove_outdated_images
-from pwmf.study.results.inputs import PACKAGE, Inputs
+from pwmf.study.results.inputs import FILE, PACKAGE, Inputs
 from pwmf.study.results.loading import TEXT_COLUMNS
 from pwmf.study.results.names import RunName, case_name, variant_namer
 from pwmf.study.results.provenance import write_provenance
@@ -34,14 +35,16 @@ def collect(folder: ResultsFolder, store: Store, made_from: str | None) -> None:
     runs, jobs = finished_runs(study, planned, store)
     absent = folder.input_status["absent"]
     if present:
-        read = {
-            name for inputs in _distinct(store.inputs_of.values()) for name in inputs.fingerprints
-        }
+        read = {name for inputs in store.read_by(store.inputs_of) for name in inputs.fingerprints}
         absent = sorted(it for it in read if it.startswith(PACKAGE) and present.is_absent(it))
         folder.save_input_status(store.outdated_inputs, absent)
         remove_outdated_images(folder)
     if absent:
-        runs["method_version"] += [_naming(store.inputs_of.get(key), absent) for key in runs["run"]]
+        one_of_each = {store.inputs_of.get(key): key for key in runs["run"]}
+        named = {
+            inputs: _naming(store.read_by([key]), absent) for inputs, key in one_of_each.items()
+        }
+        runs["method_version"] += [named[store.inputs_of.get(key)] for key in runs["run"]]
     write_rows(runs[runs["variant"] != BASELINE], folder.path / "measurements.csv")
     write_rows(runs[runs["variant"] == BASELINE], folder.path / "baseline.csv")
     unfinished = planned[~planned["run"].isin(runs["run"])]
@@ -50,7 +53,8 @@ def collect(folder: ResultsFolder, store: Store, made_from: str | None) -> None:
         facts = {
             "made_from": made_from,
             "runs": {"planned": sum(map(len, study.series)), "finished": len(runs), **failed},
-            "methods": _methods(study, runs, store),
+            "methods": (methods := _methods(study, runs, store)),
+            "earlier_fingerprints": earlier_fingerprints(study, _modules(study, methods)),
             "processor": "; ".join(sorted(runs["processor"].dropna().unique())),
         }
         write_provenance(folder, [job.about.get("software") for job in jobs], facts)
@@ -122,13 +126,14 @@ def _joined(study: Study, planned: pd.DataFrame, measured: pd.DataFrame) -> pd.D
     return planned.join(measured.rename(columns=names))
 
 
-def _distinct(inputs: Iterable[Inputs]) -> list[Inputs]:
-    return list({it.key: it for it in inputs}.values())
-
-
-def _naming(inputs: Inputs | None, packages: list[str]) -> str:
+def _naming(read: list[Inputs], packages: list[str]) -> str:
     """No plan can check a package that only the cluster's nodes have, so the rows name it."""
-    found = inputs.fingerprints if inputs else {}
+    found = {
+        it: inputs.fingerprints[it]
+        for inputs in read
+        for it in packages
+        if it in inputs.fingerprints
+    }
     return "".join(
         f" with {it.removeprefix(PACKAGE)} {found[it]}" for it in packages if it in found
     )
@@ -138,14 +143,21 @@ def _methods(study: Study, runs: pd.DataFrame, store: Store) -> dict[str, Any]:
     described = {}
     for series in study.methods.values():
         own = runs[runs["label"] == series.label]
-        observed = filter(None, map(store.inputs_of.get, own["run"]))
-        read = {name: it for inputs in _distinct(observed) for name, it in inputs.existing.items()}
+        observed = store.read_by(own["run"])
+        read = {name: it for inputs in observed for name, it in inputs.existing.items()}
         described[series.label] = {
             "method": series.denoiser.name,
             "versions": sorted(own["method_version"].unique()),
             "made_from": series.denoiser.causes | read,
         }
     return described
+
+
+def _modules(study: Study, methods: dict[str, Any]) -> list[Path]:
+    names = {name for method in methods.values() for name in method["made_from"]}
+    files = (name.removeprefix(FILE) for name in names if name.startswith(FILE))
+    paths = (Path(str(study.folder), name) for name in files if name.endswith(".py"))
+    return list(filter(Path.is_file, paths))
 
 
 def read_runs(folder: ResultsFolder) -> pd.DataFrame:

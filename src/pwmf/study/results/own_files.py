@@ -19,6 +19,7 @@ class OwnFiles:
         self._written: dict[str, dict[float, set[str]]] = defaultdict(lambda: defaultdict(set))
         self._ended: dict[float, float] = defaultdict(float)
         self._ever: dict[str, set[str]] = defaultdict(set)
+        self._by_any = {name for job in jobs for name in job.get("written", ())}
         for job in (job for job in jobs if job.get("written")):
             method, plan = _method_and_plan(job)
             self._written[method][plan].update(job["written"])
@@ -41,7 +42,7 @@ class OwnFiles:
             latest = self._ended[plan] + _CLOCK_MARGIN_SECONDS
             return name in written.get(plan, ()) and present.modified(name) <= latest
 
-        changed = present.changed(inputs, written=self._ever[method])
+        changed = present.changed(inputs, written=self._by_any)
         return [name for name in changed if not is_own_doing(name)]
 
 

@@ -15,7 +15,6 @@ import time
 import uuid
 import zipfile
 import zlib
-from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from copy import copy
@@ -32,18 +31,21 @@ from pwmf.core.errors import InputError
 from pwmf.core.patience import patiently
 from pwmf.core.sources import digest
 from pwmf.study.results.earlier.door import is_earlier, may_hold
+from pwmf.study.results.earlier.keys import EarlierRuns
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.inputs import Inputs, PresentFiles
 from pwmf.study.results.own_files import OwnFiles
 from pwmf.study.spec.denoisers import Denoiser
 from pwmf.study.spec.model import Series
 from pwmf.study.spec.run_key import RunKey
-from pwmf.study.spec.stored import from_plain
+from pwmf.study.spec.stored import as_plain, from_plain
 
 PARAMETER = "parameter:"
 """Starts the stored name of a parameter's column."""
 
 _DAMAGE = (EOFError, KeyError, ValueError, TypeError, zipfile.BadZipFile, zlib.error)
+_CHANGES_KEPT = 4
+"""Enough to name a few, and to say that there are more."""
 _SYNC_SECONDS = 5.0
 _SEVERAL_LEVELS = "levels"
 
@@ -73,6 +75,14 @@ class StoredRuns:
     def failures(self) -> dict[str, dict[str, str]]:
         return self.about.get("failures", {})
 
+    def rename(self, earlier: EarlierRuns) -> None:
+        """Give the runs of an earlier format today's keys."""
+        self.keys = list(map(earlier.renamed, self.keys))
+        if self.inputs:
+            parts, cases = earlier.format3_parts, self.about["cases"]
+            self.about["cases"] = {parts.get(key, key): name for key, name in cases.items()}
+            self.about["failures"] = {earlier.renamed(key): it for key, it in self.failures.items()}
+
 
 class Journal:
     """The record that a job keeps as it works: one line of JSON for each event."""
@@ -80,6 +90,8 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._synced = time.monotonic()
+        self._inputs_stored: set[str] = set()
+        self._latest_inputs: Inputs | None = None
 
     @classmethod
     def begin(cls, folder: ResultsFolder, series: Series) -> "Journal":
@@ -98,6 +110,17 @@ class Journal:
                 file.flush()
                 os.fsync(file.fileno())
                 self._synced = time.monotonic()
+
+    def add_inputs(self, inputs: Inputs) -> None:
+        """Store what a run has read. What it shares with the run before it is stored once."""
+        before, self._latest_inputs = self._latest_inputs, inputs
+        if inputs.key in self._inputs_stored:
+            return
+        base = inputs.shared_with(before) if before else inputs
+        records = {inputs.key: inputs.beyond(base)} if base.key != inputs.key else {}
+        records = ({} if base.key in self._inputs_stored else {base.key: base}) | records
+        self.add(inputs={key: as_plain(record) for key, record in records.items()})
+        self._inputs_stored.update(records)
 
     def pack(self) -> None:
         """Put an archive of the same name and content in its place."""
@@ -130,8 +153,8 @@ class Store:
     ) -> None:
         self.problems: list[str] = []
         self.jobs: list[StoredRuns] = []
-        self.inputs_of: dict[str, Inputs] = {}
-        """For each run that counts and was observed, what it read."""
+        self.inputs_of: dict[str, str] = {}
+        """For each run that counts and was observed, the key of what it read."""
         self.outdated: dict[str, tuple[StoredRuns, list[str]]] = {}
         """For each run that no longer counts, its latest job and the inputs that have changed."""
         recorded = folder.input_status["outdated"] if compared_at or not present else ()
@@ -142,7 +165,7 @@ class Store:
             paths = (folder.runs / f"{name}.{kind}" for kind in ("npz", "jsonl", "npz"))
             if stored := next(filter(None, map(self._read, paths)), None):
                 if is_earlier(name, stored.about):
-                    stored.keys = list(map(folder.earlier.renamed, stored.keys))
+                    stored.rename(folder.earlier)
                 self.jobs.append(stored)
         self.jobs.sort(key=lambda stored: stored.about.get("time", 0))
         self.own_files = OwnFiles([job.about for job in self.jobs])
@@ -156,11 +179,24 @@ class Store:
                     self.outdated[key.planned] = job, changed.get(key.inputs, [])
                 elif key.inputs:
                     job.keys[number] = key.planned
-                    self.inputs_of[key.planned] = job.inputs[key.inputs]
+                    self.inputs_of[key.planned] = key.inputs
 
     @cached_property
     def finished(self) -> set[str]:
         return {key for job in self.jobs for key in job.keys}
+
+    def read_by(self, runs: Iterable[str]) -> list[Inputs]:
+        """Return records that together have all that some runs read."""
+        found: dict[str, Inputs] = {}
+        for key in map(self.inputs_of.get, runs):
+            while key and key not in found:
+                found[key] = self._inputs[key]
+                key = found[key].base
+        return list(found.values())
+
+    @cached_property
+    def _inputs(self) -> dict[str, Inputs]:
+        return {key: inputs for job in self.jobs for key, inputs in job.inputs.items()}
 
     def without_call(self, planned: float) -> "Store":
         """Return the store as it was before the jobs of one plan."""
@@ -191,15 +227,10 @@ class Store:
         self, jobs: list[StoredRuns], present: PresentFiles
     ) -> dict[str, list[str]]:
         changed: dict[str, list[str]] = {}
-        in_plan: dict[float, set[str]] = defaultdict(set)
         for job in jobs:
             for key, inputs in job.inputs.items():
-                changed[key] = self.own_files.changed(job.about, inputs, present)
-                in_plan[job.about["planned"]].update(set(changed[key]) - set(inputs.only_named))
-        # A file that one run made and others read, such as a cache, holds for its maker too.
-        for job in jobs:
-            made = sorted(in_plan[job.about["planned"]].intersection(job.about.get("written", ())))
-            changed |= {key: changed[key] or made for key in job.inputs}
+                own = self.own_files.changed(job.about, inputs, present)
+                changed[key] = sorted({*changed.get(inputs.base, ()), *own})[:_CHANGES_KEPT]
         return changed
 
     def _read(self, path: Path) -> StoredRuns | None:

@@ -12,14 +12,23 @@ from functools import cached_property
 from pathlib import Path
 
 from pwmf.core.errors import InputError, unknown
-from pwmf.core.sources import Module, digest, module_file, package_of, summarise
+from pwmf.core.sources import (
+    Module,
+    as_imported,
+    checksum,
+    digest,
+    module_file,
+    package_of,
+    summarise,
+)
 from pwmf.study.spec.packages import Package
 
 METHOD_ARGUMENTS = ("noisy", "sigma", "p")
 SCORE_ARGUMENTS = ("clean", "restored")
 NOISE_ARGUMENTS = ("clean", "rng")
 
-_DYNAMIC_LOOKUPS = {"globals", "locals", "vars", "getattr", "eval", "exec", "modules"}
+_LOOKUPS_BY_TEXT = {"globals", "locals", "vars", "eval", "exec"}
+"""With these, and with sys.modules, code can reach a name that its source does not show."""
 
 
 @dataclass(frozen=True)
@@ -50,30 +59,33 @@ class UserFunction:
         return next(filter(None, files), None)
 
     @cached_property
-    def tree(self) -> ast.Module:
+    def _parsed(self) -> ast.Module | None:
+        """None stands for a module that is too deeply nested to be parsed."""
         try:
             return ast.parse(self.path.read_bytes() if self.path else "")
+        except (RecursionError, MemoryError):
+            return None
         except (SyntaxError, ValueError) as error:
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"cannot import {self.module!r} from {self.folder}: {cause}") from None
 
-    @cached_property
+    @property
+    def tree(self) -> ast.Module:
+        return self._parsed or ast.Module([], [])
+
+    @property
     def reached(self) -> ast.Module:
-        """Its module, without the functions beside it that it does not use."""
-        return _without_other_functions(self.tree, self.function)
+        """Its module as it is imported, without the functions beside it that it does not use."""
+        return _without_other_functions(as_imported(self.tree), self.function)
 
-    @property
-    def other_functions(self) -> set[str]:
-        return _names_defined(self.tree) - _names_defined(self.reached)
-
-    @property
+    @cached_property
     def code(self) -> Module:
         return summarise(self.reached, package_of(self.module, self.path or Path()))
 
     def causes(self) -> dict[str, str]:
         """Return what is known of the function without running it, each with a fingerprint."""
         if self.path:
-            return {"its code": digest(self.code)}
+            return {"its code": digest(self.code) if self._parsed else checksum(self.path)}
         versions = self.package.versions(read_files=True) if self.package.is_installed else {}
         return {"its code": self.module} | {f"the package {n}": it for n, it in versions.items()}
 
@@ -96,7 +108,7 @@ class UserFunction:
         """Refuse what the source shows could not be called with these arguments."""
         if not re.fullmatch(r"\w+(\.\w+)*:\w+", f"{self.module}:{self.function}".replace("-", "_")):
             raise InputError("a function of your own is named as module:function")
-        if self.path is None:
+        if self.path is None or self._parsed is None:
             if not self.package.places:
                 raise InputError(
                     f"cannot import {self.module!r}: it is neither in {self.folder} nor installed"
@@ -104,9 +116,9 @@ class UserFunction:
             return
         tree = self.tree
         plain = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
-        others = _names(node for node in tree.body if plain.get(self.function) is not node)
+        others = names_in(node for node in tree.body if plain.get(self.function) is not node)
         if self.function not in plain:
-            if not others & {self.function, "*", "__getattr__", *_DYNAMIC_LOOKUPS}:
+            if not others & {self.function, "*", "__getattr__", "modules", *_LOOKUPS_BY_TEXT}:
                 raise InputError(unknown(f"function of {self.module}", self.function, plain))
         elif not plain[self.function].decorator_list and not _is_rebound(tree, self.function):
             _check_arguments(plain[self.function].args, leading, list(parameters))
@@ -144,27 +156,27 @@ def _is_rebound(tree: ast.Module, name: str) -> bool:
     )
 
 
-def _names(statements: Iterable[ast.AST]) -> set[str]:
+def names_in(statements: Iterable[ast.AST]) -> set[str]:
     """Every identifier that the statements define, import or use."""
     nodes = (node for statement in statements for node in ast.walk(statement))
     keys = ("id", "attr", "name", "asname")
     return {getattr(node, key) for node in nodes for key in keys if hasattr(node, key)}
 
 
-def _names_defined(tree: ast.Module) -> set[str]:
-    return {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
-
-
 def _without_other_functions(tree: ast.Module, name: str) -> ast.Module:
     """Drop top-level functions that this one cannot reach, so that editing them reruns nothing."""
     kept: list[ast.stmt] = []
     while True:
-        used = {name, "__getattr__"} | _names(kept)
+        nodes = [node for statement in kept for node in ast.walk(statement)]
+        used = {name, "__getattr__", *(node.id for node in nodes if isinstance(node, ast.Name))}
+        is_own_module = {"__name__", "modules"} <= names_in(kept)
+        if used & _LOOKUPS_BY_TEXT or is_own_module:
+            return tree
         reached = [
             node
             for node in tree.body
             if not isinstance(node, ast.FunctionDef) or node.decorator_list or node.name in used
         ]
-        if used & _DYNAMIC_LOOKUPS or len(reached) == len(kept):
-            return tree if used & _DYNAMIC_LOOKUPS else ast.Module(kept, [])
+        if len(reached) == len(kept):
+            return ast.Module(kept, [])
         kept = reached

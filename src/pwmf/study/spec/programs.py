@@ -12,7 +12,7 @@ from typing import Any
 
 from pwmf.core.checksums import remembered_checksum, signature
 from pwmf.core.errors import InputError, unknown
-from pwmf.core.sources import closure, code_fingerprint, digest, module_file
+from pwmf.core.sources import UNPARSABLE, closure, code_fingerprint, digest, module_file
 
 GIVEN = ("noisy", "restored", "sigma", "p", "threads")
 """The placeholders that every command may use."""
@@ -124,5 +124,5 @@ class Program:
         names = [script.stem] + ([".".join(inside)] if ".." not in inside else [])
         try:
             return {name: path for name in closure(names, locate) if (path := locate(name))}
-        except (SyntaxError, ValueError):
+        except UNPARSABLE:
             return {}

@@ -22,33 +22,57 @@ HERE = os.path.dirname(os.path.abspath(__file__))
 
 paused_threads: set[int] = set()
 
-_SEEDERS = {
-    "random": "seed",
-    "numpy.random": "seed",
-    "torch": "manual_seed",
-    "tensorflow.random": "set_seed",
-    "cupy.random": "seed",
-    "cv2": "setRNGSeed",
-}
+_STARTED = b'["python"'
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + "/"
 _EVENTS = {"open", "import", "os.listdir", "os.scandir", "os.rename", "os.mkdir"}
-_EVENTS |= {"ctypes.dlopen", "subprocess.Popen", "pwmf.method", "pwmf.whole_module"}
+_EVENTS |= {"ctypes.dlopen", "subprocess.Popen", "pwmf.method"}
 _seed: int | None = None
+
+
+def _seed_numba(numba: Any, seed: int) -> None:
+    """Compiled code has generators of its own. The public way to them compiles, which is slow."""
+    generators = numba._helperlib
+    for state in (generators.rnd_get_np_state_ptr(), generators.rnd_get_py_state_ptr()):
+        generators.rnd_seed(state, seed)
+
+
+_SEEDERS = {
+    "random": lambda module, seed: module.seed(seed),
+    "numpy.random": lambda module, seed: module.seed(seed),
+    "numba": _seed_numba,
+    "torch": lambda module, seed: module.manual_seed(seed),
+    "tensorflow": lambda module, seed: module.random.set_seed(seed),
+    "cupy.random": lambda module, seed: module.seed(seed),
+    "cv2": lambda module, seed: module.setRNGSeed(seed),
+}
 
 
 def seed_generators(seed: int | None, modules: Any = _SEEDERS) -> None:
     """Seed the usual generators that are loaded. Any other is seeded when it is imported."""
     global _seed
     _seed = seed
-    for name in (name for name in modules if name in _SEEDERS and seed is not None):
-        seeder = getattr(sys.modules.get(name), _SEEDERS[name], None)
-        if callable(seeder):
-            seeder(seed)
+    loaded = [name for name in modules if name in _SEEDERS and name in sys.modules]
+    for name in () if seed is None else loaded:
+        with suppress(AttributeError):  # another module of this name
+            _SEEDERS[name](sys.modules[name], seed)
 
 
-def install(log: str, ignored: tuple[str, ...] = ()) -> None:
-    """Observe this process and its forks, except for paths that start with one of `ignored`."""
-    observer = _Observer(os.open(log, os.O_WRONLY | os.O_APPEND), ignored)
+def seed_programs(seed: int) -> None:
+    """Seed the Pythons that start from now on: the first with this seed, and each with the next.
+
+    So the one behind a launcher such as `conda run` is seeded, and no two workers draw the same.
+    """
+    with suppress(OSError, KeyError):
+        os.environ[SEED_VARIABLE] = f"{seed} {os.path.getsize(os.environ[LOG_VARIABLE])}"
+
+
+def install(log: str, ignored: tuple[str, ...] = ()) -> int:
+    """Observe this process and its forks, except for paths that start with one of `ignored`.
+
+    Return the place in the log at which the line about this start ends.
+    """
+    descriptor = os.open(log, os.O_WRONLY | os.O_APPEND)
+    observer = _Observer(descriptor, ignored)
     get_code, exec_module = SourceFileLoader.get_code, SourceFileLoader.exec_module
 
     def get_code_from_source(loader: Any, name: str) -> Any:
@@ -58,6 +82,8 @@ def install(log: str, ignored: tuple[str, ...] = ()) -> None:
         return get_code(loader, name)
 
     def exec_and_seed(loader: Any, module: Any) -> None:
+        if get_ident() not in paused_threads and observer.is_users(loader.path):
+            observer.note("import", os.path.abspath(loader.path))
         exec_module(loader, module)
         seed_generators(_seed, [loader.name])
 
@@ -66,6 +92,7 @@ def install(log: str, ignored: tuple[str, ...] = ()) -> None:
     sys.meta_path.append(observer)
     sys.addaudithook(observer)
     observer.note("python", sys.executable)
+    return os.lseek(descriptor, 0, os.SEEK_CUR)
 
 
 class _Observer:
@@ -82,18 +109,14 @@ class _Observer:
                 raise FileNotFoundError(arguments[0])
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
-        """As the last of the finders, this learns of the modules that could not be imported."""
+        """As the last of the finders, this learns of the packages that could not be imported."""
         frame = sys._getframe(1)
         while frame.f_back and "importlib" in frame.f_code.co_filename:
             frame = frame.f_back
         source = frame.f_code.co_filename
-        if get_ident() not in paused_threads and source[:1] != "<" and self.is_users(source):
-            stem = name.rpartition(".")[2]
-            for place in filter(os.path.isdir, [it or "." for it in path or sys.path]):
-                for file in (f"{stem}.py", f"{stem}/__init__.py"):
-                    self._note_file("missing", os.path.join(place, file))
-            if path is None:
-                self.note("missing package", name)
+        is_users = path is None and source[:1] != "<" and self.is_users(source)
+        if is_users and get_ident() not in paused_threads:
+            self.note("missing package", name)
 
     def is_users(self, path: str) -> bool:
         return not path.startswith((_STANDARD_LIBRARY, *self._ignored)) and not _package_of(path)
@@ -107,15 +130,16 @@ class _Observer:
             is_replaced = access == os.O_WRONLY or arguments[2] & (os.O_TRUNC | os.O_EXCL)
             kind = "write" if is_replaced else "read" if access == os.O_RDONLY else "update"
             self._note_file(kind, arguments[0])
-        elif event in ("os.rename", "os.mkdir"):
-            self._note_file("write", arguments[event == "os.rename"])
+        elif event == "os.rename":
+            self._note_file("write", arguments[1])
+        elif event == "os.mkdir":
+            if not os.path.exists(arguments[0]):
+                self._note_file("write", arguments[0])
         elif event in ("os.listdir", "os.scandir"):
             if not self._is_for_an_import(sys._getframe(2)):
                 self._note_file("list", arguments[0] or ".")
         elif event == "pwmf.method":
             self.note("method", arguments[0])
-        elif event == "pwmf.whole_module":
-            self._note_file("whole", arguments[0])
         else:  # a compiled library, or the files that a program is given
             names = {"import": arguments[1:2], "ctypes.dlopen": arguments[:1]}.get(event)
             start = arguments[2] if names is None and arguments[2] else ""
@@ -170,9 +194,12 @@ def _package_of(path: str) -> str:
 
 def _start_in_a_program() -> None:
     if hasattr(sys, "addaudithook") and os.path.exists(os.environ.get(LOG_VARIABLE, "")):
-        seed = os.environ.pop(SEED_VARIABLE, None)  # its workers must not all draw the same
-        seed_generators(None if seed is None else int(seed))
-        install(os.environ[LOG_VARIABLE], (HERE,))
+        with open(os.environ[LOG_VARIABLE], "rb") as log:
+            end = install(log.name, (HERE,))
+            if SEED_VARIABLE in os.environ:
+                seed, start = map(int, os.environ[SEED_VARIABLE].split())
+                log.seek(start)
+                seed_generators((seed + log.read(end - start).count(_STARTED) - 1) % 2**31)
     sys.path[:] = [place for place in sys.path if os.path.abspath(place) != HERE]
     hidden = PathFinder.find_spec("sitecustomize")
     if hidden and hidden.loader:  # the installation's own module of this name

@@ -1,13 +1,18 @@
 """Where a results folder of an earlier format comes in."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pwmf.study.results.earlier import format1, format2
+from pwmf.core.errors import InputError
+from pwmf.core.sources import code_fingerprint
+from pwmf.study.results.earlier import format1, format2, format3
 from pwmf.study.results.earlier.format2 import Format2Method
 from pwmf.study.results.earlier.keys import EarlierRuns
 from pwmf.study.results.records import read_record
+from pwmf.study.results.settled import Settled
 from pwmf.study.spec.denoisers import RANDOM_NUMBERS, SCORING, Denoiser
 from pwmf.study.spec.model import Study
 from pwmf.study.spec.stored import from_plain
@@ -27,9 +32,34 @@ def read_study_record(record: dict[str, Any]) -> tuple[Study, EarlierRuns]:
     return study, _earlier_runs(study, methods, record.get("format1_codes", {}))
 
 
-def find_earlier_runs(results: Path, study: Study) -> EarlierRuns:
+def find_earlier_runs(results: Path, described: Study, settled: Settled) -> EarlierRuns:
     """Find the runs of earlier formats that the study, as its files are now, may reuse."""
     names = [path.name for path in results.glob("work/runs/*")]
+    study, parts = settled.applied_to(described), {}
+    if study.folder and any(map(_is_named_as_before, names)):
+        # A match is remembered, so that it outlasts an edit that counted in that format only.
+        remembered = read_record(results / "work" / "study.json").get("earlier", {})
+        then = settled.applied_to(format3.as_it_was(described))
+        parts = remembered.get("format3_parts", {}) | format3.renamed_parts(then, study)
+    found = _in_formats_1_and_2(results, study, names)
+    return replace(found, format3_parts=dict(sorted(parts.items())))
+
+
+def earlier_fingerprints(study: Study, modules: Iterable[Path]) -> list[str]:
+    """Return what earlier formats called the code that the study and some modules have now."""
+    found: set[str] = set()
+    with suppress(InputError, OSError):  # a report needs none of the user's files
+        for series in format3.as_it_was(study).methods.values() if study.folder else ():
+            found |= {*series.denoiser.causes.values(), *format2.fingerprints_of(series)}
+        found |= set(map(code_fingerprint, modules))
+    return sorted(found.difference(*(it.denoiser.causes.values() for it in study.methods.values())))
+
+
+def _is_named_as_before(archive: str) -> bool:
+    return "_" not in archive
+
+
+def _in_formats_1_and_2(results: Path, study: Study, names: list[str]) -> EarlierRuns:
     has_users_runs = any(name.startswith(format2.USERS_ARCHIVES) for name in names)
     has_format1 = any(map(format1.ARCHIVE.search, names))
     if not (has_users_runs or has_format1):
@@ -47,7 +77,8 @@ def find_earlier_runs(results: Path, study: Study) -> EarlierRuns:
 
 def is_earlier(name: str, about: dict[str, Any]) -> bool:
     """Whether an archive's runs have keys that `EarlierRuns` must rename."""
-    return not about or name.startswith(format2.USERS_ARCHIVES)
+    is_observed = "inputs" in about and _is_named_as_before(name)
+    return not about or name.startswith(format2.USERS_ARCHIVES) or is_observed
 
 
 def may_hold(name: str, denoiser: Denoiser) -> bool:

@@ -8,12 +8,14 @@ import ast
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
-from pwmf.core.sources import checksum, closure, digest, fingerprint, module_file
+from pwmf.core.sources import UNPARSABLE, checksum, closure, digest, fingerprint, module_file
 from pwmf.study.results.earlier.format2_doubts import may_depend_on_more
+from pwmf.study.results.earlier.format3 import Format3Function
 from pwmf.study.spec.data_files import data_files
 from pwmf.study.spec.denoisers import Denoiser, FunctionDenoiser, ProgramDenoiser
 from pwmf.study.spec.model import Series, setting_key
@@ -78,7 +80,7 @@ def as_it_was(series: Series) -> Format2Method | None:
             method, trees = _as_program(denoiser, series)
         else:
             return Format2Method(denoiser)
-    except (SyntaxError, ValueError):
+    except UNPARSABLE:
         return None
     files = (cause.removeprefix(_FILE) for cause in (*method.denoiser.causes, *method.swept_files))
     texts = (it for values in series.parameters.values() for it in values if isinstance(it, str))
@@ -87,8 +89,18 @@ def as_it_was(series: Series) -> Format2Method | None:
     return None if is_in_doubt else method
 
 
+def fingerprints_of(series: Series) -> set[str]:
+    """Return those that a user's method had in that format, whether or not they were enough."""
+    with suppress(*UNPARSABLE):
+        if isinstance(denoiser := series.denoiser, FunctionDenoiser):
+            return set(_as_function(denoiser)[0].denoiser.code.values())
+        if isinstance(denoiser, ProgramDenoiser):
+            return set(_as_program(denoiser, series)[0].denoiser.code.values())
+    return set()
+
+
 def _as_function(denoiser: FunctionDenoiser) -> tuple[Format2Method, list[ast.AST]]:
-    function = denoiser.function
+    function = Format3Function(denoiser.name, denoiser.folder)
     package = cache(lambda top: Package.find(top, [function.folder]))
 
     def locate(module: str) -> Path | None:

@@ -1,0 +1,69 @@
+"""How format versions 2 and 3 keyed a user's function.
+
+They counted the `__main__` block of its file, and kept more of the functions beside it.
+"""
+
+import ast
+import json
+from dataclasses import replace
+
+from pwmf.core.sources import digest
+from pwmf.study.spec.functions import UserFunction, names_in
+from pwmf.study.spec.model import Case, Study
+from pwmf.study.spec.noise_level import Noise
+
+_DYNAMIC_LOOKUPS = {"globals", "locals", "vars", "getattr", "eval", "exec", "modules"}
+
+
+class Format3Function(UserFunction):
+    @property
+    def reached(self) -> ast.Module:
+        kept: list[ast.stmt] = []
+        while True:
+            used = {self.function, "__getattr__"} | names_in(kept)
+            reached = [
+                node
+                for node in self.tree.body
+                if not isinstance(node, ast.FunctionDef) or node.decorator_list or node.name in used
+            ]
+            if used & _DYNAMIC_LOOKUPS or len(reached) == len(kept):
+                return self.tree if used & _DYNAMIC_LOOKUPS else ast.Module(kept, [])
+            kept = reached
+
+
+def as_it_was(study: Study) -> Study:
+    """Return a study, without the files of its `depends`, with the fingerprints of that format."""
+    names = {it.name for series in study.series for it in series.denoiser.functions}
+    names |= {score.name for score in study.own_scores}
+    names |= {case.noise.model for case in study.seeds if case.noise.is_users}
+    causes = {name: Format3Function(name, str(study.folder)).causes() for name in names}
+    scoring = {f"the score {it.name}": digest(causes[it.name]) for it in study.own_scores}
+
+    def level(noise: Noise) -> Noise:
+        if not noise.is_users:
+            return noise
+        code = causes[noise.model]
+        return noise._replace(version=digest(code)[:12], code_json=json.dumps(code))
+
+    cases = {case: Case(case.image, level(case.noise)) for case in study.seeds}
+    series = (
+        replace(
+            each,
+            cases=tuple(map(cases.__getitem__, each.cases)),
+            denoiser=replace(
+                each.denoiser,
+                code=each.denoiser.code | causes.get(each.denoiser.name, {}),
+                scoring=each.denoiser.scoring | scoring,
+            ),
+        )
+        for each in study.series
+    )
+    return replace(study, series=tuple(series), shown=(), details=[])
+
+
+def renamed_parts(then: Study, now: Study) -> dict[str, str]:
+    """Return today's keys of cases and of code, by those that were other ones."""
+    pairs = [(old.key, new.key) for old, new in zip(then.seeds, now.seeds, strict=True)]
+    both = zip(then.series, now.series, strict=True)
+    pairs += [(old.denoiser.key, new.denoiser.key) for old, new in both]
+    return {old: new for old, new in pairs if old != new}
