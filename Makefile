@@ -6,12 +6,16 @@ INSTALLED := .venv/.installed
 LOWEST := .tools/lowest
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: all install paper paper-full demo reference versions generated test test-quick test-slurm test-lowest lint docs bench
+.PHONY: all install install-frameworks paper paper-full demo reference versions generated test test-quick test-slurm test-lowest lint docs bench
 
 all: $(INSTALLED)
 	$(BIN)/pwmf run
 
 install: $(INSTALLED)
+
+# With pip, which follows its own settings to a CPU build of PyTorch.
+install-frameworks: $(INSTALLED)
+	$(PYTHON) -m pip --python $(BIN)/python install --quiet --no-compile --requirement tests/frameworks/requirements.txt
 
 paper paper-full demo: $(INSTALLED)
 	$(BIN)/pwmf run $@

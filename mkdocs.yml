@@ -28,6 +28,7 @@ nav:
   - Tutorials:
       - docs/tutorials/reproduce.md
       - docs/tutorials/compare.md
+      - docs/tutorials/network.md
       - docs/tutorials/detector.md
   - Guides:
       - docs/own-images.md
@@ -53,6 +54,7 @@ nav:
       - docs/reference/python.md
       - docs/reference/parameters.md
       - docs/reference/study-file.md
+      - docs/reference/reuse.md
       - docs/glossary.md
   - Development:
       - CONTRIBUTING.md

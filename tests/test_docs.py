@@ -13,7 +13,7 @@ import pytest
 
 import pwmf
 from support.pages import PROGRAMS, alike, blocks, run_examples
-from support.pipeline import ROOT, program
+from support.pipeline import ROOT, needs_packages, program
 from support.reference_pages import EXAMPLE_IMPORTS, reference_pages
 
 pytestmark = pytest.mark.slow
@@ -34,6 +34,8 @@ def after_demo(demo, folder):
 
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
 def test_the_examples_run(page, folder):
+    if "import torch" in page.read_text(encoding="utf-8"):
+        needs_packages("torch")
     if needs_latex := "needs: latex" in page.read_text(encoding="utf-8"):
         program("pdflatex")
     run_examples(page, met=["latex"] if needs_latex else [])

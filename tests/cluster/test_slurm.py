@@ -73,6 +73,24 @@ def test_a_search_has_the_trials_and_the_winner_of_a_local_one():
     assert found["split"].tolist() == ["tune"] * 14 + ["test"]
 
 
+def test_a_check_costs_one_job_whatever_the_names():
+    Path("w").write_text("1")
+    Path("own.py").write_text(
+        "import subprocess\ndef f(noisy, sigma, p):\n"
+        "    return noisy + int(subprocess.getoutput('cat w'))"
+    )
+    text = "images: camera\np: [0.1, 0.2]\ncrop: 16\nscores: psnr\nmethods: own:f\nname: it's, a"
+    table = Path("results", "it's, a", "measurements.csv")
+    before = execute(study_of(text, "s.yaml"))[1]["psnr"]
+    succeed("s.yaml", "collect")
+    Path("notes.txt").touch()
+    printed = succeed("s.yaml", "collect", *SLURM, "--verbose")
+    assert "gave the stored scores" in printed and printed.count("has been submitted") == 1
+    Path("w").write_text("9")
+    assert "no longer hold" in succeed("s.yaml", "collect", *SLURM)
+    assert (pd.read_csv(table)["psnr"] != before).all()
+
+
 def test_the_tutorial_runs():
     run_examples(ROOT / "docs" / "tutorials" / "compare.md", met=["slurm"])
     newest = max(Path(".snakemake", "log").iterdir())

@@ -74,4 +74,5 @@ def test_only_the_filtering_is_submitted(renamed):
         "print(*{it.name for it in workflow.rules if not it.norun} - workflow._localrules)\n"
     )
     printed = subprocess.check_output([sys.executable, "-m", "snakemake", "--list"], text=True)
-    assert sorted(printed.splitlines()[0].replace("pwmf_", "").split()) == ["denoise", "measure"]
+    submitted = printed.splitlines()[0].replace("pwmf_", "").split()
+    assert sorted(submitted) == ["denoise", "measure", "recheck"]

@@ -1,7 +1,7 @@
 """Whatever happens to a study on the way, its final table is that of one clean run.
 
-Histories of edits alone run in this process. Those with accidents run the real command, and
-PWMF_HISTORIES=N tries N of them in place of two.
+Histories of edits alone run in this process, and those with accidents run the real command. Some
+edits are ones that Python cannot observe. PWMF_HISTORIES=N tries N times as many histories.
 """
 
 import os
@@ -23,9 +23,10 @@ from support.pipeline import ended, execute, run_pwmf, start, study_of, succeed,
 
 pytestmark = pytest.mark.slow
 
+HISTORIES = int(os.environ.get("PWMF_HISTORIES", 1))
 TABLE = "results/s/measurements.csv"
 OWN = """{comment}
-import importlib, pickle, time
+import importlib, os, pickle, subprocess, time
 from pathlib import Path
 
 STORED = pickle.loads(Path("model.pkl").read_bytes())
@@ -35,7 +36,10 @@ def shift(noisy, sigma, p, by, arch):
     time.sleep({pause})
     model = importlib.import_module(f"models.{{arch}}")
     files = (Path("level"), Path(f"models/{{arch}}.weights"))
-    return noisy * {gain} + by + model.BIAS + STORED + sum(int(it.read_text()) for it in files)
+    unseen = int(subprocess.getoutput("cat by_shell")) + int(os.readlink("link"))
+    unseen += 5 * os.path.exists("runs/old/flag")
+    seen = model.BIAS + STORED + sum(int(it.read_text()) for it in files)
+    return noisy * {gain} + by + seen + unseen
 """
 STUDY = """
 name: {name}
@@ -62,6 +66,7 @@ FILES = {
     "model.pkl": "cpickled_constants\nVALUE{}\n.",
     "pickled_constants.py": "VALUE0 = {}\nVALUE5 = 7",
     "logs/last.ckpt": "{}",
+    "by_shell": "{}",
 }
 CHOICES = {
     "comment": ["", "# one", "# two"],
@@ -71,8 +76,9 @@ CHOICES = {
     "seeds": [2, 3, [1, 4]],
     "by": [[1, 2], [2, 3.0]],
     "arch": [["a", "b"], "b"],
-    **{name: [0, 5] for name in FILES},
+    **{name: [0, 5] for name in (*FILES, "link", "runs/old/flag")},
 }
+UNOBSERVABLE = ["by_shell", "link", "runs/old/flag"]
 DELETED = [
     *(f"results/s/{name}" for name in ("*.csv", "*.json", "noisy", "work/*.json", "work/images")),
     *("results/s/work/runs/*", ".snakemake"),
@@ -82,6 +88,12 @@ DELETED = [
 def save(state, key):
     if key == "grey":
         imageio.imwrite("mine.png", np.full((16, 16), state["grey"], np.uint8))
+    elif key == "link":
+        Path("new link").symlink_to(str(state[key]))
+        Path("new link").replace(key)
+    elif key == "runs/old/flag":
+        Path(key).parent.mkdir(parents=True, exist_ok=True)
+        Path(key).touch() if state[key] else Path(key).unlink(missing_ok=True)
     elif key in FILES:
         Path(key).parent.mkdir(exist_ok=True)
         Path(key).write_text(FILES[key].format(state[key]))
@@ -91,8 +103,10 @@ def save(state, key):
         Path("s.yaml").write_text(STUDY.format(name="s", **state))
 
 
-def edit(chance, state):
-    key = chance.choice(list(CHOICES))
+def edit(chance, state, *, while_running=False):
+    """One repeated run cannot show every unobservable edit that is made between other runs."""
+    observable = [key for key in CHOICES if key not in UNOBSERVABLE]
+    key = chance.choice(observable if while_running or chance.random() < 0.65 else UNOBSERVABLE)
     before, state[key] = state[key], chance.choice([x for x in CHOICES[key] if x != state[key]])
     save(state, key)
     return key, before
@@ -112,7 +126,7 @@ def run_with_an_accident(chance, state):
     time.sleep(chance.uniform(0, 0.4))
     accident = chance.choice(["edit", "edit and undo", "kill", "interrupt", "kill the driver"])
     if accident.startswith("edit"):
-        key, before = edit(chance, state)
+        key, before = edit(chance, state, while_running=True)
         if accident.endswith("undo"):
             time.sleep(chance.uniform(0, 0.3))
             state[key] = before
@@ -148,7 +162,7 @@ def assert_as_from_a_clean_run(state):
             assert pwmf.psnr(clean, imageio.imread(path), data_range=255) == pytest.approx(psnr)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2 * HISTORIES))
 def test_after_each_edit_the_table_is_that_of_a_clean_run(folder, seed):
     chance, state = begin(seed, pause=0)
     for _ in range(10):
@@ -157,7 +171,7 @@ def test_after_each_edit_the_table_is_that_of_a_clean_run(folder, seed):
         edit(chance, state)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PWMF_HISTORIES", 1))))
+@pytest.mark.parametrize("seed", range(HISTORIES))
 def test_after_accidents_the_final_table_is_that_of_one_clean_run(folder, seed):
     chance, state = begin(seed, pause=0.03)
     for _ in range(4):

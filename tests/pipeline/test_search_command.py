@@ -50,7 +50,8 @@ def test_a_killed_search_goes_on_to_the_trials_of_an_undisturbed_one(folder):
     ended(process)
     Path("hold").unlink()
     printed = succeed("s.yaml", "--cores", "2")
-    assert jobs_in(printed)["measure"] <= 4 and "failed, and the search went on" in printed
+    assert "gave the stored scores" in printed and "failed, and the search went on" in printed
+    assert "runs in 4 jobs" in printed
     found = pd.read_csv("results/s/measurements.csv")
     assert found["by"].tolist() == undisturbed["by"].tolist()
 

@@ -36,7 +36,7 @@ methods:
 def test_a_sweep_survives_an_interrupt_a_kill_and_a_failure(folder):
     imageio.imwrite(f"{NAME}.png", data.camera()[200:248, 200:248])
     Path("filters.py").write_text(HELD_FILTER)
-    Path("my sweep.yaml").write_text(SWEEP, encoding="utf-8")
+    Path("my sweep.yaml").write_text(f"{SWEEP}\nrecheck: false", encoding="utf-8")
     Path("other.yaml").write_text("images: camera\np: 0.2\ncrop: 16\nscores: psnr")
     results = Path("results", NAME)
     for stop in (signal.SIGINT, signal.SIGKILL):

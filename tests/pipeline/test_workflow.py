@@ -69,7 +69,7 @@ def test_one_restored_image_is_built_by_name_and_nothing_more():
 
 def test_a_named_target_follows_the_study_even_without_snakemakes_records():
     for seeds, forget in (("[0, 1]", False), ("[1]", False), ("[0]", True)):
-        write_study(f"seeds: {seeds}")
+        write_study(f"seeds: {seeds}\nrecheck: false")
         if forget:
             shutil.rmtree(".snakemake")
         succeed("s.yaml", TABLE, "--no-hooks")
@@ -186,7 +186,7 @@ def test_a_moved_folder_keeps_its_work_and_follows_an_edit(folder, monkeypatch):
 def test_plain_snakemake_takes_the_lock_and_fails_with_a_run():
     Path("own.py").write_text(HELD_FILTER)
     Path("s.yaml").write_text(
-        "images: camera\np: 0.2\ncrop: 16\nmethods: {name: 'own:shift', by: [3, 4]}"
+        "images: camera\np: 0.2\ncrop: 16\nmethods: {name: 'own:shift', by: [3, 4]}\nrecheck: false"
     )
     plain = [*SNAKEMAKE, "-s", ROOT / "Snakefile", TABLE, "--config", "study=s.yaml"]
     Path("fail").touch()

@@ -4,6 +4,7 @@ format2.tar.gz holds a study file with its image and code, and the results folde
 b1325af made of them. It is an archive because some of its names are not valid on every system.
 """
 
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from pwmf.study.plan.status import STATES, count_runs
 from pwmf.study.results.earlier.format2 import as_it_was
 from pwmf.study.results.store import Store
 from pwmf.study.spec.study_file import read_study
-from support.pipeline import execute, folder_of, pending, succeed
+from support.pipeline import execute, folder_of, pending, run_pwmf, succeed
 
 pytestmark = pytest.mark.slow
 
@@ -104,3 +105,14 @@ def test_its_targets_still_work():
     assert tifffile.imread(target) == pytest.approx(0.9 * noisy + 0.5, abs=1e-3)
     pd.testing.assert_series_equal(pwmf.load_results(RESULTS)["psnr"], before["psnr"])
     assert pictures_on_the_page() == 18
+
+
+def test_verify_and_diff_say_that_the_code_has_changed_only_if_it_has():
+    shutil.copytree(RESULTS, "before")
+    assert "its code" not in run_pwmf(".", "verify", "study.yaml").stdout
+    execute(read_study(Path("study.yaml")))
+    assert "changed" not in run_pwmf(".", "diff", "before", RESULTS).stdout
+    with Path("stored_filters.py").open("a") as source:
+        print("OTHER = 1", file=source)
+    execute(read_study(Path("study.yaml")))
+    assert "its code changed" in run_pwmf(".", "diff", "before", RESULTS).stdout

@@ -3,8 +3,10 @@
 format3.tar.gz holds two study files with their images and code, and the results folders that
 release c6bf41d made of them, less the figures and the page. `stored` has a search with failed
 trials, a user's function, program, score and noise, and a real pair. `tuned` has `tune_on`.
+format3-main-block.tar.gz is from the same release.
 """
 
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -16,7 +18,7 @@ from pwmf.pipeline.reports import open_results, report_finished_runs
 from pwmf.study.plan.status import STATES, count_runs
 from pwmf.study.results.store import Store
 from pwmf.study.spec.study_file import read_study
-from support.pipeline import reasons, run_pwmf, succeed
+from support.pipeline import execute, reasons, run_pwmf, succeed
 
 pytestmark = pytest.mark.slow
 
@@ -72,3 +74,18 @@ def test_its_runs_still_follow_the_files_that_they_read(name):
     Path(name).write_text("2")
     found = reasons(read_study(Path("study.yaml")))
     assert any(line.endswith(f"of stored_code:shift: the file {name} changed") for line in found)
+
+
+def test_runs_of_a_file_with_a_main_block_are_kept(folder):
+    """That format counted the block, for a function, a score and a noise model."""
+    with tarfile.open(Path(__file__).with_name("format3-main-block.tar.gz")) as archive:
+        archive.extractall(folder, filter="data")
+    before = pwmf.load_results(shutil.copytree("results/scripted", "before"))
+    assert "changed" not in run_pwmf(".", "verify", "scripted.yaml").stdout
+    for _ in range(2):
+        plan, runs = execute(read_study(Path("scripted.yaml")))
+        assert plan.run_count == 0 and runs["psnr"].tolist() == before["psnr"].tolist()
+        source = Path("scripted.py")
+        source.write_text(source.read_text().replace("a demonstration", "another one"))
+    source.write_text(source.read_text().replace("GAIN = 1", "GAIN = 2"))
+    assert execute(read_study(Path("scripted.yaml")))[0].run_count == len(before)

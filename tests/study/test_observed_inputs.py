@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import subprocess
 import time
 from pathlib import Path
 
@@ -12,37 +13,23 @@ import pandas as pd
 import pytest
 
 from pwmf.core import checksums
+from pwmf.study.results.store import Store
 from pwmf.study.spec import versions
+from support.own_code import function, study, write
 from support.pipeline import (
     collected,
     execute,
+    folder_of,
     jobs_of,
     measure,
     pending,
     plan_of,
     prepare,
     reasons,
-    study_of,
     succeed,
 )
 
 pytestmark = pytest.mark.usefixtures("folder")
-
-
-def write(files):
-    for name, text in files.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text)
-
-
-def study(entry="", more="", methods=None):
-    methods = methods or f"{{name: 'own:f', label: own, {entry}}}"
-    return study_of(f"images: camera\np: 0.2\ncrop: 16\nscores: psnr\n{more}\nmethods: {methods}")
-
-
-def function(body, head="", parameters=""):
-    lines = "".join(f"    {line}\n" for line in body.splitlines())
-    write({"own.py": f"{head}\ndef f(noisy, sigma, p, {parameters}):\n{lines}"})
 
 
 BY_LOCATION = """
@@ -167,20 +154,119 @@ def test_a_file_counts_only_for_the_settings_that_read_it():
     assert again == [("b", 10)] * 4
 
 
-@pytest.mark.parametrize("use", ["", "from own import other", "from own import *"])
-def test_another_function_in_the_file_counts_only_if_something_uses_it(use):
-    write(
-        {
-            "helper.py": f"def g():\n    exec({use!r}, {{}})\n"
-            if "*" not in use
-            else f"{use}\ng = int"
-        }
+@pytest.mark.parametrize(
+    "template",
+    [
+        "def other(): return {}",
+        "if __name__ == '__main__':\n    import argparse\n    print(globals(), {})",
+        "def other(): return {0}\nif '__main__' == __name__: other()",
+        "def unused(net): return {}\ndef _(): pass\nUSED = lambda model: model.eval()",
+        "def train(): return {}\nUSED = lambda model: getattr(model.train(False), 'x')",
+    ],
+)
+def test_code_that_the_function_cannot_reach_does_not_count(template):
+    function("return noisy", template.format(1))
+    execute(study())
+    function("return noisy", template.format(2))
+    assert reasons(study()) == []
+
+
+@pytest.mark.parametrize("reach", ["globals()['g']()", "getattr(sys.modules[__name__], 'g')()"])
+def test_a_function_that_is_looked_up_by_text_counts(reach):
+    function(f"return noisy + {reach}", "import sys\ndef g(): return 1")
+    execute(study())
+    function(f"return noisy + {reach}", "import sys\ndef g(): return 2")
+    assert reasons(study()) == ["1 run of own: its code changed (own.py)"]
+
+
+@pytest.mark.parametrize(
+    ("use", "expected"),
+    [("import helper", 0), ("runpy.run_module('helper', run_name='__main__')", 1)],
+)
+def test_a_modules_main_block_counts_only_if_it_runs(use, expected):
+    write({"helper.py": "if __name__ == '__main__':\n    A = 1"})
+    function(f"{use}\nreturn noisy", "import runpy")
+    execute(study())
+    write({"helper.py": "if __name__ == '__main__':\n    A = 2"})
+    assert len(pending(study())) == expected
+
+
+@pytest.mark.parametrize("terms", [250, 1500])
+@pytest.mark.parametrize("place", ["own.py", "helper.py"])
+def test_a_long_sum_is_keyed_like_any_code(terms, place):
+    for term in ("0", "0.001"):
+        total = "A = " + " + ".join([term] * terms)
+        write({"helper.py": total})
+        function("return noisy + A", total if place == "own.py" else "from helper import A")
+        plan, runs = execute(study())
+        assert plan.run_count == len(runs) == 1 and pending(study()) == []
+
+
+@pytest.mark.parametrize(
+    ("entry", "parameters", "changed"),
+    [
+        ("w: net.bin", "w", "net.bin"),
+        ("w: model", "w", "model/part/weights"),
+        ("w: [[net.bin, other]]", "w", "net.bin"),
+        ("", "w='net.bin'", "net.bin"),
+        ("w: ../outside.bin", "w", "../outside.bin"),
+    ],
+)
+def test_what_a_parameter_names_is_an_input_whatever_opens_it(entry, parameters, changed):
+    write(dict.fromkeys(["net.bin", "model/part/weights", "../outside.bin", "unnamed"], "1"))
+    function("return noisy", parameters=parameters)
+    execute(study(entry))
+    write({"unnamed": "2"})
+    assert reasons(study(entry)) == []
+    write({changed: "2"})
+    [reason] = reasons(study(entry))
+    assert reason.endswith(f"{changed.removeprefix('..')} changed")
+
+
+def test_one_of_two_checkpoints_counts_for_its_runs_and_both_are_watched():
+    write({"a.pt": "1", "b.pt": "1"})
+    function("return noisy", parameters="w")
+    swept = study("w: [a.pt, b.pt]", "seeds: 2")
+    execute(swept)
+    write({"b.pt": "2"})
+    assert [run.variant.settings["w"] for run in pending(swept)] == ["b.pt"] * 2
+    assert "Watched for own:f: own.py, a.pt, b.pt." in plan_of(swept).notes
+
+
+@pytest.mark.parametrize("folder_name", ["ckpt", "../ckpt"])
+def test_a_folder_that_it_makes_sure_of_is_still_an_input(folder_name):
+    write({f"{folder_name}/1": ""})
+    function(
+        f"os.makedirs(d := {folder_name!r}, exist_ok=True)\nreturn noisy + len(os.listdir(d))",
+        "import os",
     )
-    for amount in (1, 2):
-        function("import helper\nhelper.g()\nreturn noisy", f"def other(): return {amount}")
-        if amount == 1:
-            assert len(execute(study())[1]) == 1
-    assert reasons(study()) == (["1 run of own: the file own.py changed"] if use else [])
+    execute(study())
+    write({f"{folder_name}/2": ""})
+    assert len(pending(study())) == 1
+
+
+@pytest.mark.parametrize("save", ["open(name, 'w').close()", "os.system('touch ' + name)"])
+def test_methods_that_number_their_files_in_one_folder_finish(save):
+    Path("debug").mkdir()
+    function(f"name = f'debug/{{len(os.listdir(\"debug\"))}}'\n{save}\nreturn noisy", "import os")
+    shutil.copy("own.py", "other.py")
+    both = study(more="seeds: 3\nbatch_size: 2", methods="['own:f', 'other:f']")
+    assert len(execute(both)[1]) == 6 and pending(both) == []
+
+
+def test_the_store_grows_linearly_when_each_run_reads_its_own_file():
+    write({f"data/{n}": str(n) for n in range(200)})
+    function(
+        "return noisy + len(open(f'data/{next(N)}').read())",
+        "import itertools\nN = itertools.count()",
+    )
+    many = study(more="seeds: 200\nbatch_size: 200")
+    execute(many)
+    [job] = Store(folder_of(many), strict=True).jobs
+    assert sum(len(it.fingerprints) for it in job.inputs.values()) < 210
+    assert "the file data/199" in Path("results/study/provenance.json").read_text()
+    write({"data/150": "other"})
+    assert [run.seed for run in pending(many)] == list(range(150, 200))
 
 
 def test_a_file_that_changes_between_two_jobs_mixes_no_rows():
@@ -281,13 +367,68 @@ def test_only_the_method_is_timed(monkeypatch):
     assert execute(study(more="seeds: 2"))[1]["seconds"].tolist() == [1, 1]
 
 
-def test_an_optional_module_that_appears_later_counts():
-    head = "A = 1\ntry:\n    from local_settings import A\nexcept ImportError:\n    pass"
-    function("return noisy + A", head)
-    execute(study())
-    assert reasons(study()) == []
-    write({"local_settings.py": "A = 2"})
-    assert reasons(study()) == ["1 run of own: the file local_settings.py changed"]
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("head", "draw"),
+    [
+        (
+            "import numba, random, numpy as np\n"
+            "g = numba.njit(lambda: np.random.random() + random.random())",
+            "g()",
+        ),
+        ("import cv2, numpy as np", "cv2.randu(np.zeros((1, 1)), 0, 1).item()"),
+    ],
+)
+def test_compiled_generators_are_seeded(head, draw):
+    function(f"return noisy + 9 * {draw}", head)
+    together, apart = (
+        execute(study(more=f"seeds: 2\nname: s{size}\nbatch_size: {size}"))[1] for size in (2, 1)
+    )
+    assert together["psnr"].tolist() == apart["psnr"].tolist()
+
+
+def test_pythons_behind_a_launcher_are_seeded_and_each_draws_its_own_numbers():
+    draw = "import random; print(random.random())"
+    launch = (
+        f"import subprocess, sys; [subprocess.run([sys.executable, '-c', {draw!r}]) for _ in 'ab']"
+    )
+    function(
+        f"drawn = subprocess.check_output([sys.executable, '-c', {launch!r}], text=True)\n"
+        "print(drawn, file=open('drawn', 'a'))\nreturn noisy",
+        "import subprocess, sys",
+    )
+    for name in "ab":
+        execute(study(more=f"name: {name}"))
+    first, second, *again = Path("drawn").read_text().split()
+    assert first != second and again == [first, second]
+
+
+@pytest.mark.skipif(not shutil.which("conda"), reason="needs conda")
+def test_a_program_under_conda_run_is_seeded_and_its_environment_is_not_read():
+    write(
+        {
+            "own.py": "import sys, numpy as np\nnoisy = np.load(sys.argv[1])\n"
+            "np.save(sys.argv[2], noisy + np.random.normal(0, 9, noisy.shape))"
+        }
+    )
+    base = subprocess.check_output(["conda", "info", "--base"], text=True).strip()
+    command = ["conda", "run", "-p", base, "python", "own.py", "{noisy}", "{restored}"]
+    program = json.dumps({"command": command, "format": "npy", "label": "it"})
+    first, second = (execute(study(more=f"name: {it}", methods=program))[1] for it in "ab")
+    assert len(first) == 1 and first["psnr"].equals(second["psnr"])
+    record = json.loads(Path("results/a/provenance.json").read_text())
+    read = [it for it in record["methods"]["it"]["made_from"] if it.startswith("the file")]
+    assert read == ["the file own.py"] and pending(study(more="name: a", methods=program)) == []
+
+
+@pytest.mark.parametrize("mark", ["conda-meta/history", "pyvenv.cfg"])
+def test_an_environment_is_no_input(mark):
+    write({f"env/{mark}": "", "env/lib/large": "1", "copy.sh": 'cp "$2" "$3"'})
+    program = "{command: 'sh copy.sh env {noisy} {restored}', label: it}"
+    execute(study(methods=program))
+    write({"env/lib/large": "2"})
+    assert pending(study(methods=program)) == []
+    assert "the file env" not in Path("results/study/provenance.json").read_text()
 
 
 def test_a_folder_counts_when_a_library_lists_it():
@@ -302,23 +443,25 @@ def test_a_folder_counts_when_a_library_lists_it():
 
 @pytest.mark.parametrize("batch_size", [1, 3])
 @pytest.mark.parametrize("change", ["deleted", "replaced"])
-def test_a_cache_that_it_makes_counts_for_all_runs(batch_size, change):
+def test_after_a_change_to_a_cache_that_it_made_all_runs_follow(batch_size, change):
     write({"gain": "1"})
     function(
         "if not os.path.exists('cache'): shutil.copyfile('gain', 'cache')\n"
         "return noisy + int(open('cache').read())",
         "import os, shutil",
     )
-    cached = study(more=f"seeds: 3\nbatch_size: {batch_size}")
-    execute(cached)
-    assert pending(cached) == []
+    more = f"seeds: 3\nbatch_size: {batch_size}"
+    execute(study(more=more))
+    assert pending(study(more=more)) == []
     if change == "deleted":
         Path("cache").unlink()
+        write({"gain": "9"})
     else:
-        write({"cache": "2"})
+        write({"cache": "9"})
         os.utime("cache", (time.time() + 9,) * 2)
-    assert len(pending(cached)) == 3
-    assert len(execute(cached)[1]) == 3 and pending(cached) == []
+    found = execute(study(more=more))[1]["psnr"]
+    assert pending(study(more=more)) == []
+    assert found.equals(execute(study(more=f"{more}\nname: new"))[1]["psnr"])
 
 
 def test_a_copied_project_misses_no_deleted_input(folder, monkeypatch):

@@ -146,6 +146,27 @@ def test_a_failed_trial_is_a_result_but_a_failed_round_is_tried_again():
     assert not plan_of(study).due
 
 
+@pytest.mark.parametrize(
+    "death",
+    [
+        "os.kill(os.getpid(), 9)",
+        "raise MemoryError",
+        "subprocess.run('kill -9 $$', shell=True, check=True)",
+    ],
+)
+@pytest.mark.parametrize("deaths", [1, 2])
+def test_a_killed_trial_is_tried_once_more(death, deaths):
+    Path("dying.py").write_text(
+        "import os, subprocess\ndef f(noisy, sigma, p, by):\n"
+        "    print(by, file=open('tried', 'a'), flush=True)\n"
+        f"    if 2 < len(open('tried').readlines()) <= 2 + {deaths}: {death}\n    return noisy + by"
+    )
+    text = "images: camera\ncrop: 16\np: 0.2\nscores: psnr\ntrials: 5\n"
+    runs = execute(study_of(text + "methods: {name: dying:f, by: {between: [0.0, 9.0]}}"))[1]
+    tried = Path("tried").read_text().split()
+    assert len(tried) == 6 and tried[2] == tried[3] and len(runs) == 6 - deaths
+
+
 def test_forcing_a_search_computes_all_of_it_again():
     study = study_of(f"{TUNED}{SEARCH}trials: 12")
     first = execute(study)[1]

@@ -31,7 +31,7 @@ def run_examples(page, met=(), *, only_needy=False):
     printed, met = "", [*met, *([] if "slurm" in met else ["local"])]
     for comment, language, text in blocks(page):
         need = comment.removeprefix("needs: ") if comment.startswith("needs: ") else None
-        if named := re.match(r"[#%] (\S+\.(py|yaml|tex))\n", text):
+        if named := re.match(r"[#%] (\S+\.(py|yaml|tex)|Snakefile)\n", text):
             Path(named[1]).write_text(text, encoding="utf-8")
         elif (need and need not in met) or (only_needy and not need):
             continue

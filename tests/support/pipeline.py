@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -202,6 +203,11 @@ def program(*names):
     if found is None:
         lacking(names[0])
     return found
+
+
+def needs_packages(*names):
+    for name in (name for name in names if not find_spec(name)):
+        lacking(name)
 
 
 def lacking(what):

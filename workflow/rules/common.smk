@@ -58,10 +58,11 @@ def outputs_of(name, *steps):
 
 
 def target(name, *steps):
-    """Checks come first, and Snakemake asks again after them. So one that passes starts no job."""
+    """If only checks are due, Snakemake asks again after them. So if they pass, no other job runs."""
     study, needs_runs = invocation.study(name), set(steps) - {"images", "noise"}
     checks = invocation.open_checks(study, study.all_checks()) if needs_runs else []
-    return checks if checks and invocation.is_executing else checks + outputs_of(name, *steps)
+    only_checks = checks and invocation.is_executing and not study.plan.due
+    return checks if only_checks else checks + outputs_of(name, *steps)
 
 
 def all_outputs(name):

@@ -17,6 +17,8 @@ Locate = Callable[[str], Path | None]
 """Gives the file of a module that is to be followed, from its dotted name."""
 UNPARSABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
 """What Python's parser raises. The last two mean that the code is nested too deeply for it."""
+_DEEPEST = 1000
+"""Whether Python parses a deeper tree depends on the process, and a fingerprint must not."""
 _ANY_PACKAGE = "0.1.2.3.4.5.6.7"
 """For a file by itself, this keeps the levels of its relative imports apart."""
 
@@ -123,10 +125,13 @@ def summarise(tree: ast.Module, package: str) -> Module:
 
 def _in_order(tree: ast.Module) -> Iterator[ast.AST]:
     """Yield the nodes below a module in the order of its source, each before its own."""
-    pending: list[ast.AST] = [*reversed(tree.body)]
+    pending: list[tuple[ast.AST, int]] = [(node, 1) for node in reversed(tree.body)]
     while pending:
-        yield (node := pending.pop())
-        pending += reversed(list(ast.iter_child_nodes(node)))
+        node, depth = pending.pop()
+        if depth > _DEEPEST:
+            raise RecursionError("the code is nested too deeply")
+        yield node
+        pending += reversed([(child, depth + 1) for child in ast.iter_child_nodes(node)])
 
 
 def as_imported(tree: ast.Module) -> ast.Module:

@@ -12,6 +12,7 @@ from platformdirs import site_config_path, user_config_path
 from snakemake.cli import get_argument_parser
 
 from pwmf.core.errors import InputError
+from pwmf.pipeline import SNAKEFILE
 from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS
 
 _TARGET = re.compile(rf"all|(all_)?({'|'.join(STEPS + PAPER_STEPS)})|([^=]*/)?results/.*", re.S)
@@ -35,10 +36,8 @@ def snakemake_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
             options.append("--config")
         last = max(n for n, word in enumerate(options) if word in ("--config", "-C"))
         options.insert(last + 1, f"study= {quoted} ")
-    here = Path(__file__).parent
-    top = here if (here / "Snakefile").is_file() else here.parents[2]  # installed, or a checkout
-    profiles = top / "workflow" / "profiles"
-    ours = ["--snakefile", str(top / "Snakefile"), "--workflow-profile", str(profiles / "default")]
+    profiles = Path(SNAKEFILE).parent / "workflow" / "profiles"
+    ours = ["--snakefile", SNAKEFILE, "--workflow-profile", str(profiles / "default")]
     return [*ours, *_with_slurm(options, str(profiles / "slurm"))], [*map(_target, names)]
 
 

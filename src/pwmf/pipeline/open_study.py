@@ -20,7 +20,7 @@ from pwmf.pipeline.rechecks import Rechecks
 from pwmf.pipeline.reports import evidence_key, source_key
 from pwmf.pipeline.shell_names import is_misquoted
 from pwmf.pipeline.tasks import RESTORED_FOLDER, SHOWN_FOLDER
-from pwmf.study.plan.checks import Sample
+from pwmf.study.plan.checks import CheckedRun
 from pwmf.study.plan.costs import Speed
 from pwmf.study.plan.jobs import MeasureJob, MeasureJobs
 from pwmf.study.plan.pictures import (
@@ -201,7 +201,7 @@ class OpenStudy:
 
     # recheck
 
-    def samples(self, method: str) -> list[Sample]:
+    def samples(self, method: str) -> list[CheckedRun]:
         """Return the runs that a check repeats."""
         if not (due := self.rechecks.due.get(self.jobs.label_of(method))):
             raise InputError(f"study {self.name}: no check of {method} is due")

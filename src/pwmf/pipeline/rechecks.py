@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 
-from pwmf.study.plan.checks import Sample, labels_by_check, samples_of
+from pwmf.study.plan.checks import CheckedRun, labels_by_check, samples_of
 from pwmf.study.plan.choosing import Chooser
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.inputs import describe_changes
-from pwmf.study.results.listing import MAX_ENTRIES, Listing, list_folder
+from pwmf.study.results.listing import MAX_ENTRIES, FolderState, list_folder
 from pwmf.study.results.store import Store
 from pwmf.study.results.unchecked import Finding, Unchecked, after_a_call, before_a_call
 
@@ -30,14 +30,14 @@ class Rechecks:
         self.findings: dict[str, Finding] = {}
 
     @cached_property
-    def due(self) -> dict[str, list[Sample]]:
+    def due(self) -> dict[str, list[CheckedRun]]:
         """The runs that each check is to repeat, for those that have any."""
         if not self._is_on or self._anew or not self._before[0].jobs:
             return {}
         folder = self._folder
         store = Store(folder, strict=True, present=folder.present_files)
         series = Chooser(folder, store).decide_finished(folder.study).series
-        found: dict[str, list[Sample]] = {}
+        found: dict[str, list[CheckedRun]] = {}
         for sample in samples_of(series, store, self._before[0]):
             found.setdefault(self.check_of(sample.series.label), []).append(sample)
         return found
@@ -76,7 +76,7 @@ class Rechecks:
             ).save(self._folder)
 
     @cached_property
-    def _listing(self) -> Listing:
+    def _listing(self) -> FolderState:
         return list_folder(str(self._study.folder), self._left_out)
 
     @cached_property

@@ -12,7 +12,7 @@ from pwmf.study.execute.machine import processor
 from pwmf.study.execute.measuring import Runner, load_kernels
 from pwmf.study.execute.one_run import SAME_PSNR_DB
 from pwmf.study.execute.own_code import blamed_on, in_watched_child
-from pwmf.study.plan.checks import Sample, samples_of
+from pwmf.study.plan.checks import CheckedRun, samples_of
 from pwmf.study.plan.jobs import Batch, MeasureJobs
 from pwmf.study.plan.settling import settled_for
 from pwmf.study.results.folder import ResultsFolder
@@ -47,7 +47,7 @@ def recheck(folder: ResultsFolder, labels: list[str], threads: int) -> Finding:
     return Finding(says, confirmed, bool(stale), started, time.time())
 
 
-def _judge(folder: ResultsFolder, sample: Sample, threads: int) -> tuple[bool, str]:
+def _judge(folder: ResultsFolder, sample: CheckedRun, threads: int) -> tuple[bool, str]:
     """Return whether a sample's runs are stale, and what the user is told."""
     label, run, first = sample.series.label, sample.run, _repeat(folder, sample, threads)
     stored = {name: sample.stored(name) for name in first}
@@ -77,7 +77,7 @@ def _differing(first: Scores, second: Scores, share: float) -> list[str]:
     return [name for name in first if not is_same(first[name], second[name])]
 
 
-def _repeat(folder: ResultsFolder, sample: Sample, threads: int) -> Scores:
+def _repeat(folder: ResultsFolder, sample: CheckedRun, threads: int) -> Scores:
     """Each repeat has a new process, as a generator may be seeded when its module is imported."""
     load_kernels(folder, sample.run)
     try:
@@ -96,7 +96,7 @@ def _scores(folder: ResultsFolder, run: Run, threads: int, logs: Path, earlier: 
         return runner.do(run, threads)[1]
 
 
-def _discard(folder: ResultsFolder, labels: list[str], stale: list[Sample]) -> None:
+def _discard(folder: ResultsFolder, labels: list[str], stale: list[CheckedRun]) -> None:
     """Remove what was made with some runs, and last the runs, in case the job is stopped."""
     for job in (job for job in MeasureJobs(folder.described) if job.label in labels):
         folder.scores_record(job.name).unlink(missing_ok=True)

@@ -13,7 +13,7 @@ from pwmf.study.spec.run_key import RunKey
 
 
 @dataclass
-class Sample:
+class CheckedRun:
     """One run that stands for those of its label, noise model and state of the folder."""
 
     series: Series
@@ -39,7 +39,7 @@ def labels_by_check(study: Study) -> dict[str, list[str]]:
     return {each[0]: each for each in labels.values()}
 
 
-def samples_of(series: Iterable[Series], store: Store, unchecked: Unchecked) -> list[Sample]:
+def samples_of(series: Iterable[Series], store: Store, unchecked: Unchecked) -> list[CheckedRun]:
     """Return the runs to repeat for some series. There is most often one for each label."""
     jobs = [job for job in store.jobs if job.inputs and job.path.stem in unchecked.jobs]
     wanted = defaultdict(list)
@@ -47,13 +47,13 @@ def samples_of(series: Iterable[Series], store: Store, unchecked: Unchecked) -> 
         models = {it.key: it.noise.model if it.noise.is_users else "" for it in each.cases}
         for key in each.run_keys():
             wanted[key].append((each, models[RunKey.parse(key).case]))
-    samples: dict[tuple[str, str, str], Sample] = {}
+    samples: dict[tuple[str, str, str], CheckedRun] = {}
     for job in jobs:
         state = unchecked.jobs[job.path.stem]
         for key in _most_telling_first(job):
             for each, model in wanted.get(key, ()) if key in store.inputs_of else ():
                 if (kind := (each.label, model, state)) not in samples:
-                    samples[kind] = Sample(each, key, job)
+                    samples[kind] = CheckedRun(each, key, job)
                 samples[kind].jobs[job.path.stem].add(key)
     return list(samples.values())
 

@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Any
 
 from pwmf.study.plan import costs
-from pwmf.study.plan.checks import Sample
+from pwmf.study.plan.checks import CheckedRun
 from pwmf.study.plan.costs import Speed
 from pwmf.study.plan.jobs import MeasureJob
 from pwmf.study.spec.model import Case, Series, Study
@@ -36,7 +36,7 @@ def picture_request(series: Series, cases: list[Case], speed: Speed) -> dict[str
     return expected | series.denoiser.resources
 
 
-def check_request(samples: list[Sample], speeds: Mapping[str, Speed]) -> dict[str, Any]:
+def check_request(samples: list[CheckedRun], speeds: Mapping[str, Speed]) -> dict[str, Any]:
     """Return the resources of a job that may do each of some runs twice."""
     each = [
         picture_request(it.series, [it.run.case] * 2, speeds[it.series.label]) for it in samples

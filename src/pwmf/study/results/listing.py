@@ -33,17 +33,19 @@ class Stamp(NamedTuple):
         return self[:3] == other[:3] and not is_rewritten
 
 
-class Listing(NamedTuple):
+class FolderState(NamedTuple):
     stamps: dict[str, Stamp]
     """By path, starting at the folder."""
     skimmed: list[str]
     """What there was no time to look at one by one, such as data/*.png."""
 
     def changed_since(self, earlier: dict[str, Stamp]) -> list[str]:
-        """Return the paths that are new, gone or different."""
+        """Return the paths that are new, gone or different. A folder's entries speak for it."""
         now = self.stamps
         same = (path for path in now.keys() & earlier.keys() if now[path].matches(earlier[path]))
-        return sorted((now.keys() | earlier.keys()).difference(same))
+        changed = (now.keys() | earlier.keys()).difference(same)
+        folders = {path.rpartition("/")[0] for path in changed}
+        return sorted(it for it in changed if it not in folders or now.get(it, Stamp()).target)
 
 
 class _Kind(NamedTuple):
@@ -56,7 +58,7 @@ class _Kind(NamedTuple):
     paths: list[str]
 
 
-def list_folder(top: str, left_out: Collection[str] = ()) -> Listing:
+def list_folder(top: str, left_out: Collection[str] = ()) -> FolderState:
     """List a folder, without results, environments, hidden folders and some paths in it."""
     lister = _Lister(os.path.realpath(top), left_out)
     lister.enter("")
@@ -71,7 +73,7 @@ class _Lister:
         self._allowance = float(MAX_ENTRIES)
         self._entered = set(map(str, Path(top).parents))
         self.waiting: list[_Kind] = []
-        self.found = Listing({}, [])
+        self.found = FolderState({}, [])
 
     def enter(self, folder: str) -> None:
         place = os.path.realpath(f"{self._top}/{folder}")

@@ -13,7 +13,7 @@ from pwmf.core.atomic import write_text
 from pwmf.core.checksums import signature
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.inputs import FILE
-from pwmf.study.results.listing import Listing, Stamp
+from pwmf.study.results.listing import FolderState, Stamp
 from pwmf.study.results.records import read_record
 from pwmf.study.results.store import Store, job_names
 from pwmf.study.spec.denoisers import identity_of
@@ -58,7 +58,7 @@ class Unchecked:
         return Unchecked(stamps, dict.fromkeys(earlier, uuid.uuid4().hex[:8]) | self.jobs)
 
 
-def before_a_call(folder: ResultsFolder, listing: Listing) -> tuple[Unchecked, list[str]]:
+def before_a_call(folder: ResultsFolder, listing: FolderState) -> tuple[Unchecked, list[str]]:
     """Return the record as it is to be now, and the paths that have changed since the last call."""
     record, names = Unchecked.read(folder), job_names(folder)
     record = replace(record, jobs={name: it for name, it in record.jobs.items() if name in names})
@@ -73,7 +73,7 @@ def before_a_call(folder: ResultsFolder, listing: Listing) -> tuple[Unchecked, l
 def after_a_call(
     folder: ResultsFolder,
     record: Unchecked,
-    listing: Listing,
+    listing: FolderState,
     findings: list[Finding],
     is_result: Callable[[str], bool] = lambda _: False,
 ) -> Unchecked:

@@ -62,12 +62,13 @@ class UserFunction:
     def _parsed(self) -> ast.Module | None:
         """None stands for a module that is too deeply nested to be parsed."""
         try:
-            return ast.parse(self.path.read_bytes() if self.path else "")
+            summarise(tree := ast.parse(self.path.read_bytes() if self.path else ""), "")
         except (RecursionError, MemoryError):
             return None
         except (SyntaxError, ValueError) as error:
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"cannot import {self.module!r} from {self.folder}: {cause}") from None
+        return tree
 
     @property
     def tree(self) -> ast.Module:
