@@ -19,8 +19,7 @@ import pwmf
 from pwmf.blind import soundness
 from pwmf.blind.optics import USUAL_SOFTNESS
 from pwmf.blind.wiener import wiener
-from pwmf.core.planes import central
-from pwmf.files.grey import as_grey
+from pwmf.core.planes import as_grey, central
 from pwmf.filters.method import Method
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))

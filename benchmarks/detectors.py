@@ -13,8 +13,8 @@ from scipy.ndimage import median_filter
 from skimage import data
 
 import pwmf
-from pwmf.core.planes import central
-from pwmf.files.grey import as_grey, read_grey
+from pwmf.core.planes import as_grey, central
+from pwmf.files.grey import read_grey
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.cameras import CAMERAS, Camera

@@ -27,7 +27,7 @@ SLURM = ("--executor", "slurm", "--slurm-init-seconds-before-status-checks", "1"
 def study(folder):
     Path("own.py").write_text(HELD_FILTER)
     Path("s.yaml").write_text(
-        "images: camera\np: 0.2\ncrop: 16\nscores: psnr\n"
+        "images: camera\np: 0.2\ncrop: 16\nscores: psnr\nrecheck: false\n"
         "methods: {name: 'own:shift', by: [1, 2, 3, 4]}"
     )
 

@@ -3,7 +3,6 @@
 Only the jobs and the training script import them. `make install-frameworks` installs them.
 """
 
-import shutil
 import subprocess
 import sys
 import zipfile
@@ -113,15 +112,15 @@ def test_run_rerun_retrain_pack_and_verify(folder):
     assert "stored scores of unnamed no longer hold" in succeed("study.yaml", "collect")
     assert (agreed_scores() > before + 1).all()
 
-    packed = run_pwmf(".", "pack", "study.yaml", "pack.zip")
+    # No run was seen or said to read this file, so a pack would lack it.
+    assert "unnamed.onnx" in run_pwmf(".", "pack", "study.yaml", "pack.zip").stdout
+    execute(study_of(STUDY.replace("label: unnamed", "label: unnamed, depends: unnamed.onnx")))
+    packed = run_pwmf(".", "pack", "study.yaml", "pack.zip", "--sample", "0")
     assert packed.returncode == 0, packed.stdout
     with zipfile.ZipFile("pack.zip") as archive:
         archive.extractall(folder.parent / "reviewer")
     [home] = (it.parent for it in (folder.parent / "reviewer").rglob("with_torch.py"))
     assert all((home / f"net.{kind}").is_file() for kind in ("pt", "onnx", "safetensors"))
-    # No run was seen or said to read this one, so the pack lacks it.
-    assert not (home / "unnamed.onnx").exists()
-    shutil.copy("unnamed.onnx", home)
     assert "Verified: 10 of 10 runs" in run_pwmf(home, "verify", "study.yaml").stdout
 
 

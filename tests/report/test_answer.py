@@ -57,7 +57,7 @@ def test_the_held_out_score_leads_with_the_lead_and_its_interval():
     assert found.answer[0] == (
         f"On a/* at sigma 0.5, p 0, mine is best, with a mean PSNR of "
         f"{best['held_out_psnr']:.2f} dB on 4 held-out images. It leads far by "
-        f"{(mine - far).mean():.2f} dB (95% interval {low:+.2f} to {high:+.2f})."
+        f"{(mine - far).mean():.2f} dB (95% interval {low:+.2f} to {high:+.2f} over 4 images)."
     )
     assert found.leading[0].data["psnr"][0] == pytest.approx(best["held_out_psnr"], abs=1e-4)
 
@@ -68,28 +68,25 @@ def test_each_set_has_its_own_setting_scores_and_pictures():
     board, best = (table.data for table in found.leading)
     assert best[["image_set", "by"]].to_numpy().tolist() == [["a/*", 2], ["b/*", 9]]
     assert board["psnr"].tolist() == pytest.approx(best["held_out_psnr"].tolist(), abs=1e-4)
-    assert found.answer[2:] == [
-        "For mine on a/* at sigma 0.5, p 0, use by=2.",
-        "For mine on b/* at sigma 0.5, p 0, use by=9.",
-    ]
+    assert found.answer[2:] == ["For mine at sigma 0.5, p 0, use by=2 (on a/*) and by=9 (on b/*)."]
     assert [case.image.name for case in report.study.shown] == ["a0", "a1", "a2", "b0", "b1", "b2"]
 
 
 @pytest.mark.parametrize(
     ("values", "advice"),
     [
-        ([20, 30], "Tuning did not help .*: keep the default parameters.* by, 20, is at the lower"),
+        ([20, 30], "Tuning did not help .*: keep the default parameters.$"),
         (
             [-3, 4, 6],
-            r"use by=6\. It beats the defaults by .* widen the range: "
-            r"the best by, 6, is at the upper",
+            r"use by=6, .* widen the range: the best by, 6, is at the upper end\. On the test",
         ),
-        ([4, 9, 20], r"use by=9\. It beats the defaults by [^:]*\)\.$"),
+        ([4, 9, 20], r"use by=9, [^:]*\)\. On the test images it beats the defaults by [^:]*\)\.$"),
     ],
 )
 def test_the_answer_says_to_keep_the_defaults_or_to_widen_the_range(values, advice):
-    np.save("t.npy", np.full((16, 16), 109, np.uint8))
-    assert re.search(advice, swept(values, images="b/*\ntune_on: t.npy").findings().answer[1])
+    for number in range(4):
+        np.save(f"t{number}.npy", np.full((16, 16 + number), 109, np.uint8))
+    assert re.search(advice, swept(values, images="b/*\ntune_on: t?.npy").findings().answer[1])
 
 
 def test_paired_levels_make_one_plot_and_heat_maps_come_last():
@@ -173,6 +170,8 @@ def test_the_tables_compile_in_an_article_with_quoted_rows_and_labels():
     "content",
     [
         PUBLISHED.encode("utf-8-sig").replace(b"\n", b"\r\n"),
+        f"Table 2; PSNR, in dB\n\n{PUBLISHED}* from the authors' page\n".encode(),
+        PUBLISHED.replace("source\n", "source,remarks\n").replace("al.", "al.,best of 3").encode(),
         PUBLISHED.replace(",", "\t").encode("utf-16"),
         ("sep=;\n" + PUBLISHED.replace(",", ";").replace(".5", ",5") + ";;;;;\n").encode(),
         b'\r Method , Images,Sigma,P,PSNR,SSIM,Source,\r"BM3D", a/* ,.50,0%,99.5 dB,-,Dabov & al.',

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from scipy.stats import ttest_rel
 
-from pwmf.report.outcomes import leave_one_out, outcomes, paired_interval
+from pwmf.report.intervals import paired_interval
+from pwmf.report.outcomes import leave_one_out, outcomes
 from pwmf.report.sweep.tables import best_table, differences_table, sensitivity_table
 from support.pipeline import execute, study_of
 

@@ -12,7 +12,6 @@ import pytest
 from skimage import data
 
 from pwmf.cli import verify as verify_command
-from pwmf.cli.main import main
 from pwmf.pipeline.reports import report_finished_runs
 from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.review.rows import SAME_PSNR_DB, SAME_SHARE
@@ -34,16 +33,6 @@ scores: mae
 methods: [trif, {name: "mine:shift", label: mine, by: [1, 2]}]
 """
 TABLE = Path("results/study/measurements.csv")
-
-
-@pytest.fixture
-def pwmf(capfd):
-    def call(*arguments):
-        with pytest.raises(SystemExit) as ending:
-            main([str(it) for it in arguments])
-        return ending.value.code, "".join(capfd.readouterr())
-
-    return call
 
 
 @pytest.fixture(autouse=True)

@@ -22,7 +22,7 @@ def test_a_score_keeps_the_contract(name, clean):
             return score.measure_noisy(image[:side, :side], 10.0)
         return score.measure(clean[:side, :side], image[:side, :side])
 
-    assert score.name == name and (name in ("psnr", "ssim", "ds") or not is_reserved(name))
+    assert score.name == name and (name in ("psnr", "ssim", "ds", "mae") or not is_reserved(name))
     assert (score.measure is None) != (score.measure_noisy is None)
     assert type(measure(near)) is float and measure(near) == measure(near) != measure(far)
     assert np.isfinite(measure(near, score.smallest_side))

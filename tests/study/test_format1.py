@@ -92,7 +92,8 @@ def test_the_folder_alone_gives_its_report(folder, finished):
     counts = count_runs(opened, Store(opened, strict=True)).values()
     assert [sum(each[state] for each in counts) for state in STATES] == [60, 0, 0, 0]
     if finished:
-        pd.testing.assert_frame_equal(new[old.columns], old)
+        kept = old.columns.drop("seconds")  # that version gave a median
+        pd.testing.assert_frame_equal(new[kept], old[kept])
         pages = (
             Path(at, "report.html").read_text() for at in ("copy", STORED / "project" / RESULTS)
         )

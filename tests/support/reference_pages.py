@@ -43,6 +43,7 @@ SCHEMA_TITLES = {
     "MethodEntry": "Method",
     "ProgramEntry": "Program",
     "Resources": "Resources",
+    "Scoring": "Scoring",
     "Detail": "Detail",
     "Range": "Range",
     "Between": "Searched values",

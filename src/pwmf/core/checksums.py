@@ -23,13 +23,16 @@ def signature(path: str | Path) -> list[int] | None:
     return [status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
+def user_cache() -> Path:
+    return Path(os.environ.get("PWMF_CACHE") or user_cache_path("pwmf"))
+
+
 def remembered_checksum(path: Path) -> str:
     """Return a file's SHA-256. A large file is read only if it has been written to since."""
     before = signature(path)
     if before is None or before[1] < _REMEMBERED_FROM_BYTES:
         return checksum(path)
-    cache = Path(os.environ.get("PWMF_CACHE") or user_cache_path("pwmf"))
-    note = cache / "checksums" / digest(str(path.absolute()), before)
+    note = user_cache() / "checksums" / digest(str(path.absolute()), before)
     with suppress(OSError):
         return note.read_text()
     # A second write within the same tick of the file system's clock would leave the same times.

@@ -1,7 +1,7 @@
 """The error that stands for bad input, and the wording that such errors share."""
 
 import errno
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -39,3 +39,9 @@ def disk_error(error: BaseException | None) -> OSError | None:
     while error and not (isinstance(error, OSError) and error.errno in DISK_ERRORS):
         error = error.__cause__ or error.__context__
     return error  # type: ignore[return-value]
+
+
+def some_of(names: Sequence[str], most: int = 3) -> str:
+    """Return, for example, "a and b", or "a, b, c and 4 more"."""
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most + 1 else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -113,3 +113,12 @@ def from_levels(
 def band_rows(planes: np.ndarray) -> int:
     """Return how many rows of the planes make a band that stays in the cache."""
     return max(1, _BAND_PIXELS // (planes.shape[0] * planes.shape[2]))
+
+
+def as_grey(pixels: np.ndarray) -> np.ndarray:
+    """Return the luma of BT.601, for an image that is grey or has RGB last."""
+    if pixels.ndim == 2:
+        return pixels
+    red, green, blue = np.moveaxis(pixels, 2, 0)
+    # Written about green, so that equal channels give exactly their value.
+    return np.ascontiguousarray(green + 0.299 * (red - green) + 0.114 * (blue - green))

@@ -1,17 +1,17 @@
 """Getting an image of the catalogue: from the user's folder, from the cache, or by download."""
 
 import hashlib
-import os
 import time
 from pathlib import Path
 
 import numpy as np
-from platformdirs import user_cache_path
 
 from pwmf.core.atomic import atomic_path
+from pwmf.core.checksums import user_cache
 from pwmf.core.errors import InputError
+from pwmf.core.planes import as_grey
 from pwmf.files.catalogue import KnownImage
-from pwmf.files.grey import as_grey, read_channels
+from pwmf.files.grey import read_channels
 
 _DOWNLOAD_TIMEOUT_SECONDS = 30
 RETRY_PAUSES = (1.0, 2.0, 4.0)
@@ -21,7 +21,7 @@ _SUFFIXES = (".png", ".bmp", ".tif", ".tiff", ".pgm")
 
 def cache_folder() -> Path:
     """Return the folder that downloads are kept in."""
-    return Path(os.environ.get("PWMF_CACHE") or user_cache_path("pwmf")) / "images"
+    return user_cache() / "images"
 
 
 def is_at_hand(image: KnownImage, folder: Path | None) -> bool:

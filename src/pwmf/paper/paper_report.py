@@ -1,6 +1,7 @@
 """Put a built-in study's answer, tables and figures together."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,6 +12,8 @@ from pwmf.paper.extra_methods import extra_labels
 from pwmf.paper.layout import BUILT_IN, EXTENSION, ImageGrid
 from pwmf.paper.studies import case_of
 from pwmf.report.contents import Chart, Findings, Place, Report
+from pwmf.report.conventions import scoring_note
+from pwmf.report.table import Table
 
 _DEMO_ANSWER = (
     "This is the paper's experiment on free images that scikit-image bundles, so its numbers "
@@ -26,6 +29,7 @@ _PLOTS = {
     "similarity": "Section 2.3. PSNR against the degree of similarity, with Gaussian noise only.",
     "centre": "Section 2.2. What leaving the centre pixel out of the patch gains.",
 }
+_WITHOUT_PSNR = ("table1", "table2", "table8")
 
 
 def figure_names(study: str) -> list[str]:
@@ -60,6 +64,17 @@ class PaperReport(Report):
         return (~self.runs["label"].isin(extra)).sum() == planned
 
     def findings(self) -> Findings:
+        def noted(tables: list[Table]) -> list[Table]:
+            note = scoring_note(self.study)
+            return [
+                it if it.name in _WITHOUT_PSNR else replace(it, notes=(*it.notes, note))
+                for it in tables
+            ]
+
+        found = self._findings()
+        return replace(found, leading=noted(found.leading), tables=noted(found.tables))
+
+    def _findings(self) -> Findings:
         from pwmf.paper.tables.agreement import agreement_answer, agreement_tables
         from pwmf.paper.tables.claims import claims_table
         from pwmf.paper.tables.differences import offsets_table

@@ -27,6 +27,12 @@ def report_of(folder: ResultsFolder) -> Report:
     return PaperReport(folder)
 
 
+def complete_report_of(folder: ResultsFolder) -> Report:
+    """Like `report_of`, but a sweep's for a built-in study that lacks some of the paper's runs."""
+    report = report_of(folder)
+    return report if report.can_be_made() else SweepReport(folder)
+
+
 @cache
 def report_code() -> str:
     """Hash the code, templates and data that turn stored runs into a report."""

@@ -40,6 +40,10 @@ _STYLE = {
 PANELS_KEY = "Panels"
 """The entry of a PNG that lists its panels, each as its left, bottom, right and top from 0 to 1,
 and whether it is the legend."""
+_WHILE_RUNNING = (
+    "At each noise level, methods are compared only on the noisy images that all of them have "
+    "finished, and a method or a setting that has finished none is left out."
+)
 _DPI = 150
 _FIGURES_WORTH_A_PROCESS = 3
 
@@ -89,13 +93,21 @@ class Report(ABC):
 
     @cached_property
     def outcomes(self) -> Outcomes:
-        return outcomes(self.study, self.runs)
+        return outcomes(self.study, self.runs, is_over=self.is_over)
 
     @cached_property
     def planned_count(self) -> int:
         """The number of runs that the tables need. Those of a search's failed trials are not."""
-        counts = read_record(self.folder.path / "provenance.json").get("runs", {})
-        return sum(map(len, self.study.series)) - counts.get("in_failed_trials", 0)
+        return sum(map(len, self.study.series)) - self._counts.get("in_failed_trials", 0)
+
+    @property
+    def is_over(self) -> bool:
+        """Whether every run is finished or has failed."""
+        return len(self.runs) + self._counts.get("failed", 0) >= sum(map(len, self.study.series))
+
+    @cached_property
+    def _counts(self) -> dict[str, int]:
+        return read_record(self.folder.path / "provenance.json").get("runs", {})
 
     @abstractmethod
     def findings(self) -> Findings: ...
@@ -113,12 +125,9 @@ class Report(ABC):
         planned, done, found = self.planned_count, len(self.runs), []
         if done < planned:
             has_failures = (self.folder.path / "failures.csv").exists()
-            found.append(
-                f"Incomplete: {done:,} of {planned:,} runs are finished."
-                + (" failures.csv lists those that failed." if has_failures else "")
-                + " At each noise level, methods are compared only on the noisy images that all of"
-                " them have finished, and a method or a setting that has finished none is left out."
-            )
+            text = f"Incomplete: {done:,} of {planned:,} runs are finished."
+            text += " failures.csv lists those that failed." if has_failures else ""
+            found.append(text if self.is_over else f"{text} {_WHILE_RUNNING}")
         packages = self.runs["method_version"].astype(str).str.extract("( with .*)", expand=False)
         versions = packages.groupby(self.runs["label"]).nunique()
         mixed = "were made with {} versions of its packages; --forcerun measure makes them anew."
@@ -147,16 +156,19 @@ class Report(ABC):
 
     def write_tables(self) -> None:
         """Write summary.md and tables/."""
+        self.write_tables_into(self.folder.path)
+        self.folder.note_report_part("tables")
+
+    def write_tables_into(self, place: Path) -> None:
         findings = self.marked_findings()
         for table in findings.leading + findings.tables:
-            write_table(table, self.folder.path / "tables", self.study.latex_labels)
+            write_table(table, place / "tables", self.study.latex_labels)
         parts = [f"# {markdown(findings.title)}", *map(markdown, findings.answer)]
         parts += [
             table.as_markdown().strip()
             for table in findings.leading + findings.tables[: findings.summarised]
         ]
-        write_text(self.folder.path / "summary.md", "\n\n".join(parts) + "\n")
-        self.folder.note_report_part("tables")
+        write_text(place / "summary.md", "\n\n".join(parts) + "\n")
 
     def write_figures(self, processes: int = 1) -> None:
         """Write figures/."""

@@ -75,13 +75,13 @@ def best_run(folder: ResultsFolder, store: Store, series: list[Series], name: Ru
     found = outcomes(study, numbered(study, rows[~is_default], rows[is_default]))
     for outcome in found.judged:
         judged = outcome.runs.droplevel("unit")["variant"]
-        variant = (
-            outcome.best if case.image.split == "tune" else judged.get((case.image.name, name.seed))
-        )
-        if variant is not None:
-            return Run(
-                case, name.seed, Variant(series[0].denoiser, outcome.tuning.settings[variant])
-            )
+        variant = judged.get((case.image.name, name.seed), outcome.best)
+        if (
+            case.image.split == "tune"
+            or outcome.condition.image_set == study.set_names[case.image.set]
+        ):
+            settings = outcome.tuning.settings[variant]
+            return Run(case, name.seed, Variant(series[0].denoiser, settings))
     raise InputError(f"there is no {name}, as runs that would choose its setting have failed")
 
 

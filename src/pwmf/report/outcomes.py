@@ -4,7 +4,6 @@ There is one rule. With `tune_on`, a setting is chosen on those images. Without 
 chosen within each set of images, and each image is scored with the one that is best on the others.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -14,14 +13,15 @@ import numpy as np
 import pandas as pd
 
 from pwmf.filters.parameters import Multiple
-from pwmf.scores.psnr import PERFECT_DB
+from pwmf.report.intervals import Difference, Side, advantage
+from pwmf.report.table import number
+from pwmf.report.usable_runs import Draw, LeftOut, usable_runs
 from pwmf.scores.score import Score
 from pwmf.study.results.measurements import BASELINE
-from pwmf.study.spec.model import Series, Study
+from pwmf.study.spec.model import FEWEST_HELD_OUT_IMAGES, Case, Series, Study
 from pwmf.study.spec.noise_level import MIXED, REAL, Noise
 from pwmf.study.spec.values import Settings, with_ends
 
-CONFIDENCE = 0.95
 MAX_LEVELS = 12
 """A figure shows at most this many noise levels, spread evenly over those of the study."""
 
@@ -38,15 +38,6 @@ class Condition(NamedTuple):
     """The noise level, after the set's name if there are several."""
 
 
-class Difference(NamedTuple):
-    """A mean difference, with its confidence interval from so many pairs."""
-
-    difference: float
-    low: float
-    high: float
-    units: int
-
-
 @dataclass(frozen=True)
 class Tuning:
     """The settings of one method on the images that choose among them."""
@@ -57,14 +48,23 @@ class Tuning:
     settings: list[Settings]
     """All that the method has in the study. A `variant` is a place in this list."""
     means: pd.DataFrame
-    """By variant, the mean scores and the median seconds. Unfinished variants are left out."""
-    defaults: pd.Series | None
-    """The mean scores with the default parameters."""
+    """By variant, the mean scores and seconds. Unfinished variants are left out."""
+    held_out: Side
+    """On each unit, the runs of the variant that is best on the others."""
+    baseline: Side | None
+    """The runs with the default parameters."""
+    unit: str
     trials: list[int]
     """For a search, the variants in the order of their trials."""
     multiplied: pd.DataFrame
     """By variant, the values of the parameters that are multiples of the rule, where they are the
     same on all images."""
+
+    @property
+    def defaults(self) -> dict[str, float] | None:
+        """The mean scores with the default parameters."""
+        runs = self.baseline.runs if self.baseline else None
+        return None if runs is None else {name: mean_of(runs, name) for name in self.means.columns}
 
     @property
     def best(self) -> int:
@@ -89,12 +89,22 @@ class Outcome:
     tuning: Tuning
     best: int
     """The variant to use on new images."""
-    runs: pd.DataFrame
-    """By (unit, image, seed), the variant that is judged there, with its scores and seconds."""
-    defaults: pd.DataFrame | None
-    """Likewise, the runs with the default parameters."""
+    side: Side
+    baseline: Side | None
+    """The runs with the default parameters."""
     unit: str
     """What intervals are taken over: "image" or "seed"."""
+    lost: set[Draw]
+    """The noisy images on which it has failed, or has an exact result."""
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """By (unit, image, seed), the variant that is judged there, with its scores and seconds."""
+        return self.side.runs
+
+    @property
+    def defaults(self) -> pd.DataFrame | None:
+        return self.baseline.runs if self.baseline else None
 
     @property
     def method(self) -> Series:
@@ -111,9 +121,7 @@ class Outcome:
 
     def gain(self, score: Score) -> Difference | None:
         """Return how much better the tuned score is than that of the defaults."""
-        if self.defaults is None:
-            return None
-        return advantage(self.runs, self.defaults, score)
+        return advantage([(self.side, self.baseline)], score) if self.baseline else None
 
 
 @dataclass(frozen=True)
@@ -122,45 +130,44 @@ class Outcomes:
 
     tunings: list[Tuning]
     judged: list[Outcome]
+    left_out: list[LeftOut]
 
     def contests(self) -> list[list[Outcome]]:
         """Return the outcomes of each condition."""
         return [list(found) for _, found in groupby(self.judged, lambda it: it.condition)]
 
 
-def outcomes(study: Study, runs: pd.DataFrame) -> Outcomes:
-    """Judge the rows of `read_runs`."""
+def outcomes(study: Study, runs: pd.DataFrame, *, is_over: bool = True) -> Outcomes:
+    """Judge the rows of `read_runs`. If the study `is_over`, those that are missing have failed."""
     tunings: dict[tuple[str, Condition], Tuning] = {}
     tuned_on: dict[tuple[str, Noise], Tuning] = {}
-    judged = []
-    for condition, is_tuning, unit, rows in _conditions(study, runs):
-        by_label = dict(list(_comparable(study, condition, rows).groupby("label")))
-        for label in (label for label in study.methods if label in by_label):
-            own, method = by_label[label], study.methods[label]
-            swept, baseline = own[own["variant"] != BASELINE], own[own["variant"] == BASELINE]
+    judged, left_out = [], []
+    for condition, case, unit, rows in _conditions(study, runs):
+        usable = usable_runs(study, case, rows, is_over)
+        for label in (label for label in study.methods if label in usable):
+            own, method = usable[label].rows.set_index(_DRAW), study.methods[label]
+            swept, defaults = own[own["variant"] != BASELINE], own[own["variant"] == BASELINE]
             if swept.empty:
                 continue
+            baseline = Side(defaults) if len(defaults) else None
+            left_out += usable[label].left_out
             if tuning := tuned_on.get((label, condition.noise)):
-                best = int(swept["variant"].iloc[0])
+                best, side = int(swept["variant"].iloc[0]), Side(swept)
             else:
-                tuning = tunings[label, condition] = _tuning(
-                    study, method, condition, swept, baseline
-                )
-                best, swept = tuning.best, _held_out(study.objective, swept)
-            if is_tuning:
+                tuning = _tuning(study, method, condition, swept, baseline, unit)
+                best, side, tunings[label, condition] = tuning.best, tuning.held_out, tuning
+            if case.image.split == "tune":
                 tuned_on[label, condition.noise] = tuning
             else:
-                defaults = baseline.set_index(_DRAW) if len(baseline) else None
-                judged.append(
-                    Outcome(condition, tuning, best, swept.set_index(_DRAW), defaults, unit)
-                )
-    return Outcomes(list(tunings.values()), judged)
+                lost = usable[label].lost
+                judged.append(Outcome(condition, tuning, best, side, baseline, unit, lost))
+    return Outcomes(list(tunings.values()), judged, left_out)
 
 
 def _conditions(
     study: Study, runs: pd.DataFrame
-) -> Iterator[tuple[Condition, bool, str, pd.DataFrame]]:
-    """Yield each condition, whether it tunes, its unit and its rows. Those that tune come first."""
+) -> Iterator[tuple[Condition, Case, str, pd.DataFrame]]:
+    """Yield each condition with one of its cases, its unit and its rows. Tuning comes first."""
     cases, names = list(study.seeds), study.set_names
     sets = {name: number for number, name in enumerate(names)}
     levels = {noise: number for number, noise in enumerate(sorted_levels(study))}
@@ -171,14 +178,28 @@ def _conditions(
     columns += dict.fromkeys(
         it for each in study.methods.values() for it in _multiplied(each) if it in runs
     )
-    rows = runs[[*columns, *(score.name for score in study.all_scores)]]
-    rows = rows.assign(psnr=rows["psnr"].clip(upper=PERFECT_DB))
-    for (set_number, _), part in rows.groupby([*np.array(places)[rows["case"].to_numpy()].T]):
+    numbers = runs["case"].to_numpy()
+    scenes = pd.factorize(np.array([case.image.scene for case in cases], object))[0]
+    rows = runs[[*columns, *(score.name for score in study.all_scores)]].assign(
+        scene=scenes[numbers]
+    )
+    for (set_number, _), part in rows.groupby([*np.array(places)[numbers].T]):
         case, is_tuning = cases[part["case"].iloc[0]], set_number == -1
         name = TUNING_SET if is_tuning else names[case.image.set]
         title = case.noise.label if is_tuning or len(names) == 1 else f"{name}: {case.noise.label}"
-        unit = "seed" if study.holdout == "seed" and case.noise.model != REAL else "image"
-        yield Condition(name, case.noise, title), is_tuning, unit, part.assign(unit=part[unit])
+        unit = _unit(study, case, part)
+        units = part["scene" if unit == "image" else "seed"]
+        yield Condition(name, case.noise, title), case, unit, part.assign(unit=units)
+
+
+def _unit(study: Study, case: Case, rows: pd.DataFrame) -> str:
+    """Return what a condition leaves out in turn, and takes its intervals over."""
+    seeds, scenes = rows["seed"].nunique(), rows["scene"].nunique()
+    if case.image.split == "tune":
+        return "image" if scenes >= min(FEWEST_HELD_OUT_IMAGES, seeds) else "seed"
+    is_real = case.noise.model == REAL
+    is_even = not is_real or (rows.groupby("image")["seed"].nunique() == seeds).all()
+    return "seed" if study.holdout == "seed" and is_even and (seeds > 1 or not is_real) else "image"
 
 
 def sorted_levels(study: Study) -> list[Noise]:
@@ -189,52 +210,29 @@ def sorted_levels(study: Study) -> list[Noise]:
     ]
 
 
-def _comparable(study: Study, condition: Condition, rows: pd.DataFrame) -> pd.DataFrame:
-    """Drop the noisy images that a setting is yet to finish, if it has finished any other.
-
-    An unfinished setting is dropped instead, if that is what a search or `tune_on` does with it.
-    """
-    one_case = list(study.seeds)[rows["case"].iloc[0]]
-    is_tuning, unfinished, kept = one_case.image.split == "tune", set(), []
-    for label, own in rows.groupby("label"):
-        planned = {
-            (case.image.name, seed)
-            for series in study.series
-            if series.label == label
-            for case in series.cases
-            if case.noise == condition.noise and case.image.split == one_case.image.split
-            if is_tuning or case.image.set == one_case.image.set
-            for seed in series.seeds
-        }
-        if is_tuning or (study.methods[str(label)].is_searched and not study.has_tuning_images):
-            own = own[own.groupby("variant")["seed"].transform("size") == len(planned)]
-        counts = own.groupby(["image", "seed"]).size()
-        unfinished |= (
-            planned - set(counts.index[counts == own["variant"].nunique()]) if len(own) else set()
-        )
-        kept.append(own)
-    rows = pd.concat(kept)
-    return (
-        rows[~pd.MultiIndex.from_frame(rows[["image", "seed"]]).isin(unfinished)]
-        if unfinished
-        else rows
-    )
-
-
 def _tuning(
-    study: Study, method: Series, condition: Condition, swept: pd.DataFrame, baseline: pd.DataFrame
+    study: Study,
+    method: Series,
+    condition: Condition,
+    swept: pd.DataFrame,
+    baseline: Side | None,
+    unit: str,
 ) -> Tuning:
     names, settings = [score.name for score in study.all_scores], study.settings[method.label]
-    means = swept.groupby("variant")[names].mean()
-    means["seconds"] = swept.groupby("variant")["seconds"].median()
+    means = (
+        swept.groupby(["variant", "scene"])[[*names, "seconds"]].mean().groupby("variant").mean()
+    )
     trials = study.trials(method.label, condition.noise)
     numbers = {repr(it): number for number, it in enumerate(settings)} if trials else {}
-    defaults = baseline[names].mean() if len(baseline) else None
     order = [numbers[repr(it)] for it in trials]
     used = swept.groupby("variant")[_multiplied(method)]
     least = used.min()
     multiplied = least.where(least == used.max())
-    return Tuning(method, condition, study.objective, settings, means, defaults, order, multiplied)
+    objective = study.objective
+    side = Side(_held_out(objective, swept), swept, objective) if len(means) > 1 else Side(swept)
+    return Tuning(
+        method, condition, objective, settings, means, side, baseline, unit, order, multiplied
+    )
 
 
 def _multiplied(method: Series) -> list[str]:
@@ -246,7 +244,7 @@ def _held_out(objective: Score, swept: pd.DataFrame) -> pd.DataFrame:
     """Keep for each unit the runs of the variant that is best on all the other units."""
     scores = objective.sign * swept.groupby(["variant", "unit"])[objective.name].mean().unstack()
     choices = pd.Series(scores.index[leave_one_out(scores.to_numpy())], scores.columns)
-    return swept[swept["variant"] == swept["unit"].map(choices)]
+    return swept[swept["variant"] == swept.index.get_level_values("unit").map(choices.to_dict())]
 
 
 def leave_one_out(scores: np.ndarray) -> np.ndarray:
@@ -255,27 +253,43 @@ def leave_one_out(scores: np.ndarray) -> np.ndarray:
     return others.argmax(axis=0)
 
 
-def shared_runs(contest: list[Outcome]) -> list[pd.DataFrame]:
-    """Return each method's runs on the noisy images that all have, if there are any."""
-    common = pd.concat([it.runs["variant"] for it in contest], axis="columns").dropna().index
-    return [it.runs.loc[common] if len(common) else it.runs for it in contest]
+def shared_sides(contest: list[Outcome]) -> list[Side]:
+    """Return each method's runs on the noisy images that all were to run on, if there are any."""
+    draws = [it.runs.droplevel("unit").index for it in contest]
+    if all(it.equals(draws[0]) for it in draws):
+        return [outcome.side for outcome in contest]
+    common = set.intersection(*(set(own) | it.lost for own, it in zip(draws, contest, strict=True)))
+    kept = [it.runs[own.isin(common)] for own, it in zip(draws, contest, strict=True)]
+    return [
+        it.side._replace(runs=runs) if len(runs) else it.side
+        for it, runs in zip(contest, kept, strict=True)
+    ]
 
 
-def ranking(runs: list[pd.DataFrame], score: Score) -> list[int]:
-    """Return the places of the methods in a list, from the best to the worst."""
-    return sorted(range(len(runs)), key=lambda place: -score.sign * runs[place][score.name].mean())
+def mean_of(runs: pd.DataFrame, name: str) -> float:
+    """Return the mean over the images, each of which counts alike however many shots it has."""
+    _, scenes, counts = np.unique(runs["scene"], return_inverse=True, return_counts=True)
+    return float(np.mean(np.bincount(scenes, runs[name]) / counts))
 
 
-def paired_interval(first: pd.Series, second: pd.Series) -> Difference:
-    """Return the mean difference on the noisy images that both have, with Student's interval."""
-    from scipy.special import stdtrit  # slow to import
+def ranking(methods: list[list[Side]], score: Score) -> list[int]:
+    """Return the places of some methods from the best to the worst, given their runs at each level.
 
-    differences = (first - second).dropna().groupby(level=0).mean()
-    units, mean = len(differences), differences.mean()
-    margin = stdtrit(units - 1, (1 + CONFIDENCE) / 2) * differences.sem() if units > 1 else math.nan
-    return Difference(mean, mean - margin, mean + margin, units)
+    A method that lacks some images is placed by how it differs from the fullest one on the others.
+    """
+    merits = np.zeros(len(methods))
+    for sides in zip(*methods, strict=True):
+        fullest = max((side.runs for side in sides), key=len)
+        for place, runs in enumerate(side.runs for side in sides):
+            same = fullest if len(runs) == len(fullest) else fullest[fullest.index.isin(runs.index)]
+            merits[place] += mean_of(runs, score.name) - mean_of(
+                same if len(same) else fullest, score.name
+            )
+    return np.argsort(-score.sign * merits, kind="stable").tolist()
 
 
-def advantage(first: pd.DataFrame, second: pd.DataFrame, score: Score) -> Difference:
-    """Return how much better the first runs are, which is positive whatever the direction."""
-    return paired_interval(score.sign * first[score.name], score.sign * second[score.name])
+def leaders(sides: list[Side], score: Score) -> list[int]:
+    """Return the place of the best method, and of each one whose mean is printed alike."""
+    order = ranking([[side] for side in sides], score)
+    printed = [number(mean_of(side.runs, score.name), score.number_format) for side in sides]
+    return [place for place in order if printed[place] == printed[order[0]]]

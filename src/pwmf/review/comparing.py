@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import pandas as pd
 
-from pwmf.core.errors import counted
-from pwmf.report.outcomes import CONFIDENCE, paired_interval
+from pwmf.core.errors import InputError, counted
+from pwmf.pipeline.reports import open_results
+from pwmf.report.intervals import CONFIDENCE, paired_interval
+from pwmf.report.outcomes import mean_of, shared_sides
+from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.review.rows import (
     changed_causes,
     changed_images,
@@ -20,8 +25,8 @@ from pwmf.review.rows import (
     software_differences,
 )
 from pwmf.scores.psnr import PERFECT_DB
-from pwmf.study.results.names import RunName
 from pwmf.study.spec.columns import FIXED, USUAL_VALUES
+from pwmf.study.spec.values import settings_label
 
 _VALUES_NAMED = 4
 
@@ -47,12 +52,35 @@ class _Side:
         named = self.record.get("study", {}).get("scores", ["psnr", "ssim"])
         return [name for name in named if name in self.rows and (self.rows[name] != "").any()]
 
+    @cached_property
+    def standings(self) -> dict[tuple[str, str, str], dict[str, Any]]:
+        """By set, noise level and label, the leaderboard's scores and any best setting."""
+        try:
+            report = SweepReport(open_results(self.path))
+            found = report.outcomes
+        except (InputError, KeyError, ValueError, OSError):  # rows that its study does not have
+            return {}
+        return {
+            (it.condition.image_set, it.condition.noise.label, it.label): {
+                score.name: mean_of(side.runs, score.name) for score in report.study.all_scores
+            }
+            | (
+                {"parameters": settings_label(it.tuning.settings[it.best])}
+                if it.method.axes
+                else {}
+            )
+            for contest in found.contests()
+            for it, side in zip(contest, shared_sides(contest), strict=True)
+        }
+
 
 def compare_folders(first_path: Path, second_path: Path) -> FolderComparison:
     """Pair the runs that have one label, setting, image, noise level and seed."""
     tables = [read_rows(path) for path in (first_path, second_path)]
     by_position = any("restored" not in rows for rows in tables)
     tables = [rows.set_axis(run_names(rows, by_position=by_position)) for rows in tables]
+    tables = [rows.assign(**{"noise level": list(map(_level, rows.index))}) for rows in tables]
+    tables = tables if by_position else _named_by_values(*tables)
     first, second = (
         _Side(path, rows[~rows.index.duplicated()], provenance_of(path))
         for path, rows in zip((first_path, second_path), tables, strict=True)
@@ -64,6 +92,7 @@ def compare_folders(first_path: Path, second_path: Path) -> FolderComparison:
         "Images": [f"{name} is another file in each folder" for name in images],
         "Versions and parameters": list(_versions(first, second, shared)),
         f"Scores, as {second_path} minus {first_path}": list(_scores(first, second, shared)),
+        f"The leaderboard, in {first_path} and in {second_path}": list(_standings(first, second)),
     }
     software = software_differences(first.record, second.record)
     return FolderComparison(
@@ -71,6 +100,60 @@ def compare_folders(first_path: Path, second_path: Path) -> FolderComparison:
         {heading: lines for heading, lines in sections.items() if lines},
         [f"{name} is {ours} and {theirs}" for name, ours, theirs in software],
     )
+
+
+def _level(name: str) -> str:
+    return name.rpartition("/")[2].rpartition("_seed")[0]
+
+
+def _named_by_values(*tables: pd.DataFrame) -> list[pd.DataFrame]:
+    """Name each run by its values of the parameters that either folder sweeps.
+
+    A picture's path has only those that its own study sweeps. Defaults pair with defaults, or else
+    with the run that has their values.
+    """
+    swept: dict[str, dict[str, None]] = {}
+    for rows in tables:
+        variants = zip(rows["label"], rows["restored"].str.split("/"), strict=True)
+        for label, folders in {(label, tuple(parts[4:-2])) for label, parts in variants}:
+            swept.setdefault(label, {}).update(
+                (unquote(it.partition("=")[0]), None) for it in folders
+            )
+    with_defaults = set.intersection(*(set(it["label"][it["is_baseline"]]) for it in tables))
+
+    def column(label: str, name: str) -> str:
+        own = [rows[rows["label"] == label] for rows in tables]
+        names = (f"{name}_times_rule", f"parameter_{name}", name)
+        return next(
+            (it for it in names if all(it in rows and rows[it].any() for rows in own)), name
+        )
+
+    columns = {
+        label: {name: column(label, name) for name in sorted(it)} for label, it in swept.items()
+    }
+
+    def named(name: str, row: dict[Any, Any]) -> str:
+        is_default = row["is_baseline"] and row["label"] in with_defaults
+        values = () if is_default else columns[row["label"]].items()
+        setting = (f"{key}={str(row.get(it, '')).removesuffix('.0')}" for key, it in values)
+        return "/".join([row["label"], *setting, row["image"], name.rpartition("/")[2]])
+
+    return [it.set_axis(list(map(named, it.index, it.to_dict("records")))) for it in tables]
+
+
+def _standings(first: _Side, second: _Side) -> Iterator[str]:
+    """Yield the cells that differ, and the settings that a tuned method is recommended with."""
+    ours, theirs = first.standings, second.standings
+    for place in (place for place in ours if place in theirs):
+        where = f"{place[2]} on {place[0]} at {place[1]}"
+        for name in (
+            it for it in ("parameters", *first.scores) if it in ours[place] and it in theirs[place]
+        ):
+            values = [it[place][name] for it in (ours, theirs)]
+            if name == "parameters" and values[0] != values[1]:
+                yield f"{where}: the best setting is {values[0]} and {values[1]}"
+            elif name != "parameters" and differ(name, *(pd.Series([it]) for it in values)).item():
+                yield f"{where}: {name} is {values[0]:.6g} and {values[1]:.6g}"
 
 
 def _only_in(side: _Side, other: _Side) -> Iterator[str]:
@@ -86,7 +169,10 @@ def _only_in(side: _Side, other: _Side) -> Iterator[str]:
 
 
 def _versions(first: _Side, second: _Side, shared: pd.Index) -> Iterator[str]:
-    ignored = {*FIXED, *USUAL_VALUES, *first.scores, *second.scores} - {"method", "blind"}
+    ignored = {"is_baseline", "trial", *FIXED, *USUAL_VALUES, *first.scores, *second.scores} - {
+        "method",
+        "blind",
+    }
     columns = [it for it in first.rows.columns if it in second.rows and it not in ignored]
     for label, ours in first.rows.loc[shared].groupby("label", sort=False):
         theirs = second.rows.loc[ours.index]
@@ -116,9 +202,10 @@ def _listed(values: pd.Series) -> str:
 
 def _scores(first: _Side, second: _Side, shared: pd.Index) -> Iterator[str]:
     rows = first.rows.loc[shared]
-    levels = [RunName.parse(f"{name}.tif").level for name in shared]
     places = rows.reindex(columns=["label", "split", "image_set", "is_baseline"], fill_value="")
-    groups = places.assign(level=levels).groupby([*places.columns, "level"], sort=False)
+    groups = places.assign(**{"noise level": rows["noise level"]}).groupby(
+        [*places.columns, "noise level"], sort=False
+    )
     for (label, split, image_set, is_baseline, level), group in groups:
         method = f"{label} with its defaults" if is_baseline else label
         images = " on tune_on" if split == "tune" else f" on {image_set}" if image_set else ""

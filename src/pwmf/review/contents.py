@@ -1,36 +1,21 @@
-"""Which files a study needs in order to be verified, and which of its results may go with them."""
+"""Which files a study needs in order to be verified, and whether its results are current."""
 
 import os
-from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 
 from pwmf.core.errors import InputError, counted
+from pwmf.review.published import check_published
 from pwmf.review.subject import Subject
 from pwmf.study.plan.planning import make_plan, missing_keys
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.image_files import clean_name, real_noisy_name
-from pwmf.study.results.inputs import FILE, PACKAGE, SITE
-from pwmf.study.results.names import case_name
+from pwmf.study.results.inputs import FILE, FOLDER, PACKAGE, SITE
 from pwmf.study.results.store import Store
 from pwmf.study.spec.data_files import all_depends, data_files
 from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Image, Study
+from pwmf.study.spec.model import Study
 from pwmf.study.spec.packages import Package, required_versions
 from pwmf.study.spec.programs import Program
-
-_NEVER_PACKED = (
-    "noisy",
-    "logs",
-    "work/images",
-    "work/lock.json",
-    "work/shown.npz",
-    "work/stamps",
-    "work/checks",
-    "work/unchecked.json",
-)
-"""The images are added one by one. Noisy ones can be drawn again. The records of checks name
-other files of the user's."""
 
 
 def check_current(subject: Subject, store: Store) -> None:
@@ -57,14 +42,18 @@ def check_current(subject: Subject, store: Store) -> None:
             f"{subject.folder.path} is out of date, as measurements.csv is newer than its "
             f"{' and '.join(parts)}; use `pwmf run` without a target first"
         )
+    for name, cause in check_published(subject).differences.items():
+        raise InputError(
+            f"{subject.folder.path} is out of date or was edited: {name}: {cause}; use `pwmf run` "
+            "first, and `pwmf report` if that finds nothing to do"
+        )
 
 
 def code_and_data(subject: Subject, store: Store) -> list[Path]:
     """Return the user's files that the runs were seen or said to read, without the images."""
     study, home = subject.folder.study, subject.home
-    found = [
-        home / name.removeprefix(FILE) for name in _inputs(subject, store) if name.startswith(FILE)
-    ]
+    read = _inputs(subject, store) | _noted(subject, store, "rewritten")
+    found = [home / name.removeprefix(FILE) for name in read if name.startswith(FILE)]
     found += data_files(all_depends(study), str(home)).values()
     scripts = [UserFunction(name, str(home)).path for name in _functions(study)]
     scripts += [home / name for name in subject.folder.earlier.files]
@@ -88,30 +77,18 @@ def package_versions(subject: Subject, store: Store, recorded: dict[str, str]) -
     return {name: plain[name] for name in sorted(plain) if name != "pwmf"}
 
 
-def result_files(subject: Subject, images: list[Image]) -> Iterator[Path]:
-    """Yield the results folder's files, without any copy of an image that is not in `images`."""
-    folder = subject.folder
-    names = {
-        case_name(case).partition("/")[0] for case in folder.study.seeds if case.image in images
-    }
-    for path in sorted(folder.path.rglob("*")):
-        inside = path.relative_to(folder.path)
-        is_hidden = any(part.startswith(".") for part in inside.parts)
-        if (
-            not path.is_file()
-            or path.is_symlink()
-            or is_hidden
-            or path.suffix in (".discarded", ".zip")
-        ):
-            continue
-        if inside.parts[0] == "restored" and path.parent.name not in names:
-            continue
-        if not any(map(inside.is_relative_to, _NEVER_PACKED)):
-            yield path
-    copies = (
-        folder.work / name(image) for image in images for name in (clean_name, real_noisy_name)
-    )
-    yield from filter(Path.is_file, dict.fromkeys(copies))
+def folders_used(subject: Subject, store: Store) -> list[Path]:
+    """Return the folders that the runs listed, were given or wrote into."""
+    listed = (it.removeprefix(FOLDER) for it in _inputs(subject, store) if it.startswith(FOLDER))
+    written = (str(Path(it.removeprefix(FILE)).parent) for it in _noted(subject, store, "written"))
+    found = {Path(os.path.normpath(subject.home / name)) for name in (*listed, *written)}
+    return sorted(it for it in found if it.is_dir() and not it.is_relative_to(subject.folder.path))
+
+
+def _noted(subject: Subject, store: Store, kind: str) -> set[str]:
+    wanted = set(subject.planned["run"])
+    jobs = (job for job in store.jobs if not wanted.isdisjoint(job.keys))
+    return {name for job in jobs for name in job.about.get(kind, ())}
 
 
 def _inputs(subject: Subject, store: Store) -> set[str]:

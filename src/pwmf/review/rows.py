@@ -79,9 +79,15 @@ def numbers(texts: pd.Series) -> pd.Series:
     return pd.to_numeric(texts, errors="coerce").astype(float)
 
 
-def differ(column: str, first: pd.Series, second: pd.Series) -> pd.Series:
-    """Return where two columns of text differ: as numbers beyond the tolerance, or as text."""
-    share, margin = (0, SAME_PSNR_DB) if column == "psnr" else (SAME_SHARE, _TINY)
+def differ(
+    column: str, first: pd.Series, second: pd.Series, *, strictly: bool = False
+) -> pd.Series:
+    """Return where two columns of text differ: as numbers beyond the tolerance, or as text.
+
+    With `strictly`, they were made from the same numbers, and may differ only in the last digits.
+    """
+    share, margin = (0, SAME_PSNR_DB) if column in ("psnr", "si_psnr") else (SAME_SHARE, _TINY)
+    share, margin = (_TINY, _TINY) if strictly else (share, margin)
     is_close = np.isclose(numbers(first), numbers(second), share, margin)
     return (first != second) & ~is_close
 

@@ -47,16 +47,20 @@ class Subject:
         runs = runs.assign(is_baseline=runs["variant"] == BASELINE)
         return runs.set_axis(run_names(runs, by_position="restored" not in self.rows))
 
+    @cached_property
+    def failed(self) -> pd.Index:
+        """The names of the runs in failures.csv."""
+        path = self.folder.path / "failures.csv"
+        return run_names(read_csv(path, None)) if path.exists() else pd.Index([], dtype=object)
+
     def mismatches(self) -> dict[str, str]:
         """Return the runs that are not in both the study and its table, each with what is wrong."""
-        path = self.folder.path / "failures.csv"
-        failed = run_names(read_csv(path, None)) if path.exists() else pd.Index([])
         stored, planned = self.rows.index, self.planned.index
         return {
             **dict.fromkeys(stored[stored.duplicated()], "it has more than one row"),
             **dict.fromkeys(stored.difference(planned), "it has a row, but is no run of the study"),
             **dict.fromkeys(
-                planned.difference(stored.union(failed)), "the study has it, but no row does"
+                planned.difference(stored.union(self.failed)), "the study has it, but no row does"
             ),
             **{
                 f"{it.label} at {it.cases[0].noise.label}": "its search or its tuning is unfinished"

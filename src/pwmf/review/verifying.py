@@ -1,4 +1,4 @@
-"""Compute a study's runs again in a temporary folder, and compare them with the stored rows."""
+"""Compute a study's runs again in a temporary folder, and compare all that it has published."""
 
 import signal
 import sys
@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pwmf.review.published import PublishedCheck, check_published
 from pwmf.review.rows import (
     changed_causes,
     changed_images,
@@ -41,8 +42,11 @@ _NOT_COMPARED = ("seconds", "method_version", "restored", "image_set")
 class Verification:
     checked: int
     stored: int
+    """The number of the study's runs that are finished or listed as failed."""
+    failed_again: int
     differences: dict[str, str]
-    """What is wrong with each run that differs, by its name."""
+    """What is wrong with each run, winner or file that differs, by its name."""
+    published: PublishedCheck
     largest_db: float
     software: list[str]
     """How the software, the methods' code and the images differ from those that made the rows."""
@@ -54,14 +58,14 @@ def verify(
     """Check all rows, or a sample. `advance` is told each share of the work that is done."""
     sys.dont_write_bytecode = True
     rows = subject.rows[~subject.rows.index.duplicated()]
-    names = subject.planned.index.intersection(rows.index)
-    if sample is not None and sample < len(names):
-        names = names[
-            np.sort(np.random.default_rng(seed).choice(len(names), sample, replace=False))
-        ]
-    wanted, differences = subject.planned.loc[names], subject.mismatches()
+    listed = subject.planned[subject.planned.index.isin(rows.index.union(subject.failed))]
+    wanted = listed if sample is None else _sample(listed, sample, seed)
+    names, published = wanted.index, check_published(subject)
+    differences = subject.mismatches()
     if wanted.empty:
-        return Verification(0, len(subject.rows), differences, 0.0, [])
+        return Verification(
+            0, len(listed), 0, differences | published.differences, published, 0.0, []
+        )
     with tempfile.TemporaryDirectory(prefix="pwmf-verify-") as place:
         path = Path(place, "results", subject.folder.study.name)
         _compute(subject, path, set(wanted["run"]), cores, advance)
@@ -72,12 +76,16 @@ def verify(
     name_of = dict(zip(wanted["restored"], names, strict=True))
     fresh = fresh.set_axis(fresh["restored"].map(name_of))
     fresh = fresh[fresh.index.notna()]
+    failed = names.difference(rows.index)
+    revived = fresh.index.intersection(failed)
+    differences |= dict.fromkeys(revived, "it is listed as failed, but succeeds now")
+    fresh = fresh.drop(index=revived)
     stored = rows.loc[fresh.index]
-    differences |= dict.fromkeys(names.difference(fresh.index), "it could not be computed again")
+    lost = names.difference(fresh.index).difference(failed)
+    differences |= dict.fromkeys(lost, "it could not be computed again")
     for failure in [] if failures is None else failures.to_dict("records"):
-        differences[name_of.get(failure["restored"], failure["restored"])] = (
-            f"it fails now: {failure['error']}"
-        )
+        if (name := name_of.get(failure["restored"], "")) in lost:
+            differences[name] = f"it fails now: {failure['error']}"
     scores = [score.name for score in subject.folder.study.all_scores]
     differences |= _compared(
         stored.reindex(columns=stored.columns.union(scores), fill_value=""), fresh
@@ -85,8 +93,21 @@ def verify(
     gaps = (numbers(stored["psnr"]) - numbers(fresh["psnr"])).abs().fillna(0)
     software = _software(provenance_of(subject.folder.path), record | present_software())
     return Verification(
-        len(names), len(subject.rows), differences, gaps.to_numpy().max(initial=0), list(software)
+        len(names),
+        len(listed),
+        len(failed) - len(revived),
+        differences | published.differences,
+        published,
+        gaps.to_numpy().max(initial=0),
+        list(software),
     )
+
+
+def _sample(runs: pd.DataFrame, count: int, seed: int) -> pd.DataFrame:
+    """Draw runs at random, but one of each method before a second of any."""
+    order = np.random.default_rng(seed).permutation(len(runs))
+    is_further = runs["label"].iloc[order].duplicated().to_numpy()
+    return runs.iloc[np.sort(order[np.argsort(is_further, kind="stable")][:count])]
 
 
 def _compute(

@@ -10,6 +10,7 @@ SCORE_MODULES = {
     "ssim": "pwmf.scores.ssim",
     "ds": "pwmf.scores.ds",
     "mae": "pwmf.scores.mae",
+    "si_psnr": "pwmf.scores.si_psnr",
 }
 
 

@@ -1,208 +1,152 @@
-"""What a sweep's page says first: which method is best, and then which setting to use."""
+"""What a sweep's page says first, in five sentences: the best method, and its setting."""
 
-import math
-from collections import Counter
-from collections.abc import Iterator
 from itertools import groupby
+from typing import NamedTuple
 
-import pandas as pd
-
-from pwmf.core.errors import counted
-from pwmf.report.outcomes import (
-    CONFIDENCE,
-    Condition,
-    Difference,
-    Outcome,
-    Outcomes,
-    advantage,
-    ranking,
-    shared_runs,
-)
+from pwmf.core.errors import counted, some_of
+from pwmf.report.conventions import crop_words
+from pwmf.report.intervals import Difference, Side, advantage
+from pwmf.report.outcomes import Outcome, Outcomes, leaders, mean_of, ranking, shared_sides
+from pwmf.report.sweep.advice import advice
+from pwmf.report.sweep.caveats import caveat, has_chosen_constants
 from pwmf.report.sweep.columns import quoted_rows
-from pwmf.report.sweep.sensitivity import sensitivities
+from pwmf.report.sweep.wording import amount, capitalised, set_words, unit_noun, where
 from pwmf.report.table import number
-from pwmf.scores.score import Score
 from pwmf.study.spec.model import Study
-from pwmf.study.spec.values import as_number, settings_label, value_label
 
-_LEVELS_TOLD_APART = 4
-"""With more noise levels than this, the answer speaks of them together."""
-_OWN_METHODS_NAMED = 3
-_METHODS_ADVISED = 6
-_SEPARATE_ADVICE = 6
-"""With more tuned results than this, each method gets one paragraph for each set of images."""
+MAX_SENTENCES = 5
+_OWN_METHODS_NAMED = 2
+_LEVELS_NAMED = 2
 
 
-def answer(study: Study, found: Outcomes) -> Iterator[str]:
-    """Yield one paragraph at a time."""
-    sets = groupby(found.contests(), lambda contest: contest[0].condition.image_set)
-    for _, of_set in sets:
-        if len(contests := list(of_set)) <= _LEVELS_TOLD_APART:
-            yield from (_verdict(study, contest) for contest in contests)
-        else:
-            yield _verdict_over_levels(study, contests)
-    tuned = [label for label, method in study.methods.items() if method.axes]
-    is_brief = sum(outcome.label in tuned for outcome in found.judged) > _SEPARATE_ADVICE
-    for label in tuned[:_METHODS_ADVISED]:
-        own = [outcome for outcome in found.judged if outcome.label == label]
-        for _, group in groupby(own, lambda outcome: outcome.condition.image_set):
-            if len(outcomes := list(group)) == 1 or not is_brief:
-                yield from (_advice(study, outcome) for outcome in outcomes)
-            else:
-                yield _advice_over_levels(study, outcomes)
-    if len(tuned) > _METHODS_ADVISED:
-        rest = counted(len(tuned) - _METHODS_ADVISED, "other method")
-        yield f"The table of the best parameters has {rest}."
+class Verdict(NamedTuple):
+    """What is said of one set of images, in two clauses."""
+
+    standing: str
+    lead: str = ""
+    briefly: str = ""
+
+    def in_sentences(self, count: int) -> str:
+        if not self.lead:
+            return f"{self.standing}."
+        return f"{self.standing}{'. It' if count > 1 else ', and'} {self.lead}."
 
 
-def _verdict(study: Study, contest: list[Outcome]) -> str:
-    where = _where(study, contest[0].condition)
-    score, runs = study.objective, shared_runs(contest)
-    text = f"{where[0].upper()}{where[1:]}, {_standings(study, contest, runs)}"
-    best = max(score.sign * own[score.name].mean() for own in runs)
-    quoted = {
-        it["label"]: it["scores"][score.name] for it in quoted_rows(study, contest[0].condition)
-    }
-    above = [
-        f"{label} has {score.written(x)}"
-        for label, x in quoted.items()
-        if x is not None and score.sign * x > best
+def answer(study: Study, found: Outcomes) -> list[str]:
+    """Return its paragraphs."""
+    by_set = groupby(found.contests(), lambda contest: contest[0].condition.image_set)
+    sets = [list(contests) for _, contests in by_set]
+    verdicts = [_verdict(study, contests, len(sets)) for contests in sets]
+    quoted, advised, noted = _quoted(study, found), advice(study, found), caveat(study)
+    room = MAX_SENTENCES - len(quoted) - len(noted) - sum(map(len, advised))
+    if len(verdicts) <= room:
+        paragraphs = [it.in_sentences(room // len(verdicts)) for it in verdicts]
+    else:
+        rest = some_of([it.briefly for it in verdicts[room - 1 :]])
+        paragraphs = [it.in_sentences(1) for it in verdicts[: room - 1]]
+        paragraphs.append(f"The best mean {study.objective.heading} is that of {rest}.")
+    paragraphs[-1:] = [" ".join([*paragraphs[-1:], *quoted])] if paragraphs else []
+    return [*paragraphs, *map(" ".join, advised), *noted]
+
+
+def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> Verdict:
+    """Rank the methods that ran at every noise level by their means over the levels."""
+    score, condition = study.objective, contests[0][0].condition
+    levels = [
+        dict(zip([it.label for it in each], shared_sides(each), strict=True)) for each in contests
     ]
-    return f"{text} Better, but not measured here: {', and '.join(above)}." if above else text
-
-
-def _verdict_over_levels(study: Study, contests: list[list[Outcome]]) -> str:
-    """Rank the methods that ran at every level by their means over the levels."""
-    shared = [
-        dict(zip([it.label for it in each], shared_runs(each), strict=True)) for each in contests
-    ]
-    wins = Counter([*runs][ranking([*runs.values()], study.objective)[0]] for runs in shared)
-    tally = ", ".join(f"{label} at {count}" for label, count in wins.most_common())
-    start = f"{_set_words(study, contests[0][0].condition) or 'on these images'}"
-    start = f"{start[0].upper()}{start[1:]}"
-    everywhere = [it for it in contests[0] if all(it.label in runs for runs in shared)]
-    levels = f"Of the {len(contests)} noise levels, the best method is {tally}."
+    winners = [[[*each][place] for place in leaders([*each.values()], score)] for each in levels]
+    on_set = set_words(study, condition)
+    averaged = f"averaged over {len(levels)} noise levels" if len(levels) > 1 else ""
+    start = ", ".join(filter(None, [where(study, [it[0].condition for it in contests]), averaged]))
+    start = capitalised(start)
+    everywhere = [it for it in contests[0] if all(it.label in each for each in levels)]
     if not everywhere:
-        return f"{start}, no method ran at every noise level. {levels}"
-    pooled = [
-        pd.concat([runs[it.label] for runs in shared], keys=range(len(shared))).swaplevel(0, 1)
-        for it in everywhere
-    ]
-    standings = _standings(study, everywhere, pooled)
-    text = f"{start}, averaged over {len(contests)} noise levels, {standings}"
-    return f"{text} {levels}" if any(len(runs) > 1 for runs in shared) else text
+        text = (
+            f"{on_set or 'on these images'}, no method ran at every noise level, so see the table"
+        )
+        return Verdict(capitalised(text), briefly=f"no one method {on_set}")
 
-
-def _standings(study: Study, contest: list[Outcome], runs: list[pd.DataFrame]) -> str:
-    score = study.objective
-    best, *others = ranking(runs, score)
-    mean = f"a mean {score.heading} of {score.written(runs[best][score.name].mean())}"
-    judged = f"{mean} {_judged_on(study, contest, runs[best])}"
-    if not others:
-        return f"{contest[best].label} has {judged}."
+    sides = [[each[it.label] for each in levels] for it in everywhere]
+    order, means = ranking(sides, score), [_mean(each, score.name) for each in sides]
+    best, label = order[0], everywhere[order[0]].label
+    mean = f"{score.written(means[best])} {_judged_on(study, everywhere, sides[best][0])}"
+    elsewhere = _other_winners(contests, winners, label)
+    briefly = f"{label} {on_set}".strip()
+    if len(order) == 1:
+        return Verdict(
+            f"{start}, {label} has a mean {score.heading} of {mean}{elsewhere}", "", briefly
+        )
 
     def lead_over(place: int) -> Difference:
-        return advantage(runs[best], runs[place], score)
+        return advantage(list(zip(sides[best], sides[place], strict=True)), score)
 
-    lead = lead_over(others[0])
-    sentences = [f"{contest[best].label} is best, with {judged}."]
-    if lead.units:
-        doubt = ", which could be chance" if lead.low <= 0 else ""
-        sentences.append(f"It leads {contest[others[0]].label} by {_amount(lead, score)}{doubt}.")
-    own = [it for it in others[1:] if contest[it].method.denoiser.is_users and lead_over(it).units]
+    lead, noun = lead_over(order[1]), unit_noun(everywhere[0].unit, condition)
+    printed = [number(it, score.number_format) for it in means]
+    if lead.units and (printed[best] == printed[order[1]] or not lead.is_a_gain(score)):
+        tied = [
+            everywhere[it].label for it in order if it in order[:2] or printed[it] == printed[best]
+        ]
+        text = f"{start}, {some_of(tied)} tie, with a mean {score.heading} of {mean}{elsewhere}"
+        return Verdict(text, "", f"both {' and '.join(tied[:2])} {on_set}".strip())
+    if lead.is_clear(score, set_count):
+        standing = f"{start}, {label} is best, with a mean {score.heading} of {mean}"
+    else:
+        standing = f"{start}, {label} has the best mean {score.heading}, {mean}"
+    leads = {order[1]: amount(lead, score, noun, set_count)} if lead.units else {}
+    pairs = set_count * len(order) * (len(order) - 1) // 2
+    own = [place for place in order[2:] if everywhere[place].method.denoiser.is_users]
     for place in own[:_OWN_METHODS_NAMED]:
-        sentences.append(f"It leads {contest[place].label} by {_amount(lead_over(place), score)}.")
-    return " ".join(sentences)
+        if (further := lead_over(place)).is_a_gain(score):
+            leads[place] = amount(further, score, noun, pairs)
+    each = ", and ".join(f"{everywhere[place].label} by {text}" for place, text in leads.items())
+    return Verdict(standing, f"leads {each}{elsewhere}" if each else "", briefly)
 
 
-def _judged_on(study: Study, contest: list[Outcome], runs: pd.DataFrame) -> str:
-    images = len(runs.index.unique("image"))
+def _mean(levels: list[Side], name: str) -> float:
+    return sum(mean_of(side.runs, name) for side in levels) / len(levels)
+
+
+def _other_winners(contests: list[list[Outcome]], winners: list[list[str]], best: str) -> str:
+    others = [
+        f"{labels[0]} is ahead at {contest[0].condition.noise.label}"
+        for contest, labels in zip(contests, winners, strict=True)
+        if labels and best not in labels
+    ]
+    if len(others) > _LEVELS_NAMED:
+        return f"; other methods are ahead at {len(others)} of the levels"
+    return f"; {', and '.join(others)}" if others else ""
+
+
+def _judged_on(study: Study, contest: list[Outcome], side: Side) -> str:
+    count, names = side.runs["scene"].nunique(), set(side.runs.index.unique("image"))
     tuned = [outcome for outcome in contest if outcome.method.axes]
+    images = counted(count, "image")
     if not tuned:
-        return f"on {counted(images, 'image')}"
+        return f"on {images}"
     if not all(outcome.is_held_out for outcome in tuned):
         return "on the one image that also chose the setting, so that score is optimistic"
+    if not study.has_tuning_images and any(it.method.is_searched for it in tuned):
+        return f"on {images} that the search has seen, which may flatter it"
     if contest[0].unit == "seed" and not study.has_tuning_images:
-        return f"on held-out noise draws of {counted(images, 'image')}"
-    is_seen = not study.has_tuning_images and any(it.method.is_searched for it in tuned)
-    if is_seen:
-        return f"on {counted(images, 'image')} that the search has seen, which may flatter it"
-    return f"on {counted(images, 'held-out image')}"
+        return f"on held-out {unit_noun('seed', contest[0].condition)}s of {images}"
+    tested = [image for image in study.images if image.name in names]
+    if any(has_chosen_constants(it.method, image) for it in contest for image in tested):
+        return f"on {images}"
+    return f"on {counted(count, 'held-out image')}"
 
 
-def _advice(study: Study, outcome: Outcome) -> str:
-    score, setting = study.objective, settings_label(outcome.tuning.settings[outcome.best])
-    subject, gain = f"{outcome.label} {_where(study, outcome.condition)}", outcome.gain(score)
-    if gain is None:
-        text = f"For {subject}, use {setting}."
-    elif gain.difference <= 0:
-        loss = Difference(-gain.difference, -gain.high, -gain.low, gain.units)
-        behind = (
-            f" The tuned setting is worse by {_amount(loss, score)}." if gain.difference else ""
-        )
-        text = f"Tuning did not help {subject}: keep the default parameters.{behind}"
-    elif gain.low <= 0:
-        text = (
-            f"Tuning did not clearly help {subject}: keep the default parameters. The best "
-            f"setting, {setting}, gains {_amount(gain, score)}, which could be chance."
-        )
-    else:
-        text = f"For {subject}, use {setting}. It beats the defaults by {_amount(gain, score)}."
-    ends = [
-        f"{name}, {value}, is at the {end} end of its range" for name, value, end in _ends(outcome)
-    ]
-    return (
-        f"{text} To look further, widen the range: the best {', and the best '.join(ends)}."
-        if ends
-        else text
-    )
-
-
-def _advice_over_levels(study: Study, outcomes: list[Outcome]) -> str:
-    subject = f"{outcomes[0].label} {_set_words(study, outcomes[0].condition)}".strip()
-    gains = [gain for outcome in outcomes if (gain := outcome.gain(study.objective))]
-    helped = sum(gain.low > 0 for gain in gains)
-    table = "The table of the best parameters has the setting for each"
-    if not gains or not any(gain.units > 1 for gain in gains):
-        text = f"{table} noise level of {subject}."
-    elif helped:
-        rest = ", and elsewhere the defaults can stay" if helped < len(outcomes) else ""
-        levels = f"{helped} of {len(outcomes)} noise levels"
-        text = f"Tuning clearly helped {subject} at {levels}{rest}. {table}."
-    else:
-        text = f"Tuning did not clearly help {subject} at any level: keep the default parameters."
-    ends = Counter((name, end) for outcome in outcomes for name, _, end in _ends(outcome))
-    found = [
-        f"{name} at the {end} end at {counted(count, 'level')}"
-        for (name, end), count in ends.items()
-    ]
-    return (
-        f"{text} To look further, widen the range: the best has {', and '.join(found)}."
-        if found
-        else text
-    )
-
-
-def _ends(outcome: Outcome) -> list[tuple[str, str, str]]:
-    """Return the parameters whose best value is at an end that a wider range could pass."""
-    found = (it for it in sensitivities(outcome.tuning) if it.end)
-    passable = (it for it in found if abs(as_number(it.best)) not in (0, math.inf))
-    return [(it.parameter, value_label(it.best), str(it.end)) for it in passable]
-
-
-def _amount(difference: Difference, score: Score) -> str:
-    amount, form = score.written(abs(difference.difference)), score.signed_format
-    if difference.units < 2:
-        return f"{amount} (one pair gives no interval)"
-    low, high = (number(end, form) for end in (difference.low, difference.high))
-    return f"{amount} ({CONFIDENCE:.0%} interval {low} to {high})"
-
-
-def _where(study: Study, condition: Condition) -> str:
-    return f"{_set_words(study, condition)} at {condition.noise.label}".strip()
-
-
-def _set_words(study: Study, condition: Condition) -> str:
-    if study.set_names.get("") != condition.image_set:
-        return f"on {condition.image_set}"
-    return "on the other images" if len(study.set_names) > 1 else ""
+def _quoted(study: Study, found: Outcomes) -> list[str]:
+    """Return a sentence about the quoted numbers that are better than any that was measured."""
+    score, above, contests = study.objective, [], found.contests() if study.quoted else []
+    for contest in contests:
+        condition = contest[0].condition
+        best = max(score.sign * mean_of(it.runs, score.name) for it in shared_sides(contest))
+        place = f" {where(study, [condition])}" if len(contests) > 1 else ""
+        above += [
+            f"{row['label']} has {score.written(value)}{place}"
+            for row in quoted_rows(study, condition)
+            if (value := row["scores"][score.name]) is not None and score.sign * value > best
+        ]
+    whole = ", and not on these crops" if crop_words(study) else ""
+    return [f"Better, but not measured here{whole}: {some_of(above)}."] if above else []

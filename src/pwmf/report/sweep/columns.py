@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from pwmf.report.outcomes import CONFIDENCE, Condition
+from pwmf.report.intervals import CONFIDENCE
+from pwmf.report.outcomes import Condition, Outcome
+from pwmf.report.sweep.wording import unit_noun
 from pwmf.scores.score import Score
 from pwmf.study.spec.model import Study
 
@@ -34,6 +36,16 @@ def condition_note(conditions: Iterable[Condition]) -> list[str]:
 
 def interval_headings(form: str) -> Shown:
     return {"low": (f"{CONFIDENCE:.0%} from", form), "high": ("to", form)}
+
+
+def interval_note(outcomes: list[Outcome]) -> list[str]:
+    """Say what intervals and tests are taken over."""
+    nouns = sorted({f"{unit_noun(it.unit, it.condition)}s" for it in outcomes})
+    narrow = ", and those not over images say nothing of other images" * (nouns != ["images"])
+    notes = [f"Intervals and tests are over {' or '.join(nouns)}{narrow}."] if nouns else []
+    if any(outcome.side.candidates is not None for outcome in outcomes):
+        notes.append("A bootstrap widens Student's interval to allow for the choice of a setting.")
+    return notes
 
 
 def objective_first(study: Study) -> list[Score]:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
-from pwmf.files.grey import as_grey
+from pwmf.core.planes import as_grey
 from pwmf.report.gallery import (
     clean_picture,
     has_images,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pwmf.report.outcomes import MAX_LEVELS, Outcome, Outcomes
+from pwmf.report.outcomes import MAX_LEVELS, Outcome, Outcomes, mean_of
 from pwmf.report.sweep.panels import (
     empty_figure,
     grid,
@@ -39,7 +39,7 @@ def time_figure(found: Outcomes, score: Score) -> Figure:
             [points[label]] = axes.plot(
                 1000 * own["seconds"], own[score.name], rasterized=len(own) > 1000, **look
             )
-        axes.set(xlabel="Median time (ms)", ylabel=score.axis_label, title=wrapped(condition.title))
+        axes.set(xlabel="Mean time (ms)", ylabel=score.axis_label, title=wrapped(condition.title))
         axes.locator_params("x", nbins=5)
         if axes.dataLim.x1 > 10 * axes.dataLim.x0 > 0:
             use_log_scale(axes, axes.dataLim.x1 / axes.dataLim.x0)
@@ -67,7 +67,10 @@ def noise_figure(found: Outcomes, score: Score, name: str) -> Figure:
         for label in _labels(groups[title]):
             own = [it for it in groups[title] if it.label == label]
             places = set_axis(axes, name, values, [it.condition.noise.numbers[name] for it in own])
-            means, order = np.array([it.runs[score.name].mean() for it in own]), np.argsort(places)
+            means, order = (
+                np.array([mean_of(it.runs, score.name) for it in own]),
+                np.argsort(places),
+            )
             [lines[label]] = axes.plot(places[order], means[order], **style(labels.index(label)))
         axes.set(ylabel=score.axis_label, title=wrapped(title))
     legend(figure, lines)
@@ -93,7 +96,9 @@ def levels_figure(found: Outcomes, score: Score) -> Figure:
         ]
         for label in _labels(of_set):
             means = {
-                it.condition.noise: it.runs[score.name].mean() for it in of_set if it.label == label
+                it.condition.noise: mean_of(it.runs, score.name)
+                for it in of_set
+                if it.label == label
             }
             line = [means.get(level, np.nan) for level in own_levels]
             [lines[label]] = axes.plot(line, **style(labels.index(label)))
@@ -149,5 +154,5 @@ def _settings_or_winner(outcome: Outcome, score: Score) -> pd.DataFrame:
         return outcome.tuning.means
     runs = outcome.runs
     return pd.DataFrame(
-        {"seconds": [runs["seconds"].median()], score.name: [runs[score.name].mean()]}
+        {"seconds": [mean_of(runs, "seconds")], score.name: [mean_of(runs, score.name)]}
     )

@@ -8,18 +8,27 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pwmf.files.catalogue import SETS
+from pwmf.report.conventions import crop_words
 from pwmf.report.escaping import DOUBLE_DAGGER, NO_VALUE
+from pwmf.report.intervals import CONFIDENCE, Side, advantage
 from pwmf.report.outcomes import (
-    CONFIDENCE,
     Condition,
     Outcome,
     Outcomes,
-    advantage,
+    leaders,
+    mean_of,
     ranking,
-    shared_runs,
+    shared_sides,
     sorted_levels,
 )
-from pwmf.report.sweep.columns import choice_note, objective_first, quoted_rows, score_notes
+from pwmf.report.sweep.columns import (
+    choice_note,
+    interval_note,
+    objective_first,
+    quoted_rows,
+    score_notes,
+)
 from pwmf.report.table import Cell, Column, Table, number
 from pwmf.scores.score import Score
 from pwmf.study.spec.model import Study
@@ -28,6 +37,8 @@ from pwmf.study.spec.quoted import MARK
 
 MAX_LEVELS_ACROSS = 4
 """With more noise levels than this, they go down the table."""
+_FEWER = "*"
+_FEWER_NOTE = f"{_FEWER} This mean lacks some images, so the method is ranked on the others alone."
 
 
 class Standing(NamedTuple):
@@ -57,17 +68,23 @@ def leaderboard(study: Study, found: Outcomes) -> Table:
     headings = [*(score.heading for score in scores), "Time (s)"]
     layout = _across if len(levels) <= MAX_LEVELS_ACROSS else _down
     columns, blocks = layout(rows, titles, headings)
-    sizes = Counter(image.set for image in study.images if image.split == "test")
+    for first in (block[0] for block in blocks):
+        if first[0].text in SETS and crop_words(study) and first[0].text not in study.latex_labels:
+            first[0] = Cell(f"{first[0].text} ({crop_words(study)})")
+    tested = {(image.set, image.scene): None for image in study.images if image.split == "test"}
+    sizes = Counter(name for name, _ in tested)
     counted = (
         f"{n} in {name}" if name else f"{n} listed in the study" for name, n in sizes.items()
     )
     notes = [
-        "Means over the images and seeds that all methods of a comparison have.",
+        "Scores and times are means over the images and seeds that the compared methods share.",
         *score_notes(scores),
         *([f"Every noise level is {' and '.join(shared)}."] if shared else []),
-        f"Bold: the best. {DOUBLE_DAGGER} Its lead over the runner-up is not significant at the "
-        f"{1 - CONFIDENCE:.0%} level (a two-sided paired t-test over {study.holdout or 'image'}s), "
-        "or is untested.",
+        f"Bold: the best, and any that is printed alike. {DOUBLE_DAGGER} Its lead over the "
+        f"runner-up is not significant at the {1 - CONFIDENCE:.0%} level in a two-sided paired "
+        "t-test, or is untested. Each mark is a test by itself.",
+        *interval_note(found.judged),
+        *([_FEWER_NOTE] if any(outcome.lost for outcome in found.judged) else []),
         f"Images: {', '.join(counted)}.",
         *choice_note(study),
     ]
@@ -102,18 +119,18 @@ def leaderboard(study: Study, found: Outcomes) -> Table:
 
 
 def _compared(contest: list[Outcome], scores: list[Score]) -> Iterator[Standing]:
-    runs = shared_runs(contest)
-    leaders = [_leader(runs, score) for score in scores]
-    for place, (outcome, own) in enumerate(zip(contest, runs, strict=True)):
-        data: dict[str, Any] = {"images": len(own.index.unique("image")), "runs": len(own)}
-        cells = []
-        for score, (best, is_clear) in zip(scores, leaders, strict=True):
-            is_best, mean = place == best, own[score.name].mean()
+    sides = shared_sides(contest)
+    firsts = [_leaders(sides, score) for score in scores]
+    for place, (outcome, side) in enumerate(zip(contest, sides, strict=True)):
+        own, cells = side.runs, []
+        data: dict[str, Any] = {"images": own["scene"].nunique(), "runs": len(own)}
+        for score, (best, is_clear) in zip(scores, firsts, strict=True):
+            is_best, mean = place in best, mean_of(own, score.name)
             data |= {score.name: mean, f"{score.name}_best": is_best}
             data[f"{score.name}_lead_significant"] = is_clear if is_best else None
-            mark = DOUBLE_DAGGER if is_best and not is_clear else ""
-            cells.append(Cell(number(mean, score.number_format) + mark, is_best))
-        data["seconds"] = seconds = own["seconds"].mean()
+            marks = DOUBLE_DAGGER * (is_best and not is_clear) + _FEWER * bool(outcome.lost)
+            cells.append(Cell(number(mean, score.number_format) + marks, is_best))
+        data["seconds"] = seconds = mean_of(own, "seconds")
         places = min(4, max(0, 2 - math.floor(math.log10(seconds)))) if seconds > 0 else 0
         yield Standing(
             outcome.condition, outcome.label, data, [*cells, Cell(f"{seconds:.{places}f}")]
@@ -131,12 +148,13 @@ def _quoted(study: Study, condition: Condition, scores: list[Score]) -> Iterator
         yield Standing(condition, row["label"], data, [*cells, Cell(NO_VALUE)])
 
 
-def _leader(runs: list[pd.DataFrame], score: Score) -> tuple[int | None, bool]:
-    """Return the place of the best method, and whether it beats the next one significantly."""
-    if len(runs) < 2 or score.better is None:
-        return None, False
-    best, second, *_ = ranking(runs, score)
-    return best, bool(advantage(runs[best], runs[second], score).low > 0)
+def _leaders(sides: list[Side], score: Score) -> tuple[list[int], bool]:
+    """Return the places of the best methods, and whether one beats the next significantly."""
+    if len(sides) < 2 or score.better is None:
+        return [], False
+    best, (first, second, *_) = leaders(sides, score), ranking([[it] for it in sides], score)
+    lead = advantage([(sides[first], sides[second])], score)
+    return best, len(best) == 1 and lead.is_clear(score)
 
 
 def _score_columns(headings: list[str], group: str = "") -> list[Column]:

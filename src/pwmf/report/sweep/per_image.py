@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from pwmf.report.outcomes import Outcome, Outcomes, shared_runs
+from pwmf.report.intervals import Side
+from pwmf.report.outcomes import Outcome, Outcomes, leaders, mean_of, shared_sides
 from pwmf.report.sweep.columns import (
     choice_note,
     condition_columns,
@@ -32,13 +33,24 @@ def per_image_table(study: Study, found: Outcomes) -> Table:
     blocks, frames = [], []
     order = {image.name: place for place, image in enumerate(study.images)}
     for contest in found.contests():
-        means = _means(contest, scores).sort_index(key=lambda names: names.map(order))
+        sides = shared_sides(contest)
+        means = _means(contest, sides, scores).sort_index(key=lambda names: names.map(order))
         where = condition_columns(contest[0].condition)
-        rows = [*means.iterrows(), ("Mean", means.mean())]
+        overall = {
+            (outcome.label, score.name): mean_of(side.runs, score.name)
+            for outcome, side in zip(contest, sides, strict=True)
+            for score in scores
+        }
+        rows = [*means.iterrows(), ("Mean", pd.Series(overall))]
+        best = {it.name: [contest[n].label for n in leaders(sides, it)] for it in scores}
         start, blank = [Cell(where[key]) for key in leading], [Cell("")] * len(leading)
         blocks.append(
             [
-                [*(blank if place else start), Cell(str(name)), *_cells(row, labels, scores)]
+                [
+                    *(blank if place else start),
+                    Cell(str(name)),
+                    *_cells(row, labels, scores, best if place == len(means) else None),
+                ]
                 for place, (name, row) in enumerate(rows)
             ]
         )
@@ -61,25 +73,27 @@ def per_image_table(study: Study, found: Outcomes) -> Table:
     return Table("per-image", title, columns, blocks, data, (" ".join(notes),))
 
 
-def _means(contest: list[Outcome], scores: list[Score]) -> pd.DataFrame:
+def _means(contest: list[Outcome], sides: list[Side], scores: list[Score]) -> pd.DataFrame:
     """Return a row for each image, and a column for each (label, score)."""
     names = [score.name for score in scores]
     by_label = {
-        outcome.label: runs[names].groupby(level="image").mean()
-        for outcome, runs in zip(contest, shared_runs(contest), strict=True)
+        outcome.label: side.runs[names].groupby(level="image").mean()
+        for outcome, side in zip(contest, sides, strict=True)
     }
     return pd.concat(by_label, axis="columns")
 
 
-def _cells(row: pd.Series, labels: list[str], scores: list[Score]) -> Iterator[Cell]:
-    """Numbers that are shown alike are bold alike."""
+def _cells(
+    row: pd.Series, labels: list[str], scores: list[Score], best: dict[str, list[str]] | None
+) -> Iterator[Cell]:
+    """Numbers that are printed alike are bold alike. `best` has the leaderboard's, for the mean."""
     values = {key: float(value) for key, value in row.dropna().items()}
-    best = {}
-    for score in (score for score in scores if score.better):
-        own = [x for label in labels if (x := values.get((label, score.name))) is not None]
-        if len(own) > 1:
-            best[score.name] = number(max(own, key=lambda x: score.sign * x), score.number_format)
     for label in labels:
         for score in scores:
+            own = [x for other in labels if (x := values.get((other, score.name))) is not None]
+            top = number(
+                score.sign * max((score.sign * x for x in own), default=0), score.number_format
+            )
             text = number(values.get((label, score.name), math.nan), score.number_format)
-            yield Cell(text, text == best.get(score.name))
+            is_best = text == top if best is None else label in best[score.name]
+            yield Cell(text, is_best and len(own) > 1 and score.better is not None)

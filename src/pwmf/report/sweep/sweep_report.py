@@ -1,7 +1,11 @@
 """Put a sweep's answer, tables and figures together."""
 
+from dataclasses import replace
+
 from pwmf.report.contents import Chart, Findings, Report
+from pwmf.report.conventions import scoring_note
 from pwmf.report.sweep.answer import answer
+from pwmf.report.sweep.caveats import caveat, left_out_notes
 from pwmf.report.sweep.charts import SweepCharts
 from pwmf.report.sweep.leaderboard import leaderboard
 from pwmf.report.sweep.per_image import per_image_table
@@ -21,12 +25,19 @@ class SweepReport(Report):
             sensitivity_table(study, found),
             differences_table(study, found),
         ]
+        shared = (scoring_note(study), *caveat(study))
+        board, best, *others = (
+            replace(it, notes=(*it.notes, *shared)) for it in (board, best, *others)
+        )
         return Findings(
             study.name,
             [*answer(study, found), *describe_failed_trials(self.folder), *study.notices],
             [board, best] if is_tuned else [board],
             others if is_tuned else [*others, best],
         )
+
+    def warnings(self) -> list[str]:
+        return [*super().warnings(), *self.study.cautions, *left_out_notes(self.outcomes)]
 
     def charts(self) -> dict[str, Chart]:
         return dict(SweepCharts(self.folder, lambda: self.outcomes))

@@ -9,23 +9,24 @@ import pandas as pd
 
 from pwmf.filters.parameters import Multiple
 from pwmf.report.escaping import NO_VALUE
-from pwmf.report.outcomes import Difference, Outcome, Outcomes, paired_interval
+from pwmf.report.intervals import NO_DIFFERENCE, advantage
+from pwmf.report.outcomes import Outcome, Outcomes, mean_of
 from pwmf.report.sweep.columns import (
     choice_note,
     condition_columns,
     condition_headings,
     condition_note,
     interval_headings,
+    interval_note,
     restoration_scores,
     score_notes,
 )
 from pwmf.report.sweep.sensitivity import sensitivities
+from pwmf.report.sweep.wording import unit_noun
 from pwmf.report.table import Table
-from pwmf.scores.psnr import PERFECT_DB
+from pwmf.scores.score import Score
 from pwmf.study.spec.model import Study
 from pwmf.study.spec.values import settings_label, value_label
-
-_NO_GAIN = Difference(math.nan, math.nan, math.nan, 0)
 
 
 def best_table(study: Study, found: Outcomes) -> Table:
@@ -49,12 +50,11 @@ def best_table(study: Study, found: Outcomes) -> Table:
         shown |= {f"rule_{name}": ("Defaults", form), "gain": ("Gain", objective.signed_format)}
         shown |= interval_headings(objective.signed_format)
         notes.append("Gain is how much better the tuned method is than with its defaults.")
-    if any(outcome.runs["psnr"].max() == PERFECT_DB for outcome in judged):
-        notes.append(f"An exact result, whose PSNR is infinite, counts as {PERFECT_DB:g} dB.")
+        notes += interval_note(judged)
     shown["seconds"] = ("Seconds", ".3g")
     minor = {f"rule_{name}", "gain", "low", "high", "seconds"}
     minor |= {name} if heading == "When chosen" else set()
-    notes.append("Seconds are a median.")
+    notes.append("Seconds are the mean time of a run.")
     data = pd.DataFrame(rows).join(parameters) if rows else rows
     table = Table.of("best", "The best parameters", data, shown, " ".join(notes), minor=minor)
     tuned = [row for row, it in zip(table.blocks[0], judged, strict=True) if it.method.axes]
@@ -79,13 +79,14 @@ def _best_row(study: Study, outcome: Outcome) -> dict[str, Any]:
     row["parameters"] = settings_label(outcome.tuning.settings[outcome.best])
     for name in (score.name for score in study.all_scores):
         row[name] = means[name]
-        row[f"held_out_{name}"] = outcome.runs[name].mean() if outcome.is_held_out else math.nan
+        row[f"held_out_{name}"] = mean_of(outcome.runs, name) if outcome.is_held_out else math.nan
         row[f"rule_{name}"] = (
-            math.nan if outcome.defaults is None else outcome.defaults[name].mean()
+            math.nan if outcome.defaults is None else mean_of(outcome.defaults, name)
         )
-    gain = outcome.gain(study.objective) or _NO_GAIN
+    gain = outcome.gain(study.objective) or NO_DIFFERENCE
     row |= {"objective": study.objective_name, "gain": gain.difference}
-    return row | {"low": gain.low, "high": gain.high, "seconds": means["seconds"]}
+    row |= {"low": gain.low, "high": gain.high, "seconds": mean_of(outcome.runs, "seconds")}
+    return row | {"interval_over": f"{unit_noun(outcome.unit, outcome.condition)}s"}
 
 
 def sensitivity_table(study: Study, found: Outcomes) -> Table:
@@ -140,13 +141,11 @@ def differences_table(study: Study, found: Outcomes) -> Table:
                 "method": first.label,
                 "other": second.label,
             }
-            row |= paired_interval(
-                first.runs[objective.name], second.runs[objective.name]
-            )._asdict()
-            for name in (score.name for score in others):
-                interval = paired_interval(first.runs[name], second.runs[name])._asdict()
-                row |= {f"{name}_{key}": interval[key] for key in ("difference", "low", "high")}
-            rows.append(row)
+            row |= _difference(first, second, objective)
+            for score in others:
+                interval = _difference(first, second, score)
+                row |= {f"{score.name}_{it}": interval[it] for it in ("difference", "low", "high")}
+            rows.append(row | {"interval_over": f"{unit_noun(first.unit, first.condition)}s"})
     conditions = [outcome.condition for outcome in found.judged]
     shown = condition_headings(conditions) | {
         "method": ("Method", ""),
@@ -159,10 +158,18 @@ def differences_table(study: Study, found: Outcomes) -> Table:
     notes = [
         *condition_note(conditions),
         "Each score is the first method's minus the other's, on the same noisy images. The "
-        f"interval is that of {objective.heading}, over {study.holdout or 'image'}s.",
+        f"interval is that of {objective.heading}, with no correction for the number of rows.",
+        *interval_note(found.judged),
         *score_notes([objective, *others]),
         *choice_note(study),
     ]
     notes = notes if rows else ["There is one method."]
     title = "Paired differences between methods"
     return Table.of("differences", title, rows, shown, " ".join(notes), minor=[*minor, "units"])
+
+
+def _difference(first: Outcome, second: Outcome, score: Score) -> dict[str, float]:
+    """Return the first method's score minus the second's, whichever way the score runs."""
+    pair = (first.side, second.side)[:: score.sign]
+    found = advantage([(pair[0], pair[1])], score)
+    return {key: getattr(found, key) for key in ("difference", "low", "high", "units")}

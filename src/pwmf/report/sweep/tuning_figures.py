@@ -25,7 +25,7 @@ def curves_figure(tunings: list[Tuning], scores: list[Score]) -> Figure:
         order = np.argsort(places)
         for n, tuning in enumerate(spread(tunings, MAX_LEVELS)):
             curve = tuning.through_best(score, name) - (
-                tuning.defaults[score.name] if is_relative else 0
+                tuning.defaults[score.name] if is_relative and tuning.defaults else 0
             )
             look = style(n, marker="") if len(values) > _MOST_MARKERS else style(n)
             [lines[tuning.condition.title]] = axes.plot(places[order], curve[order], **look)

@@ -2,18 +2,19 @@
 
 import hashlib
 import json
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from pwmf.core.atomic import atomic_path, write_text
 from pwmf.core.errors import InputError
-from pwmf.core.planes import central
+from pwmf.core.planes import as_grey, central
 from pwmf.core.scale import PEAK
 from pwmf.core.sources import checksum
 from pwmf.files.catalogue import known_images
 from pwmf.files.downloads import is_at_hand, obtain
-from pwmf.files.grey import as_grey, read_channels, read_noisy_version
+from pwmf.files.grey import read_channels, read_noisy_version
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import clean_name, images_key, pixel_checksum, real_noisy_name
 from pwmf.study.spec.image_entries import in_both_sets
@@ -39,10 +40,11 @@ def store_images(
             tested[content] = image
         elif content in tested:
             raise InputError(f"tune_on: {in_both_sets(image, tested[content])}")
-        arrays = {clean_name(image): whole}
-        if image.noisy_path:
-            arrays[real_noisy_name(image)] = _read_noisy(image, whole)
-        for name, pixels in arrays.items():
+        shots = (
+            (real_noisy_name(image, seed), _read_noisy(image, path, content, whole, study.scores))
+            for seed, (path, content) in enumerate(image.shots)
+        )
+        for name, pixels in chain([(clean_name(image), whole)], shots):
             pixels = central(pixels, image.crop) if image.crop else pixels
             if min(pixels.shape[:2]) < (side := 2 * image.border + smallest):
                 raise InputError(
@@ -59,7 +61,7 @@ def store_images(
 
 def _read(image: Image, image_dir: Path | None) -> np.ndarray:
     if image.path:
-        pixels = read_channels(Path(image.path))
+        pixels = read_channels(Path(image.path), image.given_range)
         _check_unchanged(image.path, image.checksum)
     else:
         entries = known_images(image.checksum)
@@ -70,15 +72,18 @@ def _read(image: Image, image_dir: Path | None) -> np.ndarray:
     return np.asarray(pixels if image.colour else as_grey(pixels), np.float64)
 
 
-def _read_noisy(image: Image, clean: np.ndarray) -> np.ndarray:
-    path = str(image.noisy_path)
-    pixels = read_noisy_version(Path(path), Path(str(image.path)))
-    _check_unchanged(path, image.noisy_checksum)
+def _read_noisy(
+    image: Image, path: str, planned: str, clean: np.ndarray, scores: tuple[str, ...]
+) -> np.ndarray:
+    pixels = read_noisy_version(Path(path), Path(str(image.path)), image.given_range)
+    _check_unchanged(path, planned)
     noisy = pixels if image.colour else as_grey(pixels)
-    if abs(noisy.mean() - clean.mean()) > PEAK or np.ptp(noisy) < np.ptp(clean) / _FAINTEST:
+    is_far = abs(noisy.mean() - clean.mean()) > PEAK or np.ptp(noisy) < np.ptp(clean) / _FAINTEST
+    if is_far and "si_psnr" not in scores:
         raise InputError(
             f"{path} is not in the units of {image.path}: on that file's scale of 0 to 255, it "
-            f"runs from {noisy.min():.4g} to {noisy.max():.4g}. Save both on one scale"
+            f"runs from {noisy.min():.4g} to {noisy.max():.4g}. Save both on one scale, "
+            "or add si_psnr to the scores"
         )
     return noisy
 

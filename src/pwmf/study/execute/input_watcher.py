@@ -100,6 +100,8 @@ class InputWatcher:
         outputs: Callable[[], set[str]],
     ) -> None:
         self.written: set[str] = set()
+        self.read_first: set[str] = set()
+        """The files that were there and were read before any write, such as settings saved back."""
         self._only_named: set[str] = set()
         self.doubt: Doubt | None = None
         self.defaults: dict[str, Any] = {}
@@ -168,6 +170,8 @@ class InputWatcher:
         opened: dict[str, Signature] = {}
         listed: dict[str, Signature] = {}
         for kind, subject, *seen in events:
+            if kind in ("read", "update") and seen[0] and self._name(subject) not in written:
+                self.read_first.add(self._name(subject))
             if kind == "write" or (kind == "update" and signature(subject) != seen[0]):
                 written.add(self._name(subject))
             elif kind in ("read", "update") and subject not in self._entries:

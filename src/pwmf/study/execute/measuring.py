@@ -174,7 +174,7 @@ def measure_runs(
             failures += 1
             event = {"failure": _described(error, failures <= _TRACEBACKS_KEPT)}
         if written := runner.code.written - noted:
-            journal.add(written=sorted(written))
+            journal.add(written=sorted(written), rewritten=sorted(written & runner.code.read_first))
             noted |= written
         if doubt := runner.doubt:
             return doubt

@@ -52,7 +52,7 @@ def noisy_image(folder: ResultsFolder, case: Case, seed: int) -> np.ndarray:
 
 def _built_in(folder: ResultsFolder, clean: np.ndarray, case: Case, seed: int) -> np.ndarray:
     if case.noise.model == REAL:
-        return as_stored(read_real_noisy(folder, case.image), case.noise)
+        return as_stored(read_real_noisy(folder, case.image, seed), case.noise)
     return draw_noisy(clean, case, seed)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from pwmf.core.checks import check_array, finite_extent
 from pwmf.core.errors import InputError
+from pwmf.core.planes import as_grey
 from pwmf.core.scale import PEAK
 from pwmf.noise_models.registry import get_noise
 from pwmf.scores.registry import get_score
@@ -83,7 +84,7 @@ def run_users(function: Callable[..., Any], run: Run, noisy: np.ndarray) -> Deno
 
 def score(clean: np.ndarray, restored: np.ndarray, case: Case, names: tuple[str, ...]) -> dict:
     """Return those of the named built-in scores that judge a restored image."""
-    pair = without_border(clean, restored, case)
+    pair = as_scored(clean, restored, case)
     return {it.name: it.measure(*pair) for it in map(get_score, names) if it.measure}
 
 
@@ -91,17 +92,21 @@ def score_users(
     function: Callable[..., Any], clean: np.ndarray, restored: np.ndarray, case: Case
 ) -> float:
     """Call a user's score, on copies that it is free to spoil."""
-    result = function(*(image.copy() for image in without_border(clean, restored, case)))
+    result = function(*(image.copy() for image in as_scored(clean, restored, case)))
     value = np.asarray(result)
     if value.size != 1 or value.dtype.kind not in "buif" or not np.isfinite(value).all():
         raise InputError(f"it must return one finite number, not {reprlib.repr(result)}")
     return float(value.item())
 
 
-def without_border(clean: np.ndarray, restored: np.ndarray, case: Case) -> list[np.ndarray]:
-    border = case.image.border
+def as_scored(clean: np.ndarray, restored: np.ndarray, case: Case) -> list[np.ndarray]:
+    """Return both images without the border, and under the study's `scoring`."""
+    border, steps = case.image.border, case.image.scoring.split()
     inside = np.s_[border : clean.shape[0] - border, border : clean.shape[1] - border]
-    return [np.asarray(image[inside], np.float64) for image in (clean, restored)]
+    clean, restored = (np.asarray(image[inside], np.float64) for image in (clean, restored))
+    restored = np.clip(restored, 0, PEAK) if "clip" in steps else restored
+    restored = np.rint(restored) if "round" in steps else restored
+    return [as_grey(it) if "luma" in steps else it for it in (clean, restored)]
 
 
 def differing_psnr(clean: np.ndarray, image: np.ndarray, case: Case, row: float) -> float | None:

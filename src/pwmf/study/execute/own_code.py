@@ -95,6 +95,10 @@ class OwnCode:
         return {name for watcher in self._watchers for name in watcher.written}
 
     @property
+    def read_first(self) -> set[str]:
+        return {name for watcher in self._watchers for name in watcher.read_first}
+
+    @property
     def inputs(self) -> Inputs | None:
         """What the latest run has read, and did not write itself."""
         found = [watcher.inputs for watcher in self._watchers]

@@ -3,6 +3,7 @@
 import json
 import math
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, cached_property
@@ -11,7 +12,7 @@ from typing import Any
 
 from pwmf.core.atomic import write_text
 from pwmf.core.sources import digest
-from pwmf.scores.psnr import PERFECT_DB
+from pwmf.scores.psnr import PERFECT_DB, odd_images
 from pwmf.study.plan.proposing import propose
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.records import read_record
@@ -60,21 +61,40 @@ class Chooser:
         return set(series.run_keys()) - self._store.finished <= self._store.lasting_failures(series)
 
     def _choose(self, series: Series, earlier: list[Series]) -> list[Settings]:
-        noise, tried, merits = series.cases[0].noise, [], []
+        noise, tried, keys = series.cases[0].noise, [], []
         for source in earlier:
             draws = [
                 (it, seed) for it in source.cases if it.noise == noise for seed in source.seeds
             ]
             for variant in source.variants[: source.setting_count]:
                 tried.append(variant.settings)
-                keys = (Run(*draw, variant).key for draw in draws)
-                merits.append(fmean(self._merits.get(key, -math.inf) for key in keys))
+                keys.append(
+                    [(case.image.scene, Run(case, seed, variant).key) for case, seed in draws]
+                )
+        merits = self._mean_merits(keys)
         if series.role == "winner":
             best = max(merits, default=-math.inf)
             return [tried[merits.index(best)]] if best > -math.inf else []
         losses = sorted(-merit for merit in merits)
         ranks = [bisect_left(losses, -merit) for merit in merits]
         return self._proposed(series, tried, ranks)[: series.size]
+
+    def _mean_merits(self, settings: list[list[tuple[str, str]]]) -> list[float]:
+        """Return each setting's mean over the scenes, given the scene and the key of its runs."""
+        highest: dict[str, float] = {}
+        for scene, key in (run for runs in settings for run in runs):
+            highest[scene] = max(
+                highest.get(scene, -math.inf), self._highest_db.get(key, -math.inf)
+            )
+        odd, means = odd_images(highest), []
+        for runs in settings:
+            merits = [(scene, self._merits.get(key, -math.inf)) for scene, key in runs]
+            kept = [(scene, merit) for scene, merit in merits if scene not in odd]
+            shots = Counter(scene for scene, _ in kept)
+            weights = [1 / shots[it] for it, _ in kept] if len(set(shots.values())) > 1 else None
+            has_failed = any(merit == -math.inf for _, merit in merits)
+            means.append(-math.inf if has_failed else fmean([it for _, it in kept], weights))
+        return means
 
     def _proposed(self, series: Series, tried: list[Settings], ranks: list[int]) -> list[Settings]:
         name = series.denoiser.name_in_keys
@@ -92,6 +112,16 @@ class Chooser:
     @cached_property
     def _format3_proposals(self) -> dict[str, Any]:
         return read_record(self._folder.work / "proposals.json")
+
+    @cached_property
+    def _highest_db(self) -> dict[str, float]:
+        names = [score.name for score in self._folder.described.all_scores if score.unit == "dB"]
+        return {
+            key: max(values)
+            for job in self._store.jobs
+            if job.columns.keys() >= set(names)
+            for key, *values in zip(job.keys, *map(job.columns.__getitem__, names), strict=True)
+        }
 
     @cached_property
     def _merits(self) -> dict[str, float]:

@@ -59,7 +59,7 @@ class Reasons:
             return describe_changes(changed, self._folder) + file
         if key._replace(case=case.name_key) in self._on_other_image:
             noise = f"the noise {case.noise.model} or " if case.noise.version else ""
-            return f"{noise}the image changed"
+            return f"{noise}the image{' or its scoring' if case.image.scoring else ''} changed"
         is_in_format1 = (key.case, key.seed) in self._in_format1
         if is_in_format1 and any(may_hold(name, denoiser) for name in self._format1_names):
             return "an earlier release made them, with code or settings that may differ"

@@ -132,9 +132,9 @@ def clean_name(image: Image) -> str:
     return f"images/{image.key}.npy"
 
 
-def real_noisy_name(image: Image) -> str:
-    """Return the place of a pair's noisy image inside work/."""
-    return f"images/{image.key}-noisy.npy"
+def real_noisy_name(image: Image, seed: int) -> str:
+    """Return the place of one of a pair's noisy images inside work/."""
+    return f"images/{image.key}-noisy{seed or ''}.npy"
 
 
 def pixel_checksum(pixels: np.ndarray) -> int:
@@ -146,9 +146,9 @@ def read_clean(folder: ResultsFolder, image: Image) -> np.ndarray:
     return _read_stored(folder, image, clean_name(image))
 
 
-def read_real_noisy(folder: ResultsFolder, image: Image) -> np.ndarray:
+def read_real_noisy(folder: ResultsFolder, image: Image, seed: int) -> np.ndarray:
     """Return the noisy image of a pair as float64, on the clean one's scale."""
-    return _read_stored(folder, image, real_noisy_name(image))
+    return _read_stored(folder, image, real_noisy_name(image, seed))
 
 
 def _read_stored(folder: ResultsFolder, image: Image, name: str) -> np.ndarray:

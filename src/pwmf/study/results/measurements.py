@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pwmf.core.scale import PEAK
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.csv_text import read_csv, write_csv
 from pwmf.study.results.earlier.door import earlier_fingerprints
@@ -121,6 +122,8 @@ def _joined(study: Study, planned: pd.DataFrame, measured: pd.DataFrame) -> pd.D
     }
     given_up = [name for name in parameters & usual.keys() if usual[name] == {USUAL_VALUES[name]}]
     planned = planned.drop(columns=given_up)
+    if "data_range" in {*parameters, *(score.name for score in study.all_scores)}:
+        planned = planned.rename(columns={"data_range": "image_data_range"})
     taken = {*FIXED, *planned.columns, *(score.name for score in study.all_scores)}
     names = {PARAMETER + it: f"parameter_{it}" if it in taken else it for it in parameters}
     return planned.join(measured.rename(columns=names))
@@ -205,6 +208,7 @@ def _planned(study: Study, series: Series) -> pd.DataFrame:
     draws = pd.DataFrame(
         [
             {"image": case.image.name, "image_set": case.image.set, "split": case.image.split}
+            | {"data_range": case.image.data_range or (None if case.image.found_at else PEAK)}
             | {"noise": case.noise.model, **case.noise.columns}
             for case, _ in pairs
         ],

@@ -75,6 +75,13 @@ class StoredRuns:
     def failures(self) -> dict[str, dict[str, str]]:
         return self.about.get("failures", {})
 
+    def write_archive(self, path: Path) -> None:
+        texts = {"runs": json.dumps(self.keys).encode(), "columns": self.packed_columns}
+        texts["about"] = json.dumps(self.about).encode()
+        arrays: dict[str, Any] = {name: np.frombuffer(x, np.uint8) for name, x in texts.items()}
+        with atomic_path(path) as partial:
+            np.savez_compressed(partial, **arrays)
+
     def rename(self, earlier: EarlierRuns) -> None:
         """Give the runs of an earlier format today's keys."""
         self.keys = list(map(earlier.renamed, self.keys))
@@ -124,12 +131,7 @@ class Journal:
 
     def pack(self) -> None:
         """Put an archive of the same name and content in its place."""
-        stored = read_stored(self.path)
-        texts = {"runs": json.dumps(stored.keys).encode(), "columns": stored.packed_columns}
-        texts["about"] = json.dumps(stored.about).encode()
-        arrays: dict[str, Any] = {name: np.frombuffer(x, np.uint8) for name, x in texts.items()}
-        with atomic_path(self.path.with_suffix(".npz")) as partial:
-            np.savez_compressed(partial, **arrays)
+        read_stored(self.path).write_archive(self.path.with_suffix(".npz"))
         self.path.unlink()
 
 
@@ -322,14 +324,15 @@ def _parse_journal(path: Path, content: bytes) -> StoredRuns:
                 about["failures"][event["run"]] = event["failure"]
             elif event.keys() == {"inputs"}:
                 about.setdefault("inputs", {}).update(event["inputs"])
-            elif event.keys() == {"written"}:
-                about.setdefault("written", []).extend(event["written"])
+            elif "written" in event:
+                for kind, names in event.items():
+                    about.setdefault(kind, []).extend(names)
             elif "spent" not in event:
                 about |= event
             if "spent" in event:  # on a run that finished, or that was cut short
                 about["seconds"] += event["spent"]
                 about["pixels"] += event["pixels"]
                 about["longest"] = max(about["longest"], event["spent"])
-    names = dict.fromkeys(name for row in rows.values() for name in row)
-    columns = {name: [row.get(name) for row in rows.values()] for name in names}
+    measured = dict.fromkeys(name for row in rows.values() for name in row)
+    columns = {name: [row.get(name) for row in rows.values()] for name in measured}
     return StoredRuns(path, list(rows), json.dumps(columns).encode(), about)

@@ -9,7 +9,7 @@ USUAL_VALUES = {"noise": "mixed", "split": "test"}
 """In a study where one of these columns has only this value, a parameter may take its place."""
 
 _IN_REPORTS = {"trial", "case", "unit", "images", "runs", "source", "objective", "parameters"}
-_IN_REPORTS |= {"gain", "low", "high", "incomplete"}
+_IN_REPORTS |= {"gain", "low", "high", "incomplete", "mae"}
 
 
 def is_reserved(name: str) -> bool:

@@ -5,20 +5,26 @@ import math
 import unicodedata
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pwmf.core.checks import check_p, check_sigma
+from pwmf.core.checks import check_p, check_positive, check_sigma
 from pwmf.core.errors import InputError, unknown
 from pwmf.core.sources import checksum
 from pwmf.files.catalogue import BUNDLED, PAPER_IMAGES, SETS, bundled_path, set_images
 from pwmf.files.reading import pixel_count
 from pwmf.study.spec.axes import Keys, OptionalText, one, whole
+from pwmf.study.spec.file_matching import Files, image_name, match_files
+from pwmf.study.spec.image_facts import facts_of
 from pwmf.study.spec.model import Image
 from pwmf.study.spec.noise_level import REAL, Noise
-from pwmf.study.spec.pairs import image_name, paired
+from pwmf.study.spec.pairs import with_shots
 from pwmf.study.spec.versions import version_of
 
 CATALOGUE = (*BUNDLED, *PAPER_IMAGES, *SETS)
+
+
+def _check_range(value: Any) -> float:
+    return float(check_positive("data_range", value))
 
 
 class ImageEntry(Keys):
@@ -32,12 +38,16 @@ class ImageEntry(Keys):
     """The number of pixels on each side that the scores leave out."""
 
     noisy: OptionalText = None
-    """The real noisy version of the image. With a glob, the files are matched by their names
-    without the suffix. No noise is added to these images."""
+    """The real noisy version of the image, to which no noise is added. With a glob, the files are
+    paired by their names without the suffix, or else by what each * has matched. A further * gives
+    repeats of one image, which count as seeds."""
     sigma: Annotated[float | None, one(float | None, check_sigma)] = None
     """With noisy, the sigma that methods are told. If neither it nor p is given, they run blind."""
     p: Annotated[float | None, one(float | None, check_p)] = None
     """Likewise, the p that methods are told."""
+    data_range: Annotated[float | None, one(float | None, _check_range)] = None
+    """The value of white in the files, such as 4095 for 12 bits. It is the peak of the PSNR. By
+    default each clean file's type and values decide it."""
 
     @property
     def real_noise(self) -> Noise | None:
@@ -53,11 +63,32 @@ class ImageEntry(Keys):
         if self.path is None:
             raise InputError("path: has no value")
         found = _find(self.path, folder)
+        for key in ("noisy", "data_range"):
+            if getattr(self, key) and not found[0].found_at:
+                raise InputError(
+                    f"{key}: needs a file as its path, and {self.path} is in the catalogue"
+                )
+        found = [self._with_range(image) for image in found]
         if self.noisy:
-            found = paired(found, _files(self.noisy, folder), colour)
+            clean = _files(self.path, folder)
+            by_name = dict(zip(clean.names, found, strict=True))
+            found = [
+                with_shots(
+                    replace(by_name[it.clean], name=it.name),
+                    [folder / name for name in it.shots],
+                    colour,
+                )
+                for it in match_files(clean, _files(self.noisy, folder))
+            ]
         named = {"name": self.name and image_name(self.name), "border": self.border}
         changes: dict = {key: value for key, value in named.items() if value is not None}
         return [replace(image, **changes) for image in found]
+
+    def _with_range(self, image: Image) -> Image:
+        if not image.found_at:
+            return image
+        own = self.data_range or facts_of(Path(str(image.path)), image.checksum).data_range
+        return replace(image, given_range=self.data_range, data_range=own)
 
 
 def catalogue_image(name: str, crop: int | None = None) -> Image:
@@ -78,18 +109,26 @@ def list_images(
     for entry in {repr(it): it for it in entries}.values():
         for image in entry.images(folder, colour):
             other, noise = images.setdefault(image.name, (image, entry.real_noise))
-            if (other, noise) != (image, entry.real_noise):
+            if _is_further_shot(image, other) and noise == entry.real_noise:
+                shots = [Path(it) for it in image.found_at[1:] if it not in other.found_at]
+                images[image.name] = with_shots(other, shots, colour), noise
+            elif (other, noise) != (image, entry.real_noise):
                 raise InputError(
                     f"two images are named {image.name!r}: {other.path or 'the catalogue one'} and "
                     f"{image.path or 'the catalogue one'}; write one as {{path: ..., name: ...}}"
                 )
-            if image.set and not other.set:
+            elif image.set and not other.set:
                 images[image.name] = image, noise
     cropped = ((_cropped(image, crop), noise) for image, noise in images.values())
     return {
         replace(image, colour=True, pixels=3 * image.pixels) if colour else image: noise
         for image, noise in cropped
     }
+
+
+def _is_further_shot(image: Image, other: Image) -> bool:
+    clean = (replace(it, noisy_path=None, noisy_checksum=None) for it in (image, other))
+    return bool(image.shots and other.shots) and image != other and len(set(clean)) == 1
 
 
 def for_tuning(image: Image, tested: dict[str, Image], names: set[str]) -> Image:
@@ -125,22 +164,21 @@ def _find(text: str, folder: Path) -> list[Image]:
     is_glob = not any(_expanded(it, folder).exists() for it in _spellings(text))
     return [
         replace(_file_image(path), set=text if is_glob else "", found_at=[str(path)])
-        for path in _files(text, folder)
+        for path in (folder / name for name in _files(text, folder).names)
     ]
 
 
-def _files(text: str, folder: Path) -> list[Path]:
+def _files(text: str, folder: Path) -> Files:
     for spelling in _spellings(text):
-        path = _expanded(spelling, folder)
+        path, pattern = _expanded(spelling, folder), str(Path(spelling).expanduser())
         if path.is_dir():
             raise InputError(f"{text!r} is a folder; write {text.rstrip('/') + '/*.png'!r}")
         if path.exists():
-            return [path]
+            return Files(pattern, [pattern])
         # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
-        pattern = str(Path(spelling).expanduser())
         matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
-        if paths := sorted(folder / match for match in matches if (folder / match).is_file()):
-            return paths
+        if names := sorted((it for it in matches if (folder / it).is_file()), key=Path):
+            return Files(pattern, names)
     if any(letter in text for letter in "*?["):
         raise InputError(f"no file in {folder} matches {text!r}")
     if "/" in text or "." in text:

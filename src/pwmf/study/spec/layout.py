@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
 
-from pwmf.core.errors import InputError
+from pwmf.core.errors import InputError, counted
 from pwmf.filters.registry import get_method
 from pwmf.study.spec.method_entries import MethodEntry
 from pwmf.study.spec.model import Case, OwnScore, Series
@@ -40,16 +40,32 @@ class SeriesLayout:
                 if is_blind == is_asked_blind or True not in entry.blind:  # or both would be blind
                     groups.setdefault((is_blind, case.noise.model == REAL), []).append(case)
             for (is_blind, is_real), group in groups.items():
-                yield from self._split(
+                split = self._split(
                     entry,
                     Series(
                         f"{label}, blind" if is_asked_blind else label,
                         versioned(replace(denoiser, blind=is_blind), self.scores, self.own_scores),
                         entry.parameters,
                         tuple(group),
-                        (0,) if is_real else seeds,  # a pair has only one noisy image
+                        seeds,
                     ),
                 )
+                for series in split:
+                    yield from self._with_shots(series) if is_real else [series]
+
+    def _with_shots(self, series: Series) -> Iterator[Series]:
+        """A real pair's seeds number its shots. Runs that choose a setting need as many each."""
+        by_count: dict[int, list[Case]] = {}
+        for case in series.cases:
+            by_count.setdefault(len(case.image.shots), []).append(case)
+        is_tuning = series.role == "grid" and any(it.image.split == "tune" for it in series.cases)
+        if (series.size or is_tuning) and len(by_count) > 1:
+            by_count = {min(by_count): list(series.cases)}
+            shots = counted(min(by_count), "shot")
+            notice = f"{series.label} uses {shots} of each image, which is all that one has."
+            self.notices += [] if notice in self.notices else [notice]
+        for count, cases in by_count.items():
+            yield replace(series, cases=tuple(cases), seeds=tuple(range(count)))
 
     def _suitable_cases(self, entry: MethodEntry) -> list[Case]:
         if entry.is_users:

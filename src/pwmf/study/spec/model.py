@@ -26,6 +26,8 @@ from pwmf.study.spec.values import (
 
 RESERVED_NAMES = ("paper", "paper-full", "demo", "reference")
 
+FEWEST_HELD_OUT_IMAGES = 4
+"""Two or three images alone would give very wide intervals."""
 SHOWN_CASES = 6
 MAX_KEPT_CASES = 500
 MAX_KEPT_BYTES = 2 * 10**9
@@ -33,7 +35,7 @@ MAX_KEPT_BYTES = 2 * 10**9
 
 @stored_as(
     "name path checksum pixels border crop reader colour set split noisy_path noisy_checksum "
-    "found_at"
+    "found_at repeats given_range data_range has_other_exposure scoring"
 )
 @dataclass(frozen=True)
 class Image:
@@ -60,6 +62,28 @@ class Image:
     noisy_checksum: str | None = None
     found_at: list[str] = field(default_factory=list, compare=False)
     """The user's files that hold it, as the study names them, with no link followed."""
+    repeats: list[list[str]] = field(default_factory=list, compare=False)
+    """If it has several noisy versions, the path and the checksum of each. They count as seeds."""
+    given_range: float | None = None
+    """The distance from black to white in its file, if the study gives that."""
+    data_range: float | None = field(default=None, compare=False)
+    """The one that it is read with. Earlier formats did not record it."""
+    has_other_exposure: bool = field(default=False, compare=False)
+    """Whether its noisy version differs from it much in gain or in offset."""
+    scoring: str = ""
+    """What is done to a result before it is scored: some of "clip round luma"."""
+
+    @property
+    def scene(self) -> str:
+        """Pairs that have one truth are repeats of one scene, even under several names."""
+        return self.checksum if self.noisy_path else self.name
+
+    @property
+    def shots(self) -> list[list[str]]:
+        """The path and the checksum of each of its real noisy versions."""
+        return (
+            self.repeats or [[self.noisy_path, str(self.noisy_checksum)]] if self.noisy_path else []
+        )
 
     @cached_property
     def key(self) -> str:
@@ -67,6 +91,7 @@ class Image:
         later = [self.reader] if self.reader != "1" else []
         later += ["colour"] if self.colour else []
         later += [self.noisy_checksum] if self.noisy_checksum else []
+        later += [repr(float(self.given_range))] if self.given_range else []
         return digest(self.checksum, self.crop, *later)
 
 
@@ -82,6 +107,7 @@ class Case:
         # The plainest noise has the shortest key, which stored runs rely on.
         noise = self.noise[:4] if self.noise == Noise(*self.noise[:4]) else self.noise.identity
         version = [self.noise.version] if self.noise.version else []
+        version += [self.image.scoring] if self.image.scoring else []
         return digest(self.image.name, self.image.key, self.image.border, *noise, *version)
 
     @cached_property
@@ -266,7 +292,7 @@ class Series:
 
 @stored_as(
     "name series scores shown description holdout notices batch_size keep_noisy own_scores "
-    "objective_name folder latex_labels quoted details recheck"
+    "objective_name folder latex_labels quoted details recheck cautions"
 )
 @dataclass(frozen=True)
 class Study:
@@ -296,6 +322,8 @@ class Study:
     """The regions to enlarge. Each has the key of its case, and its top, left and side."""
     recheck: bool = True
     """Whether a stored run of the user's code is repeated when the study's folder has changed."""
+    cautions: tuple[str, ...] = ()
+    """What is amiss with its images, and must stand beside every result."""
 
     @cached_property
     def all_scores(self) -> list[Score]:

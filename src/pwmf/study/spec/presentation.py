@@ -9,10 +9,10 @@ from pydantic import PlainValidator
 
 from pwmf.core.errors import InputError, at, unknown
 from pwmf.files.catalogue import known_images
-from pwmf.files.grey import image_shape
 from pwmf.study.spec.axes import Keys, one, text, whole
+from pwmf.study.spec.file_matching import image_name
+from pwmf.study.spec.image_facts import facts_of
 from pwmf.study.spec.model import Image, Study
-from pwmf.study.spec.pairs import image_name
 from pwmf.study.spec.quoted import MARK, read_quoted
 
 DETAIL_SIDE = 64
@@ -118,5 +118,9 @@ def _region(detail: Detail, study: Study) -> dict[str, Any]:
 
 
 def _shape(image: Image) -> tuple[int, int]:
-    shape = image_shape(Path(image.path)) if image.path else known_images(image.checksum)[0].shape
+    shape = (
+        facts_of(Path(image.path), image.checksum)[:2]
+        if image.path
+        else known_images(image.checksum)[0].shape
+    )
     return min(shape[0], image.crop or shape[0]), min(shape[1], image.crop or shape[1])

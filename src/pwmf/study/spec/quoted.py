@@ -32,10 +32,9 @@ def read_quoted(path: Path, study: Study) -> tuple[list[dict[str, Any]], list[st
     scores = {score.name.lower(): score.name for score in study.all_scores}
     sets = {_folded(name): name for name in study.set_names.values()}
     found: dict[tuple[str, str, str], dict[str, Any]] = {}
+    valid = [*_REQUIRED, *dict.fromkeys([*scores, *SCORE_MODULES]), *_OPTIONAL]
     idle = 0
-    for line, row in _rows(
-        text, [*_REQUIRED, *dict.fromkeys([*scores, *SCORE_MODULES]), *_OPTIONAL]
-    ):
+    for line, row in _rows(text, valid, notices):
         with at(f"line {line}"):
             if not row["method"]:
                 raise InputError("has no method")
@@ -60,20 +59,29 @@ def read_quoted(path: Path, study: Study) -> tuple[list[dict[str, Any]], list[st
     return list(found.values()), notices
 
 
-def _rows(text: str, valid: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
+def _rows(text: str, valid: list[str], notices: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
     """Yield each line's number and its cells, as any spreadsheet or editor may have saved them."""
     text = re.sub(r"\A\s*\"?sep=.\"?(?=[\r\n])", "", text.rstrip("\x1a"))
-    heading = next((it for it in text.splitlines() if it.strip(f"{_SEPARATORS} ")), "")
+    filled = [it for it in text.splitlines() if it.strip(f"{_SEPARATORS} ")] or [""]
+    heading = max(filled, key=lambda line: _likeness(re.split(r'[,;\t"]', line.lower())))
     lines = io.StringIO(text, newline=None)
     reader = csv.reader(lines, delimiter=max(_SEPARATORS, key=heading.count), skipinitialspace=True)
     names: list[str] = []
     try:
         for cells in reader:
             cells = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in cells]
-            if not any(cells):
+            lowered = [cell.lower() for cell in cells]
+            is_title = not names and _likeness(lowered) < _likeness(
+                re.split(r'[,;\t"]', heading.lower())
+            )
+            if not any(cells) or is_title:
                 continue
-            if not names:
-                names = _checked_heading([cell.lower() for cell in cells], valid)
+            if names and not any(cells[1:]):
+                notices.append(f"has only a remark on line {reader.line_num}")
+            elif not names:
+                names = _checked_heading(lowered, valid)
+                others = (repr(name) for name in names if name and name not in valid)
+                notices += [f"has the column {name}, which is not used" for name in others]
             elif any(cell for name, cell in zip_longest(names, cells) if not name):
                 raise InputError(f"line {reader.line_num}: has a cell that is under no heading")
             else:
@@ -84,16 +92,22 @@ def _rows(text: str, valid: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
         raise InputError("is empty")
 
 
+def _likeness(cells: list[str]) -> int:
+    """How much a line looks like the heading. Any line above that is a title."""
+    return len({cell.strip() for cell in cells}.intersection(_REQUIRED))
+
+
 def _checked_heading(names: list[str], valid: list[str]) -> list[str]:
     for name in filter(None, names):
-        if name not in valid:
+        absent = [it for it in valid if it not in names and sorted(it) == sorted(name)]
+        if absent:  # two letters have changed places
             raise InputError(unknown("column", name, valid))
-        if names.count(name) > 1:
+        if name in valid and names.count(name) > 1:
             raise InputError(f"has the column {name!r} twice")
     for name in (name for name in _REQUIRED if name not in names):
         raise InputError(f"lacks the column {name!r}")
-    if set(names) <= {*_REQUIRED, *_OPTIONAL, ""}:
-        raise InputError("has no column for a score, such as psnr")
+    if set(names).intersection(valid) <= {*_REQUIRED, *_OPTIONAL}:
+        raise InputError(f"has no column for a score, such as psnr, among {', '.join(names)}")
     return names
 
 

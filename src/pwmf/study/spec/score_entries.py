@@ -46,9 +46,10 @@ def list_scores(
         score = OwnScore(entry.name, folder, entry.better, entry.depends)
         with at(entry.name):
             UserFunction(entry.name, folder).check(SCORE_ARGUMENTS)
-            is_taken = is_reserved(score.column) or score.column in SCORE_MODULES
-            if is_taken or own.setdefault(score.column, score) != score:
+            if is_reserved(score.column) or own.setdefault(score.column, score) != score:
                 raise InputError(f"the column {score.column!r} is taken; rename the function")
+    for column in built_in & own.keys():
+        raise InputError(f"the column {column!r} is taken; rename the function")
     return tuple(name for name in SCORE_MODULES if name in built_in), tuple(own.values())
 
 

@@ -11,10 +11,20 @@ from pwmf.core.errors import InputError, at, unknown
 from pwmf.study.spec.axes import (
     count_range_values,
 )
+from pwmf.study.spec.image_cautions import grey_files, image_cautions
 from pwmf.study.spec.image_entries import for_tuning, list_images
 from pwmf.study.spec.layout import SeriesLayout
 from pwmf.study.spec.method_entries import MethodEntry, distinct_labels, method_entry
-from pwmf.study.spec.model import RESERVED_NAMES, Case, Image, OwnScore, Series, Study, shown_cases
+from pwmf.study.spec.model import (
+    FEWEST_HELD_OUT_IMAGES,
+    RESERVED_NAMES,
+    Case,
+    Image,
+    OwnScore,
+    Series,
+    Study,
+    shown_cases,
+)
 from pwmf.study.spec.noise_entries import NoiseEntry, noise_entry
 from pwmf.study.spec.noise_level import MIXED, MIXED_FIELDS, Noise
 from pwmf.study.spec.presentation import with_presentation
@@ -32,7 +42,7 @@ def read_study(path: Path) -> Study:
         if is_configuration(written):
             raise InputError("is a configuration, and not a study file; put --configfile before it")
         folder = path.resolve().parent
-        return expand_study(written, folder, path.stem, [f"{path}: {it}" for it in notices])
+        return expand_study(written, folder, path.stem, [f"{path.name}: {it}" for it in notices])
 
 
 def is_configuration(written: Any) -> bool:
@@ -59,7 +69,8 @@ def _expand(given: StudyFile, folder: Path, default_name: str, notices: list[str
     images = _images(given, folder)
     tested = [image for image in images if image.split == "test"]
     with at("holdout"):
-        holdout = _choose_holdout(given.holdout, len(tested), len(seeds))
+        draws = max(len(image.shots or seeds) for image in tested)
+        holdout = _choose_holdout(given.holdout, len(tested), draws)
     with at("scores"):
         scores, own_scores = list_scores(given.scores, str(folder))
     with at("methods"):
@@ -83,12 +94,13 @@ def _expand(given: StudyFile, folder: Path, default_name: str, notices: list[str
         shown_cases(cases, series),
         _description(given, name, list(images), holdout, entries),
         holdout,
-        (*layout.notices, *_idle_keys(given, series, own_scores)),
+        (*layout.notices, *_idle_keys(given, series, own_scores), *grey_files(list(images))),
         given.batch_size,
         given.keep_noisy,
         own_scores=own_scores,
         folder=str(folder) if has_own_code else None,
         recheck=given.recheck,
+        cautions=tuple(image_cautions(list(images), objective=given.objective.lower())),
     )
     for score in (it for it in study.all_scores if it.measure_noisy):
         for noise in (case.noise for case in cases if not case.noise.is_stated):
@@ -106,7 +118,9 @@ def _images(given: StudyFile, folder: Path) -> dict[Image, Noise | None]:
     by_checksum, names = {it.checksum: it for it in tested}, {it.name for it in tested}
     with at("tune_on"):
         tuning = list_images(given.tune_on, folder, given.crop, given.colour)
-        return tested | {for_tuning(it, by_checksum, names): tuning[it] for it in tuning}
+        found = tested | {for_tuning(it, by_checksum, names): tuning[it] for it in tuning}
+    scoring = given.scoring.model_copy(update={"luma": given.scoring.luma and given.colour}).words
+    return {replace(image, scoring=scoring): noise for image, noise in found.items()}
 
 
 def _noise_entries(given: StudyFile) -> list[NoiseEntry]:
@@ -130,7 +144,9 @@ def _check_size(
     for entry in entries:
         draws = Counter[str]()
         for image, real in images.items():
-            draws[image.split] += 1 if real else levels * len(entry.seeds or given.seeds)
+            draws[image.split] += (
+                len(image.shots) if real else levels * len(entry.seeds or given.seeds)
+            )
         settings = entry.setting_count(given.trials)
         each = (
             settings * draws["tune"] + draws["test"] if draws["tune"] else settings * draws["test"]
@@ -182,6 +198,8 @@ def _idle_keys(
         yield "`trials` changes nothing, as no parameter is given as `between`."
     if given.tune_on and not any(it.axes for it in series):
         yield "`tune_on` changes nothing, as no method has more than one setting."
+    if given.scoring.luma and not given.colour:
+        yield "`luma` changes nothing, as the images are made grey; add `colour: true`."
     for score in (it for it in own_scores if it.better is None):
         yield f"No method is ranked by {score.column}, as the study does not say which is `better`."
 
@@ -198,6 +216,7 @@ def _description(
     optional = {
         "tune_on": [image.name for image in images if image.split == "tune"],
         "noise": [{"name": entry.name} | entry.parameters for entry in given.noise],
+        "scoring": given.scoring.model_dump() if given.scoring.words else None,
         "trials": given.trials if any(entry.is_searched for entry in entries) else None,
     }
     return {
@@ -230,8 +249,7 @@ def _check_name(name: str) -> str:
 def _choose_holdout(written: Any, images: int, seeds: int) -> str | None:
     counts = {"images": images, "seeds": seeds}
     if written is None:
-        # Two or three images alone would give very wide intervals.
-        kind = "images" if images >= min(4, seeds) else "seeds"
+        kind = "images" if images >= min(FEWEST_HELD_OUT_IMAGES, seeds) else "seeds"
         return kind[:-1] if counts[kind] > 1 else None
     if str(written) not in counts:
         raise InputError(unknown("value", written, counts))

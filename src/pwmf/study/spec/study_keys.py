@@ -76,6 +76,25 @@ def _check_levels(written: Any) -> list[Levels] | None:
     return None if written is None else list(map(Levels.parse, as_list(written)))
 
 
+class Scoring(Keys):
+    """What is done to every method's result before it is scored, in this order."""
+
+    clip: Annotated[bool, one(bool, flag)] = False
+    """Whether it is clipped to 0-255."""
+    round: Annotated[bool, one(bool, flag)] = False
+    """Whether it is rounded to whole numbers, as saving it in 8 bits does."""
+    luma: Annotated[bool, one(bool, flag)] = False
+    """In colour, whether only the luma 0.299 R + 0.587 G + 0.114 B of both images is scored."""
+
+    @property
+    def words(self) -> str:
+        return " ".join(step for step, is_on in self if is_on)
+
+
+def _check_scoring(written: Any) -> Scoring:
+    return Scoring.parse({} if written is None else written)
+
+
 class StudyFile(Keys):
     """A study runs each method on every combination of images, noise levels and seeds."""
 
@@ -117,6 +136,8 @@ class StudyFile(Keys):
     """The number of settings that each searched method tries, at each noise level."""
     scores: Annotated[Any, _items(str | ScoreEntry, _check_scores)] = Field(["psnr", "ssim"])
     """What is measured. PSNR always is."""
+    scoring: Annotated[Any, PlainValidator(_check_scoring, Scoring)] = None
+    """What is done to every method's result before its scores. By default nothing is."""
     objective: Annotated[str, PlainValidator(text, str)] = "psnr"
     """The score by which settings are chosen and methods are ranked."""
     crop: Annotated[int | None, one(int | None, whole(SSIM_WINDOW + 2))] = None

@@ -1,0 +1,177 @@
+"""Which setting to use. With `tune_on`, that is decided on those images alone."""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple
+
+from pwmf.core.errors import counted, some_of
+from pwmf.report.intervals import NO_DIFFERENCE, Difference, advantage
+from pwmf.report.outcomes import Outcome, Outcomes, Tuning, mean_of
+from pwmf.report.sweep.sensitivity import sensitivities
+from pwmf.report.sweep.wording import amount, set_words, unit_noun, where
+from pwmf.study.spec.model import Study
+from pwmf.study.spec.values import as_number, settings_label, value_label
+
+_METHODS_TOLD_APART = 2
+_SETTINGS_NAMED = 3
+_TABLE = "the table of the best parameters"
+
+
+class Evidence(Enum):
+    """What the images that chose a setting say of its gain over the defaults."""
+
+    NO_DEFAULTS = auto()
+    NO_GAIN = auto()
+    NO_INTERVAL = auto()
+    UNCLEAR = auto()
+    CLEAR = auto()
+
+
+class Tuned(NamedTuple):
+    """One tuned method, in all conditions together."""
+
+    outcomes: list[Outcome]
+    tunings: list[Tuning]
+    evidence: Evidence
+    gain: Difference
+
+
+def advice(study: Study, found: Outcomes) -> list[list[str]]:
+    """Return paragraphs that have two sentences in all, or fewer."""
+    labels = [label for label, method in study.methods.items() if method.axes]
+    by_label = ([it for it in found.judged if it.label == label] for label in labels)
+    tuned = [_weighed(study, outcomes, len(labels)) for outcomes in by_label if outcomes]
+    if len(tuned) > _METHODS_TOLD_APART:
+        return [_summary(study, tuned)]
+    clauses = [_clauses(study, each, len(labels)) for each in tuned]
+    if len(tuned) == 1:
+        return [[f"{clause[0].upper()}{clause[1:]}." for clause in clauses[0]]]
+    return [[f"{'; '.join(each)}."] for each in clauses]
+
+
+def _weighed(study: Study, outcomes: list[Outcome], comparisons: int) -> Tuned:
+    score, tunings = study.objective, list({id(it.tuning): it.tuning for it in outcomes}.values())
+    compared = [(it, it.baseline) for it in tunings if it.baseline is not None]
+    if not compared:
+        is_judged = all(outcome.is_held_out for outcome in outcomes)
+        return Tuned(
+            outcomes,
+            tunings,
+            Evidence.NO_DEFAULTS if is_judged else Evidence.NO_INTERVAL,
+            NO_DIFFERENCE,
+        )
+    gain = advantage([(tuning.held_out, baseline) for tuning, baseline in compared], score)
+    seen = (
+        float(it.means[score.name][it.best]) - mean_of(base.runs, score.name)
+        for it, base in compared
+    )
+    on_choosing = gain._replace(difference=score.sign * sum(seen) / len(compared))
+    if gain.is_clear(score, comparisons):
+        evidence = Evidence.CLEAR
+    elif not (on_choosing if study.has_tuning_images else gain).is_a_gain(score):
+        evidence = Evidence.NO_GAIN
+    else:
+        evidence = Evidence.UNCLEAR if gain.units > 1 else Evidence.NO_INTERVAL
+    return Tuned(outcomes, tunings, evidence, gain)
+
+
+def _clauses(study: Study, tuned: Tuned, comparisons: int) -> list[str]:
+    """Return the advice, and then any reason that can be a sentence of its own."""
+    first, score = tuned.outcomes[0], study.objective
+    subject = f"{first.label} {where(study, [it.condition for it in tuned.outcomes])}".strip()
+    setting, wider = _settings(study, tuned.outcomes), _wider_range(tuned.tunings)
+    noun = unit_noun(first.tuning.unit, first.condition)
+    gain = amount(tuned.gain, score, noun, comparisons) + _averaged(tuned.tunings)
+    tested = _on_test_images(study, tuned.outcomes, comparisons) if study.has_tuning_images else ""
+    match tuned.evidence:
+        case Evidence.NO_DEFAULTS:
+            return [f"For {subject}, use {setting}{wider}"]
+        case Evidence.NO_GAIN:
+            images = " on the tuning images" if tested else ""
+            return [f"Tuning did not help {subject}{images}: keep the default parameters"]
+        case Evidence.CLEAR if tested:
+            return [
+                f"For {subject}, use {setting}, as the tuning images gain {gain}{wider}",
+                tested,
+            ]
+        case Evidence.CLEAR:
+            return [f"For {subject}, use {setting}", f"it beats the defaults by {gain}{wider}"]
+        case Evidence.UNCLEAR if not tested:
+            return [
+                f"Tuning did not clearly help {subject}: keep the default parameters",
+                f"the best setting gains {gain}",
+            ]
+    is_unclear = tuned.evidence is Evidence.UNCLEAR
+    doubt = "its gain there could be chance" if is_unclear else f"one {noun} gives no interval"
+    chooser = "the tuning images chose" if tested else "the best score is that of"
+    return [f"For {subject}, {chooser} {setting}, but {doubt}{wider}", *filter(None, [tested])]
+
+
+def _on_test_images(study: Study, outcomes: list[Outcome], comparisons: int) -> str:
+    pairs = [(it.side, it.baseline) for it in outcomes if it.baseline is not None]
+    if not pairs:
+        return "the defaults have no score on the test images"
+    score, first = study.objective, outcomes[0]
+    gain, noun = advantage(pairs, score), unit_noun(first.unit, first.condition)
+    size = amount(gain, score, noun, comparisons) + _averaged([it.tuning for it in outcomes])
+    if gain.is_clear(score, comparisons):
+        return f"on the test images it beats the defaults by {size}"
+    if gain.is_a_gain(score):
+        return f"on the test images it is ahead of the defaults by {size}"
+    if gain._replace(difference=-gain.difference).is_a_gain(score):
+        return f"on the test images it is behind the defaults by {size}"
+    return "on the test images it ties with the defaults"
+
+
+def _averaged(tunings: list[Tuning]) -> str:
+    levels = len({tuning.condition.noise for tuning in tunings})
+    return f", averaged over {levels} noise levels" if levels > 1 else ""
+
+
+def _settings(study: Study, outcomes: list[Outcome]) -> str:
+    """Return the setting that all conditions share, or else each with its place."""
+    labels = [settings_label(it.tuning.settings[it.best]) for it in outcomes]
+    if len(set(labels)) == 1:
+        return labels[0]
+    if len(labels) > _SETTINGS_NAMED:
+        return f"the settings in {_TABLE}"
+    sets, levels = ({it.condition[place] for it in outcomes} for place in (0, 1))
+    places = (
+        [set_words(study, it.condition)] * (len(sets) > 1)
+        + [f"at {it.condition.noise.label}"] * (len(levels) > 1)
+        for it in outcomes
+    )
+    each = [f"{label} ({' '.join(place)})" for label, place in zip(labels, places, strict=True)]
+    return some_of(each)
+
+
+def _wider_range(tunings: list[Tuning]) -> str:
+    """Name the parameters whose best value is at an end that a wider range could pass."""
+    ends: dict[tuple[str, str], list[str]] = {}
+    for found in (it for tuning in tunings for it in sensitivities(tuning) if it.end):
+        if abs(as_number(found.best)) not in (0, math.inf):
+            ends.setdefault((found.parameter, str(found.end)), []).append(value_label(found.best))
+    named = [
+        f"the best {name}, {values[0]}, is at the {end} end"
+        + (
+            f" in {len(values)} of {counted(len(tunings), 'case')}"
+            if len(values) < len(tunings)
+            else ""
+        )
+        for (name, end), values in ends.items()
+    ]
+    return f"; to look further, widen the range: {some_of(named)}" if named else ""
+
+
+def _summary(study: Study, tuned: list[Tuned]) -> list[str]:
+    def labels(*kinds: Evidence) -> str:
+        return some_of([it.outcomes[0].label for it in tuned if it.evidence in kinds], len(tuned))
+
+    idle = [Evidence.NO_GAIN] + ([] if study.has_tuning_images else [Evidence.UNCLEAR])
+    helped, kept = labels(Evidence.CLEAR), labels(*idle)
+    clauses = [f"clearly helped {helped}"] if helped else []
+    clauses += (
+        [f"did not clearly help {kept}, so keep the default parameters there"] if kept else []
+    )
+    pointer = f"Each method's setting, gain and interval are in {_TABLE}."
+    return [f"Tuning {', and '.join(clauses)}.", pointer] if clauses else [pointer]

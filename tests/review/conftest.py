@@ -1,0 +1,13 @@
+import pytest
+
+from pwmf.cli.main import main
+
+
+@pytest.fixture
+def pwmf(capfd):
+    def call(*arguments):
+        with pytest.raises(SystemExit) as ending:
+            main([str(it) for it in arguments])
+        return ending.value.code, "".join(capfd.readouterr())
+
+    return call
