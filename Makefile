@@ -4,9 +4,10 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 LOWEST := .tools/lowest
+LOWEST_TESTS ?= -m "not slow or oldest"
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: all install install-frameworks paper paper-full demo reference versions generated test test-quick test-slurm test-lowest lint docs bench
+.PHONY: all install install-frameworks paper paper-full demo reference versions generated test test-quick test-thorough test-slurm test-lowest lint docs bench
 
 all: $(INSTALLED)
 	$(BIN)/pwmf run
@@ -31,7 +32,10 @@ generated: $(INSTALLED)
 	PYTHONPATH=tests $(BIN)/python -m support.generated
 
 test: $(INSTALLED)
-	$(BIN)/pytest $(PARALLEL)
+	$(BIN)/pytest $(PARALLEL) -m "not thorough"
+
+test-thorough: $(INSTALLED)
+	$(BIN)/pytest $(PARALLEL) -m thorough
 
 test-quick: $(INSTALLED)
 	$(BIN)/pytest $(PARALLEL) -m "not slow"
@@ -45,8 +49,7 @@ test-lowest: $(INSTALLED)
 	$(BIN)/python tests/support/lowest_versions.py >$(LOWEST)/lowest.txt
 	$(UV) pip install --quiet --compile-bytecode --python $(LOWEST) --editable . \
 		--requirements $(LOWEST)/lowest.txt
-	$(LOWEST)/bin/pytest $(PARALLEL) -m "not slow"
-	$(LOWEST)/bin/pytest $(PARALLEL) tests/study/test_versions.py
+	$(LOWEST)/bin/pytest $(PARALLEL) $(LOWEST_TESTS)
 	$(LOWEST)/bin/pwmf run examples/first-study.yaml --directory $(LOWEST)/work
 
 lint: $(INSTALLED)

@@ -37,6 +37,7 @@ nav:
       - docs/studies.md
       - docs/comparing.md
       - docs/tuning.md
+      - docs/statistics.md
       - docs/own-noise-and-scores.md
       - docs/own-rules.md
       - docs/publishing.md

@@ -24,6 +24,8 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.outside_data)
         if {"outside_data", "demo"} & {*item.fixturenames} or item.get_closest_marker("slurm"):
             item.add_marker(pytest.mark.slow)
+        if item.get_closest_marker("thorough"):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

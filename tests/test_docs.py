@@ -24,6 +24,7 @@ PAGES = [
     for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"))
     if page != REPRODUCTION and any(language in PROGRAMS for _, language, _ in blocks(page))
 ]
+LONG = ["network.md"]
 FUNCTIONS = [name for name in pwmf.__all__ if inspect.isfunction(getattr(pwmf, name))]
 
 
@@ -32,7 +33,11 @@ def after_demo(demo, folder):
     shutil.copytree(demo[0], folder / "results" / "demo")
 
 
-@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(it, marks=[pytest.mark.thorough] * (it.name in LONG)) for it in sorted(PAGES)],
+    ids=lambda page: page.name,
+)
 def test_the_examples_run(page, folder):
     if "import torch" in page.read_text(encoding="utf-8"):
         needs_packages("torch")

@@ -35,6 +35,7 @@ def scores_of_files():
     ]
 
 
+@pytest.mark.thorough
 def test_no_outdated_picture_stays_and_a_random_method_repeats_itself():
     target = "results/s/restored/own/by=9/camera/sigma0_p0.2_seed1.tif"
     Path("level").write_text("1")

@@ -35,6 +35,7 @@ methods: {name: "mine:shift", label: mine, by: {between: [-10.0, 10.0]}}
 """
 
 
+@pytest.mark.thorough
 def test_a_killed_search_goes_on_to_the_trials_of_an_undisturbed_one(folder):
     Path("mine.py").write_text(MINE)
     undisturbed = execute(study_of(f"{STUDY}name: undisturbed"))[1].query("variant >= 0")

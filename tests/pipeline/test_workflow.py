@@ -82,6 +82,7 @@ def test_a_named_target_follows_the_study_even_without_snakemakes_records():
     assert tifffile.imread(noisy, key=slice(None)).shape == (16, 16)
 
 
+@pytest.mark.thorough
 def test_deleted_outputs_come_back_and_snakemakes_tools_work():
     write_study()
     assert '"denoise"' in (graph := succeed("s.yaml", "--rulegraph")) and '"measure"' in graph
@@ -116,6 +117,7 @@ onsuccess:
 """
 
 
+@pytest.mark.thorough
 def test_it_works_as_a_module_with_a_prefix():
     write_study()
     Path("Snakefile").write_text(
@@ -149,6 +151,7 @@ for forced in ([], [], ["measure"]):
 """
 
 
+@pytest.mark.thorough
 def test_it_works_through_the_python_api():
     write_study()
     command = [sys.executable, "-c", API, ROOT / "Snakefile", TABLE]

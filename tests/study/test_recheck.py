@@ -268,6 +268,7 @@ def test_links_that_go_round_or_nowhere_are_listed_once(folder):
 
 
 @pytest.mark.slow
+@pytest.mark.oldest
 def test_in_the_workflow_a_check_is_one_job_and_the_same_call_mends_what_it_finds():
     write({"w": "1"})
     function(COUNTED + "return noisy + unseen('w')", HEAD)

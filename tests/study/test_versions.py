@@ -13,7 +13,7 @@ from pwmf.study.spec.noise_level import MIXED_FIELDS
 from pwmf.study.spec.versions import PARTS, version_of
 from support.pins import NUMBERS, TOLERANCE, agree, noisy_images, numbers
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.oldest]
 
 
 @pytest.mark.parametrize("part", PARTS)

@@ -89,12 +89,13 @@ def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> Ver
         ]
         text = f"{start}, {some_of(tied)} tie, with a mean {score.heading} of {mean}{elsewhere}"
         return Verdict(text, "", f"both {' and '.join(tied[:2])} {on_set}".strip())
-    if lead.is_clear(score, set_count):
+    claims = 2 * set_count  # either of the first two could have been the one that is called best
+    if lead.is_clear(score, claims):
         standing = f"{start}, {label} is best, with a mean {score.heading} of {mean}"
     else:
         standing = f"{start}, {label} has the best mean {score.heading}, {mean}"
-    leads = {order[1]: amount(lead, score, noun, set_count)} if lead.units else {}
-    pairs = set_count * len(order) * (len(order) - 1) // 2
+    leads = {order[1]: amount(lead, score, noun, claims)} if lead.units else {}
+    pairs = set_count * len(order) * (len(order) - 1)
     own = [place for place in order[2:] if everywhere[place].method.denoiser.is_users]
     for place in own[:_OWN_METHODS_NAMED]:
         if (further := lead_over(place)).is_a_gain(score):

@@ -24,7 +24,7 @@ def amount(difference: Difference, score: Score, noun: str, comparisons: int = 1
     over += "" if noun == "image" else ", which says nothing of other images"
     doubt = ", which could be chance" if difference.low <= 0 <= difference.high else ""
     if not doubt and difference.difference > 0 and not difference.is_clear(score, comparisons):
-        doubt = f", which could be chance among {comparisons} comparisons"
+        doubt = ", which is so narrow a margin that it could be chance"
     return f"{size} ({CONFIDENCE:.0%} interval {low} to {high} over {over}){doubt}"
 
 
