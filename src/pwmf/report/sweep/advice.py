@@ -17,7 +17,7 @@ _SETTINGS_NAMED = 3
 _TABLE = "the table of the best parameters"
 
 
-class Evidence(Enum):
+class Support(Enum):
     """What the images that chose a setting say of its gain over the defaults."""
 
     NO_DEFAULTS = auto()
@@ -32,7 +32,7 @@ class Tuned(NamedTuple):
 
     outcomes: list[Outcome]
     tunings: list[Tuning]
-    evidence: Evidence
+    support: Support
     gain: Difference
 
 
@@ -57,7 +57,7 @@ def _weighed(study: Study, outcomes: list[Outcome], comparisons: int) -> Tuned:
         return Tuned(
             outcomes,
             tunings,
-            Evidence.NO_DEFAULTS if is_judged else Evidence.NO_INTERVAL,
+            Support.NO_DEFAULTS if is_judged else Support.NO_INTERVAL,
             NO_DIFFERENCE,
         )
     gain = advantage([(tuning.held_out, baseline) for tuning, baseline in compared], score)
@@ -67,12 +67,12 @@ def _weighed(study: Study, outcomes: list[Outcome], comparisons: int) -> Tuned:
     )
     on_choosing = gain._replace(difference=score.sign * sum(seen) / len(compared))
     if gain.is_clear(score, comparisons):
-        evidence = Evidence.CLEAR
+        support = Support.CLEAR
     elif not (on_choosing if study.has_tuning_images else gain).is_a_gain(score):
-        evidence = Evidence.NO_GAIN
+        support = Support.NO_GAIN
     else:
-        evidence = Evidence.UNCLEAR if gain.units > 1 else Evidence.NO_INTERVAL
-    return Tuned(outcomes, tunings, evidence, gain)
+        support = Support.UNCLEAR if gain.units > 1 else Support.NO_INTERVAL
+    return Tuned(outcomes, tunings, support, gain)
 
 
 def _clauses(study: Study, tuned: Tuned, comparisons: int) -> list[str]:
@@ -83,25 +83,25 @@ def _clauses(study: Study, tuned: Tuned, comparisons: int) -> list[str]:
     noun = unit_noun(first.tuning.unit, first.condition)
     gain = amount(tuned.gain, score, noun, comparisons) + _averaged(tuned.tunings)
     tested = _on_test_images(study, tuned.outcomes, comparisons) if study.has_tuning_images else ""
-    match tuned.evidence:
-        case Evidence.NO_DEFAULTS:
+    match tuned.support:
+        case Support.NO_DEFAULTS:
             return [f"For {subject}, use {setting}{wider}"]
-        case Evidence.NO_GAIN:
+        case Support.NO_GAIN:
             images = " on the tuning images" if tested else ""
             return [f"Tuning did not help {subject}{images}: keep the default parameters"]
-        case Evidence.CLEAR if tested:
+        case Support.CLEAR if tested:
             return [
                 f"For {subject}, use {setting}, as the tuning images gain {gain}{wider}",
                 tested,
             ]
-        case Evidence.CLEAR:
+        case Support.CLEAR:
             return [f"For {subject}, use {setting}", f"it beats the defaults by {gain}{wider}"]
-        case Evidence.UNCLEAR if not tested:
+        case Support.UNCLEAR if not tested:
             return [
                 f"Tuning did not clearly help {subject}: keep the default parameters",
                 f"the best setting gains {gain}",
             ]
-    is_unclear = tuned.evidence is Evidence.UNCLEAR
+    is_unclear = tuned.support is Support.UNCLEAR
     doubt = "its gain there could be chance" if is_unclear else f"one {noun} gives no interval"
     chooser = "the tuning images chose" if tested else "the best score is that of"
     return [f"For {subject}, {chooser} {setting}, but {doubt}{wider}", *filter(None, [tested])]
@@ -164,11 +164,11 @@ def _wider_range(tunings: list[Tuning]) -> str:
 
 
 def _summary(study: Study, tuned: list[Tuned]) -> list[str]:
-    def labels(*kinds: Evidence) -> str:
-        return some_of([it.outcomes[0].label for it in tuned if it.evidence in kinds], len(tuned))
+    def labels(*kinds: Support) -> str:
+        return some_of([it.outcomes[0].label for it in tuned if it.support in kinds], len(tuned))
 
-    idle = [Evidence.NO_GAIN] + ([] if study.has_tuning_images else [Evidence.UNCLEAR])
-    helped, kept = labels(Evidence.CLEAR), labels(*idle)
+    idle = [Support.NO_GAIN] + ([] if study.has_tuning_images else [Support.UNCLEAR])
+    helped, kept = labels(Support.CLEAR), labels(*idle)
     clauses = [f"clearly helped {helped}"] if helped else []
     clauses += (
         [f"did not clearly help {kept}, so keep the default parameters there"] if kept else []
