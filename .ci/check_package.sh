@@ -45,6 +45,6 @@ assert pwmf.psnr(*map(imageio.v3.imread, ['clean.png', 'restored image.png'])) >
     )
 }
 
-check wheel "$(python_for 3.13)" "$(echo "$scratch"/dist/*.whl)" results/demo/report.html \
-    demo --config seeds=1 demo_crop=96
+check wheel "$(python_for 3.13)" "$(echo "$scratch"/dist/*.whl)" results/demo/summary.md \
+    demo tables --config seeds=1 demo_crop=64
 check git "$(python_for 3.12)" "pwmf @ git+file://${checkout// /%20}" results/sweep/report.html sweep.yaml
