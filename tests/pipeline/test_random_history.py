@@ -137,6 +137,7 @@ def run_with_an_accident(chance, state):
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL if accident == "kill" else signal.SIGINT)
     ended(process)
+    return accident
 
 
 def begin(seed, pause):
@@ -175,9 +176,10 @@ def test_after_each_edit_the_table_is_that_of_a_clean_run(folder, seed):
 @pytest.mark.thorough
 def test_after_accidents_the_final_table_is_that_of_one_clean_run(folder, seed):
     chance, state = begin(seed, pause=0.03)
+    accidents = set()
     for _ in range(4):
-        run_with_an_accident(chance, state)
-        edit(chance, state)
+        accidents.add(run_with_an_accident(chance, state))
+        edit(chance, state, while_running="kill the driver" in accidents)  # its jobs go on
         delete(chance)
         if chance.random() < 0.2:
             run_pwmf(".", "report", "results/s")
