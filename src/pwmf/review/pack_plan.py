@@ -31,15 +31,19 @@ class PackPlan:
         return Store(folder, strict=True, present=folder.present_files)
 
     @cached_property
+    def _code_and_data(self) -> list[Path]:
+        return code_and_data(self.subject, self.store)
+
+    @cached_property
     def _needed(self) -> list[Path]:
         images = (path for image in self.subject.folder.study.images for path in image.found_at)
-        found = [*code_and_data(self.subject, self.store), *map(_plain, images)]
+        found = [*self._code_and_data, *map(_plain, images)]
         return [path for path in dict.fromkeys(found) if path not in self.secrets]
 
     @cached_property
     def secrets(self) -> list[Path]:
         """The files that the runs read, and that nobody else should."""
-        return list(filter(is_likely_secret, code_and_data(self.subject, self.store)))
+        return list(filter(is_likely_secret, self._code_and_data))
 
     @cached_property
     def empty_folders(self) -> list[Path]:
@@ -62,7 +66,8 @@ class PackPlan:
     def own_files(self) -> list[Path]:
         """The study file, and the code, data and images that go in."""
         study = [self.subject.file.resolve()] if self.subject.file else []
-        return [*study, *(it for it in self._needed if it not in {*self.left_out, *study})]
+        skipped = {*self.left_out, *study}
+        return [*study, *(path for path in self._needed if path not in skipped)]
 
     @cached_property
     def withheld(self) -> list[Image]:

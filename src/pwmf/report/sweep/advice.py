@@ -8,7 +8,7 @@ from pwmf.core.errors import counted, some_of
 from pwmf.report.intervals import NO_DIFFERENCE, Difference, advantage
 from pwmf.report.outcomes import Outcome, Outcomes, Tuning, mean_of
 from pwmf.report.sweep.sensitivity import sensitivities
-from pwmf.report.sweep.wording import amount, set_words, unit_noun, where
+from pwmf.report.sweep.wording import amount, capitalised, set_words, unit_noun, where
 from pwmf.study.spec.model import Study
 from pwmf.study.spec.values import as_number, settings_label, value_label
 
@@ -45,7 +45,7 @@ def advice(study: Study, found: Outcomes) -> list[list[str]]:
         return [_summary(study, tuned)]
     clauses = [_clauses(study, each, len(labels)) for each in tuned]
     if len(tuned) == 1:
-        return [[f"{clause[0].upper()}{clause[1:]}." for clause in clauses[0]]]
+        return [[f"{capitalised(clause)}." for clause in clauses[0]]]
     return [[f"{'; '.join(each)}."] for each in clauses]
 
 

@@ -152,9 +152,10 @@ def _leaders(sides: list[Side], score: Score) -> tuple[list[int], bool]:
     """Return the places of the best methods, and whether one beats the next significantly."""
     if len(sides) < 2 or score.better is None:
         return [], False
-    best, (first, second, *_) = leaders(sides, score), ranking([[it] for it in sides], score)
-    lead = advantage([(sides[first], sides[second])], score)
-    return best, len(best) == 1 and lead.is_clear(score)
+    if len(best := leaders(sides, score)) > 1:
+        return best, False
+    first, second, *_ = ranking([[side] for side in sides], score)
+    return best, advantage([(sides[first], sides[second])], score).is_clear(score)
 
 
 def _score_columns(headings: list[str], group: str = "") -> list[Column]:

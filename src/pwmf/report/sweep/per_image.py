@@ -88,12 +88,19 @@ def _cells(
 ) -> Iterator[Cell]:
     """Numbers that are printed alike are bold alike. `best` has the leaderboard's, for the mean."""
     values = {key: float(value) for key, value in row.dropna().items()}
-    for label in labels:
-        for score in scores:
-            own = [x for other in labels if (x := values.get((other, score.name))) is not None]
-            top = number(
-                score.sign * max((score.sign * x for x in own), default=0), score.number_format
-            )
-            text = number(values.get((label, score.name), math.nan), score.number_format)
-            is_best = text == top if best is None else label in best[score.name]
-            yield Cell(text, is_best and len(own) > 1 and score.better is not None)
+    printed = {
+        (label, score.name): number(values.get((label, score.name), math.nan), score.number_format)
+        for label in labels
+        for score in scores
+    }
+    bold: set[tuple[str, str]] = set()
+    for score in (score for score in scores if score.better):
+        measured = [key for label in labels if (key := (label, score.name)) in values]
+        if len(measured) < 2:
+            continue
+        if best is None:
+            top = printed[max(measured, key=lambda key: score.sign * values[key])]
+            bold.update(key for key in measured if printed[key] == top)
+        else:
+            bold.update((label, score.name) for label in best[score.name])
+    return (Cell(text, key in bold) for key, text in printed.items())

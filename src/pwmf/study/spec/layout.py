@@ -62,10 +62,13 @@ class SeriesLayout:
         if (series.size or is_tuning) and len(by_count) > 1:
             by_count = {min(by_count): list(series.cases)}
             shots = counted(min(by_count), "shot")
-            notice = f"{series.label} uses {shots} of each image, which is all that one has."
-            self.notices += [] if notice in self.notices else [notice]
+            self._say_once(f"{series.label} uses {shots} of each image, which is all that one has.")
         for count, cases in by_count.items():
             yield replace(series, cases=tuple(cases), seeds=tuple(range(count)))
+
+    def _say_once(self, notice: str) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
 
     def _suitable_cases(self, entry: MethodEntry) -> list[Case]:
         if entry.is_users:
@@ -104,8 +107,9 @@ class SeriesLayout:
         for cases in _by_level(test).values() if has_tuning_images else ():
             yield replace(whole, cases=cases, role="winner", size=1)
         if lacking := [name for name in whole.axes if not whole.denoiser.has_default(name)]:
-            notice = f"{whole.label} has no baseline, as no default of {lacking[0]} is known."
-            self.notices += [] if notice in self.notices else [notice]
+            self._say_once(
+                f"{whole.label} has no baseline, as no default of {lacking[0]} is known."
+            )
         else:
             yield replace(whole, cases=without_baseline, role="defaults")
 

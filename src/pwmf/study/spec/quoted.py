@@ -63,7 +63,8 @@ def _rows(text: str, valid: list[str], notices: list[str]) -> Iterator[tuple[int
     """Yield each line's number and its cells, as any spreadsheet or editor may have saved them."""
     text = re.sub(r"\A\s*\"?sep=.\"?(?=[\r\n])", "", text.rstrip("\x1a"))
     filled = [it for it in text.splitlines() if it.strip(f"{_SEPARATORS} ")] or [""]
-    heading = max(filled, key=lambda line: _likeness(re.split(r'[,;\t"]', line.lower())))
+    likeness = {line: _likeness(re.split(r'[,;\t"]', line.lower())) for line in filled}
+    heading = max(filled, key=likeness.__getitem__)
     lines = io.StringIO(text, newline=None)
     reader = csv.reader(lines, delimiter=max(_SEPARATORS, key=heading.count), skipinitialspace=True)
     names: list[str] = []
@@ -71,9 +72,7 @@ def _rows(text: str, valid: list[str], notices: list[str]) -> Iterator[tuple[int
         for cells in reader:
             cells = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in cells]
             lowered = [cell.lower() for cell in cells]
-            is_title = not names and _likeness(lowered) < _likeness(
-                re.split(r'[,;\t"]', heading.lower())
-            )
+            is_title = not names and _likeness(lowered) < likeness[heading]
             if not any(cells) or is_title:
                 continue
             if names and not any(cells[1:]):
