@@ -23,7 +23,8 @@ paper paper-full demo: $(INSTALLED)
 
 reference: paper paper-full
 	$(BIN)/pwmf run examples/bsd68.yaml
-	$(BIN)/python -m pwmf.paper.reference write paper paper-full bsd68
+	$(BIN)/pwmf run examples/ablation.yaml
+	$(BIN)/python -m pwmf.paper.reference write paper paper-full bsd68 ablation
 
 versions: $(INSTALLED)
 	$(BIN)/python tests/support/pins.py

@@ -5,7 +5,7 @@ from pwmf.pipeline.invocation import Invocation
 from pwmf.pipeline.open_study import OpenStudy
 from pwmf.pipeline.small_jobs import SmallJobs
 from pwmf.report.sweep import TABLES as SWEEP_TABLES
-from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS
+from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS, STEPS_ON_REQUEST
 
 invocation = Invocation(workflow, config, rules, checkpoints, is_module=IS_MODULE)
 small_jobs = SmallJobs(invocation)
@@ -20,6 +20,8 @@ after = invocation.after
 
 # baseline.csv has the runs of each swept method with its default parameters.
 MEASUREMENTS = ["results/{study}/measurements.csv", "results/{study}/baseline.csv"]
+# The checksums and chosen settings of those rows.
+COLLECTED = "results/{study}/work/collected.json"
 SUMMARY = "results/{study}/summary.md"
 
 # Matches the name of any study of your own.
@@ -52,7 +54,8 @@ def outputs_of(name, *steps):
         elif step == "figures":
             files += figure_files(invocation.figure_names[name])
         else:
-            rule_ = getattr(rules, tables.get(name, step) if step == "tables" else step)
+            last_rule = {"tables": tables.get(name, "tables"), "cost": "cost_table"}.get(step, step)
+            rule_ = getattr(rules, last_rule)
             files += [Path(path).relative_to(invocation.top) for path in rule_.output]
     return [str(path).format(study=name) for path in files]
 

@@ -1,4 +1,4 @@
-# The experiment. On a cluster, only `measure`, `recheck` and `denoise` are submitted.
+# The experiment. On a cluster, only `measure`, `recheck`, `denoise` and `cost` are submitted.
 #
 # {noise} is a noise level, such as sigma10_p0.2. {method} is the label of one of a study's methods.
 
@@ -89,7 +89,7 @@ rule collect:
     output:
         report("results/{study}/provenance.json", category="Summary"),
         MEASUREMENTS,
-        "results/{study}/work/collected.json",  # the checksums and chosen settings of those rows
+        COLLECTED,
         "results/{study}/work/shown.json",  # the restored images that the report will show
     log:
         "results/{study}/logs/collect.log",
@@ -125,9 +125,26 @@ rule denoise:
         small_jobs.run(pwmf.pipeline.tasks.denoise, wildcards, output, log, threads, resources)
 
 
+rule cost:
+    """On request, time each method and measure its memory. It claims every core, to run alone."""
+    input:
+        MEASUREMENTS,  # for the settings that the leaderboard judges
+        COLLECTED,
+        ask(OpenStudy.cost_inputs),  # the noisy and clean images, and `depends`
+    output:
+        "results/{study}/cost/calls.csv",
+    log:
+        "results/{study}/logs/cost.log",
+    threads: small_jobs.threads_alone
+    resources:
+        **small_jobs.resources,
+    run:
+        small_jobs.run(pwmf.pipeline.tasks.cost, wildcards, output, log, threads, resources)
+
+
 # Snakemake cannot pass a name with a comma or a quote on to a cluster. The job then makes a
 # stand-in with a plain name, which one of these rules moves into place.
-for folder in ("work/images", "noisy", "scores", "restored", "work/shown"):
+for folder in ("work/images", "noisy", "scores", "restored", "work/shown", "cost"):
 
     rule:
         name:
@@ -152,3 +169,4 @@ ruleorder: images_file > images
 ruleorder: noisy_file > noise
 ruleorder: scores_file > measure
 ruleorder: restored_file > shown_file > denoise
+ruleorder: cost_file > cost

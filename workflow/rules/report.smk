@@ -23,6 +23,21 @@ for name, (studies, evidence, tables) in TABLE_RULES.items():
             "../scripts/tables.py"
 
 
+rule cost_table:
+    """Write each method's median time, and its peak memory."""
+    input:
+        "results/{study}/cost/calls.csv",
+    output:
+        table_files(["cost"]),
+    log:
+        "results/{study}/logs/cost_table.log",
+    localrule: True
+    conda:
+        invocation.environment
+    script:
+        "../scripts/cost_table.py"
+
+
 # Each study has figures of its own, which one job draws.
 for number, (name, figures) in enumerate(invocation.figure_names.items()):
 

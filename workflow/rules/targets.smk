@@ -3,7 +3,7 @@
 
 TARGETS = {name: lambda _, study=name: all_outputs(study) for name in BUILT_IN}
 # A target for all the jobs of each rule, such as all_tables.
-for step in STEPS + (PAPER_STEPS if BUILT_IN else ()):
+for step in STEPS + STEPS_ON_REQUEST + (PAPER_STEPS if BUILT_IN else ()):
     TARGETS[f"all_{step}"] = lambda _, step=step: target(invocation.chosen, step)
 # These do nothing. They exist only so that scripts that name them keep working.
 TARGETS |= dict.fromkeys(["describe", "plan", "choose"], [])

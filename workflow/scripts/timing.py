@@ -1,6 +1,11 @@
-from pwmf.paper.experiments import measure_times
-from pwmf.pipeline.jobs import job
+import math
+
+from pwmf.paper.experiments import timing_contests
+from pwmf.pipeline.jobs import WorkerJob, job
 from pwmf.pipeline.reports import write_evidence
+from pwmf.pipeline.timing import ROUNDS, time_in_turn
 
 with job(snakemake) as folder:
-    write_evidence(folder, measure_times(folder), "timing")
+    rounds = math.ceil(ROUNDS / len(folder.study.series[0].seeds))
+    calls = time_in_turn(WorkerJob.of(snakemake), timing_contests(folder.study), rounds)
+    write_evidence(folder, calls, "timing")

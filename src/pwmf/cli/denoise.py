@@ -1,7 +1,7 @@
 """`pwmf denoise`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -15,10 +15,11 @@ from pwmf.cli.options import (
     KnownP,
     KnownSigma,
     Mask,
+    MethodSettings,
     NoData,
     Sensitivity,
+    parameters_of,
 )
-from pwmf.core.errors import InputError
 
 
 def denoise(
@@ -32,14 +33,7 @@ def denoise(
     method: Annotated[
         str, typer.Option(metavar="M", help="The filter to use. `pwmf methods` lists them.")
     ] = "pwmf",
-    settings: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="NAME=VALUE",
-            help="Set one of the method's parameters. You can repeat this.",
-        ),
-    ] = None,
+    settings: MethodSettings = None,
     neighbours: Annotated[
         int,
         typer.Option(
@@ -116,7 +110,7 @@ def denoise(
     from pwmf.processing.restoring import Job, Request
 
     intake = Intake(Marks.read(mask, nodata, defects), hdus, bands, data_range)
-    parameters = dict(map(_setting, settings or ()))
+    parameters = parameters_of(settings)
     request = Request(
         sigma, p, method, parameters, sensitivity, threads, intake, as_float, neighbours
     )
@@ -125,16 +119,3 @@ def denoise(
         denoise_single(job, request, force=force, as_json=as_json)
     elif not denoise_folder(job, request, recursive=recursive, force=force, as_json=as_json):
         raise typer.Exit(1)
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not equals:
-        raise InputError(f"--set takes NAME=VALUE, not {text!r}")
-    name = name.replace("-", "_")
-    for number in (int, float):
-        try:
-            return name, number(value)
-        except ValueError:
-            continue
-    return name, {"true": True, "false": False}.get(value.lower(), value)

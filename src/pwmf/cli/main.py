@@ -10,6 +10,7 @@ from pwmf.cli.defects import defects
 from pwmf.cli.denoise import denoise
 from pwmf.cli.diff import diff
 from pwmf.cli.estimate import estimate
+from pwmf.cli.explain import explain
 from pwmf.cli.methods import methods
 from pwmf.cli.noise import noise
 from pwmf.cli.pack import pack
@@ -27,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_ON_IMAGES = (denoise, estimate, defects, noise, score, methods)
+_ON_IMAGES = (denoise, explain, estimate, defects, noise, score, methods)
 for command in (*_ON_IMAGES, report, status, verify, pack, diff):
     app.command()(command)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)

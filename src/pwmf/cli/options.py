@@ -94,3 +94,28 @@ Sensitivity = Annotated[
         help="How readily a value is taken for an outlier. Above 1 more are, and below 1 fewer.",
     ),
 ]
+MethodSettings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Set one of the method's parameters. You can repeat this.",
+    ),
+]
+
+
+def parameters_of(settings: list[str] | None) -> dict[str, Any]:
+    return dict(map(_setting, settings or ()))
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"--set takes NAME=VALUE, not {text!r}")
+    name = name.replace("-", "_")
+    for number in (int, float):
+        try:
+            return name, number(value)
+        except ValueError:
+            continue
+    return name, {"true": True, "false": False}.get(value.lower(), value)

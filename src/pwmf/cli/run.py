@@ -18,7 +18,8 @@ def run(context: typer.Context) -> None:
 
     With no study, run `paper` if its images are at hand, and otherwise `demo`. Only what is not
     finished is computed. A target is any file of the results, or a step such as `images` or
-    `tables`. If you give one, only what it needs is built. `--config KEY=VALUE` changes a setting
+    `tables`. If you give one, only what it needs is built. The target `cost` measures each
+    method's time and memory. `--config KEY=VALUE` changes a setting
     for this command, and `snakemake --help` lists the other options.
 
     \b
@@ -26,6 +27,7 @@ def run(context: typer.Context) -> None:
       pwmf run demo --config seeds=2
       pwmf run sweep.yaml --dry-run
       pwmf run sweep.yaml --cores 4
+      pwmf run sweep.yaml cost
       pwmf run sweep.yaml results/sweep/restored/pwmf/camera/sigma10_p0.2_seed0.tif
       pwmf run sweep.yaml --executor slurm
     """

@@ -24,12 +24,14 @@ def score(
     """Score an image against the clean one, by PSNR and SSIM.
 
     The files may differ in format and depth. Alpha is ignored, and so is a pixel that is not data
-    in either file. For a stack, each score is the mean over its pages.
+    in either file. For a stack, each score is the mean over its pages. One clean page serves for
+    all the pages of RESTORED, such as the seeds in a study's noisy file.
 
     \b
     Examples:
       pwmf score clean.png restored.png
       pwmf score clean.png restored.tif --border 8 --json
+      pwmf score lena.png results/paper/noisy/lena/sigma10_p0.2.tif
     """
     from pwmf.files.marks import Marks
     from pwmf.processing.intake import Intake

@@ -27,13 +27,17 @@ class Pair(NamedTuple):
 def comparable_pages(
     clean: Path, firsts: Picture, other: Path, seconds: Picture, data_range: float | None
 ) -> Iterator[Pair]:
-    """Pair the pages of two files. `data_range` is that of the clean one."""
+    """Pair the pages of two files. A lone clean page goes with each of the other's.
+
+    `data_range` is that of the clean file.
+    """
     count, other_count = len(firsts.outlines), len(seconds.outlines)
-    if count != other_count:
+    if count not in (1, other_count):
         raise InputError(f"{clean} has {count} pages, but {other} has {other_count}")
     spans, other_spans = page_spans(firsts), page_spans(seconds)
-    for number, (first, second) in enumerate(zip(firsts.pages, seconds.pages, strict=True)):
-        span = spans(number)
+    cleans = firsts.pages if count > 1 else [*firsts.pages] * other_count
+    for number, (first, second) in enumerate(zip(cleans, seconds.pages, strict=True)):
+        span = spans(number % count)
         other_span = span if first.depth == second.depth else other_spans(number)
         if _share_units(first, span, second, other_span):
             other_span = span

@@ -52,6 +52,8 @@ class Method:
     Patches are also sought in `neighbours` pages on each side. `pages` is read once, a few pages
     ahead of the results, and a page must not be changed after it was read.
     """
+    as_patch_means: Callable[..., Settings] | None = None
+    """If it is one weighted mean over patches, this gives its settings under PWMF's names."""
     keeps_detail: bool = False
     """Whether it keeps so much detail that a blind run averages it with its Wiener filter."""
     seconds_per_megapixel: float | None = None

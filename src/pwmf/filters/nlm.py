@@ -53,6 +53,7 @@ METHOD = Method(
     rule=rule,
     apply=apply,
     apply_series=apply_series,
+    as_patch_means=_as_pwmf,
     noise="gaussian",
     colour_gains=lambda sigma, p: {"sigma_r": pwmf.colour_gains(sigma, 0)["sigma_m"]},
 )

@@ -50,6 +50,7 @@ METHOD = Method(
     rule=rule,
     apply=pwmf.apply,
     apply_series=pwmf.apply_series,
+    as_patch_means=dict,
     combine=combine_with_road,
     colour_gains=colour_gains,
 )

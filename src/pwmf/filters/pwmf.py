@@ -117,6 +117,7 @@ METHOD = Method(
     rule=rule,
     apply=apply,
     apply_series=apply_series,
+    as_patch_means=dict,
     combine=combine_with_road,
     colour_gains=colour_gains,
     blind_rule=blind_rule,

@@ -20,6 +20,7 @@ from pwmf.paper.layout import (
     Experiment,
 )
 from pwmf.paper.simulations import LawSimulation, Simulation, read_simulations
+from pwmf.report.origins import Origins
 from pwmf.study.results.folder import ResultsFolder
 
 CELL = ["image", "sigma", "p", "method"]
@@ -54,6 +55,10 @@ class Evidence:
 
     def image_label(self, image: str) -> str:
         return image.capitalize() if self.experiment.is_papers else image
+
+    @cached_property
+    def origins(self) -> Origins:
+        return Origins(self.folder, self.runs)
 
     @cached_property
     def printed(self) -> pd.DataFrame:

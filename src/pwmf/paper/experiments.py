@@ -1,7 +1,5 @@
 """The paper's measurements that are not scores of a run: Table 1's DS and Table 8's times."""
 
-import math
-from collections import deque
 from itertools import product
 
 import pandas as pd
@@ -9,14 +7,9 @@ import pandas as pd
 from pwmf.api.statistics import degree_of_similarity
 from pwmf.paper.layout import BUILT_IN, EXTENSION, SIMILARITY_WINDOWS, TIME_TABLE
 from pwmf.paper.studies import similarity_cases, timing_cases
-from pwmf.study.execute.calling import timed, warm_up
-from pwmf.study.execute.machine import processor
 from pwmf.study.execute.noisy_images import noisy_image
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.spec.model import Run
-
-TIMING_ROUNDS = 25
-"""At each noise level, spread over its noise draws."""
+from pwmf.study.spec.model import Run, Study
 
 
 def measure_similarity(folder: ResultsFolder) -> pd.DataFrame:
@@ -34,27 +27,11 @@ def measure_similarity(folder: ResultsFolder) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=names)
 
 
-def measure_times(folder: ResultsFolder) -> pd.DataFrame:
-    """Time Table 8's methods on one thread, after warm-up. Each row is one call.
-
-    In a round they are called in turn, starting with another each time, so that a change in the
-    machine's speed meets them alike.
-    """
-    study = folder.study
-    experiment = BUILT_IN[study.name]
-    methods = [m for m in (*TIME_TABLE.methods, EXTENSION) if m in experiment.in_tables]
-    variants = {series.label: series.variants[0] for series in study.series}
-    rows = []
-    for case, seed in product(timing_cases(study), study.series[0].seeds):
-        noisy = noisy_image(folder, case, seed)
-        runs = deque(Run(case, seed, variants[method]) for method in methods)
-        for run in runs:
-            warm_up(run, noisy)
-        for number in range(math.ceil(TIMING_ROUNDS / len(study.series[0].seeds))):
-            runs.rotate()
-            for run in runs:
-                if (method := run.variant.denoiser.name) != EXTENSION or number == 0:
-                    seconds = timed(run, noisy, 1).seconds
-                    rows.append((case.image.name, *case.noise[:2], seed, number, method, seconds))
-    names = ["image", "sigma", "p", "seed", "round", "method", "seconds"]
-    return pd.DataFrame(rows, columns=names).assign(processor=processor())
+def timing_contests(study: Study) -> list[dict[str, Run]]:
+    """Return Table 8's runs on each noisy image, by their methods."""
+    in_tables = BUILT_IN[study.name].in_tables
+    methods = [name for name in (*TIME_TABLE.methods, EXTENSION) if name in in_tables]
+    return [
+        {name: Run(case, seed, study.methods[name].variants[0]) for name in methods}
+        for case, seed in product(timing_cases(study), study.series[0].seeds)
+    ]

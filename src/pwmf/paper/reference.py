@@ -21,11 +21,13 @@ _KEYS = ("settings", "image", "sigma", "p", "method")
 
 
 def write_reference(fresh: Path, reference: Path) -> None:
-    """Replace the reference with a study's tables and summary, or a sweep's leaderboard.
+    """Replace the reference with a study's tables and summary, or a sweep's main table.
 
     versions.json names the versions of the methods that made them. Pictures are never copied.
     """
-    sources = list(fresh.glob("tables/leaderboard.*"))
+    ablation = fresh / "tables" / "ablation.csv"
+    has_ablation = ablation.exists() and len(pd.read_csv(ablation))
+    sources = list(fresh.glob(f"tables/{'ablation' if has_ablation else 'leaderboard'}.*"))
     sources = sources or [fresh / "summary.md", *(fresh / "tables").glob("*.*")]
     methods = read_record(fresh / "provenance.json").get("methods", {}).values()
     shutil.rmtree(reference, ignore_errors=True)

@@ -13,9 +13,10 @@ from snakemake.cli import get_argument_parser
 
 from pwmf.core.errors import InputError
 from pwmf.pipeline import SNAKEFILE
-from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS
+from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS, STEPS_ON_REQUEST
 
-_TARGET = re.compile(rf"all|(all_)?({'|'.join(STEPS + PAPER_STEPS)})|([^=]*/)?results/.*", re.S)
+_STEPS = STEPS + STEPS_ON_REQUEST + PAPER_STEPS
+_TARGET = re.compile(rf"all|(all_)?({'|'.join(_STEPS)})|([^=]*/)?results/.*", re.S)
 _STUDY = re.compile(rf"{'|'.join(BUILT_IN)}|[^=]*\.(?i:ya?ml)")
 # The options that take a list whose items may look like a target, or like a study.
 _LISTS_TARGETS = re.compile("forcerun|until|omit_from|prioritize|.*(_rules|_files|metadata|report)")
@@ -81,7 +82,7 @@ def _target(name: str) -> str:
     # The rule collect writes failures.csv too, but only if there are failures.
     name = re.sub(r"^(results/[^/]+/)failures\.csv$", r"\1measurements.csv", name)
     name = re.sub(r"^results/[^/]+/(tables|figures)(/latex)?/?$", r"\1", name)
-    return f"all_{name}" if name in STEPS + PAPER_STEPS else name
+    return f"all_{name}" if name in _STEPS else name
 
 
 def _with_slurm(words: list[str], shipped: str) -> list[str]:

@@ -24,6 +24,7 @@ from pwmf.pipeline.jobs import refusals
 from pwmf.pipeline.open_study import CallOptions, OpenStudy
 from pwmf.pipeline.studies import DEMO_NOTICE, Studies
 from pwmf.pipeline.verdict import failures_since
+from pwmf.study.results.command import StudyCommand
 from pwmf.study.results.failures import describe_failed_trials
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.lock import StudyLock, working_on
@@ -245,6 +246,7 @@ class Invocation(logging.Handler):
             for study in () if self.workflow.touch else self.opened.values():
                 plan = study.plan if study.is_planned else None
                 begin(study.folder, plan, remakes_pictures=study.options.remakes_pictures)
+                self._command(study).save(study.folder)
                 study.rechecks.begin()
 
     def close(self) -> None:
@@ -255,6 +257,20 @@ class Invocation(logging.Handler):
                 study.rechecks.end(self._is_made_from_scores)
         self.ending.close()
         super().close()
+
+    def _command(self, study: OpenStudy) -> StudyCommand:
+        """Return a command that selects a study just as this one has."""
+        given, results = self.workflow.config_settings, os.path.normpath(self.top / study.path(""))
+        keys, files = list(given.config_args or ()), list(map(_from_here, given.configfiles or ()))
+        if self._has_other_rules:
+            start = ["snakemake", "--snakefile", _from_here(self.workflow.main_snakefile)]
+            start += ["--cores", "all"]
+        else:
+            named = [study.name] if study.name in BUILT_IN else map(_from_here, self.studies.files)
+            start = ["pwmf", "run", *named]
+            keys = [key for key in keys if not (key.startswith("study=") and start[2:])]
+        options = ["--configfile", *files] * bool(files) + ["--config", *keys] * bool(keys)
+        return StudyCommand(start, results, options, self._rules.measure.rule.name)
 
     def _say_plans(self) -> None:
         if not self._has_spoken:
@@ -331,6 +347,13 @@ class Invocation(logging.Handler):
 def say(*lines: str) -> None:
     for line in lines:
         print(line, file=sys.stderr)
+
+
+def _from_here(path: str | Path) -> str:
+    """A path inside the working folder is made relative, so that the folder can be moved."""
+    whole, here = Path(path).resolve(), Path.cwd()
+    text = str(whole.relative_to(here) if whole.is_relative_to(here) else whole)
+    return "./" * text.startswith("-") + text
 
 
 def _marker(study: str) -> str:

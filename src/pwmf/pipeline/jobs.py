@@ -44,6 +44,12 @@ class WorkerJob(NamedTuple):
     attempt: int = 1
     image_dir: Path | None = None
 
+    @classmethod
+    def of(cls, snakemake: Any) -> "WorkerJob":
+        """Return a script's own job, so that it can hand some of the work to workers."""
+        wildcards, output = dict(snakemake.wildcards.items()), Path(snakemake.output[0])
+        return cls(wildcards, [str(snakemake.log[0])], output.absolute(), snakemake.threads)
+
     @property
     def names(self) -> dict[str, str]:
         return real_names(self.wildcards)

@@ -233,6 +233,13 @@ class OpenStudy:
     def _checks_of(self, label: str) -> list[str]:
         return [name for name in self.rechecks.due if label in self.rechecks.labels[name]]
 
+    # cost
+
+    def cost_inputs(self) -> list[str]:
+        """Which noisy images it takes depends on which runs have succeeded."""
+        study = self.folder.study
+        return [*self.image_files(list(study.seeds)), *self._data(all_depends(study))]
+
     # denoise
 
     def picture_inputs(self, picture: str) -> list[str]:

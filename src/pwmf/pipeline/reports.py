@@ -49,7 +49,8 @@ def source_key(module: str) -> str:
 
 def evidence_key(folder: ResultsFolder) -> str:
     """Return what a built-in study's similarity.csv and timing.csv are made from."""
-    return digest(folder.study_key, source_key("pwmf.paper.experiments"))
+    sources = map(source_key, ("pwmf.paper.experiments", "pwmf.pipeline.timing"))
+    return digest(folder.study_key, *sources)
 
 
 def write_evidence(folder: ResultsFolder, rows: pd.DataFrame, name: str) -> None:

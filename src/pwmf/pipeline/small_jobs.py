@@ -12,7 +12,7 @@ from pwmf.pipeline.shell_names import real_names
 from pwmf.pipeline.workers import Task, WorkerKind, Workers
 from pwmf.study.execute.measuring import runs_own_code
 from pwmf.study.plan.costs import Speed
-from pwmf.study.plan.requests import check_request, measure_request, picture_request
+from pwmf.study.plan.requests import check_request, cost_request, measure_request, picture_request
 from pwmf.study.results.folder import ResultsFolder
 
 
@@ -43,6 +43,14 @@ class SmallJobs:
     def threads(self, wildcards: Any) -> int:
         return self._needs_of(wildcards)[0].get("threads", 1)
 
+    def threads_alone(self, wildcards: Any) -> int:
+        """Claim every core, so that no other job runs. A cluster gives a job cores of its own."""
+        workflow = self._invocation.workflow
+        is_submitted = workflow.remote_exec or (
+            workflow.executor_plugin and workflow.non_local_exec
+        )
+        return self.threads(wildcards) if is_submitted else workflow.resource_settings.cores or 1
+
     @property
     def resources(self) -> dict[str, Any]:
         """Each attempt at a job asks for more memory and time."""
@@ -71,6 +79,9 @@ class SmallJobs:
     def _work_out_needs(self, study: str, **names: str) -> tuple[dict[str, Any], bool]:
         """Return a job's resources, and whether it runs any code of the user's."""
         folder = self._folder(study)
+        if not names:
+            speeds = {label: self._speed(study, label) for label in folder.study.methods}
+            return cost_request(folder.study, speeds), True
         if "image" in names:
             noisy = f"{names['image']}/{names['noise']}" if "noise" in names else None
             return {}, bool(noisy and folder.case_named(noisy).noise.is_users)

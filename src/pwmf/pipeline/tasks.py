@@ -8,7 +8,8 @@ from pwmf.core.atomic import write_text
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
 from pwmf.pipeline.jobs import WorkerJob
-from pwmf.pipeline.reports import report_code
+from pwmf.pipeline.reports import report_code, report_of
+from pwmf.report.cost import cost_contests, remove_outdated_cost
 from pwmf.report.gallery import best_run, write_shown_list
 from pwmf.study.execute import rechecking
 from pwmf.study.execute.clean_images import store_images
@@ -20,6 +21,7 @@ from pwmf.study.plan.jobs import Batch, MeasureJobs
 from pwmf.study.plan.pictures import outdated_pictures, shown_key, shown_pictures
 from pwmf.study.plan.settling import settled_for
 from pwmf.study.results import measurements
+from pwmf.study.results.csv_text import write_csv
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import (
     choosing_key,
@@ -73,6 +75,14 @@ def collect(folder: ResultsFolder, score_files: list[Path]) -> None:
     measurements.collect(folder, store, key)
     folder.save_collected()
     write_shown_list(folder)
+    remove_outdated_cost(folder)
+
+
+def cost(folder: ResultsFolder, job: WorkerJob) -> None:
+    from pwmf.pipeline.timing import time_in_turn  # slow to import
+
+    contests = cost_contests(folder.study, report_of(folder).outcomes)
+    write_csv(time_in_turn(job, contests, with_memory=True), job.output)
 
 
 def measurements_key(

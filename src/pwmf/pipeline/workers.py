@@ -13,12 +13,12 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pwmf.pipeline.jobs import WorkerJob, job
 from pwmf.study.results.folder import ResultsFolder
 
-Task = Callable[[ResultsFolder, WorkerJob], None]
+Task = Callable[[ResultsFolder, WorkerJob], Any]
 
 _START = "import gc; gc.set_threshold(100_000); from pwmf.pipeline.workers import serve; serve()"
 # Snakemake sets the same ones for a script.
@@ -50,7 +50,7 @@ class Workers:
         self._idle: dict[WorkerKind, list[tuple[subprocess.Popen, Connection]]] = defaultdict(list)
         atexit.register(self.close)
 
-    def run(self, task: Task, work: WorkerJob, kind: WorkerKind) -> None:
+    def run(self, task: Task, work: WorkerJob, kind: WorkerKind) -> Any:
         """Do a job. If it fails, its worker says why and ends, and this raises as for a script."""
         try:
             process, connection = self._idle[kind].pop()
@@ -58,11 +58,11 @@ class Workers:
             process, connection = _start(kind)
         with suppress(EOFError, OSError):
             connection.send((task, work))
-            connection.recv()
+            result = connection.recv()
             self._idle[kind].append((process, connection))
-            return
+            return result
         connection.close()
-        raise subprocess.CalledProcessError(process.wait() or 1, f"pwmf's {task.__name__}")
+        raise subprocess.CalledProcessError(process.wait() or 1, "pwmf's worker")
 
     def close(self) -> None:
         workers = [worker for idle in self._idle.values() for worker in idle]
@@ -95,7 +95,7 @@ def serve() -> None:
         while True:
             task, work = connection.recv()
             with job(work) as folder:
-                task(folder, work)
-            connection.send(None)
+                result = task(folder, work)
+            connection.send(result)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)

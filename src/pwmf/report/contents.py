@@ -16,9 +16,10 @@ import pandas as pd
 
 from pwmf.core.atomic import atomic_path, write_text
 from pwmf.report.escaping import markdown
+from pwmf.report.origins import Origins
 from pwmf.report.outcomes import Outcomes, outcomes
 from pwmf.report.table import Table
-from pwmf.report.table_files import write_table
+from pwmf.report.table_files import latex_labels, write_table
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import read_runs
 from pwmf.study.results.records import read_record
@@ -96,6 +97,10 @@ class Report(ABC):
         return outcomes(self.study, self.runs, is_over=self.is_over)
 
     @cached_property
+    def origins(self) -> Origins:
+        return Origins(self.folder, self.runs)
+
+    @cached_property
     def planned_count(self) -> int:
         """The number of runs that the tables need. Those of a search's failed trials are not."""
         return sum(map(len, self.study.series)) - self._counts.get("in_failed_trials", 0)
@@ -160,9 +165,9 @@ class Report(ABC):
         self.folder.note_report_part("tables")
 
     def write_tables_into(self, place: Path) -> None:
-        findings = self.marked_findings()
+        findings, labels = self.marked_findings(), latex_labels(self.study)
         for table in findings.leading + findings.tables:
-            write_table(table, place / "tables", self.study.latex_labels)
+            write_table(table, place / "tables", labels)
         parts = [f"# {markdown(findings.title)}", *map(markdown, findings.answer)]
         parts += [
             table.as_markdown().strip()
@@ -197,7 +202,7 @@ class Report(ABC):
                     next(iter(figure.subfigs), figure).supxlabel(warning, color="#d55e00", size=9)
                 stem = self.folder.path / "figures" / name
                 with atomic_path(Path(f"{stem}.pdf")) as path:
-                    figure.savefig(path, dpi=_DPI)
+                    figure.savefig(path, dpi=_DPI, metadata={"CreationDate": None})
                 figure.set_layout_engine(None)  # laying it out takes longer than drawing it
                 boxes = [[*it.bbox_relative.extents, not it.axes] for it in figure.subfigs]
                 with atomic_path(Path(f"{stem}.png")) as path:

@@ -7,6 +7,7 @@ from functools import cache
 DAGGER = "\N{DAGGER}"
 DOUBLE_DAGGER = "\N{DOUBLE DAGGER}"
 NO_VALUE = "\N{EN DASH}"
+YES, NO = "\N{CHECK MARK}", "\N{BALLOT X}"
 
 _LATEX = {
     **{letter: "\\" + letter for letter in "&%$#_{}"},
@@ -21,6 +22,8 @@ _LATEX = {
     DAGGER: r"$\dagger$",
     DOUBLE_DAGGER: r"$\ddagger$",
     NO_VALUE: "--",
+    YES: r"$\surd$",
+    NO: r"$\times$",
 }
 # Of what pylatexenc can spell, these need no package: Latin, Greek, punctuation and common signs.
 SPELLED = re.compile(

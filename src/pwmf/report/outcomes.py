@@ -20,12 +20,14 @@ from pwmf.scores.score import Score
 from pwmf.study.results.measurements import BASELINE
 from pwmf.study.spec.model import FEWEST_HELD_OUT_IMAGES, Case, Series, Study
 from pwmf.study.spec.noise_level import MIXED, REAL, Noise
-from pwmf.study.spec.values import Settings, with_ends
+from pwmf.study.spec.values import Settings, settings_label, with_ends
 
 MAX_LEVELS = 12
 """A figure shows at most this many noise levels, spread evenly over those of the study."""
 
 TUNING_SET = "tune_on"
+ROW = "row number"
+"""The column that leads from a run back to its whole row. No score can have this name."""
 _DRAW = ["unit", "image", "seed"]
 
 
@@ -71,6 +73,11 @@ class Tuning:
         return self.means.index[
             int(np.argmax(self.objective.sign * self.means[self.objective.name]))
         ]
+
+    def setting_label(self, variant: int) -> str:
+        """The label of an ablation's row has its own values already."""
+        settings = self.settings[variant].items()
+        return settings_label({key: x for key, x in settings if key not in self.method.ablated})
 
     def through_best(self, score: Score, *names: str) -> np.ndarray:
         """Return a grid's score along some axes, with every other parameter at its best."""
@@ -181,7 +188,7 @@ def _conditions(
     numbers = runs["case"].to_numpy()
     scenes = pd.factorize(np.array([case.image.scene for case in cases], object))[0]
     rows = runs[[*columns, *(score.name for score in study.all_scores)]].assign(
-        scene=scenes[numbers]
+        scene=scenes[numbers], **{ROW: runs.index}
     )
     for (set_number, _), part in rows.groupby([*np.array(places)[numbers].T]):
         case, is_tuning = cases[part["case"].iloc[0]], set_number == -1

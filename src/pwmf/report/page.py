@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from PIL import Image
 
 from pwmf.core.atomic import write_text
 from pwmf.core.planes import central
-from pwmf.report.contents import PANELS_KEY, Place, Report
+from pwmf.report.contents import PANELS_KEY, Findings, Place, Report
 from pwmf.report.gallery import (
     PICTURE_SIDE,
     best_on_its_image,
@@ -23,14 +24,16 @@ from pwmf.report.gallery import (
     restored_picture,
     shown_runs,
 )
+from pwmf.report.table import Origin
 
 MAX_BYTES = 15_000_000
-MAX_ROWS = 300
+MAX_ROWS, MAX_BLOCKS = 300, 60
 """Longer tables are cut on the page, and whole in tables/."""
 
 _FIGURE_SHARE = 0.5
 _FIGURE_SCALE = 0.8
 _TEXT_BYTES = 1_000_000
+_ORIGIN_ROWS, _ROW_BYTES = 20_000, 100
 _SWEEP_FIGURE = re.compile(
     r"(curves|heatmap|search|trials)-\d+-.*|\w+-(gain|time|sigma|p|levels|noise_[\w-]+)"
 )
@@ -52,6 +55,9 @@ def write_page(report: Report) -> None:
                 {"name": name, "panels": panels, "chart": chart, "place": chart.place.name}
             )
             used += size
+    findings = report.marked_findings()
+    origins = _origins(findings)
+    used += sum(_ROW_BYTES * (len(it.rows) + 5) + len(it.command) for it, _ in origins.values())
     provenance = json.loads((folder / "provenance.json").read_text(encoding="utf-8"))
     environment = Environment(
         loader=PackageLoader("pwmf.report"),
@@ -61,16 +67,32 @@ def write_page(report: Report) -> None:
         lstrip_blocks=True,
     )
     page = environment.get_template("report.html").render(
-        findings=report.marked_findings(),
+        findings=findings,
+        origins=origins,
+        origin_numbers={origin: number for number, origin in enumerate(origins)},
+        shows_time=report.study.shows_time,
         charts=on_page,
         figures=figures,
         cases=_viewer_cases(report, MAX_BYTES - _TEXT_BYTES - used),
         provenance=provenance,
         study_text=json.dumps(provenance["study"], ensure_ascii=False)[:20_000],
         max_rows=MAX_ROWS,
+        max_blocks=MAX_BLOCKS,
     )
     write_text(folder / "report.html", page)
     report.folder.note_report_part("page")
+
+
+def _origins(findings: Findings) -> dict[Callable[[], Origin], tuple[Origin, int]]:
+    """Return what the page's cells open to show, each with the number of rows that were cut."""
+    tables = (*findings.leading, *findings.tables)
+    rows = (row for it in tables for block in it.blocks[:MAX_BLOCKS] for row in block[:MAX_ROWS])
+    wanted = dict.fromkeys(cell.origin for row in rows for cell in row if cell.origin)
+    room, found = min(MAX_ROWS, _ORIGIN_ROWS // max(len(wanted), 1)), {}
+    for describe in wanted:
+        origin = describe()
+        found[describe] = origin._replace(rows=origin.rows[:room]), max(len(origin.rows) - room, 0)
+    return found
 
 
 def _panels(path: Path) -> list[dict[str, Any]]:

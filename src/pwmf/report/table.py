@@ -1,7 +1,7 @@
 """A table as people read it, and its Markdown form. Its CSV is the data behind it."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -14,6 +14,21 @@ from pwmf.report.escaping import NO_VALUE, markdown
 class Cell(NamedTuple):
     text: str
     bold: bool = False
+    underlined: bool = False
+    origin: Callable[[], "Origin"] | None = None
+    """Gives what the cell opens to show on the page. The cells of one method may share it."""
+
+
+class Origin(NamedTuple):
+    """Where a number comes from."""
+
+    title: str
+    parameters: str
+    rows: pd.DataFrame
+    """The scores behind it, as text."""
+    command: str
+    file: str
+    """What that command writes, inside the results folder."""
 
 
 class Column(NamedTuple):
@@ -86,6 +101,12 @@ def number(value: float, form: str) -> str:
     return format(0, form) if float(text) == 0 else text
 
 
+def in_three_digits(seconds: float) -> str:
+    """Write a time without an exponent, and to a tenth of a millisecond at most."""
+    places = min(4, max(0, 2 - math.floor(math.log10(seconds)))) if seconds > 0 else 0
+    return f"{seconds:.{places}f}"
+
+
 def with_spread(mean: float, spread: float, form: str) -> str:
     """Return "mean ± spread", or the mean alone if there was one draw."""
     return number(mean, form) + ("" if math.isnan(spread) else f" ± {spread:{form.lstrip('+')}}")
@@ -97,4 +118,5 @@ def _groups(columns: list[Column]) -> list[tuple[str, int]]:
 
 
 def _markdown_cell(cell: Cell) -> str:
-    return f"**{markdown(cell.text)}**" if cell.bold else markdown(cell.text)
+    text = f"<ins>{markdown(cell.text)}</ins>" if cell.underlined else markdown(cell.text)
+    return f"**{text}**" if cell.bold else text

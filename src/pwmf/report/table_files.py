@@ -8,6 +8,7 @@ from pwmf.core.atomic import write_text
 from pwmf.report.escaping import latex
 from pwmf.report.table import Cell, Column, Table
 from pwmf.study.results.csv_text import write_csv
+from pwmf.study.spec.model import Study
 
 _PROSE_LETTERS = 30
 """A text column with longer cells than this wraps."""
@@ -15,8 +16,21 @@ _LETTER_CM = 0.15
 _LANDSCAPE_CM = 25.5
 _ARTICLE_CM = 14.0
 
-Labels = Mapping[str, str]
-"""The LaTeX that the user has given for some methods, sets and noise levels."""
+Labels = Mapping[str | tuple[str, str], str]
+"""The LaTeX for some names. A name that comes after a heading is only that in this column."""
+
+
+def latex_labels(study: Study) -> Labels:
+    """An ablation's LaTeX serves all its rows. A method's is not for an image of the same name."""
+    given, found = study.latex_labels, dict[str | tuple[str, str], str]()
+    for label, series in study.methods.items():
+        start = series.ablation.removesuffix(", blind")
+        if start in given and label.startswith(start):
+            found[label] = f"{given[start]} {latex(label.removeprefix(start))}"
+    for name in given.keys() & {*study.methods, *study.set_names.values()}:
+        found["Image", name] = latex(name)
+    found.update(given.items())
+    return found
 
 
 def write_table(table: Table, folder: Path, labels: Labels) -> None:
@@ -72,12 +86,13 @@ def latex_fragment(table: Table, labels: Labels) -> str:
 
 
 def _rows(table: Table, labels: Labels) -> list[str]:
-    def text(plain: str) -> str:
-        return f"{{{labels[plain]}}}" if plain in labels else latex(plain)
+    def text(plain: str, heading: str = "") -> str:
+        given = labels.get((heading, plain)) or labels.get(plain)
+        return f"{{{given}}}" if given else latex(plain)
 
     def cell(own: Cell, column: Column) -> str:
-        may_be_label = not column.numeric and column.name != "Image"
-        written = text(own.text) if may_be_label else latex(own.text)
+        written = latex(own.text) if column.numeric else text(own.text, column.name)
+        written = rf"\underline{{{written}}}" if own.underlined else written
         return rf"\textbf{{{written}}}" if own.bold else written
 
     lines, first = [r"\toprule"], 1

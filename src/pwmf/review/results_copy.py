@@ -23,8 +23,9 @@ from pwmf.study.results.records import read_record
 from pwmf.study.results.store import Store, StoredRuns, read_stored
 from pwmf.study.spec.model import Image
 
-_RECORDS = ("study", "plan", "collected", "inputs", "proposals", "theorems", "similarity", "timing")
-_PUBLISHED = ("*.csv", "provenance.json", "summary.md", "report.html", "tables/**/*.*")
+_RECORDS: tuple[str, ...] = ("study", "command", "plan", "collected", "inputs", "proposals")
+_RECORDS += ("theorems", "similarity", "timing")
+_PUBLISHED = ("*.csv", "provenance.json", "summary.md", "report.html", "tables/**/*.*", "cost/*")
 """Noisy images and scores/ are made again from the rest."""
 
 

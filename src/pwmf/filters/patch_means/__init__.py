@@ -1,6 +1,5 @@
 """The weighted mean over similar patches that PWMF, NLMixF, MNF and NL-means share."""
 
-import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -8,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from pwmf.core.threads import for_each_band
-from pwmf.filters.gaussian import decay_rate
 from pwmf.filters.patch_means.fast import PageWindow, filter_band
 from pwmf.filters.patch_means.page_windows import page_windows
 from pwmf.filters.patch_means.search import plan_search
 from pwmf.filters.patch_means.transients import give_back_transients
-from pwmf.filters.patch_means.weights import FLOOR, Weights
+from pwmf.filters.patch_means.weights import FLOOR, PatchSettings
 from pwmf.filters.road import road_shape
 from pwmf.filters.series import ScenePage
 from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, second_level_cache_bytes
@@ -32,40 +30,25 @@ def scene_means(
     p: float,
     threads: int,
     neighbours: int,
-    *,
-    patch_size: int,
-    search_size: int,
-    sigma_m: float,
-    sigma_s: float = math.inf,
-    sigma_sm: float = math.inf,
-    sigma_i: float = math.inf,
-    sigma_j: float | None = None,
-    road_window: int = 3,
-    road_m: int = 4,
-    centre: bool = False,
+    **settings: Any,
 ) -> Iterator[np.ndarray]:
     """Apply equations (16)-(19) to each page, with j in the `neighbours` on each side as well.
 
-    With `sigma_j`, the pair factor F is J_I and not w_I w_I. With `centre`, the patch norm
-    includes the centre pixel. Channels share the patch norm, and each has its own w_I.
+    The settings are those of `PatchSettings`. Channels share the patch norm, and each has its own
+    w_I.
     """
-    if patch_size == 1 and not centre:  # nothing is left to compare, so all patches are alike
-        centre, sigma_m = True, math.inf
-    # Only the rings' ratios matter, so the innermost one in use has weight 1.
-    innermost = 0 if centre else 1
-    log_rings = np.full(max(2, patch_size // 2 + 1), -np.inf)
-    radii = np.arange(innermost, patch_size // 2 + 1)
-    log_rings[radii] = -decay_rate(sigma_sm) * (radii**2 - innermost)
-    rings = tuple(np.where(log_rings > FLOOR, np.exp2(log_rings), 0).astype(np.float32))
-    weights = Weights(
-        log_rings=log_rings,
-        impulse_rate=decay_rate(sigma_i),
-        joint=sigma_j is not None,
-        joint_rate=0.0 if sigma_j is None else decay_rate(2 * sigma_j),
+    given = PatchSettings.of(**settings)
+    weights, shape = given.weights, road_shape(given.road_window, given.road_m)
+    rings = tuple(
+        np.where(weights.log_rings > FLOOR, np.exp2(weights.log_rings), 0).astype(np.float32)
     )
-    shape = road_shape(road_window, road_m)
     search = partial(
-        plan_search, sigma=sigma, p=p, radius=search_size // 2, sigma_s=sigma_s, sigma_m=sigma_m
+        plan_search,
+        sigma=sigma,
+        p=p,
+        radius=given.search_size // 2,
+        sigma_s=given.sigma_s,
+        sigma_m=given.sigma_m,
     )
 
     def filtered(window: PageWindow) -> np.ndarray:

@@ -30,14 +30,14 @@ def exact_mean(
                 log_weight -= weights.impulse_rate * rank * rank
                 searched = dy * dy + dx * dx <= search[page].squared_length
                 if searched and log_weight > mean[0] + _NEGLIGIBLE:
-                    norm = _patch_norm(values, road, pixel, other, weights)
+                    norm = patch_norm(values, road, pixel, other, weights)
                     log_weight -= search[page].match_rate * max(norm - search[page].allowance, 0.0)
                     mean = _add_term(mean, log_weight, np.float64(values[other]))
     return mean[1] / mean[2]
 
 
 @helper
-def _patch_norm(
+def patch_norm(
     values: np.ndarray,
     road: np.ndarray,
     i: tuple[int, int, int, int],

@@ -1,6 +1,7 @@
 """Tables 1-8, with the printed values beside ours where the images are the paper's."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -17,6 +18,7 @@ from pwmf.paper.layout import (
     TIME_TABLE,
     Comparison,
 )
+from pwmf.paper.tables.origins import origin_of
 from pwmf.report.escaping import DAGGER, NO_VALUE
 from pwmf.report.table import Cell, Column, Table, number, with_spread
 from pwmf.study.spec.model import Noise
@@ -161,7 +163,11 @@ def _grid(
     blocks: dict[tuple[str, ...], dict[tuple[str, ...], dict[str, list[Cell]]]] = {}
     for row in records:
         key = tuple(heading(row).values())
-        entry = _entry(row, ".4f" if name == "table8" else ".3f" if name == "table1" else ".2f")
+        form = ".4f" if name == "table8" else ".3f" if name == "table1" else ".2f"
+        entry = _entry(row, form)
+        if row["source"] != "quoted":
+            place = ", ".join([*key, across(row)])
+            entry[0] = entry[0]._replace(origin=partial(origin_of, evidence, row, place, form))
         blocks.setdefault(key[:block_keys], {}).setdefault(key, {})[across(row)] = entry
     rows = [
         [

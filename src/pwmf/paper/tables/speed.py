@@ -40,7 +40,7 @@ def time_ratios(timing: pd.DataFrame, method: str) -> list[Ratio]:
     seconds = timing.pivot(index=["sigma", "seed", "round"], columns="method", values="seconds")
     return [
         median_ratio(it.to_numpy())
-        for _, it in (seconds[method] / seconds["pwmf"]).groupby("sigma")
+        for _, it in (seconds[method] / seconds["pwmf"]).dropna().groupby("sigma")
     ]
 
 

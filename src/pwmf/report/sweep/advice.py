@@ -10,7 +10,7 @@ from pwmf.report.outcomes import Outcome, Outcomes, Tuning, mean_of
 from pwmf.report.sweep.sensitivity import sensitivities
 from pwmf.report.sweep.wording import amount, capitalised, set_words, unit_noun, where
 from pwmf.study.spec.model import Study
-from pwmf.study.spec.values import as_number, settings_label, value_label
+from pwmf.study.spec.values import as_number, value_label
 
 _METHODS_TOLD_APART = 2
 _SETTINGS_NAMED = 3
@@ -130,7 +130,7 @@ def _averaged(tunings: list[Tuning]) -> str:
 
 def _settings(study: Study, outcomes: list[Outcome]) -> str:
     """Return the setting that all conditions share, or else each with its place."""
-    labels = [settings_label(it.tuning.settings[it.best]) for it in outcomes]
+    labels = [it.tuning.setting_label(it.best) for it in outcomes]
     if len(set(labels)) == 1:
         return labels[0]
     if len(labels) > _SETTINGS_NAMED:

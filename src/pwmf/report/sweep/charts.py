@@ -73,8 +73,9 @@ class SweepCharts:
                 yield f"psnr-{name}", chart(across, "levels", at=Place.FILE_ONLY)
         if len(self._levels) > 1 and len(on_a_line) < len(self._levels):
             yield f"{score.name}-levels", chart(across, "levels")
-        caption = f"{heading} against time, one point for each setting."
-        yield f"{score.name}-time", chart(caption, "time", at=place if others else Place.FOLDED)
+        if study.shows_time:
+            caption = f"{heading} against time, one point for each setting."
+            yield f"{score.name}-time", chart(caption, "time", at=place if others else Place.FOLDED)
 
     def _of_tuning(self, method: Series, stem: str) -> Charts:
         label, heading = method.label, self._study.objective.heading

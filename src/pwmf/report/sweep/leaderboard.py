@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -12,7 +13,9 @@ from pwmf.files.catalogue import SETS
 from pwmf.report.conventions import crop_words
 from pwmf.report.escaping import DOUBLE_DAGGER, NO_VALUE
 from pwmf.report.intervals import CONFIDENCE, Side, advantage
+from pwmf.report.origins import Origins
 from pwmf.report.outcomes import (
+    ROW,
     Condition,
     Outcome,
     Outcomes,
@@ -29,7 +32,7 @@ from pwmf.report.sweep.columns import (
     quoted_rows,
     score_notes,
 )
-from pwmf.report.table import Cell, Column, Table, number
+from pwmf.report.table import Cell, Column, Table, in_three_digits, number, with_spread
 from pwmf.scores.score import Score
 from pwmf.study.spec.model import Study
 from pwmf.study.spec.noise_level import Noise
@@ -39,6 +42,7 @@ MAX_LEVELS_ACROSS = 4
 """With more noise levels than this, they go down the table."""
 _FEWER = "*"
 _FEWER_NOTE = f"{_FEWER} This mean lacks some images, so the method is ranked on the others alone."
+_SPREAD_NOTE = "After ± is the standard deviation, over the seeds, of the mean over the images."
 
 
 class Standing(NamedTuple):
@@ -50,13 +54,13 @@ class Standing(NamedTuple):
     cells: list[Cell]
 
 
-def leaderboard(study: Study, found: Outcomes) -> Table:
+def leaderboard(study: Study, found: Outcomes, origins: Origins | None = None) -> Table:
     """Return the mean scores and times, with the best of each comparison in bold."""
     scores = objective_first(study)
     rows = [
         row
         for contest in found.contests()
-        for row in (*_compared(contest, scores), *_quoted(study, contest[0].condition, scores))
+        for row in (*_compared(study, contest, origins), *_quoted(study, contest[0].condition))
     ]
     levels = [it for it in sorted_levels(study) if any(row.condition.noise == it for row in rows)]
     options = [set(level.options) for level in levels]
@@ -65,7 +69,7 @@ def leaderboard(study: Study, found: Outcomes) -> Table:
     )
     titles = {it: ", ".join(word for word in it.words if word not in shared) for it in levels}
     titles |= {it: it.label for it in levels if it.label in study.latex_labels}
-    headings = [*(score.heading for score in scores), "Time (s)"]
+    headings = [score.heading for score in scores] + ["Time (s)"] * study.shows_time
     layout = _across if len(levels) <= MAX_LEVELS_ACROSS else _down
     columns, blocks = layout(rows, titles, headings)
     for first in (block[0] for block in blocks):
@@ -77,18 +81,21 @@ def leaderboard(study: Study, found: Outcomes) -> Table:
         f"{n} in {name}" if name else f"{n} listed in the study" for name, n in sizes.items()
     )
     notes = [
-        "Scores and times are means over the images and seeds that the compared methods share.",
+        f"Scores{' and times' * study.shows_time} are means over the images and seeds that the "
+        "compared methods share.",
+        *([_SPREAD_NOTE] if study.shows_spread else []),
         *score_notes(scores),
         *([f"Every noise level is {' and '.join(shared)}."] if shared else []),
         f"Bold: the best, and any that is printed alike. {DOUBLE_DAGGER} Its lead over the "
         f"runner-up is not significant at the {1 - CONFIDENCE:.0%} level in a two-sided paired "
         "t-test, or is untested. Each mark is a test by itself.",
+        *(["Underlined: the second best."] if study.marks_second_best else []),
         *interval_note(found.judged),
         *([_FEWER_NOTE] if any(outcome.lost for outcome in found.judged) else []),
         f"Images: {', '.join(counted)}.",
         *choice_note(study),
     ]
-    if any(series.denoiser.program for series in study.series):
+    if study.shows_time and any(series.denoiser.program for series in study.series):
         notes.append("The time of an outside program includes its start, and its files.")
     if study.quoted:
         sources = dict.fromkeys(
@@ -114,48 +121,68 @@ def leaderboard(study: Study, found: Outcomes) -> Table:
         data["quoted"] = data["quoted"].notna()
         data["method"] = data["method"].mask(data["quoted"], data["method"].str.removesuffix(MARK))
         data = data.astype({"images": "Int64", "runs": "Int64"})
-    data = data.round(dict.fromkeys([*study.scores, "seconds"], 5))
+    spreads = (f"{name}_std" for name in study.scores)
+    data = data.round(dict.fromkeys([*study.scores, *spreads, "seconds"], 5))
     return Table("leaderboard", "Leaderboard", columns, blocks, data, (" ".join(notes),))
 
 
-def _compared(contest: list[Outcome], scores: list[Score]) -> Iterator[Standing]:
-    sides = shared_sides(contest)
-    firsts = [_leaders(sides, score) for score in scores]
+def _compared(study: Study, contest: list[Outcome], origins: Origins | None) -> Iterator[Standing]:
+    sides, scores = shared_sides(contest), objective_first(study)
+    podiums = [_podium(sides, score) for score in scores]
     for place, (outcome, side) in enumerate(zip(contest, sides, strict=True)):
         own, cells = side.runs, []
+        title = f"{outcome.label}, {outcome.condition.title}"
+        origin = partial(origins.of_runs, title, own[ROW], scores) if origins else None
         data: dict[str, Any] = {"images": own["scene"].nunique(), "runs": len(own)}
-        for score, (best, is_clear) in zip(scores, firsts, strict=True):
-            is_best, mean = place in best, mean_of(own, score.name)
+        for score, (best, is_clear, second) in zip(scores, podiums, strict=True):
+            is_best, mean, spread = place in best, mean_of(own, score.name), math.nan
             data |= {score.name: mean, f"{score.name}_best": is_best}
             data[f"{score.name}_lead_significant"] = is_clear if is_best else None
+            if study.marks_second_best:
+                data[f"{score.name}_second_best"] = place in second
+            if study.shows_spread:
+                data[f"{score.name}_std"] = spread = _spread_over_seeds(own, score.name)
             marks = DOUBLE_DAGGER * (is_best and not is_clear) + _FEWER * bool(outcome.lost)
-            cells.append(Cell(number(mean, score.number_format) + marks, is_best))
-        data["seconds"] = seconds = mean_of(own, "seconds")
-        places = min(4, max(0, 2 - math.floor(math.log10(seconds)))) if seconds > 0 else 0
-        yield Standing(
-            outcome.condition, outcome.label, data, [*cells, Cell(f"{seconds:.{places}f}")]
-        )
+            text = with_spread(mean, spread, score.number_format) + marks
+            cells.append(Cell(text, is_best, study.marks_second_best and place in second, origin))
+        if study.shows_time:
+            data["seconds"] = seconds = mean_of(own, "seconds")
+            cells.append(Cell(in_three_digits(seconds)))
+        yield Standing(outcome.condition, outcome.label, data, cells)
 
 
-def _quoted(study: Study, condition: Condition, scores: list[Score]) -> Iterator[Standing]:
+def _spread_over_seeds(runs: pd.DataFrame, name: str) -> float:
+    """A seed that some image lacks is left out, as its mean would differ for that reason alone."""
+    images = len(runs.index.unique("image"))
+    means = [mean_of(own, name) for _, own in runs.groupby(level="seed") if len(own) == images]
+    return float(pd.Series(means, dtype=float).std())
+
+
+def _quoted(study: Study, condition: Condition) -> Iterator[Standing]:
+    scores = objective_first(study)
     for row in quoted_rows(study, condition):
         values = {
             it.name: math.nan if (x := row["scores"][it.name]) is None else x for it in scores
         }
         cells = [Cell(number(values[it.name], it.number_format)) for it in scores]
-        data = values | {f"{it.name}_best": False for it in scores}
+        marks = ["best"] + ["second_best"] * study.marks_second_best
+        data = values | {f"{it.name}_{mark}": False for it in scores for mark in marks}
         data |= {"quoted": True, "source": row["source"]}
-        yield Standing(condition, row["label"], data, [*cells, Cell(NO_VALUE)])
+        yield Standing(condition, row["label"], data, cells + [Cell(NO_VALUE)] * study.shows_time)
 
 
-def _leaders(sides: list[Side], score: Score) -> tuple[list[int], bool]:
-    """Return the places of the best methods, and whether one beats the next significantly."""
+def _podium(sides: list[Side], score: Score) -> tuple[list[int], bool, list[int]]:
+    """Return the best methods' places, whether one leads significantly, and the second best's."""
     if len(sides) < 2 or score.better is None:
-        return [], False
-    if len(best := leaders(sides, score)) > 1:
-        return best, False
-    first, second, *_ = ranking([[side] for side in sides], score)
-    return best, advantage([(sides[first], sides[second])], score).is_clear(score)
+        return [], False, []
+    best = leaders(sides, score)
+    rest = [place for place in ranking([[side] for side in sides], score) if place not in best]
+    means = [number(mean_of(sides[place].runs, score.name), score.number_format) for place in rest]
+    second = [place for place, mean in zip(rest, means, strict=True) if mean == means[0]]
+    is_clear = len(best) == 1 and advantage([(sides[best[0]], sides[rest[0]])], score).is_clear(
+        score
+    )
+    return best, is_clear, second
 
 
 def _score_columns(headings: list[str], group: str = "") -> list[Column]:

@@ -26,7 +26,7 @@ from pwmf.report.sweep.wording import unit_noun
 from pwmf.report.table import Table
 from pwmf.scores.score import Score
 from pwmf.study.spec.model import Study
-from pwmf.study.spec.values import settings_label, value_label
+from pwmf.study.spec.values import value_label
 
 
 def best_table(study: Study, found: Outcomes) -> Table:
@@ -51,10 +51,11 @@ def best_table(study: Study, found: Outcomes) -> Table:
         shown |= interval_headings(objective.signed_format)
         notes.append("Gain is how much better the tuned method is than with its defaults.")
         notes += interval_note(judged)
-    shown["seconds"] = ("Seconds", ".3g")
+    if study.shows_time:
+        shown["seconds"] = ("Seconds", ".3g")
+        notes.append("Seconds are the mean time of a run.")
     minor = {f"rule_{name}", "gain", "low", "high", "seconds"}
     minor |= {name} if heading == "When chosen" else set()
-    notes.append("Seconds are the mean time of a run.")
     data = pd.DataFrame(rows).join(parameters) if rows else rows
     table = Table.of("best", "The best parameters", data, shown, " ".join(notes), minor=minor)
     tuned = [row for row, it in zip(table.blocks[0], judged, strict=True) if it.method.axes]
@@ -76,7 +77,7 @@ def _best_settings(outcome: Outcome) -> dict[str, Any]:
 def _best_row(study: Study, outcome: Outcome) -> dict[str, Any]:
     means = outcome.tuning.means.reindex([outcome.best]).iloc[0]
     row = condition_columns(outcome.condition) | {"method": outcome.label}
-    row["parameters"] = settings_label(outcome.tuning.settings[outcome.best])
+    row["parameters"] = outcome.tuning.setting_label(outcome.best)
     for name in (score.name for score in study.all_scores):
         row[name] = means[name]
         row[f"held_out_{name}"] = mean_of(outcome.runs, name) if outcome.is_held_out else math.nan
@@ -85,7 +86,8 @@ def _best_row(study: Study, outcome: Outcome) -> dict[str, Any]:
         )
     gain = outcome.gain(study.objective) or NO_DIFFERENCE
     row |= {"objective": study.objective_name, "gain": gain.difference}
-    row |= {"low": gain.low, "high": gain.high, "seconds": mean_of(outcome.runs, "seconds")}
+    row |= {"low": gain.low, "high": gain.high}
+    row |= {"seconds": mean_of(outcome.runs, "seconds")} if study.shows_time else {}
     return row | {"interval_over": f"{unit_noun(outcome.unit, outcome.condition)}s"}
 
 
@@ -141,11 +143,7 @@ def differences_table(study: Study, found: Outcomes) -> Table:
                 "method": first.label,
                 "other": second.label,
             }
-            row |= _difference(first, second, objective)
-            for score in others:
-                interval = _difference(first, second, score)
-                row |= {f"{score.name}_{it}": interval[it] for it in ("difference", "low", "high")}
-            rows.append(row | {"interval_over": f"{unit_noun(first.unit, first.condition)}s"})
+            rows.append(row | difference_columns(study, first, second))
     conditions = [outcome.condition for outcome in found.judged]
     shown = condition_headings(conditions) | {
         "method": ("Method", ""),
@@ -166,6 +164,16 @@ def differences_table(study: Study, found: Outcomes) -> Table:
     notes = notes if rows else ["There is one method."]
     title = "Paired differences between methods"
     return Table.of("differences", title, rows, shown, " ".join(notes), minor=[*minor, "units"])
+
+
+def difference_columns(study: Study, first: Outcome, second: Outcome) -> dict[str, Any]:
+    """Return the difference in the objective with its interval, and then those in other scores."""
+    objective, *others = restoration_scores(study)
+    row: dict[str, Any] = _difference(first, second, objective)
+    for score in others:
+        interval = _difference(first, second, score)
+        row |= {f"{score.name}_{it}": interval[it] for it in ("difference", "low", "high")}
+    return row | {"interval_over": f"{unit_noun(first.unit, first.condition)}s"}
 
 
 def _difference(first: Outcome, second: Outcome, score: Score) -> dict[str, float]:

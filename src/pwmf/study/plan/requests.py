@@ -10,6 +10,8 @@ from pwmf.study.plan.costs import Speed
 from pwmf.study.plan.jobs import MeasureJob
 from pwmf.study.spec.model import Case, Series, Study
 
+_LEVELS_TIMED, _CALLS_OF_A_SLOW_METHOD = 12, 3
+
 
 def measure_request(study: Study, job: MeasureJob, speed: Speed) -> dict[str, Any]:
     """Return the resources of a job of `measure`. One that only joins its parts needs no GPU."""
@@ -41,9 +43,25 @@ def check_request(samples: list[CheckedRun], speeds: Mapping[str, Speed]) -> dic
     each = [
         picture_request(it.series, [it.run.case] * 2, speeds[it.series.label]) for it in samples
     ]
+    return _in_sequence(each)
+
+
+def cost_request(study: Study, speeds: Mapping[str, Speed]) -> dict[str, Any]:
+    """Return the resources of the job that times every method, at up to a dozen noise levels."""
+    each = []
+    for label, series in study.methods.items():
+        cases = {case.noise: case for it in study.series if it.label == label for case in it.cases}
+        calls = list(cases.values())[:_LEVELS_TIMED] * _CALLS_OF_A_SLOW_METHOD
+        each.append(picture_request(series, calls, speeds[label]))
+    return _in_sequence(each)
+
+
+def _in_sequence(each: list[dict[str, Any]]) -> dict[str, Any]:
     merged = {key: value for request in each for key, value in request.items()}
     sizes = {
         "mem_mb": max(it["mem_mb"] for it in each),
         "runtime": sum(it["runtime"] for it in each),
     }
+    for key in merged.keys() & {"threads", "gpu"}:
+        sizes[key] = max(it.get(key, 0) for it in each)
     return merged | sizes

@@ -59,6 +59,8 @@ def write_provenance(
             for image in study.images
         },
     }
+    if before | {"created": record["created"]} == json.loads(json.dumps(record)):
+        record["created"] = before["created"]
     write_text(path, json.dumps(record, indent=2) + "\n")
 
 

@@ -20,6 +20,7 @@ BUILT_IN = ("paper", "paper-full", "demo") if find_spec("pwmf.paper") else ()
 STEPS = ("images", "noise", "measure", "denoise", "collect", "tables", "figures", "page")
 """The rules that can be targets, as `all_tables` or in `pwmf run` as `tables`."""
 PAPER_STEPS = ("similarity", "theorems", "timing")
+STEPS_ON_REQUEST = ("cost",)
 
 _TableName = Literal["table3", "table4", "table5", "table6", "table7"]
 PAPER_TABLES = get_args(_TableName)

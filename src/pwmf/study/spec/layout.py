@@ -28,10 +28,11 @@ class SeriesLayout:
     folder: str
     notices: list[str] = field(default_factory=list)
 
-    def series(self, entry: MethodEntry, label: str) -> Iterator[Series]:
+    def series(self, entry: MethodEntry, label: str, ablation: str = "") -> Iterator[Series]:
         """Multiply an entry out, on the cases that its method is meant for."""
         denoiser, cases = entry.denoiser(self.folder, self.cases), self._suitable_cases(entry)
-        self.notices += entry.notices(label, self.cases)
+        for notice in entry.notices(ablation or label, self.cases):
+            self._say_once(notice)
         seeds = tuple(entry.seeds or self.seeds)
         for is_asked_blind in entry.blind:
             groups: dict[tuple[bool, bool], list[Case]] = {}
@@ -40,14 +41,17 @@ class SeriesLayout:
                 if is_blind == is_asked_blind or True not in entry.blind:  # or both would be blind
                     groups.setdefault((is_blind, case.noise.model == REAL), []).append(case)
             for (is_blind, is_real), group in groups.items():
+                ending = ", blind" * is_asked_blind
                 split = self._split(
                     entry,
                     Series(
-                        f"{label}, blind" if is_asked_blind else label,
+                        label + ending,
                         versioned(replace(denoiser, blind=is_blind), self.scores, self.own_scores),
                         entry.parameters,
                         tuple(group),
                         seeds,
+                        ablation=ablation and ablation + ending,
+                        ablated=tuple(entry.ablated) if ablation else (),
                     ),
                 )
                 for series in split:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -16,10 +17,17 @@ from pwmf.study.spec.axes import SEEDS, Keys, Names, flag, many, one, text
 from pwmf.study.spec.denoisers import BuiltInDenoiser, Denoiser, FunctionDenoiser, ProgramDenoiser
 from pwmf.study.spec.functions import METHOD_ARGUMENTS, UserFunction
 from pwmf.study.spec.model import Case
-from pwmf.study.spec.parameter_values import method_values
+from pwmf.study.spec.parameter_values import is_ablated, method_values
 from pwmf.study.spec.programs import Program, split_command
 from pwmf.study.spec.resources import Resources
-from pwmf.study.spec.values import Interval, interval_of, value_count, value_label, with_ends
+from pwmf.study.spec.values import (
+    Interval,
+    interval_of,
+    settings_label,
+    value_count,
+    value_label,
+    with_ends,
+)
 from pwmf.study.spec.yaml_text import meaning
 
 
@@ -41,7 +49,8 @@ class MethodEntry(Keys):
     """One item of `methods`. Text alone stands for its `name`.
 
     Any other key is a parameter of the method: one value, a range, {times_rule: ...}, or a list of
-    those. A parameter that is given as {between: ...} is searched.
+    those. A parameter that is given as {between: ...} is searched, and one that is given as
+    {each: ...} makes an ablation.
     """
 
     model_config = ConfigDict(extra="allow")
@@ -78,6 +87,30 @@ class MethodEntry(Keys):
         return found
 
     @property
+    def ablated(self) -> list[str]:
+        """The parameters whose values are all reported."""
+        return [
+            str(key) for key, written in (self.model_extra or {}).items() if is_ablated(written)
+        ]
+
+    @property
+    def row_count(self) -> int:
+        return math.prod(len(self.parameters[name]) for name in self.ablated)
+
+    def rows(self) -> Iterator["MethodEntry"]:
+        """Yield an entry for each combination of the ablated values, or else just this one.
+
+        A row's label names its values, apart from those that are the rule's own.
+        """
+        for values in product(*(self.parameters[name] for name in self.ablated)):
+            row, fixed = self.model_copy(), dict(zip(self.ablated, values, strict=True))
+            vars(row)["parameters"] = self.parameters | {key: [x] for key, x in fixed.items()}
+            if fixed:
+                named = {key: x for key, x in fixed.items() if x != Multiple(1)}
+                row.label = (self.label or self.name) + f" ({settings_label(named)})" * bool(named)
+            yield row
+
+    @property
     def is_searched(self) -> bool:
         return any(map(interval_of, self.parameters.values()))
 
@@ -89,7 +122,8 @@ class MethodEntry(Keys):
     def description(self, seeds: list[int]) -> dict[str, Any]:
         own = self.model_dump(include={"name", "label", "command", "format"}, exclude_none=True)
         own |= {key: getattr(self, key) for key in ("depends", "resources") if getattr(self, key)}
-        return own | {"blind": self.blind, "seeds": self.seeds or seeds} | self.parameters
+        ablated = {name: {"each": self.parameters[name]} for name in self.ablated}
+        return own | {"blind": self.blind, "seeds": self.seeds or seeds} | self.parameters | ablated
 
     def denoiser(self, folder: str, cases: list[Case]) -> Denoiser:
         """Return its method, without a version."""
@@ -153,7 +187,7 @@ class ProgramEntry(MethodEntry):
 
 def _is_parameter(function: UserFunction, key: str, value: Any) -> bool:
     if key == "resources":
-        return not isinstance(value, dict) or bool(value.keys() & {"from", "to", "between"})
+        return not isinstance(value, dict) or bool(value.keys() & {"from", "to", "between", "each"})
     if key == "depends":
         values = value if isinstance(value, list) else [value]
         return function.takes(key) or not all(isinstance(meaning(it), str) for it in values)

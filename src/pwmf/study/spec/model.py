@@ -181,7 +181,7 @@ class Run(NamedTuple):
         )
 
 
-@stored_as("label denoiser parameters cases seeds role size chosen part")
+@stored_as("label denoiser parameters cases seeds role size chosen part ablation ablated")
 @dataclass(frozen=True)
 class Series:
     """Every one of some variants on every case with every seed.
@@ -204,6 +204,10 @@ class Series:
     """Those settings, once they are known. They are no part of the study's key."""
     part: range | None = None
     """For a job's share of a series, the numbers of the runs that it is limited to."""
+    ablation: str = ""
+    """For a row of an ablation, the label of the entry that all its rows come from."""
+    ablated: tuple[str, ...] = ()
+    """The parameters in which those rows differ."""
 
     @cached_property
     def axes(self) -> dict[str, list[Any]]:
@@ -234,9 +238,9 @@ class Series:
 
     @property
     def default_settings(self) -> Settings:
-        """A user's function keeps the values that are not swept, as it may need them."""
+        """A row of an ablation keeps its own values. A user's function keeps all fixed ones."""
         fixed = {name: it[0] for name, it in self.parameters.items() if name not in self.axes}
-        return fixed if self.denoiser.is_users else {}
+        return fixed if self.denoiser.is_users else {name: fixed[name] for name in self.ablated}
 
     @cached_property
     def variants(self) -> list[Variant]:
@@ -292,7 +296,8 @@ class Series:
 
 @stored_as(
     "name series scores shown description holdout notices batch_size keep_noisy own_scores "
-    "objective_name folder latex_labels quoted details recheck cautions"
+    "objective_name folder latex_labels quoted details recheck cautions "
+    "shows_time marks_second_best shows_spread"
 )
 @dataclass(frozen=True)
 class Study:
@@ -324,6 +329,10 @@ class Study:
     """Whether a stored run of the user's code is repeated when the study's folder has changed."""
     cautions: tuple[str, ...] = ()
     """What is amiss with its images, and must stand beside every result."""
+    shows_time: bool = True
+    """This and the next two are the keys of `table`."""
+    marks_second_best: bool = False
+    shows_spread: bool = False
 
     @cached_property
     def all_scores(self) -> list[Score]:
@@ -443,6 +452,8 @@ class Study:
                 tuple(each["seeds"]),
                 each.get("role", "grid"),
                 each.get("size", 0),
+                ablation=each.get("ablation", ""),
+                ablated=tuple(each.get("ablated", ())),
             )
             for each in data["series"]
         )

@@ -11,7 +11,7 @@ from pwmf.core.checks import check_number, check_positive
 from pwmf.core.errors import InputError, unknown
 from pwmf.filters.parameters import Multiple
 from pwmf.study.spec.axes import Keys, Range, as_list, axis, flag, many, one
-from pwmf.study.spec.values import Interval, is_ordered
+from pwmf.study.spec.values import Interval, interval_of, is_ordered
 from pwmf.study.spec.yaml_text import Unquoted, meaning, typed
 
 Check = Callable[[Any], Any]
@@ -56,10 +56,33 @@ class TimesRule(Keys):
     times_rule: Annotated[list[float], many(float | Range, partial(check_positive, "it"))]
 
 
+class Each(Keys):
+    """The values of an ablation. Each is reported in a row of its own, and none is chosen."""
+
+    each: Annotated[Any, PlainValidator(as_list, list[Any] | Range | TimesRule)]
+    """The values. The table `ablation` compares every row with that of the first."""
+
+
+def is_ablated(written: Any) -> bool:
+    return _has_key(written, "each")
+
+
 def method_values(written: Any, check: Check | None) -> list[Any]:
     """Return the distinct values of a method's parameter, or the one interval that is searched."""
+    if not is_ablated(written):
+        values = _values_as_written(written, check)
+        return sorted(values) if is_ordered(values) else values
+    values = _values_as_written(Each.parse(written).each, check)
+    if interval_of(values):
+        raise InputError("`each` reports every value, so it cannot take `between`; list them")
+    return values
+
+
+def _values_as_written(written: Any, check: Check | None) -> list[Any]:
     values: list[Any] = []
     for item in as_list(written):
+        if is_ablated(item):
+            raise InputError("`each` stands alone, with all the values inside it")
         if _has_key(item, "between"):
             values.append(Between.parse(item).interval(check))
         elif isinstance(item, dict) and not item.keys() & {"from", "to"}:
@@ -69,16 +92,15 @@ def method_values(written: Any, check: Check | None) -> list[Any]:
             elif "times_rule" in item:
                 values += map(Multiple, TimesRule.parse(item).times_rule)
             else:
-                first = next(iter(item), "")
-                raise InputError(unknown("key", first, ("between", "times_rule", "from", "to")))
+                keys = ("each", "between", "times_rule", "from", "to")
+                raise InputError(unknown("key", next(iter(item), ""), keys))
             if check is None:
                 raise InputError("times_rule needs a built-in method, which has a rule")
         else:
             values += listed_values([item], check)
     if len(values) > 1 and any(isinstance(value, Interval) for value in values):
         raise InputError("`between` stands alone, and cannot be one item of a list")
-    values = axis(values, lambda value: value)
-    return sorted(values) if is_ordered(values) else values
+    return axis(values, lambda value: value)
 
 
 def listed_values(written: Any, check: Check | None) -> list[Any]:

@@ -9,7 +9,7 @@ from pydantic import PlainValidator
 
 from pwmf.core.errors import InputError, at, unknown
 from pwmf.files.catalogue import known_images
-from pwmf.study.spec.axes import Keys, one, text, whole
+from pwmf.study.spec.axes import Keys, flag, one, text, whole
 from pwmf.study.spec.file_matching import image_name
 from pwmf.study.spec.image_facts import facts_of
 from pwmf.study.spec.model import Image, Study
@@ -32,6 +32,18 @@ class Detail(Keys):
     """The number of rows and of columns. By default it is 64, or as many as fit."""
     level: Annotated[int, one(int, whole(1))] = 1
     """Which of the image's noise levels is shown, counted from 1 in the order of the study."""
+
+
+class TableLayout(Keys):
+    """The layout of the leaderboard."""
+
+    time: Annotated[bool, one(bool, flag)] = True
+    """Whether it has the times. Without them, no other table or figure has any either, apart from
+    the table `cost`."""
+    second_best: Annotated[bool, one(bool, flag)] = False
+    """Whether the second best is underlined."""
+    spread: Annotated[bool, one(bool, flag)] = False
+    """Whether each score has its standard deviation over the seeds, after a ±."""
 
 
 def check_latex_labels(written: Any) -> dict[str, str]:
@@ -83,14 +95,18 @@ def _check_latex(latex: str) -> None:
 def _for_each_label(given: dict[str, str], study: Study) -> dict[str, str]:
     """An entry's LaTeX also serves its blind runs, and a quoted method keeps its mark."""
     labels = [*study.methods, *dict.fromkeys(row["label"] for row in study.quoted)]
+    labels += dict.fromkeys(series.ablation for series in study.series if series.ablation)
     labels += dict.fromkeys(
         [*study.set_names.values(), *(case.noise.label for case in study.seeds)]
     )
+    labels += (image.name for image in study.images if image.split == "test")
     found: dict[str, str] = {}
     for label, latex in sorted(given.items(), key=lambda item: len(item[0])):
         endings = [ending for ending in ("", ", blind", MARK) if label + ending in labels]
         if not endings:
-            raise InputError(unknown("label", label, [it.removesuffix(MARK) for it in labels]))
+            raise InputError(
+                unknown("label", label, [it.removesuffix(MARK) for it in labels[:200]])
+            )
         found |= {label + ending: latex + ending for ending in endings}
     return found
 

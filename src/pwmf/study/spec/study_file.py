@@ -29,7 +29,7 @@ from pwmf.study.spec.noise_entries import NoiseEntry, noise_entry
 from pwmf.study.spec.noise_level import MIXED, MIXED_FIELDS, Noise
 from pwmf.study.spec.presentation import with_presentation
 from pwmf.study.spec.score_entries import list_scores, objective_name
-from pwmf.study.spec.study_keys import StudyFile
+from pwmf.study.spec.study_keys import MAX_METHODS, StudyFile
 from pwmf.study.spec.yaml_text import read_yaml
 
 MAX_RUNS = 2_000_000
@@ -75,13 +75,14 @@ def _expand(given: StudyFile, folder: Path, default_name: str, notices: list[str
         scores, own_scores = list_scores(given.scores, str(folder))
     with at("methods"):
         entries = [method_entry(entry, folder) for entry in given.methods]
-    _check_size(given, images, entries)
+        rows, ablations = _rows(entries)
+    _check_size(given, images, rows)
     cases = _cases(given, images, str(folder))
     layout = SeriesLayout(cases, seeds, scores, own_scores, given.trials, str(folder), notices)
     series: list[Series] = []
-    for entry, label in zip(entries, distinct_labels(entries), strict=True):
-        with at(f"methods: {entry.name}"):
-            own = list(layout.series(entry, label))
+    for row, label, ablation in zip(rows, distinct_labels(rows), ablations, strict=True):
+        with at(f"methods: {row.name}"):
+            own = list(layout.series(row, label, ablation))
         for taken in sorted({it.label for it in own} & {it.label for it in series}):
             raise InputError(f"methods: two have the label {taken!r}")
         series += own
@@ -100,6 +101,9 @@ def _expand(given: StudyFile, folder: Path, default_name: str, notices: list[str
         own_scores=own_scores,
         folder=str(folder) if has_own_code else None,
         recheck=given.recheck,
+        shows_time=given.table.time,
+        marks_second_best=given.table.second_best,
+        shows_spread=given.table.spread,
         cautions=tuple(image_cautions(list(images), objective=given.objective.lower())),
     )
     for score in (it for it in study.all_scores if it.measure_noisy):
@@ -109,6 +113,18 @@ def _expand(given: StudyFile, folder: Path, default_name: str, notices: list[str
         objective = objective_name(given.objective, study)
     described = {"scores": [it.name for it in study.all_scores], "objective": objective}
     return replace(study, objective_name=objective, description=study.description | described)
+
+
+def _rows(entries: list[MethodEntry]) -> tuple[list[MethodEntry], list[str]]:
+    """Return the entries with each ablation multiplied out, and the ablation that each is of."""
+    if (count := sum(entry.row_count for entry in entries)) > MAX_METHODS:
+        raise InputError(f"with `each` there are {count:,} rows, and the limit is {MAX_METHODS}")
+    labels = iter(distinct_labels([entry for entry in entries if entry.ablated]))
+    rows, ablations = list[MethodEntry](), list[str]()
+    for entry in entries:
+        rows += entry.rows()
+        ablations += [next(labels) if entry.ablated else ""] * entry.row_count
+    return rows, ablations
 
 
 def _images(given: StudyFile, folder: Path) -> dict[Image, Noise | None]:
@@ -200,6 +216,8 @@ def _idle_keys(
         yield "`tune_on` changes nothing, as no method has more than one setting."
     if given.scoring.luma and not given.colour:
         yield "`luma` changes nothing, as the images are made grey; add `colour: true`."
+    if given.table.spread and all(len(it.seeds) == 1 for it in series):
+        yield "`spread` changes nothing, as there is one seed."
     for score in (it for it in own_scores if it.better is None):
         yield f"No method is ranked by {score.column}, as the study does not say which is `better`."
 

@@ -24,7 +24,7 @@ from pwmf.study.spec.axes import (
 from pwmf.study.spec.image_entries import ImageEntry
 from pwmf.study.spec.method_entries import MethodEntry, ProgramEntry
 from pwmf.study.spec.noise_entries import Levels, NoiseEntry, noise_entry
-from pwmf.study.spec.presentation import Detail, check_latex_labels
+from pwmf.study.spec.presentation import Detail, TableLayout, check_latex_labels
 from pwmf.study.spec.score_entries import ScoreEntry
 from pwmf.study.spec.yaml_text import typed
 
@@ -91,8 +91,8 @@ class Scoring(Keys):
         return " ".join(step for step, is_on in self if is_on)
 
 
-def _check_scoring(written: Any) -> Scoring:
-    return Scoring.parse({} if written is None else written)
+def _optional_keys(kind: type[Keys]) -> PlainValidator:
+    return PlainValidator(lambda x: kind.parse({} if typed(x) is None else x), kind)
 
 
 class StudyFile(Keys):
@@ -136,7 +136,7 @@ class StudyFile(Keys):
     """The number of settings that each searched method tries, at each noise level."""
     scores: Annotated[Any, _items(str | ScoreEntry, _check_scores)] = Field(["psnr", "ssim"])
     """What is measured. PSNR always is."""
-    scoring: Annotated[Any, PlainValidator(_check_scoring, Scoring)] = None
+    scoring: Annotated[Any, _optional_keys(Scoring)] = None
     """What is done to every method's result before its scores. By default nothing is."""
     objective: Annotated[str, PlainValidator(text, str)] = "psnr"
     """The score by which settings are chosen and methods are ranked."""
@@ -148,8 +148,11 @@ class StudyFile(Keys):
     quoted: OptionalText = None
     """A CSV file of other papers' numbers for the leaderboard. Its columns are method, images,
     sigma, p, one or more scores, and optionally noise and source."""
+    table: Annotated[Any, _optional_keys(TableLayout)] = None
+    """What the leaderboard shows."""
     latex_labels: Annotated[Any, PlainValidator(check_latex_labels, dict[str, str])] = None
-    """The LaTeX to write in the tables' LaTeX files for some methods, sets or noise levels."""
+    """The LaTeX to write in the tables' LaTeX files for some methods, images, sets or noise
+    levels."""
     details: Annotated[Any, _optional_items(str | Detail, _check_details)] = None
     """The regions that the figure `crops` enlarges. By default pwmf chooses one for each set."""
     batch_size: Annotated[int | None, one(int | None, whole(1))] = None
