@@ -1,5 +1,6 @@
 """The paper's measurements that are not scores of a run: Table 1's DS and Table 8's times."""
 
+import math
 from itertools import product
 
 import pandas as pd
@@ -10,6 +11,9 @@ from pwmf.paper.studies import similarity_cases, timing_cases
 from pwmf.study.execute.noisy_images import noisy_image
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.spec.model import Run, Study
+
+_TIMING_ROUNDS = 25
+"""At each noise level, spread over its noise draws."""
 
 
 def measure_similarity(folder: ResultsFolder) -> pd.DataFrame:
@@ -25,6 +29,11 @@ def measure_similarity(folder: ResultsFolder) -> pd.DataFrame:
             rows.append((case.image.name, *case.noise[:2], seed, settings, d, search, ds))
     names = ["image", "sigma", "p", "seed", "settings", "patch_size", "search_size", "ds"]
     return pd.DataFrame(rows, columns=names)
+
+
+def timing_rounds(study: Study) -> int:
+    """Return the number of rounds on each noisy image."""
+    return math.ceil(_TIMING_ROUNDS / len(study.series[0].seeds))
 
 
 def timing_contests(study: Study) -> list[dict[str, Run]]:

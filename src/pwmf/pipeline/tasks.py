@@ -37,6 +37,8 @@ from pwmf.study.spec.stored import as_plain
 
 SHOWN_FOLDER, RESTORED_FOLDER = "work/shown/", "restored/"
 
+_COST_ROUNDS = 9
+
 _jobs_by_study: dict[str, MeasureJobs] = {}
 
 
@@ -82,7 +84,7 @@ def cost(folder: ResultsFolder, job: WorkerJob) -> None:
     from pwmf.pipeline.timing import time_in_turn  # slow to import
 
     contests = cost_contests(folder.study, report_of(folder).outcomes)
-    write_csv(time_in_turn(job, contests, with_memory=True), job.output)
+    write_csv(time_in_turn(job, contests, _COST_ROUNDS, with_memory=True), job.output)
 
 
 def measurements_key(

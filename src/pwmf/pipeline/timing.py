@@ -17,9 +17,6 @@ from pwmf.study.execute.timing import peak_megabytes_of, seconds_of
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.spec.model import Run
 
-ROUNDS = 25
-"""At each noise level."""
-
 _SECONDS_FOR_A_TURN = 0.4
 """A method whose turns take longer than this sits out the later rounds."""
 
@@ -29,7 +26,7 @@ Measure = Callable[[ResultsFolder, Run, int], float]
 def time_in_turn(
     job: WorkerJob,
     contests: list[dict[str, Run]],
-    rounds: int = ROUNDS,
+    rounds: int,
     *,
     with_memory: bool = False,
 ) -> pd.DataFrame:

@@ -59,7 +59,7 @@ def write_cost_table(folder: ResultsFolder) -> None:
     data = data.sort_values(["block", "place"])
 
     places = [key for key in _PLACES if data[key].nunique() > 1]
-    has_threads = data["threads"].max() > 1
+    has_threads = bool(data["threads"].max() > 1)
     columns = [Column(_PLACES[key], numeric=False) for key in places]
     columns += [Column("Method", numeric=False), *[Column("Threads")] * has_threads]
     columns += [Column("Time (s)"), Column("Peak memory (MB)")]
