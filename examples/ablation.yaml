@@ -14,3 +14,4 @@ methods:
     sigma_sm: {each: [{times_rule: 1}, .inf]} # w_S,M, for near pixels of a patch
     sigma_m: {times_rule: [0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8, 16, 64, 256]}
 table: {time: false}
+latex_labels: {sigma_i: '$\sigma_I$', sigma_s: '$\sigma_S$', sigma_sm: '$\sigma_{S,M}$'}

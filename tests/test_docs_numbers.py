@@ -114,10 +114,24 @@ def theory_statements():
     yield "the mixture's is {}.".format(*reported(r"the mixture's is (\S+)\."))
 
 
+def ablation_statements():
+    rows = table("ablation", "ablation").set_index(["method", "sigma"])
+    yield "| PWMF | {:.2f} dB | {:.2f} dB |".format(*rows.loc["pwmf", "psnr"])
+    for weight, width in (("w_I", "sigma_i"), ("w_S", "sigma_s"), ("w_S,M", "sigma_sm")):
+        cells = (
+            f"{row.difference:.2f} ({row.low:.2f} to {row.high:.2f})"
+            if row.difference
+            else "The rule has it off already"
+            for row in rows.loc[f"pwmf ({width}=inf)"].itertuples()
+        )
+        yield f"| Without {weight} | {' | '.join(cells)} |"
+
+
 @pytest.mark.parametrize(
     ("page", "statements"),
     [
         ("README.md", readme_statements),
+        ("docs/methods.md", ablation_statements),
         ("docs/reproduction.md", agreement_statements),
         ("docs/reproduction.md", offset_statements),
         ("docs/reproduction.md", claim_statements),

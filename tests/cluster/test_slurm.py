@@ -54,7 +54,8 @@ def test_it_gives_the_numbers_of_a_local_run_whatever_the_names():
     text = "images: camera\nsigma: 10\np: 0.2\ncrop: 64\nmethods: {name: pwmf, sigma_m: [8, 10]}\n"
     local = execute(study_of(text))[1]
     Path("it's a sweep.yaml").write_text(f"{text}name: {name}", encoding="utf-8")
-    succeed("it's a sweep.yaml", *SLURM)
+    succeed("it's a sweep.yaml", "all", "cost", *SLURM)
+    assert pd.read_csv(f"results/{name}/tables/cost.csv")["method"].tolist() == ["pwmf"]
     assert (
         pd.read_csv(f"results/{name}/measurements.csv")["psnr"].tolist()
         == local["psnr"].tolist()[:2]

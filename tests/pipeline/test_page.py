@@ -4,6 +4,7 @@ import json
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
 from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
@@ -100,3 +101,32 @@ def test_a_phone_shows_the_held_out_score_and_readable_panels(page, folder):
     panels = page.find_elements("css selector", "#figure-curves-2-pwmf .row img")
     assert len(panels) == 2 and all(panel.rect["width"] > 340 for panel in panels)
     assert not page.find_element("css selector", "[id^=figure-heatmap]").is_displayed()
+
+
+@pytest.mark.parametrize(
+    ("table", "file", "column", "parameter"),
+    [
+        ("table4", "scores/trif/sigma10_p0.2.csv", "psnr", "sigma_j=50"),
+        ("table1", "similarity.csv", "ds", "patch_size=7"),
+        ("table8", "timing.csv", "seconds", "passes=2"),
+    ],
+)
+def test_a_cell_opens_with_the_keyboard_on_a_phone(page, demo, table, file, column, parameter):
+    phone = {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": True}
+    page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    cell = page.find_element("css selector", f"#{table} .cell")
+    origin = page.find_element("id", cell.get_attribute("popovertarget"))
+    assert not origin.is_displayed()
+    cell.send_keys(Keys.ENTER)
+    assert origin.rect["x"] >= 0 and origin.rect["x"] + origin.rect["width"] <= 390
+    assert parameter in origin.text
+    command = origin.find_element("tag name", "code").text
+    assert command.startswith(f"pwmf run demo results/demo/{file} --force")
+    assert command.endswith("--config seeds=2 demo_crop=64")
+    shown = [float(it.text) for it in origin.find_elements("css selector", "td:nth-child(2)")]
+    mean = float(cell.text.split()[0])
+    last_digit = 10.0 ** -len(cell.text.split()[0].partition(".")[2])
+    assert len(shown) == 2 and np.mean(shown) == pytest.approx(mean, abs=last_digit)
+    assert column in pd.read_csv(demo[0] / file)
+    page.switch_to.active_element.send_keys(Keys.ESCAPE)
+    assert not origin.is_displayed() and page.switch_to.active_element == cell

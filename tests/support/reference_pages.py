@@ -18,7 +18,7 @@ from pwmf.cli.main import app
 from pwmf.core.noise_model import NoiseModel
 from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.noise_models.registry import NOISE_MODULES, get_noise
-from pwmf.study.spec.parameter_values import Between
+from pwmf.study.spec.parameter_values import Between, Each
 from pwmf.study.spec.study_keys import StudyFile
 from pwmf.study.spec.values import value_label
 
@@ -28,6 +28,7 @@ EXAMPLE_IMPORTS = "import numpy as np\nimport pwmf\nfrom skimage import data"
 FIRST_FUNCTIONS = (
     "denoise",
     "restore",
+    "explain",
     "estimate_noise",
     "find_defects",
     "add_noise",
@@ -44,9 +45,11 @@ SCHEMA_TITLES = {
     "ProgramEntry": "Program",
     "Resources": "Resources",
     "Scoring": "Scoring",
+    "TableLayout": "Table",
     "Detail": "Detail",
     "Range": "Range",
     "Between": "Searched values",
+    "Each": "Ablated values",
 }
 JSON_TYPES = {
     "string": "text",
@@ -139,7 +142,7 @@ def parameters_page():
 
 def study_file_page():
     schema = StudyFile.model_json_schema()
-    parts = schema["$defs"] | {"Between": Between.model_json_schema()}
+    parts = schema["$defs"] | {it.__name__: it.model_json_schema() for it in (Between, Each)}
     yield "# The study file"
     yield (
         "Look up the keys of a study file here. [Sweeping parameters](../studies.md) shows how to "

@@ -36,7 +36,8 @@ def explain_file(
     noisy = np.ma.masked_array(layer.values, np.any(unread, axis=0))
     with at(source):
         why = explain(noisy, place, method=method, **arguments, **given)
-    title = f"{get_method(method).label} at row {place[0]}, column {place[1]}: {_change(why)}"
+    title = f"{get_method(method).label}, with sigma {why.sigma:.3g} and p {why.p:.3g}: "
+    title += f"at row {place[0]}, column {place[1]}, {_change(why)}"
     with atomic_path(target) as path:
         explanation_figure(why, title).savefig(path, dpi=120, format=target.suffix[1:].lower())
     is_part = len(picture.outlines) > 1 or others
@@ -50,7 +51,7 @@ def explain_file(
 def explanation_figure(why: Explanation, title: str) -> Figure:
     """Draw the noisy pixels above, and the weights below. Channels' weights are averaged."""
     figure = Figure(figsize=(9, 6.3), layout="constrained")
-    figure.suptitle(f"{title}\nsigma {why.sigma:.3g}, p {why.p:.3g}", fontsize=11)
+    figure.suptitle(title, fontsize=11, wrap=True)
     halves: Any = figure.subfigures(2)
     above, below = halves[0].subplots(1, 3), halves[1].subplots(1, 4)
 
@@ -86,7 +87,8 @@ def explanation_figure(why: Explanation, title: str) -> Figure:
 
 def _change(why: Explanation) -> str:
     def written(values: np.ndarray) -> str:
-        return ", ".join(f"{value:.5g}" for value in np.atleast_1d(values))
+        text = ", ".join(f"{value:.5g}" for value in np.atleast_1d(values))
+        return f"({text})" if np.ndim(values) else text
 
     centre = len(why.values) // 2
     return f"{written(why.values[centre, centre])} becomes {written(why.result)}"

@@ -10,8 +10,9 @@ from enum import Enum, auto
 from functools import cached_property, partial
 from multiprocessing import get_context
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pwmf.core.atomic import atomic_path, write_text
@@ -200,10 +201,27 @@ class Report(ABC):
                 if len(self.runs) < self.planned_count:
                     warning = "Incomplete: not all runs are finished."
                     next(iter(figure.subfigs), figure).supxlabel(warning, color="#d55e00", size=9)
+                _fix_layout(figure)
                 stem = self.folder.path / "figures" / name
                 with atomic_path(Path(f"{stem}.pdf")) as path:
                     figure.savefig(path, dpi=_DPI, metadata={"CreationDate": None})
-                figure.set_layout_engine(None)  # laying it out takes longer than drawing it
                 boxes = [[*it.bbox_relative.extents, not it.axes] for it in figure.subfigs]
                 with atomic_path(Path(f"{stem}.png")) as path:
                     figure.savefig(path, dpi=_DPI, metadata={PANELS_KEY: json.dumps(boxes)})
+
+
+def _fix_layout(figure: "Figure") -> None:
+    """Lay a figure out once, and round the places, whose last digits differ from call to call."""
+
+    def rounded(box: Any) -> np.ndarray:
+        return np.floor(box.get_points() * 1e6 + 1 / np.e) / 1e6  # no simple fraction is a tie
+
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    for part in figure.subfigs:
+        part.bbox_relative.set_points(rounded(part.bbox_relative))
+    for axes in figure.axes:
+        place = axes.get_position(original=True)
+        place.set_points(rounded(place))
+        axes.set_position(place)

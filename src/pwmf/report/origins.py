@@ -67,6 +67,7 @@ class Origins:
         others = {*FIXED, "case", *(score.name for score in study.all_scores)}
         others |= {name for case in self._cases for name in case.noise.columns}
         others |= {*USUAL_VALUES, "trial", "data_range", "image_data_range"} - given
+        others |= {f"{name}_times_rule" for name in given} - given
         others |= {name for name in given if _PREFIX + name in self._runs}
         return [name for name in self._runs.columns if name not in others or name in _ESTIMATES]
 

@@ -1,4 +1,4 @@
-"""The time and the peak memory of one call of a method, each in a process of its own."""
+"""The time and the peak memory of one call of a method."""
 
 import resource
 import sys
@@ -30,7 +30,9 @@ _SAMPLING_SECONDS = 0.001
 def seconds_of(folder: ResultsFolder, run: Run, threads: int) -> float:
     """Return the time of a call that follows one to warm up."""
     noisy = _noisy(folder, run.case, run.seed)
-    warm_up(run, noisy)  # in this process, so that its children need not each load the kernels
+    warm_up(run, noisy)
+    if not run.variant.denoiser.is_users:  # which keeps no state, and so needs no new process
+        return timed(run, noisy, threads).seconds
 
     def second_call() -> float:
         with blamed_on(str(run)):

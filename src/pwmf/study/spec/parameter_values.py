@@ -59,8 +59,9 @@ class TimesRule(Keys):
 class Each(Keys):
     """The values of an ablation. Each is reported in a row of its own, and none is chosen."""
 
-    each: Annotated[Any, PlainValidator(as_list, list[Any] | Range | TimesRule)]
-    """The values. The table `ablation` compares every row with that of the first."""
+    each: Annotated[Any, PlainValidator(as_list, bool | float | str | list[bool | float | str])]
+    """The values, which may also be a range or {times_rule: ...}. The table `ablation` compares
+    every row with that of the first."""
 
 
 def is_ablated(written: Any) -> bool:

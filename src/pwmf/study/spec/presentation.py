@@ -95,7 +95,8 @@ def _check_latex(latex: str) -> None:
 def _for_each_label(given: dict[str, str], study: Study) -> dict[str, str]:
     """An entry's LaTeX also serves its blind runs, and a quoted method keeps its mark."""
     labels = [*study.methods, *dict.fromkeys(row["label"] for row in study.quoted)]
-    labels += dict.fromkeys(series.ablation for series in study.series if series.ablation)
+    for series in (series for series in study.methods.values() if series.ablation):
+        labels += [name for name in (series.ablation, *series.ablated) if name not in labels]
     labels += dict.fromkeys(
         [*study.set_names.values(), *(case.noise.label for case in study.seeds)]
     )

@@ -151,8 +151,8 @@ class StudyFile(Keys):
     table: Annotated[Any, _optional_keys(TableLayout)] = None
     """What the leaderboard shows."""
     latex_labels: Annotated[Any, PlainValidator(check_latex_labels, dict[str, str])] = None
-    """The LaTeX to write in the tables' LaTeX files for some methods, images, sets or noise
-    levels."""
+    """The LaTeX to write in the tables' LaTeX files for some methods, images, sets, noise levels
+    or ablated parameters."""
     details: Annotated[Any, _optional_items(str | Detail, _check_details)] = None
     """The regions that the figure `crops` enlarges. By default pwmf chooses one for each set."""
     batch_size: Annotated[int | None, one(int | None, whole(1))] = None
