@@ -54,8 +54,8 @@ def outputs_of(name, *steps):
         elif step == "figures":
             files += figure_files(invocation.figure_names[name])
         else:
-            last_rule = {"tables": tables.get(name, "tables"), "cost": "cost_table"}.get(step, step)
-            rule_ = getattr(rules, last_rule)
+            maker = {"tables": tables.get(name, "tables"), "cost": "cost_table"}.get(step, step)
+            rule_ = getattr(rules, maker)
             files += [Path(path).relative_to(invocation.top) for path in rule_.output]
     return [str(path).format(study=name) for path in files]
 
