@@ -75,4 +75,4 @@ def test_only_the_filtering_is_submitted(renamed):
     )
     printed = subprocess.check_output([sys.executable, "-m", "snakemake", "--list"], text=True)
     submitted = printed.splitlines()[0].replace("pwmf_", "").split()
-    assert sorted(submitted) == ["denoise", "measure", "recheck"]
+    assert sorted(submitted) == ["cost", "denoise", "measure", "recheck"]

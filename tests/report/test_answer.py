@@ -152,7 +152,7 @@ def test_the_tables_compile_in_an_article_with_quoted_rows_and_labels():
         r"50\% $\lambda$\_1",
     ):
         assert text in fragment
-    assert len(list(tables.glob("latex/*"))) == len(list(tables.glob("*.csv"))) == 5
+    assert len(list(tables.glob("latex/*"))) == len(list(tables.glob("*.csv"))) == 6
     assert "Overfull" not in compile_in_article(tables / "latex")
 
     shown = [it for it in report.charts()["crops"].draw().axes if it.images]
