@@ -1,7 +1,7 @@
 """Turn off each step of a blind run in turn: python benchmarks/blind_steps.py [FOLDER] [METHOD].
 
-FOLDER holds the real frames that docs/blind.md names, in pairs/ and real/. Without it, only the
-simulated frames are used. The first row gives the scores, and the others how they change.
+FOLDER holds the real frames that docs/blind.md names, in pairs/, photos/ and real/. Without it,
+only simulated frames are used. The first row gives the scores, and the others how they change.
 """
 
 import sys
@@ -12,6 +12,7 @@ from unittest.mock import patch
 
 import numpy as np
 import tifffile
+from imageio.v3 import imread
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
@@ -26,6 +27,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import frames
 from support.cameras import CAMERAS, Camera
 from support.pictures import page_of_text, stored
+from support.structures import Trial, random_trial
 
 FOLDER = Path(sys.argv[1]) if len(sys.argv) > 1 else None
 denoise = partial(pwmf.denoise, method=sys.argv[2] if len(sys.argv) > 2 else "pwmf")
@@ -43,16 +45,17 @@ def first(value: object, *_: object) -> object:
 
 
 # For each step: what is replaced in pwmf.blind, and by what.
-STEPS: dict[str, tuple[str, Callable]] = {
-    "Dense impulses in a small image": ("content_range._is_strewn", nothing),
+STEPS: dict[str, tuple[str, object]] = {
     "Law of few counts": ("noise_analysis.counting_law", nothing),
     "Growth of the variance": ("noise_law._growing_line", nothing),
     "Spectrum, but for few counts": ("noise_law.smoothed_noise", nothing),
+    "Grain of photographs": ("noise_analysis.processed_grain", nothing),
     "Measured sharpness": ("noise_analysis.least_softness", lambda *_: USUAL_SOFTNESS),
     "Spots": ("outliers.erase_spots", nothing),
     "Stuck lines": ("outliers.mark_stuck_lines", nothing),
     "Salt and pepper": ("mixture.find_stuck", lambda _: []),
     "Limit on p from even areas": ("mixture.most_p", lambda *_: 0.9),
+    "Limit on p from softness": ("mixture.are_soft", nothing),
     "Limit on p from the spots": ("mixture.MixedNoise.with_at_most", first),
     "Parameters for few impulses": (
         "blind_run.Method.resolve",
@@ -70,12 +73,20 @@ STEPS: dict[str, tuple[str, Callable]] = {
     "Power that the pilot lost": ("wiener.lost_power", lambda *_: np.zeros((16, 16))),
     "Mean with the pilot": ("finishing.wiener", lambda *it: wiener(*it[:4], 0.0, it[5])),
     "Half size": ("finishing.filter_at_half_size", nothing),
+    "Check: significant losses": ("residual._SIGNIFICANT", np.inf),
+    "Check: among dense outliers": ("residual._unlike_impulses", lambda it, _: 0 * it.result),
+    "Check: clear peaks": ("residual._lost_by_peaks", lambda _, loss, *__: 0 * loss),
+    "Check: the total": ("residual._with_its_total", first),
 }
 
 
 def psnr(pairs: list[tuple[np.ndarray, np.ndarray]]) -> float:
     """The mean over (truth, noisy), with each truth's range as the peak, and at most 60 dB."""
-    errors = [np.mean(np.square((denoise(noisy) - true) / np.ptp(true))) for true, noisy in pairs]
+    results = (denoise(it, channel_axis=-1 if it.ndim == 3 else None) for _, it in pairs)
+    errors = [
+        np.mean(np.square((it - true) / np.ptp(true)))
+        for it, (true, _) in zip(results, pairs, strict=True)
+    ]
     return float(np.mean(-10 * np.log10(np.maximum(errors, 1e-6))))
 
 
@@ -92,33 +103,48 @@ def stars_harmed(pages: list[np.ndarray]) -> float:
     return 100 * float(np.mean(np.concatenate(kept) < 0.9))
 
 
+def structures_harmed(trials: list[Trial]) -> float:
+    kept = [it.light_kept(denoise(it.pages, page_axis=0)) for it in trials]
+    return 100 * float(np.mean(np.array(kept) < 0.9))
+
+
 def measures() -> dict[str, Callable[[], float]]:
     smooth = [gaussian_filter(it, 4) for it in SCENES]
     cells = [frames.counts_with_cells(*it) for it in ((0.01, 0.2), (0.05, 1), (2, 10))]
+    cells_and_few = [*cells, frames.counts_with_cells(0.0005, 0)]
     stars = [350 + sum(frames.narrow_stars(width)) for width in (0.52, 0.7)]
+    scene = frames.smooth_scene()
     text = [page_of_text(220, 30, smooth=it) for it in (False, True)]
     found = {
         "Cameras": partial(psnr, [c.expose(it, 0) for c in CAMERAS.values() for it in SCENES]),
         "Very dim": partial(psnr, [Camera(2, 10, 8, 200).expose(it, 0) for it in smooth] + cells),
         "Narrow stars": partial(psnr, [(it, it + 2 * frames.grain()) for it in stars]),
+        "Smoothed grain": partial(psnr, [(scene, scene + 10 * frames.grain(width=0.8))]),
+        "Clean": with_noise(SCENES, [(0, 0)]),
         "Paper's noise": with_noise(SCENES, [(0, 0.01), (10, 0.03), (10, 0.2), (0, 0.5)]),
         "Salt": with_noise(SCENES, [(0, 0.3)], impulses="salt-and-pepper"),
         "Small": with_noise([it[80:112, 80:112] for it in SCENES], [(0, 0.2), (20, 0.4)]),
         "Text": with_noise(text, [(0, 0), (3, 0), (10, 0.01)]),
-        "Error of totals, %": partial(total_error, [counts for _, counts in cells]),
+        "Structures harmed, %": partial(structures_harmed, [*map(random_trial, range(400))]),
+        "Error of totals, %": partial(total_error, [counts for _, counts in cells_and_few]),
     }
     if FOLDER:
         truths = sorted((FOLDER / "pairs" / "truth").glob("*.tif"))
         pairs = [[*map(tifffile.imread, (it, it.parents[1] / "noisy" / it.name))] for it in truths]
+        photographs = [
+            (imread(it) * 1.0, imread(it.with_name(it.name.replace("mean", "real"))))
+            for it in sorted((FOLDER / "photos").glob("*_mean.jpg"))
+        ]
         dark, field, ions = (
             tifffile.imread(FOLDER / "real" / f"{name}.tif") * 1.0
             for name in ("neutron_dark", "star_series", "ion_counts")
         )
         found |= {
-            "Error of totals, %": partial(total_error, [*(counts for _, counts in cells), *ions]),
+            "Error of totals, %": partial(total_error, [*(it for _, it in cells_and_few), *ions]),
             "Stars harmed, %": partial(stars_harmed, field[::2]),
             "Spots left, %": lambda: 100 - 100 * frames.spots_gone(dark, denoise(dark), 100),
             "Real pairs": partial(psnr, pairs),
+            "Photographs": partial(psnr, photographs),
         }
     return found
 

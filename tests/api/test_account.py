@@ -4,13 +4,20 @@ from scipy.ndimage import gaussian_filter
 from skimage import data
 
 import pwmf
-from pwmf.api.account import Account, take_account, warnings
+from pwmf.api.account import Account, grain_warnings, light_warnings, take_account
 from pwmf.core.noise_model import NoiseModel
 from pwmf.filters.registry import METHOD_NAMES
 
 SCENE = data.camera()[100:228, 180:308].astype(float)
 FLAT = NoiseModel(0.0, 10.0, 0.0)
 SOUND = Account(10_000, 10, 0.001, 100.0, 95.0, 0.0, 0.9, 0.0)
+
+
+def warnings(account):
+    return [
+        *light_warnings(account, FLAT, 10),
+        *grain_warnings(account, FLAT, expects_impulses=False),
+    ]
 
 
 def grain(shape=SCENE.shape, seed=0):
@@ -60,7 +67,7 @@ def test_a_smear_in_either_direction_is_seen(axis):
 @pytest.mark.parametrize(
     ("changes", "words", "among_impulses"),
     [
-        ({"light_share": 0.11}, "10% of the light", False),
+        ({"mean_after": 89.0}, "10% of the light", False),
         ({"drift": -3.0}, "the mean moved", False),
         ({"drift": 3.0}, "the mean moved", False),
         ({"removed_grain": 1.3}, "more was removed", False),
@@ -70,10 +77,10 @@ def test_a_smear_in_either_direction_is_seen(axis):
 )
 def test_each_warning(changes, words, among_impulses):
     account = SOUND._replace(**changes)
-    assert not [*warnings(SOUND, FLAT, 10, expects_impulses=False)]
-    (warning,) = warnings(account, FLAT, 10, expects_impulses=False)
+    assert not warnings(SOUND)
+    (warning,) = warnings(account)
     assert words in warning
-    assert any(warnings(account, FLAT, 10, expects_impulses=True)) == among_impulses
+    assert any(grain_warnings(account, FLAT, expects_impulses=True)) == among_impulses
 
 
 def test_a_sound_run_counts_its_hot_pixels_and_warns_of_nothing():

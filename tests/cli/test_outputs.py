@@ -19,7 +19,10 @@ def test_the_account_is_in_the_line_the_json_and_the_map(cli, noisy):
     tifffile.imwrite("a.tif", pages)
     results = [pwmf.restore(page) for page in pages]
     count = sum(it.account.replaced for it in results)
-    assert f"; replaced {count:,} of {pages.size:,} values, which" in cli("denoise a.tif b.tif").out
+    assert (
+        f"; replaced {count:,} of {pages.size:,} values, and removed"
+        in cli("denoise a.tif b.tif").out
+    )
     record = cli("denoise a.tif c.tif --json --outlier-map map.tif").json
     assert [page["account"] for page in record["pages"]] == [it.account._asdict() for it in results]
     assert record["account"]["mean_before"] == pytest.approx(pages.mean())
@@ -48,7 +51,7 @@ def test_floats_keep_the_mean_of_few_counts(cli, suffix):
         "npy": (np.save, np.load),
     }[suffix]
     write(source, pages)
-    assert "--float keeps it" in cli(f"denoise {source} rounded.{suffix}").err
+    assert "--float keeps fractions" in cli(f"denoise {source} rounded.{suffix}").err
     assert "--float" not in cli(f"denoise {source} {target} --float").err
     assert np.array_equal(read(target), [pwmf.denoise(page) for page in pages])
     assert read(target).mean(axis=(1, 2)) == pytest.approx(means, abs=0.025)

@@ -193,7 +193,7 @@ def _judged(heights, top, level, sign, criteria):
     for at in core:
         core += [it for it in within_reach(next_to([at], sides + corners)) if it in high - {*core}]
     small = len(core) <= shape.LARGEST_CLUSTER
-    thick = any(high.issuperset(next_to([at], AROUND)) for at in core)
+    thick = sum(high.issuperset(next_to([at], sides)) for at in core) >= shape.LEAST_INNER
     if (thick and not small) or verdict.CORE_SHARE * max(map(heights.get, core)) > peak:
         return nothing
     whole = all(distance(at) <= shape.REACH for at in high.intersection(next_to(core, AROUND)))
@@ -219,7 +219,8 @@ def _judged(heights, top, level, sign, criteria):
     rim = [at for at in within_reach(next_to(core, sides)) if at not in core]
     saturated = [at for at in core if sign > 0 and level + heights[at] > criteria.ceiling - 0.01]
     spills = max(map(heights.get, rim)) > 0.05 * peak + criteria.deviations * deviation
-    if len(saturated) >= verdict.LEAST_PLATEAU and spills:
+    is_cut = any(len(next_to([at], sides)) < 4 for at in core)
+    if len(saturated) * (2 if is_cut else 1) >= verdict.LEAST_PLATEAU and spills:
         return nothing
     if len(core) > 2 and peak > verdict.WINGS_FROM * deviation:
         return kind, [*dict.fromkeys([*core, *rim, *within_reach(next_to(core, corners))])]

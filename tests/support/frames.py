@@ -70,3 +70,12 @@ def star_field(before, after, height=20):
     stars &= ~ndimage.maximum_filter((above > height) & (share < 0.15), 5)
     was, kept = (ndimage.uniform_filter(it - sky, 5)[stars] for it in (before, after))
     return kept / was, (after - ground)[hot] / above[hot]
+
+
+def faint_spots_kept(denoise, height):
+    """The share of their light that spots of width 1.5 keep, so many sigma above 100 counts."""
+    random = np.random.default_rng(0)
+    places = 12 + 24 * np.array(list(np.ndindex(8, 8))) + random.random((64, 2))
+    spots = sum(star(*at, 10 * height, 1.5) for at in places)
+    within = spots > 10 * height * np.exp(-2)  # two widths
+    return (denoise(random.poisson(100 + spots)) - 100)[within].sum() / spots[within].sum()

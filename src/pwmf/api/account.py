@@ -1,8 +1,7 @@
 """What a run did to an image, measured by comparing the result with the input."""
 
 import math
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,21 +123,19 @@ def whole_account(accounts: Sequence[Account]) -> Account:
     return Account(round(values.sum()), round(replaced.sum()), *means)
 
 
-def warnings(
-    account: Account, noise: NoiseModel, sigma: float, *, expects_impulses: bool
-) -> Iterator[str]:
-    """Say what is suspect in an account. No sentence has a figure, so pages can share them.
+def light_warnings(account: Account, noise: NoiseModel, sigma: float) -> Iterator[str]:
+    """Say what is suspect about the light. No sentence has a figure, so pages can share them."""
+    if account.replaced and light_removed(account, noise.bias) > _MOST_LIGHT_SHARE:
+        yield (
+            f"over {_MOST_LIGHT_SHARE:.0%} of the light was removed; look at the map of replaced"
+            " values, and if they are real, give p as 0, which removes no outliers"
+        )
+    if _mean_has_moved(account, noise, sigma):
+        yield f"the mean moved by over {_MOST_MEAN_SHIFT:.0%} of the light, outliers aside"
 
-    Where impulses are expected, they hold much light, move the mean, and pass for strong grain.
-    """
-    if not expects_impulses:
-        if account.light_share > _MOST_LIGHT_SHARE:
-            yield (
-                f"the replaced values held over {_MOST_LIGHT_SHARE:.0%} of the light; look at their"
-                " map, and if they are real, lower the sensitivity or give p as 0"
-            )
-        if _mean_has_moved(account, noise, sigma):
-            yield f"the mean moved by over {_MOST_MEAN_SHIFT:.0%} of the light, outliers aside"
+
+def grain_warnings(account: Account, noise: NoiseModel, *, expects_impulses: bool) -> Iterator[str]:
+    """Say what is suspect about the grain that was removed. Impulses pass for strong grain."""
     if account.values - account.replaced < _LEAST_VALUES:
         return
     # Below one count a pixel, the change is measured in counts, and most values have none to lose.
@@ -151,12 +148,10 @@ def warnings(
         yield "what was removed is more alike in neighbouring pixels than the noise that was found"
 
 
-def distinct_notes(notes: Iterable[str]) -> list[str]:
-    """Give each of a stack's notes once. Of those that name places, keep one of each kind."""
-    firsts: dict[str, str] = {}
-    for note in notes:
-        firsts.setdefault(re.split(r"\d", note)[0] if "--defects" in note else note, note)
-    return list(firsts.values())
+def light_removed(account: Account, bias: float) -> float:
+    """Return the share of the input's light above `bias` that the result lacks."""
+    light = max(account.mean_before - bias, 0)
+    return _ratio(account.mean_before - account.mean_after, light, 0.0)
 
 
 def _mean_has_moved(account: Account, noise: NoiseModel, sigma: float) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.api.estimation import analyses, combined, defects_of, levels_of
+from pwmf.api.estimation import analyses, combined, defects_of, levels_of, without_gaps
 from pwmf.api.frame import Frame
 from pwmf.api.options import Options
 from pwmf.api.restoration import Finished, Restoration
@@ -47,6 +47,8 @@ class BlindRun:
     ) -> None:
         self._options, self._run_alone, self._parts = options, run_alone, []
         known = Known(options.sigma, options.p, options.sensitivity, options.model)
+        survey = [without_gaps(frame, options.threads) for frame in survey]
+        self._only = None if options.neighbours else survey[0]
         for part, analysis in analyses(survey, known, options.threads):
             shared = _Shared(part, suited_to(options.method, analysis, known), analysis.unit)
             if options.neighbours:
@@ -71,9 +73,9 @@ class BlindRun:
 
     def _page(self, frame: Frame) -> _AnalysedFrame:
         threads = self._options.threads
-        if not self._options.neighbours:  # the survey was this frame
-            return _AnalysedFrame(frame, [it.analysis for it in self._parts])
-        found = []
+        if self._only:  # the survey was this frame
+            return _AnalysedFrame(self._only, [it.analysis for it in self._parts])
+        frame, found = without_gaps(frame, threads), []
         for part, analysis, _, defects, _ in self._parts:
             levels = to_levels(part.of(frame.planes), analysis.scale, frame.extent, threads)
             missing = None if frame.missing is None else part.of(frame.missing)
@@ -114,7 +116,8 @@ class BlindRun:
             scale, target = analysis.scale, part.of(restored)
             from_levels(cleaned.levels, scale, frame.extent, target, self._options.threads)
             part.of(outliers)[...] = cleaned.outliers
-            if frame.extent[1] > scale.black + 2 * scale.width and not analysis.dense:
+            is_far = frame.extent[1] > scale.black + 2 * scale.width
+            if is_far and not (analysis.dense or analysis.law.counts):
                 _keep_saturated(part.of(frame.planes), target, cleaned.outliers, frame.extent[1])
             if cleaned.impulse_probability is not None:
                 probability = np.empty(outliers.shape, "f4") if probability is None else probability

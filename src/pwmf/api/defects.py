@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.api.estimation import analyses, defects_of
+from pwmf.api.estimation import analyses, defects_of, without_gaps
 from pwmf.api.frame import Frame
 from pwmf.api.stack import Stack
 from pwmf.blind.noise_analysis import Known
@@ -49,7 +49,7 @@ def find_defects(
     [[20, 30]]
     """
     threads = resolve_threads(None)
-    survey = Stack.of(stack, page_axis, channel_axis, mask, None, threads).survey()
+    survey = Stack.of(stack, page_axis, channel_axis, mask, None).survey(threads)
     return defect_map(survey, sensitivity, threads)
 
 
@@ -59,6 +59,7 @@ def defect_map(survey: Sequence[Frame], sensitivity: float, threads: int) -> np.
         raise InputError(
             f"defects are found from at least {LEAST_PAGES} pages of one series, not {len(survey)}"
         )
+    survey = [without_gaps(frame, threads) for frame in survey]
     known = Known(None, None, check_sensitivity(sensitivity))
     marks = np.empty(survey[0].planes.shape, bool)
     for part, analysis in analyses(survey, known, threads):

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.api.account import distinct_notes, take_account, warnings, whole_account
+from pwmf.api.account import whole_account
+from pwmf.api.driver import restorations
 from pwmf.api.options import Options
-from pwmf.api.restoration import Finished, Restoration
-from pwmf.api.running import plan_run, run_frame
-from pwmf.api.stack import Stack
+from pwmf.api.restoration import Restoration
+from pwmf.api.stack import Stack, gathered
 from pwmf.core.errors import InputError
-from pwmf.core.noise_model import NoiseModel
+from pwmf.core.noise_model import NoiseModel, typical_noise
+from pwmf.core.notes import distinct_notes
 
 __all__ = ["Restoration", "denoise", "restore"]
 
@@ -28,6 +29,7 @@ def denoise(
     channel_axis: int | None = None,
     page_axis: int | None = None,
     neighbours: int = 0,
+    only_outliers: bool = False,
     mask: ArrayLike | None = None,
     defects: ArrayLike | None = None,
     sensitivity: float = 1.0,
@@ -38,7 +40,8 @@ def denoise(
     """Remove Gaussian noise and impulses, such as hot pixels, from an image.
 
     Give `sigma` and `p` if you know them. Otherwise the run is blind: it measures the noise, fills
-    in the clear outliers, filters, and restores the detail that the filter wore away.
+    in the clear outliers, filters, restores the detail that the filter wore away, and gives back
+    whatever it has removed that does not look like noise.
 
     Parameters
     ----------
@@ -64,6 +67,9 @@ def denoise(
         How many pages on each side are also searched for similar patches, from 0 to 16. With 0,
         each page is cleaned by itself. With more, the pages share one noise model, and a blind run
         fills in the pixels that `find_defects` finds.
+    only_outliers
+        Replace only the outliers and `defects`, and return every other value exactly as it came,
+        with its grain. This is the safe choice for photometry and for counting.
     mask
         True where a value is not data. Such a value is never read, and is returned as it came. The
         mask has the image's shape, or only its rows and columns.
@@ -124,9 +130,11 @@ def denoise(
         sensitivity=sensitivity,
         noise_model=noise_model,
         neighbours=neighbours,
+        only_outliers=only_outliers,
     )
-    stack = Stack.of(noisy, page_axis, channel_axis, mask, defects, options.threads)
-    return stack.gathered(it.restoration.image for it in _run(stack, options))
+    stack = Stack.of(noisy, page_axis, channel_axis, mask, defects)
+    results = _results(stack, page_axis, options, with_account=False)
+    return gathered((it.image for it in results), len(stack.places), page_axis)
 
 
 def restore(
@@ -139,6 +147,7 @@ def restore(
     channel_axis: int | None = None,
     page_axis: int | None = None,
     neighbours: int = 0,
+    only_outliers: bool = False,
     mask: ArrayLike | None = None,
     defects: ArrayLike | None = None,
     sensitivity: float = 1.0,
@@ -154,7 +163,7 @@ def restore(
     -------
     Restoration
         The restored image, with the noise levels and the parameters that were used. For a stack,
-        the account covers all pages, and the noise is that of the page with the median sigma.
+        the account covers all pages, and the noise is the median of theirs.
 
     Examples
     --------
@@ -178,55 +187,36 @@ def restore(
         sensitivity=sensitivity,
         noise_model=noise_model,
         neighbours=neighbours,
+        only_outliers=only_outliers,
     )
-    stack = Stack.of(noisy, page_axis, channel_axis, mask, defects, options.threads)
-    pages = [with_account(it, options.threads) for it in _run(stack, options)]
-    return pages[0] if page_axis is None else _as_one(pages, stack)
+    stack = Stack.of(noisy, page_axis, channel_axis, mask, defects)
+    pages = list(_results(stack, page_axis, options, with_account=True))
+    return pages[0] if page_axis is None else _as_one(pages, page_axis)
 
 
-def _run(stack: Stack, options: Options) -> Iterator[Finished]:
-    if options.neighbours and stack.page_axis is None:
+def _results(
+    stack: Stack, page_axis: int | None, options: Options, *, with_account: bool
+) -> Iterator[Restoration]:
+    if options.neighbours and page_axis is None:
         raise InputError("neighbours needs a stack of pages, and its page_axis")
-    if options.neighbours and len(stack.pages) > 1:
-        return plan_run(stack.survey(), options)(stack.frames())
-    return (run_frame(frame, options) for frame in stack.frames())
+    return filter(None, restorations(stack, options, with_account=with_account))
 
 
-def _as_one(pages: list[Restoration], stack: Stack) -> Restoration:
+def _as_one(pages: list[Restoration], page_axis: int) -> Restoration:
     arrays: dict[str, Any] = {}
     for name in ("image", "impulse_probability", "outliers", "replaced"):
         parts = [getattr(page, name) for page in pages]
         known = next((it for it in parts if it is not None), None)
         if known is not None:
-            arrays[name] = stack.gathered(
-                np.zeros_like(known) if it is None else it for it in parts
-            )
+            filled = (np.zeros_like(known) if it is None else it for it in parts)
+            arrays[name] = gathered(filled, len(pages), page_axis)
+    sigma, p, model = typical_noise((page.sigma, page.p, page.noise_model) for page in pages)
     return replace(
         sorted(pages, key=lambda page: page.sigma)[len(pages) // 2],
+        sigma=sigma,
+        p=p,
+        noise_model=model,
         notes=tuple(distinct_notes(note for page in pages for note in page.notes)),
         account=whole_account([page.account for page in pages if page.account]),
         **arrays,
     )
-
-
-def with_account(finished: Finished, threads: int) -> Restoration:
-    """Compare a run's result with its input, and add the figures and the notes."""
-    result, frame, expects_impulses = finished
-    account, marks = take_account(
-        frame.planes,
-        frame.as_planes(result.image),
-        None if result.outliers is None else frame.as_planes(result.outliers),
-        frame.missing,
-        result.noise_model,
-        result.data_range,
-        threads,
-    )
-    doubts = warnings(account, result.noise_model, result.sigma, expects_impulses=expects_impulses)
-    notes = (*result.notes, *doubts)
-    if result.outliers is not None and result.sigma and not expects_impulses:
-        from pwmf.blind.patterns import pattern_notes
-
-        filled = marks if frame.missing is None else marks | frame.missing
-        planes = np.where(filled, frame.as_planes(result.image), frame.planes)
-        notes += tuple(pattern_notes(planes, result.sigma))
-    return replace(result, notes=notes, replaced=frame.to_layout(marks), account=account)

@@ -1,7 +1,6 @@
 """Noise levels from the noisy image alone."""
 
 from collections.abc import Iterator, Sequence
-from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +9,11 @@ from numpy.typing import ArrayLike
 from pwmf.api.frame import Frame
 from pwmf.api.stack import Stack
 from pwmf.blind import series
+from pwmf.blind.gaps import find_gaps
 from pwmf.blind.noise_analysis import Known, NoiseAnalysis, analyse_noise
 from pwmf.blind.parts import MOSAIC_NOTE, Part, parts_of
 from pwmf.core.checks import check_given
-from pwmf.core.noise_model import NoiseModel
+from pwmf.core.noise_model import NoiseModel, typical_noise
 from pwmf.core.planes import to_levels
 from pwmf.core.threads import resolve_threads
 
@@ -93,9 +93,17 @@ def estimate_noise(
     """
     sigma, p, _, sensitivity = check_given(sigma, p, data_range, sensitivity)
     threads = resolve_threads(None)
-    survey = Stack.of(noisy, page_axis, channel_axis, mask, defects, threads).survey()
-    found = analyses(survey, Known(sigma, p, sensitivity), threads)
+    survey = Stack.of(noisy, page_axis, channel_axis, mask, defects).survey(threads)
+    found = analyses(
+        [without_gaps(it, threads) for it in survey], Known(sigma, p, sensitivity), threads
+    )
     return combined([levels_of(analysis) for _, analysis in found])
+
+
+def without_gaps(frame: Frame, threads: int) -> Frame:
+    """Return the frame with any gaps masked, so that they disturb nothing and come back as is."""
+    gaps = find_gaps(frame.planes, frame.extent)
+    return frame if gaps is None else frame.with_masked(gaps, threads)
 
 
 def analyses(
@@ -106,7 +114,8 @@ def analyses(
     for part in parts_of(survey[0].planes, survey[0].missing):
         missing = None if frame.missing is None else part.of(frame.missing)
         planes = part.of(frame.planes)
-        yield part, analyse_noise(planes, missing, frame.extent, known, threads)
+        pages = [part.of(it.planes) for it in survey if it.planes.shape == survey[0].planes.shape]
+        yield part, analyse_noise(planes, missing, frame.extent, known, threads, pages)
 
 
 def defects_of(
@@ -127,13 +136,12 @@ def levels_of(analysis: NoiseAnalysis) -> NoiseLevels:
 
 
 def combined(parts: Sequence[NoiseLevels]) -> NoiseLevels:
-    """Return the findings for a whole frame: for a mosaic, the means over its planes."""
+    """Return the findings for a whole frame: for a mosaic, those of its planes together."""
     if len(parts) == 1:
         return parts[0]
-    found = NoiseLevels(*map(fmean, zip(*parts, strict=True)))
-    models = [(*it.noise_model, *it.noise_model.spectrum) for it in parts]
-    gain, read_noise, bias, *spectrum = map(fmean, zip(*models, strict=True))
-    found.noise_model = NoiseModel(gain, read_noise, bias, spectrum)
+    sigma, p, model = typical_noise((it.sigma, it.p, it.noise_model) for it in parts)
+    found = NoiseLevels(sigma, p)
+    found.noise_model = model
     found.black, found.notes = min(part.black for part in parts), (MOSAIC_NOTE,)
     found.data_range = max(part.black + part.data_range for part in parts) - found.black
     return found

@@ -76,7 +76,6 @@ class Frame:
         """Return a frame that can be measured, with a few of a series' frames as its channels."""
         if len(frames) == 1:
             return frames[0]
-        frames = [it for it in frames if it.extent[0] < it.extent[1]] or frames  # not blank ones
         frames = [frames[number] for number in spread(len(frames), _JOINED_FRAMES)]
         gaps = [
             np.zeros(it.planes.shape, bool) if it.missing is None else it.missing for it in frames
@@ -88,6 +87,14 @@ class Frame:
             missing=np.concatenate(gaps) if any(it.any() for it in gaps) else None,
             extent=(min(lows), max(highs)),
         )
+
+    def with_masked(self, gaps: np.ndarray, threads: int) -> "Frame":
+        """Return the frame with some more of its planes' values masked."""
+        further = self.to_layout(gaps)
+        defects = None if self.missing is None else self.to_layout(self.missing.copy())
+        earlier = self.mask if self.mask is None else self._laid_out(self.mask)
+        mask = _union(earlier, further)
+        return Frame.of(self.original, self.channel_axis, mask, defects, threads)
 
     def new_image(self) -> np.ndarray:
         """Return memory for a result, of a type that holds the original's values exactly."""
@@ -119,7 +126,10 @@ class Frame:
         marks = self.channels.spread(marks, 0)
         if self.mask is not None:
             marks[self.mask] = 0
-        return marks[0] if self.channel_axis is None else np.moveaxis(marks, 0, self.channel_axis)
+        return self._laid_out(marks)
+
+    def _laid_out(self, planes: np.ndarray) -> np.ndarray:
+        return planes[0] if self.channel_axis is None else np.moveaxis(planes, 0, self.channel_axis)
 
 
 def _marks(

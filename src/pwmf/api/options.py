@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from pwmf.core.checks import check_given, check_integer
+from pwmf.core.checks import check_flag, check_given, check_integer
 from pwmf.core.errors import InputError
 from pwmf.core.noise_model import NoiseModel, check_noise_model
 from pwmf.core.threads import resolve_threads
@@ -22,6 +22,7 @@ class Options(NamedTuple):
     model: NoiseModel | None
     threads: int
     neighbours: int
+    only_outliers: bool = False
 
     @classmethod
     def of(
@@ -36,6 +37,7 @@ class Options(NamedTuple):
         sensitivity: float = 1.0,
         noise_model: Any = None,
         neighbours: int = 0,
+        only_outliers: bool = False,
     ) -> "Options":
         """The arguments are those of `denoise`."""
         chosen = get_method(method)
@@ -47,4 +49,15 @@ class Options(NamedTuple):
         if neighbours and not chosen.apply_series:
             able = ", ".join(name for name in METHOD_NAMES if get_method(name).apply_series)
             raise InputError(f"{method} cannot search neighbouring pages; these can: {able}")
-        return cls(chosen, overrides, sigma, p, data_range, sensitivity, model, threads, neighbours)
+        return cls(
+            chosen,
+            overrides,
+            sigma,
+            p,
+            data_range,
+            sensitivity,
+            model,
+            threads,
+            neighbours,
+            check_flag("only_outliers", only_outliers),
+        )

@@ -1,7 +1,9 @@
-"""A user's stack of pages as frames, and their results as one stack again."""
+"""The pages of an array or of files, as the one driver in `running.py` takes them."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,16 +18,35 @@ SURVEYED_PAGES = 16
 
 
 @dataclass(frozen=True)
-class Stack:
-    """A checked stack. Its arrays have their pages first, and a single image is one page."""
+class Layer:
+    """A grey or colour image in its own type and units: a page, or one band of a page."""
 
-    pages: np.ndarray
-    page_axis: int | None
+    values: np.ndarray
     channel_axis: int | None
-    """Within a page."""
     mask: np.ndarray | None
     defects: np.ndarray | None
-    threads: int
+    stated_maximum: int | None = None
+    """The value of white, if its file says."""
+    is_empty: bool = False
+    """Whether it is to be passed by, as its file has no value there that can be read."""
+
+    def frame(self, threads: int) -> Frame:
+        return Frame.of(self.values, self.channel_axis, self.mask, self.defects, threads)
+
+
+class PagePlace(NamedTuple):
+    """Pages of one kind share their noise. Those of one series are also each other's neighbours."""
+
+    kind: Hashable = ()
+    series: Hashable = ()
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Layers that can be gone through again and again, with the place of each."""
+
+    layers: Iterable[Layer]
+    places: Sequence[PagePlace]
 
     @classmethod
     def of(
@@ -35,8 +56,8 @@ class Stack:
         channel_axis: int | None,
         mask: ArrayLike | None,
         defects: ArrayLike | None,
-        threads: int,
     ) -> "Stack":
+        """Check an array, whose pages are one series. A single image is one page."""
         array = np.asanyarray(image) if np.ma.isMaskedArray(image) else check_array(image)
         if page_axis is not None:
             dimensions = 3 if channel_axis is None else 4
@@ -51,39 +72,57 @@ class Stack:
                     raise InputError("page_axis and channel_axis must differ")
                 channel_axis -= channel_axis > page_axis
 
-        def pages_first(whole: np.ndarray) -> np.ndarray:
-            return whole[np.newaxis] if page_axis is None else np.moveaxis(whole, page_axis, 0)
+        def pages_of(whole: np.ndarray) -> list[np.ndarray]:
+            return [whole] if page_axis is None else list(np.moveaxis(whole, page_axis, 0))
 
-        def for_each_page(name: str, given: ArrayLike | None) -> np.ndarray | None:
-            if given is None:
-                return None
-            marks = check_array(given, name)
-            if marks.shape == array.shape:
-                return pages_first(marks)
-            return np.broadcast_to(marks, (len(pages_first(array)), *marks.shape))
+        def for_each_page(name: str, given: ArrayLike | None) -> Sequence[np.ndarray | None]:
+            marks = None if given is None else check_array(given, name)
+            if marks is not None and marks.shape == array.shape:
+                return pages_of(marks)
+            return [marks] * len(pages)
 
+        pages = pages_of(array)
         marks = for_each_page("mask", mask), for_each_page("defects", defects)
-        return cls(pages_first(array), page_axis, channel_axis, *marks, threads)
+        layers = [
+            Layer(page, channel_axis, masked, bad)
+            for page, masked, bad in zip(pages, *marks, strict=True)
+        ]
+        return cls(layers, [PagePlace()] * len(pages))
 
-    def frames(self, numbers: Iterable[int] | None = None) -> Iterator[Frame]:
-        for number in range(len(self.pages)) if numbers is None else numbers:
-            mask, defects = (it if it is None else it[number] for it in (self.mask, self.defects))
-            yield Frame.of(self.pages[number], self.channel_axis, mask, defects, self.threads)
+    def surveys(self, threads: int) -> Iterator[tuple[Hashable, list[Frame]]]:
+        """Yield a few frames of each kind, as soon as they have been read.
 
-    def survey(self) -> list[Frame]:
-        return list(self.frames(spread(len(self.pages), SURVEYED_PAGES)))
+        Blank ones, such as those of a closed shutter, are left out unless there are no others.
+        """
+        numbers = defaultdict(list)
+        for number, place in enumerate(self.places):
+            numbers[place.kind].append(number)
+        wanted = {own[k] for own in numbers.values() for k in spread(len(own), SURVEYED_PAGES)}
+        frames = defaultdict(list)
+        for number, (place, layer) in enumerate(zip(self.places, self.layers, strict=True)):
+            if number in wanted and not layer.is_empty:
+                frames[place.kind].append(layer.frame(threads))
+            if number == numbers[place.kind][-1]:
+                read = frames.pop(place.kind, [])
+                yield place.kind, [it for it in read if it.extent[0] < it.extent[1]] or read
 
-    def gathered(self, pages: Iterable[np.ndarray]) -> np.ndarray:
-        """Return one array for each page as one array in the user's layout."""
-        if self.page_axis is None:
-            [only] = pages
-            return only
-        shape = np.moveaxis(self.pages, 0, self.page_axis).shape
-        for number, page in enumerate(pages):
-            if not number:
-                whole = np.empty(shape, page.dtype)
-            np.moveaxis(whole, self.page_axis, 0)[number] = page
-        return whole
+    def survey(self, threads: int) -> list[Frame]:
+        """Return the frames of the first kind, which is the only one of an array."""
+        return next(self.surveys(threads))[1]
+
+
+def gathered(pages: Iterable[np.ndarray], count: int, page_axis: int | None) -> np.ndarray:
+    """Return one array for each page as one array in the user's layout."""
+    if page_axis is None:
+        [only] = pages
+        return only
+    for number, page in enumerate(pages):
+        if not number:
+            shape = list(page.shape)
+            shape.insert(page_axis % (page.ndim + 1), count)
+            whole = np.empty(shape, page.dtype)
+        np.moveaxis(whole, page_axis, 0)[number] = page
+    return whole
 
 
 def _axis(name: str, axis: int, dimensions: int) -> int:

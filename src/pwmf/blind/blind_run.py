@@ -8,6 +8,7 @@ import numpy as np
 from pwmf.blind import filling, stuck
 from pwmf.blind.finishing import finish
 from pwmf.blind.noise_analysis import Known, NoiseAnalysis
+from pwmf.blind.residual import Removal, checked
 from pwmf.blind.tiling import by_tiles
 from pwmf.core.errors import InputError
 from pwmf.core.streams import copies
@@ -61,22 +62,27 @@ def clean(
         level, p, overrides, colour=colour, certain_sigma=mixture.certain_level
     )
 
-    def prepared(page: NoiseAnalysis) -> tuple[np.ndarray, np.ndarray]:
+    def prepared(page: NoiseAnalysis) -> tuple[np.ndarray, NoiseAnalysis]:
         values = shared.stabiliser.forward_planes(page.levels, threads)
         if not mixture.stuck:
-            return values, page.outliers
+            return values, page
         values, at_stuck_levels = _without_stuck(values, mixture.stuck, threads)
-        return values, page.outliers | at_stuck_levels
+        return values, page._replace(outliers=page.outliers | at_stuck_levels)
 
-    for_scenes, for_outliers = copies(map(prepared, pages), 2)
+    for_scenes, for_checks, for_outliers = copies(map(prepared, pages), 3)
     for scene in scenes(values for values, _ in for_scenes):
         ahead, own = copies((page.planes for page in scene), 2)
         results, again = copies(
             method.filter_pages(ahead, level, p, threads, neighbours, settings), 2
         )
         pairs = zip(own, results, strict=True)
-        for restored in finish(shared, pairs, method.keeps_detail, threads, neighbours):
-            probability, (_, outliers) = next(again).impulse_probability, next(for_outliers)
+        finished = finish(shared, pairs, method.keeps_detail, threads, neighbours)
+        removals = (
+            Removal(page.levels, result, page.outliers)
+            for result, (_, page) in zip(finished, for_checks, strict=False)
+        )
+        for restored in checked(shared, removals, threads, is_series=bool(neighbours)):
+            probability, outliers = next(again).impulse_probability, next(for_outliers)[1].outliers
             if probability is not None:
                 probability = np.maximum(probability, outliers)
             yield Cleaned(restored, probability, outliers, settings)

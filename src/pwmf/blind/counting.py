@@ -5,16 +5,22 @@ import numpy as np
 from pwmf.blind.gaussian_level import Patches
 from pwmf.blind.noise_law import NoiseLaw
 from pwmf.blind.spectrum import smoothed_noise
+from pwmf.blind.windows import window_sum
 
 _LEAST_ZEROS = 0.05
 """In a patch of counts, this share of the values is zero up to a mean of three."""
 _LEAST_PATCHES = 16
 
 
-def counting_law(blocks: np.ndarray, step: float) -> NoiseLaw | None:
-    """Return the law of a sample whose least value is a count of zero, or else None."""
+def counting_law(blocks: np.ndarray, step: float, unit: float) -> NoiseLaw | None:
+    """Return the law of a sample whose least value is a count of zero, or else None.
+
+    `step` is the least difference between two values, and `unit` is a difference of 1 in the image.
+    """
     zero = float(blocks.min())
     is_zero = blocks == zero
+    if _has_single_counts((blocks - zero) / unit):
+        return NoiseLaw(unit, 0.0, zero)
     if not _LEAST_ZEROS / 5 < is_zero.mean() < 1 or _has_salt(blocks, 1 - is_zero.mean()):
         return None
     patches = Patches.of(blocks - np.float32(zero), is_zero)
@@ -29,6 +35,15 @@ def counting_law(blocks: np.ndarray, step: float) -> NoiseLaw | None:
         level, variance, _ = found[1].T
         return NoiseLaw(float(np.median(variance / level)), 0.0, zero, found[0])
     return NoiseLaw(gain, 0.0, zero)
+
+
+def _has_single_counts(counts: np.ndarray) -> bool:
+    """Too few for any statistics, they are known by being ones that mostly stand alone."""
+    is_lit = counts > 0
+    if not 0 < is_lit.mean() < _LEAST_ZEROS:
+        return False
+    is_single = (abs(counts - 1) < 1e-3) & (window_sum(is_lit.astype(np.uint8), 1) == 1)
+    return bool(2 * np.count_nonzero(is_single) > np.count_nonzero(is_lit))
 
 
 def _has_salt(blocks: np.ndarray, lit_share: float) -> bool:

@@ -74,6 +74,7 @@ def _without_impulses(
     stabiliser = analysis.stabiliser
     sigma, p = float(analysis.mixture.level), float(analysis.mixture.random_p)
     softness = analysis.softness if sigma and not analysis.dense else 0.0
+    softness = min(softness, analysis.criteria.softness) if analysis.criteria else softness
     white = float(stabiliser.forward(np.array([PEAK], np.float32))[0])
 
     def step(noisy: np.ndarray, smooth: np.ndarray, *probability: np.ndarray) -> list[np.ndarray]:

@@ -1,4 +1,4 @@
-"""A limit on p that text and line art cannot inflate.
+"""Limits on p that text, line art and stars cannot inflate.
 
 An impulse strikes whatever the neighbours are, so it is as likely amid like values as anywhere.
 A stroke or an edge is never there, and the dot of an i has its stem close by.
@@ -12,12 +12,25 @@ from pwmf.blind.windows import neighbours, window_sum
 _LIKE_LEVELS = 16.0
 _LEAST_RINGS = 2000
 _LEAST_ROOM = 50
+_LEAST_SOFTNESS = 0.13
+"""For true impulses the median is 0, to within 0.05 in a whole image."""
 _STANDARD_ERRORS = 2.0
 
 
 def most_p(blocks: np.ndarray, missing: np.ndarray) -> float:
     """The largest p that the outliers amid like values allow. Gaussian noise only loosens it."""
     return min(MAX_P, *(_most_p(blocks, missing, radius) for radius in (1, 2)))
+
+
+def are_soft(blocks: np.ndarray, restored: np.ndarray, missing: np.ndarray) -> bool:
+    """Whether the values that were taken for impulses mostly lift their neighbours, as stars do."""
+    is_hit = (np.abs(blocks - restored) > FAR_LEVELS) & ~missing
+    inner, middle, outer = (window_sum(blocks, radius)[is_hit] for radius in (1, 2, 3))
+    ground = (outer - middle) / 24
+    heights, beside = blocks[is_hit] - ground, (inner - blocks[is_hit]) / 8 - ground
+    return bool(
+        2 * np.count_nonzero(beside * heights > _LEAST_SOFTNESS * heights**2) > heights.size > 0
+    )
 
 
 def most_share(seen: int, room: float) -> float:

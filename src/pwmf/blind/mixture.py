@@ -7,13 +7,14 @@ import numpy as np
 from pwmf.blind.filling import smoothly_filled
 from pwmf.blind.gaussian_level import GaussianLevel, Patches, gaussian_level
 from pwmf.blind.impulses import MAX_P, remove_impulses
-from pwmf.blind.isolated import most_p
+from pwmf.blind.isolated import are_soft, most_p
 from pwmf.blind.sampling import flattest_blocks
 from pwmf.blind.stuck import StuckLevel, end_values, find_stuck, is_at, is_bilevel, stuck_mask
 from pwmf.core.scale import PEAK
 
 # A few hot pixels can escape the sample, so a filter stays on guard even where none was seen.
 _LEAST_P = 1e-4
+_NOTABLE_P = 0.005
 # Anything further out is an impulse however far it is, and would only cost precision.
 _REACH = 8 * PEAK
 
@@ -67,6 +68,12 @@ def _measure(
     chosen = flattest_blocks(blocks, clipped)
     p_range = (0.0, most_p(blocks, missing)) if p is None else (p, p)
     restored, p = remove_impulses(blocks[chosen], missing[chosen], level, p_range)
+    if (
+        level is None
+        and p > max(p_range[0], _NOTABLE_P)
+        and are_soft(blocks[chosen], restored, missing[chosen])
+    ):
+        restored, p = remove_impulses(blocks[chosen], missing[chosen], level, (0.0, 0.0))
     return gaussian_level(Patches.of(restored, clipped[chosen]).flattest()), p
 
 

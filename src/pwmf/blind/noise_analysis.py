@@ -1,6 +1,7 @@
 """All that a blind run needs to know about an image's noise."""
 
 import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from pwmf.blind.content_range import LEAST_DENSE_P, ContentRange, content_range
 from pwmf.blind.counting import counting_law
 from pwmf.blind.mixture import MixedNoise, measure_mixture
-from pwmf.blind.noise_law import NoiseLaw, measure_law
+from pwmf.blind.noise_law import NoiseLaw, limited_by_changes, measure_law
 from pwmf.blind.optics import USUAL_SOFTNESS, least_softness
 from pwmf.blind.outliers import remove_outliers
+from pwmf.blind.photographs import processed_grain
 from pwmf.blind.sampling import Sample
 from pwmf.blind.spots.criteria import Criteria
 from pwmf.blind.stabilising import IDENTITY, Stabiliser
@@ -18,6 +20,7 @@ from pwmf.blind.stuck import is_at, is_bilevel
 from pwmf.core.noise_model import WHITE, NoiseModel
 from pwmf.core.planes import Scale, to_levels
 from pwmf.core.scale import PEAK
+from pwmf.core.streams import spread
 
 # The noise is put between these levels, at which the filters' rules serve best.
 _LEAST_SIGMA, MOST_SIGMA = 2.0, 20.0
@@ -25,6 +28,7 @@ _FAINTEST_GIVEN, _GREATEST_LEVEL = 1e-4, 1e6
 # A clean 8-bit photograph has grain of up to this many steps, and highlights that look like spots.
 _PLAIN_GRAIN = 1.6
 _FINE_STEP = 0.5
+_PAIRS_OF_PAGES = 3
 # Where the clear outliers can be found, what else looks like impulses is mostly texture.
 _MISSED_PER_FOUND = 1.5
 
@@ -52,6 +56,8 @@ class NoiseAnalysis(NamedTuple):
     p: float
     """The share of all outliers and impulses."""
     model: NoiseModel
+    step: float
+    """The least difference between two values, on the scale."""
 
     @property
     def unit(self) -> float:
@@ -82,15 +88,25 @@ def analyse_noise(
     extent: tuple[float, float],
     known: Known,
     threads: int,
+    pages: Sequence[np.ndarray] = (),
 ) -> NoiseAnalysis:
-    """Find the scale, the noise and the clear outliers of planes in any units."""
+    """Find the scale, the noise and the clear outliers of planes in any units.
+
+    If the planes are taken from a series, `pages` has some of its pages, in order.
+    """
     sample = Sample(planes, missing)
 
     def attempt(may_be_dense: bool) -> NoiseAnalysis:
         content = content_range(sample.of(planes), may_be_dense=may_be_dense)
         scale = Scale(content.black, content.width / PEAK)
         levels = to_levels(planes, scale, extent, threads)
-        return _analyse_levels(levels, missing, sample, content, scale, known, threads)
+
+        def sampled(page: np.ndarray) -> np.ndarray:
+            return to_levels(Sample(page).of(page), scale, extent, 1)
+
+        firsts = spread(len(pages) - 1, _PAIRS_OF_PAGES) if pages else []
+        pairs = ((sampled(pages[k]), sampled(pages[k + 1])) for k in firsts)
+        return _analyse_levels(levels, missing, sample, pairs, content, scale, known, threads)
 
     analysis = attempt(may_be_dense=True)
     # The edges in a picture can pass for impulses in the first, quick look.
@@ -102,6 +118,7 @@ def _analyse_levels(
     levels: np.ndarray,
     missing: np.ndarray | None,
     sample: Sample,
+    pairs_of_pages: Iterable[tuple[np.ndarray, np.ndarray]],
     content: ContentRange,
     scale: Scale,
     known: Known,
@@ -113,18 +130,21 @@ def _analyse_levels(
     gaps = np.zeros(blocks.shape, bool) if missing is None else sample.of(missing)
     # Two values and no more are line art, which has no noise but perhaps salt and pepper.
     graded = not (sample.is_empty or is_bilevel(blocks[~gaps]))
+    processed = None
     if given:
         law = _on_scale(given, scale, darkest, blocks)
-    elif not sample.is_empty and (counted := counting_law(blocks, step)):
+    elif not sample.is_empty and (counted := counting_law(blocks, step, 1 / scale.unit)):
         law = counted
     elif graded and not content.dense:
         law = measure_law(blocks, gaps, darkest, step)
+        if law.at(PEAK / 2) < (_PLAIN_GRAIN * step) ** 2:
+            law = (processed := processed_grain(blocks, darkest, step)) or law
     else:
         law = NoiseLaw(0.0, 0.0, darkest)
     dense = content.dense and not law.counts
     grain = 0.0 if dense and not law.gain else law.at(PEAK / 2) ** 0.5
     # In a clean picture, and among dense impulses, only values far outside are beyond doubt.
-    beyond_only = grain < _PLAIN_GRAIN * faintest and not law.counts
+    beyond_only = bool(processed) or (grain < _PLAIN_GRAIN * faintest and not law.counts)
 
     outliers, softness, criteria = np.zeros(levels.shape, bool), USUAL_SOFTNESS, None
     if p != 0 and (graded or law.counts):
@@ -136,10 +156,13 @@ def _analyse_levels(
     removed = float(np.count_nonzero(outliers) / max(count, 1))
     left = None if p is None else min(max(p - removed, 0) / max(1 - removed, 1e-3), 1)
 
+    # Only now, as an outlier must stand out of a fixed pattern too.
+    in_one_page, law = law, law if given else limited_by_changes(law, pairs_of_pages, step)
     has_grain = law.counts or grain > (_FAINTEST_GIVEN if given else faintest)
     stabiliser = _stabiliser(law) if has_grain else IDENTITY
     blocks, fitted = sample.of(levels), stabiliser.level_of(law)
-    level = fitted if given or stabiliser.curvature or law.spectrum != WHITE else None
+    is_measured = given or stabiliser.curvature or law.spectrum != WHITE or law != in_one_page
+    level = fitted if is_measured else None
     if sample.is_empty or law.counts:
         mixture = MixedNoise(level or 0.0, 0.0, left or 0.0, left or 0.0, [])
     else:
@@ -173,6 +196,7 @@ def _analyse_levels(
         sigma,
         p,
         model,
+        step,
     )
 
 

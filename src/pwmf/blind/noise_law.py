@@ -3,6 +3,7 @@
 The variance is that of Foi, Trimeche, Katkovnik and Egiazarian's Poissonian-Gaussian model (2008).
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,9 @@ _LEAST_GROWTH, _LEAST_SIGNIFICANCE = 1.2, 1.5
 """A gain is kept if the variance grows by this factor, and by so many standard errors."""
 _LEAST_SKEWNESS, _MOST_SKEWNESS, _SMEAR_RATIO = -0.7, 1.0, 1.5
 _FITS = 5
+_PLAINLY_LESS, _LEAST_CHANGES = 0.8, 100
+_QUARTILE_OF_CHANGES = 1.63
+"""Three quarters of the differences between two standard normal variables are smaller."""
 _CERTAIN_SHARE = 0.5
 
 
@@ -69,6 +73,50 @@ def measure_law(blocks: np.ndarray, gaps: np.ndarray, darkest: float, step: floa
     """Fit a sample on the filters' scale. The gain is 0 unless the variance is seen to grow."""
     share = max(1 - float(gaps.mean()), 0.25)  # filled values have hardly any noise
     return _fitted_law(blocks, darkest, step).times(1 / share)
+
+
+def limited_by_changes(
+    law: NoiseLaw, pairs: Iterable[tuple[np.ndarray, np.ndarray]], step: float
+) -> NoiseLaw:
+    """Return a weaker law if samples of two pages differ by plainly less than this one allows.
+
+    What stays the same from page to page is picture, however much it looks like grain.
+    """
+    changed = []
+    for before, after in pairs if law.floor else ():
+        has_changed = (before != after).mean(axis=(1, 2)) > 0.25  # not blank, saturated or copied
+        changed.append(
+            [it[has_changed].ravel() for it in (before, after, _least_nearby(before + after) / 2)]
+        )
+    before, after, areas = np.concatenate(changed, axis=1) if changed else np.empty((3, 0))
+    levels, changes = (before + after) / 2, abs(after - before) + step / 2
+
+    def share_seen(among: np.ndarray) -> float:
+        """The variance of some changes, as a share of the law's. It is 1 unless plainly less."""
+        if np.count_nonzero(among) < _LEAST_CHANGES:
+            return 1.0
+        typical = np.quantile(changes[among] / law.deviation(levels[among]), 0.75)
+        share = float(typical) / _QUARTILE_OF_CHANGES
+        return share**2 if share < _PLAINLY_LESS else 1.0
+
+    law = law.times(share_seen(np.ones(levels.shape, bool)))
+    if not law.gain or levels.size < _LEAST_CHANGES:
+        return law
+    # The gain rests on the few brightest patches, whose edges pass for noise.
+    # Only areas are judged, since a hot pixel has less noise than light of its level.
+    brightest = np.partition(areas, -_LEAST_CHANGES)[-_LEAST_CHANGES]
+    is_bright = (areas > (law.darkest + brightest) / 2) & (before != after)
+    share = share_seen(is_bright)
+    if share == 1 or (level := float(np.median(levels[is_bright]))) <= law.darkest:
+        return law
+    return law._replace(gain=max(share * law.at(level) - law.floor, 0) / (level - law.darkest))
+
+
+def _least_nearby(blocks: np.ndarray) -> np.ndarray:
+    """Return the least of each 3x3 window."""
+    padded = np.pad(blocks, [(0, 0), (1, 1), (1, 1)], "edge")
+    down = np.minimum.reduce([padded[:, :-2], padded[:, 1:-1], padded[:, 2:]])
+    return np.minimum.reduce([down[..., :-2], down[..., 1:-1], down[..., 2:]])
 
 
 def _fitted_law(blocks: np.ndarray, darkest: float, step: float) -> NoiseLaw:

@@ -64,7 +64,10 @@ def find_stuck(blocks: np.ndarray) -> list[StuckLevel]:
             continue
         like = (distance < _LIKE_LEVELS).astype(np.uint8)
         count, room = _count_alone(exact, like, 1)
-        nearly = _count_alone(distance < _NEAR_LEVELS, like, 1)[0] - count
+        # Among few counts, the next value may be further off than usual.
+        step = float(distance[~exact].min(initial=np.inf))
+        near = max(_NEAR_LEVELS, 1.01 * step) if step < _LIKE_LEVELS else _NEAR_LEVELS
+        nearly = _count_alone(distance < near, like, 1)[0] - count
         if count < _LEAST_COUNT + _NEAR_RATIO * nearly or room < _LEAST_ROOM * blocks.size:
             continue
         share = min(count / room, most_share(*_count_alone(exact, like, 2)))

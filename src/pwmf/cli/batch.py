@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from pwmf.cli.describing import describe
 from pwmf.cli.terminal import cause_of, complain, progress_bar, remark, say, say_json
@@ -9,7 +10,7 @@ from pwmf.core.errors import InputError
 from pwmf.processing.folders import Listing
 from pwmf.processing.outputs import Outputs, file_target
 from pwmf.processing.records import Record
-from pwmf.processing.restoring import Job, Request, restore_file
+from pwmf.processing.restoring import Job, Request, Results, restore_file
 
 
 def denoise_single(job: Job, request: Request, *, force: bool, as_json: bool) -> None:
@@ -29,8 +30,9 @@ def denoise_folder(
     listing = Listing(folders, recursive, {path.resolve() for path in request.intake.paths})
     for folder, note in listing.notes.items():
         remark(folder, [note])
-    series = listing.series(request.intake) if request.neighbours else {}
-    pages = {folder: it.results_by_page(request.options()) for folder, it in series.items()}
+    in_series: dict[Path, Results] = {}
+    for paths, series in listing.series(request.intake) if request.neighbours else ():
+        in_series |= dict.fromkeys(paths, series.results(request.options()))
     outputs, records = listing.make_outputs(force=force), []
     for companion in listing.companions:
         if request.as_float:
@@ -40,8 +42,8 @@ def denoise_folder(
     with progress_bar("denoising", len(listing.images)) as advance:
         for source in listing.images:
             share = _Share(advance)
-            results = iter(next(pages[source.parent])) if source.parent in pages else None
             try:
+                results = iter([next(in_series[source])]) if source in in_series else None
                 job = listing.job_for(source)
                 record = restore_file(job, request, outputs, share.advance, results)
                 _report(record, as_json=as_json)

@@ -1,7 +1,7 @@
 """`pwmf denoise`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -41,6 +41,18 @@ def denoise(
             help="Also search N pages on each side, in a stack or a folder of single frames.",
         ),
     ] = 0,
+    along: Annotated[
+        Literal["time", "depth"] | None,
+        typer.Option(help="Where the neighbours are, in a stack that has both of these axes."),
+    ] = None,
+    only_outliers: Annotated[
+        bool,
+        typer.Option(
+            "--only-outliers",
+            help="Replace the outliers, and leave every other value exactly as it is. Use this for "
+            "photometry and for counting.",
+        ),
+    ] = False,
     sensitivity: Sensitivity = 1.0,
     mask: Mask = None,
     nodata: NoData = None,
@@ -101,7 +113,8 @@ def denoise(
       pwmf denoise noisy.png clean.png --set search_size=11 --json
       pwmf denoise frame.fits clean.fits --defects bad_pixels.fits --sensitivity 2
       pwmf denoise counts.tif clean.tif --float --outlier-map replaced.tif
-      pwmf denoise movie.tif clean.tif --neighbours 2
+      pwmf denoise stars.fits clean.fits --only-outliers
+      pwmf denoise movie.tif clean.tif --neighbours 2 --along time
       pwmf denoise photos/ clean/ --method pwmf-plus
     """
     from pwmf.cli.batch import denoise_folder, denoise_single
@@ -112,7 +125,17 @@ def denoise(
     intake = Intake(Marks.read(mask, nodata, defects), hdus, bands, data_range)
     parameters = parameters_of(settings)
     request = Request(
-        sigma, p, method, parameters, sensitivity, threads, intake, as_float, neighbours
+        sigma,
+        p,
+        method,
+        parameters,
+        sensitivity,
+        threads,
+        intake,
+        as_float,
+        neighbours,
+        along,
+        only_outliers,
     )
     job = Job(source, target, compare, impulse_map, outlier_map)
     if not source.is_dir():

@@ -1,7 +1,9 @@
 """A file's record in one line."""
 
 from collections.abc import Iterable, Sequence
+from statistics import fmean
 
+from pwmf.api.account import Account, light_removed
 from pwmf.processing.records import Record, measured_pages
 
 
@@ -27,15 +29,20 @@ def describe(record: Record, estimated: Sequence[str] = ()) -> str:
     parts.append("range " + " and ".join(f"{black:.6g} to {white:.6g}" for black, white in spans))
     if len(record["pages"]) > 1:
         parts.append(f"{len(record['pages'])} pages")
-    return ", ".join(parts) + _changes(record.get("account"))
+    if record.get("along"):
+        parts.append(f"neighbours along {record['along']}")
+    return ", ".join(parts) + _changes(record.get("account"), pages)
 
 
-def _changes(account: Record | None) -> str:
+def _changes(account: Record | None, pages: list[Record]) -> str:
     if not account or not account["values"]:
         return ""
     replaced = f"; replaced {account['replaced']:,} of {account['values']:,} values"
-    held = f", which held {account['light_share']:.2%} of the light"
-    return replaced + held if account["replaced"] else replaced
+    bias = fmean(
+        [it["noise_model"]["bias"] for it in pages], [it["account"]["values"] for it in pages]
+    )
+    share = light_removed(Account(**account), bias)
+    return f"{replaced}, and {'added' if share < 0 else 'removed'} {abs(share):.2%} of the light"
 
 
 def _spread(values: Iterable[float]) -> str:

@@ -1,7 +1,8 @@
 """How strong the grain is at each level, and how alike it is in neighbouring pixels."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from statistics import median
 from typing import Any, NamedTuple, Self
 
 from pwmf.core.checks import check_number
@@ -57,9 +58,33 @@ class NoiseModel(_Variance):
         model.spectrum = _built(Spectrum, spectrum)
         return model
 
+    def __eq__(self, other: object) -> bool:
+        """Three plain numbers, which have no spectrum, are compared with the three here."""
+        if isinstance(other, NoiseModel) and self.spectrum != other.spectrum:
+            return False
+        return super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = _Variance.__hash__
+
+    def __repr__(self) -> str:
+        fields = super().__repr__()
+        return fields if self.spectrum == WHITE else f"{fields[:-1]}, spectrum={self.spectrum!r})"
+
     def _replace(self, **changes: Any) -> Self:
         fields: dict[str, Any] = {**self._asdict(), "spectrum": self.spectrum}
         return type(self)(**fields | changes)
+
+
+def typical_noise(
+    found: Iterable[tuple[float, float, NoiseModel]],
+) -> tuple[float, float, NoiseModel]:
+    """Pool the (sigma, p, model) of a stack's pages or a mosaic's planes, by their medians."""
+    numbers = ((sigma, p, *model, *model.spectrum) for sigma, p, model in found)
+    sigma, p, gain, read_noise, bias, *spectrum = map(median, zip(*numbers, strict=True))
+    return sigma, p, NoiseModel(gain, read_noise, bias, spectrum)
 
 
 def check_noise_model(model: Any, sigma: float | None) -> NoiseModel | None:

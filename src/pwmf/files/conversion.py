@@ -10,6 +10,9 @@ from pwmf.core.scale import CONTAINER_MAXIMUM, Span
 from pwmf.files.nodata import moved_off
 from pwmf.files.picture import Colour, Extra, Page, Picture
 
+_MOST_ROUNDING = 0.005
+"""The share of the light by which plain rounding may move a total."""
+
 
 def with_pixels(page: Page, pixels: np.ndarray) -> Page:
     """Replace the colour channels, rounded and clipped to what the page can hold.
@@ -119,3 +122,23 @@ def stored_as(values: np.ndarray, dtype: np.dtype, maximum: int | None) -> np.nd
     top = float(maximum) if float(maximum) <= maximum else np.nextafter(float(maximum), 0)
     rounded = np.nan_to_num(np.rint(values, dtype=np.float64), copy=False)
     return np.clip(rounded, np.iinfo(dtype).min, top, out=rounded).astype(dtype)
+
+
+def rounded_keeping_total(values: np.ndarray, mask: np.ndarray | None) -> np.ndarray | None:
+    """Return whole numbers with the total of `values`, or None if plain rounding keeps that.
+
+    An even field of 0.4 counts would round to 0. Here a value goes up with about the probability
+    of its fraction, by a fixed and even pattern (Roberts's R2 sequence), so areas keep their light.
+    """
+    rounded = np.rint(values)
+    known = values if mask is None else values[~mask]
+    # A bias is no light, but an even field cannot tell how much of it is one.
+    light = min((known - known.min() + 10).sum(dtype=float), abs(known.sum(dtype=float)))
+    if abs((rounded - values).sum(dtype=float)) <= max(_MOST_ROUNDING * light, 0.5):
+        return None
+    floors = np.floor(values)
+    fractions = (values - floors).astype(np.float64)
+    rows, columns, *_ = np.ix_(*map(np.arange, values.shape))
+    chances = fractions / ((0.5 + 0.7548776662 * rows + 0.5698402910 * columns) % 1 + 1e-9)
+    floors.flat[np.argsort(-chances, axis=None, kind="stable")[: round(fractions.sum())]] += 1
+    return floors

@@ -1,32 +1,13 @@
 """A page as the arrays that the library takes: the whole of it, or each of its bands."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from pwmf.api.stack import Layer
 from pwmf.files.conversion import with_pixels
 from pwmf.files.picture import Colour, Page
-
-
-@dataclass(frozen=True)
-class Layer:
-    """A grey or colour image in the file's own type and units, with maps of the same shape."""
-
-    values: np.ndarray
-    mask: np.ndarray | None
-    defects: np.ndarray | None
-    stated_maximum: int | None
-
-    @property
-    def channel_axis(self) -> int | None:
-        return -1 if self.values.ndim == 3 else None
-
-    @property
-    def is_empty(self) -> bool:
-        """Whether no value can be read."""
-        unread = [marks for marks in (self.mask, self.defects) if marks is not None]
-        return bool(unread) and bool(np.logical_or.reduce(unread).all())
 
 
 def layer_channels(page: Page, *, bands: bool = False) -> list[slice]:
@@ -54,15 +35,19 @@ def split(page: Page, *, bands: bool = False) -> list[Layer]:
     def marks(array: np.ndarray | None, channels: slice) -> np.ndarray | None:
         return piece if array is not None and (piece := part(array, channels)).any() else None
 
-    return [
-        Layer(
-            part(page.samples, at),
-            marks(whole.missing, at),
-            marks(defects, at),
-            page.stated_maximum,
+    def layer(channels: slice) -> Layer:
+        values, mask, bad = (
+            part(page.samples, channels),
+            marks(whole.missing, channels),
+            marks(defects, channels),
         )
-        for at in layer_channels(page, bands=bands)
-    ]
+        unread = [it for it in (mask, bad) if it is not None]
+        is_empty = bool(unread) and bool(np.logical_or.reduce(unread).all())
+        return Layer(
+            values, -1 if values.ndim == 3 else None, mask, bad, page.stated_maximum, is_empty
+        )
+
+    return list(map(layer, layer_channels(page, bands=bands)))
 
 
 def merged(page: Page, arrays: Sequence[np.ndarray], *, bands: bool = False) -> Page:

@@ -27,6 +27,7 @@ class TiffLayout:
     software: bytes | None = None
     tags: tuple[Tag, ...] = ()
     lookup_table: np.ndarray | None = None
+    is_compressed: bool = True
     set_member: str | None = None
     """The name by which the other files of an OME-TIFF set know this one."""
 

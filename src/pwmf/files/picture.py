@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from pwmf.core.notes import Note
 from pwmf.core.scale import largest_of
 from pwmf.files.layouts import FitsLayout, TiffLayout
 from pwmf.files.nodata import no_data_in
@@ -16,6 +17,7 @@ Item = TypeVar("Item")
 
 CM_PER_INCH = 2.54
 BANDS_HINT = "--bands filters every channel as a grey image"
+"""It is also the kind of each note that ends with it."""
 
 
 class Colour(StrEnum):
@@ -208,3 +210,8 @@ def native_samples(array: np.ndarray) -> tuple[np.ndarray, int | None]:
         return array.astype(np.float64), None
     samples = array.astype(array.dtype.newbyteorder("="), copy=False)
     return samples, largest_of(samples.dtype)
+
+
+def bands_note(guess: str) -> Note:
+    """Say what some channels were taken for, and how to overrule that."""
+    return Note(f"{guess}; {BANDS_HINT}", kind=BANDS_HINT)

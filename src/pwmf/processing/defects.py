@@ -37,9 +37,10 @@ def map_defects(
         threads = resolve_threads(None)
         with at(source):
             maps = {
-                kind: defect_map(it, sensitivity, threads) for kind, it in series.surveys(threads)
+                kind: defect_map(it, sensitivity, threads)
+                for kind, it in series.stack.surveys(threads)
             }
-        kinds = (place.kind for place in series.layer_places)
+        kinds = (place.kind for place in series.stack.places)
         for page in like.outlines:
             file.add([maps[next(kinds)] for _ in layer_channels(page, bands=intake.bands)])
         file.write()
@@ -57,6 +58,6 @@ def _series_in(source: Path, target: Path, intake: Intake) -> tuple[PageSeries, 
         return PageSeries.of_file(source, intake.read(source), intake), [source]
     # The map may be kept beside the frames, and is then not one of them.
     paths = frames_in(source, {path.resolve() for path in (target, *intake.paths)})
-    if not (len(paths) > 1 and (series := PageSeries.of_frames(paths, intake))):
+    if not (series := PageSeries.of_frames({it: intake.read(it).outlines for it in paths}, intake)):
         raise InputError(f"{source}: is not a folder of single frames; for a stack, name its file")
     return series, paths

@@ -1,14 +1,18 @@
 """The images in a folder, and where what is made of each one goes."""
 
 import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 from pwmf.core.atomic import atomic_path
 from pwmf.core.errors import InputError, at
 from pwmf.files.array_formats import check_not_zarr, is_zarr
-from pwmf.files.series import natural_order
+from pwmf.files.picture import Page
+from pwmf.files.series import in_natural_order
 from pwmf.files.sidecars import OME_COMPANION
 from pwmf.files.targets import SUFFIXES
 from pwmf.processing.intake import Intake
@@ -45,14 +49,23 @@ class Listing:
                 raise InputError(f"{folder}: is the input folder; choose another for the output")
         self._add(source)
 
-    def series(self, intake: Intake) -> dict[Path, PageSeries]:
-        """Sort the images naturally, and return the series of each folder of single frames."""
-        self.images.sort(key=lambda path: (path.parent, natural_order(path)))
-        found = {}
-        for folder, group in groupby(self.images, lambda path: path.parent):
-            if len(paths := list(group)) > 1 and (series := PageSeries.of_frames(paths, intake)):
-                found[folder] = series
-        return found
+    def series(self, intake: Intake) -> Iterator[tuple[list[Path], PageSeries]]:
+        """Sort the images naturally, and yield the files and the series of each folder of frames.
+
+        A file that cannot be read is left out, and fails when its own turn comes.
+        """
+        by_folder = groupby(sorted(self.images, key=attrgetter("parent")), attrgetter("parent"))
+        folders = [in_natural_order(paths) for _, paths in by_folder]
+        self.images = [path for paths in folders for path in paths]
+        for paths in (paths for paths in folders if len(paths) > 1):
+            outlines: dict[Path, Sequence[Page]] = {}
+            for path in paths:
+                with suppress(InputError, OSError):
+                    outlines[path] = intake.read(path).outlines
+                    if len(outlines[path]) > 1:
+                        break
+            if series := PageSeries.of_frames(outlines, intake):
+                yield list(outlines), series
 
     def make_outputs(self, *, force: bool) -> Outputs:
         """Make the output folders, unless there is nothing to put in them."""
@@ -116,4 +129,4 @@ def frames_in(folder: Path, passed_by: set[Path]) -> list[Path]:
         check_not_zarr(folder)
     files = (it for it in folder.iterdir() if it.is_file() and it.resolve() not in passed_by)
     images = (it for it in files if it.name.lower().endswith(SUFFIXES) and it.name[0] != ".")
-    return sorted(images, key=natural_order)
+    return in_natural_order(images)

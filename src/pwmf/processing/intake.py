@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pwmf.api.stack import Layer
 from pwmf.core.errors import at
-from pwmf.files.layers import Layer, layer_channels, split
+from pwmf.core.notes import kind_of
+from pwmf.files.layers import layer_channels, split
 from pwmf.files.marks import Marks
-from pwmf.files.picture import Page, Picture
+from pwmf.files.picture import BANDS_HINT, Page, Picture
 from pwmf.files.reading import read_picture
 
 
@@ -33,7 +35,7 @@ class Intake:
 
     def notes(self, picture: Picture) -> list[str]:
         """The notes on how a picture was read, but for those that --bands has answered."""
-        return [note for note in picture.notes if not (self.bands and "--bands" in note)]
+        return [note for note in picture.notes if not (self.bands and kind_of(note) == BANDS_HINT)]
 
     def layers(self, page: Page) -> list[Layer]:
         return split(page, bands=self.bands)

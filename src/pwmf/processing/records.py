@@ -1,15 +1,17 @@
 """What the commands found and did, as plain data: for each page, and for a file as a whole."""
 
 import math
-from collections.abc import Iterable, Sequence
-from statistics import median
+from collections.abc import Sequence
 from typing import Any
 
-from pwmf.api.account import Account, distinct_notes, whole_account
+from pwmf.api.account import Account, whole_account
+from pwmf.core.noise_model import NoiseModel, typical_noise
+from pwmf.core.notes import distinct_notes
 
 Record = dict[str, Any]
 
 _MOST_NOTES = 5
+_NO_MODEL = {"gain": 0, "read_noise": 0, "bias": 0}
 
 
 def page_record(sigma: float, p: float, span: tuple[float, float]) -> Record:
@@ -19,10 +21,8 @@ def page_record(sigma: float, p: float, span: tuple[float, float]) -> Record:
 
 def measured_record(result: Any) -> Record:
     """The record of what `restore` or `estimate_noise` returned."""
-    model: Record = {name: float(value) for name, value in result.noise_model._asdict().items()}
-    model["spectrum"] = result.noise_model.spectrum._asdict()
     record = page_record(result.sigma, result.p, (result.black, result.data_range))
-    return record | {"noise_model": model, "notes": list(result.notes)}
+    return record | {"noise_model": _model_record(result.noise_model), "notes": list(result.notes)}
 
 
 def restored_record(result: Any) -> Record:
@@ -42,11 +42,13 @@ def summary(pages: Sequence[Record]) -> Record:
     measured = measured_pages(pages)
     if not measured:
         return pages[0] | {"pages": list(pages)}
-    middle = _medians(measured, ("sigma", "p"))
-    if models := [page["noise_model"] for page in measured if "noise_model" in page]:
-        spectra = [model["spectrum"] for model in models]
-        line = _medians(models, ("gain", "read_noise", "bias"))
-        middle["noise_model"] = line | {"spectrum": _medians(spectra, spectra[0])}
+    found = (
+        (it["sigma"], it["p"], NoiseModel(**it.get("noise_model", _NO_MODEL))) for it in measured
+    )
+    sigma, p, model = typical_noise(found)
+    middle: Record = {"sigma": sigma, "p": p}
+    if "noise_model" in measured[0]:
+        middle["noise_model"] = _model_record(model)
     if "account" in measured[0]:
         accounts = [Account(**page["account"]) for page in measured]
         middle["account"] = _account_record(whole_account(accounts))
@@ -64,8 +66,9 @@ def measured_pages(pages: Sequence[Record]) -> list[Record]:
     return [page for page in pages if page["sigma"] is not None]
 
 
-def _medians(records: Sequence[Record], names: Iterable[str]) -> Record:
-    return {name: median(record[name] for record in records) for name in names}
+def _model_record(model: NoiseModel) -> Record:
+    line: Record = {name: float(value) for name, value in model._asdict().items()}
+    return line | {"spectrum": model.spectrum._asdict()}
 
 
 def _account_record(account: Account) -> Record:

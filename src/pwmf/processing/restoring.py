@@ -1,6 +1,5 @@
 """Denoising one file, page by page from its reader to its writer."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
@@ -10,15 +9,14 @@ from typing import Any
 import numpy as np
 
 import pwmf
-from pwmf.api.denoising import with_account
 from pwmf.api.options import Options
 from pwmf.api.restoration import Restoration
-from pwmf.api.running import run_frame
+from pwmf.api.stack import Layer
 from pwmf.core.errors import InputError, at
 from pwmf.core.scale import PEAK, Span
 from pwmf.files.comparison import comparison
-from pwmf.files.conversion import as_floats, unscaled
-from pwmf.files.layers import Layer, merged
+from pwmf.files.conversion import as_floats, rounded_keeping_total, unscaled
+from pwmf.files.layers import merged
 from pwmf.files.picture import Colour, Page, Picture
 from pwmf.files.sidecars import sidecar_notes
 from pwmf.files.span import Spans, page_spans
@@ -28,7 +26,7 @@ from pwmf.processing.intake import Intake
 from pwmf.processing.maps import IMPULSES, OUTLIERS, MapFile, MapKind
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.records import Record, empty_record, page_notes, restored_record, summary
-from pwmf.processing.series import NO_SERIES, PageSeries, frame_of
+from pwmf.processing.series import NO_SERIES, PageSeries
 
 _FILTER_ALONE = (
     "with both --sigma and --p, only the filter runs; leave them out to search for hot pixels, "
@@ -36,10 +34,7 @@ _FILTER_ALONE = (
 )
 
 _NO_NEIGHBOURS = f"--neighbours had no effect: {NO_SERIES}"
-_ROUNDED = "rounding to whole numbers has moved the mean; --float keeps it"
-_MOST_ROUNDING = 0.05
-# Five standard deviations of one rounding error.
-_CHANCE_ROUNDING = 5 / math.sqrt(12)
+_DITHERED = "the values were rounded up or down so as to keep their total; --float keeps fractions"
 
 
 @dataclass(frozen=True)
@@ -55,21 +50,25 @@ class Request:
     intake: Intake
     as_float: bool = False
     neighbours: int = 0
+    along: str | None = None
+    only_outliers: bool = False
 
     def __post_init__(self) -> None:
         self.options()
+        if self.along and not self.neighbours:
+            raise InputError("--along says where the neighbours are, so it needs --neighbours")
 
-    def options(self, stated_maximum: int | None = None) -> Options:
-        """Without a range that the user or the file states, the library finds its own."""
+    def options(self) -> Options:
         return Options.of(
             self.sigma,
             self.p,
             self.parameters,
             method=self.method,
-            data_range=self.intake.data_range or stated_maximum,
+            data_range=self.intake.data_range,
             threads=self.threads,
             sensitivity=self.sensitivity,
             neighbours=self.neighbours,
+            only_outliers=self.only_outliers,
         )
 
     @property
@@ -80,6 +79,8 @@ class Request:
         settings |= {"sensitivity": f"{self.sensitivity:g}"} | self.parameters
         if self.neighbours:
             settings["neighbours"] = str(self.neighbours)
+        settings |= {"along": self.along} if self.along else {}
+        settings |= {"only_outliers": "true"} if self.only_outliers else {}
         listed = ", ".join(f"{name}={value}" for name, value in settings.items())
         return f"pwmf {pwmf.__version__}: denoised with method={self.method}, {listed}"
 
@@ -100,7 +101,8 @@ class Job:
         return [path for path in paths if path]
 
 
-Results = Iterator[Restoration | None]
+Results = Iterator[list[Restoration | None]]
+"""For each page, those of its layers."""
 
 
 def restore_file(
@@ -112,16 +114,16 @@ def restore_file(
 ) -> Record:
     """Denoise a file and return what was used. `advance` is told each share of it that is done.
 
-    If the file is a frame of a longer series, `results` gives those of its layers.
+    If the file is a frame of a longer series, `results` gives those of its one page.
     """
-    intake, notes = request.intake, []
+    intake, notes, along = request.intake, [], request.along
     noisy = intake.read(job.source)
-    if request.neighbours and results is None:
-        series = PageSeries.of_file(job.source, noisy, intake)
-        if series.has_neighbours:
-            results = series.results(request.options())
-        else:
-            notes.append(_NO_NEIGHBOURS)
+    if results is None:
+        series = PageSeries.apart(noisy, intake)
+        if request.neighbours:
+            series = PageSeries.of_file(job.source, noisy, intake, along)
+            notes += [] if series.has_neighbours else [_NO_NEIGHBOURS]
+        results, along = series.results(request.options()), series.axis
     for path in job.outputs:
         outputs.claim(path)
     if request.as_float:
@@ -156,6 +158,8 @@ def restore_file(
         "output": str(job.target),
         "method": request.method,
         "neighbours": request.neighbours,
+        "along": along,
+        "only_outliers": request.only_outliers,
         "estimated": [name for name in ("sigma", "p") if getattr(request, name) is None],
         **summary(work.records),
         "notes": notes,
@@ -172,7 +176,7 @@ class _Filtering:
     spans: Spans
     maps: dict[MapKind, MapFile]
     layer_done: Callable[[], None]
-    results: Results | None
+    results: Results
     records: list[Record] = field(default_factory=list)
     sheet: Page | None = None
 
@@ -186,7 +190,7 @@ class _Filtering:
 
     def _page(self, page: Page, number: int) -> Page:
         intake = self.request.intake
-        images, maps = zip(*map(self._layer, intake.layers(page)), strict=True)
+        images, maps = zip(*map(self._layer, intake.layers(page), next(self.results)), strict=True)
         stored = as_floats(page, self.spans(number)) if self.request.as_float else page
         restored = merged(stored, images, bands=intake.bands)
         for kind, file in self.maps.items():
@@ -198,10 +202,11 @@ class _Filtering:
             self.sheet = comparison(page, like_input, span)
         return restored
 
-    def _layer(self, layer: Layer) -> tuple[np.ndarray, dict[MapKind, Any]]:
+    def _layer(
+        self, layer: Layer, result: Restoration | None
+    ) -> tuple[np.ndarray, dict[MapKind, Any]]:
         """Return the restored values and their maps."""
         request = self.request
-        result = self._alone(layer) if self.results is None else next(self.results)
         if result is None:
             self.records.append(empty_record() | {"account": None, "parameters": {}})
             self.layer_done()
@@ -214,27 +219,14 @@ class _Filtering:
         record = restored_record(result)
         if result.outliers is None and result.data_range > PEAK and 0 < result.p < RARE_BELOW_P:
             record["notes"].append(_FILTER_ALONE)  # it looks like a detector frame
-        if not request.as_float and _rounding_moves_mean(layer, result.image):
-            record["notes"].append(_ROUNDED)
+        image = result.image
+        is_rounded = layer.values.dtype.kind != "f" and not request.as_float
+        if is_rounded and (dithered := rounded_keeping_total(image, layer.mask)) is not None:
+            image = dithered
+            record["notes"].append(_DITHERED)
         self.records.append(record)
         self.layer_done()
-        return result.image, {IMPULSES: result.impulse_probability, OUTLIERS: result.replaced}
-
-    def _alone(self, layer: Layer) -> Restoration | None:
-        if layer.is_empty:
-            return None
-        options = self.request.options(layer.stated_maximum)
-        return with_account(run_frame(frame_of(layer, options.threads), options), options.threads)
-
-
-def _rounding_moves_mean(layer: Layer, restored: np.ndarray) -> bool:
-    """Without noise to spread them over several whole numbers, values all round the same way."""
-    if layer.values.dtype.kind == "f":
-        return False
-    errors = np.rint(restored)
-    errors -= restored
-    chance = _CHANCE_ROUNDING / math.sqrt(errors.size)
-    return bool(abs(errors.mean(dtype=float)) > max(_MOST_ROUNDING, chance))
+        return image, {IMPULSES: result.impulse_probability, OUTLIERS: result.replaced}
 
 
 def _sheet_like(picture: Picture) -> Picture:

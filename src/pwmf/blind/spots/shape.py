@@ -15,6 +15,8 @@ REACH = 8
 SIDE = 2 * REACH + 3
 CENTRE = SIDE * SIDE // 2
 LARGEST_CLUSTER = 12
+LEAST_INNER = 3
+"""A core is wide if so many pixels have it on all four sides. Two tracks that cross have fewer."""
 CORE, RIM = 1, 2
 
 SIDES = (-SIDE, -1, 1, SIDE)
@@ -66,23 +68,24 @@ def read_heights(
 def grow_core(near: Neighbourhood, limit: float) -> tuple[int, bool]:
     """List the places above `limit` that connect to the peak. Say whether they end within reach.
 
-    Count none of them if they are an object: more than a cluster, and thicker than a track.
+    Count none of them if they are an object: more than a cluster, and over two pixels wide.
     """
     heights, roles, members = near.heights, near.roles, near.members
     roles[CENTRE], members[0] = CORE, CENTRE
-    size, done, whole, thick = 1, 0, True, False
+    size, done, whole, inner = 1, 0, True, 0
     while done < size:
-        enclosed = True
+        is_inner = True
+        for step in SIDES:
+            is_inner &= not heights[members[done] + step] <= limit
         for step in SIDES + CORNERS:
             at = members[done] + step
-            enclosed &= not heights[at] <= limit
             if heights[at] > limit and DISTANCES[at] > REACH:
                 whole = False
             elif heights[at] > limit and not roles[at]:
                 roles[at], members[size] = CORE, at
                 size += 1
-        done, thick = done + 1, thick or enclosed
-        if thick and size > LARGEST_CLUSTER:
+        done, inner = done + 1, inner + is_inner
+        if inner >= LEAST_INNER and size > LARGEST_CLUSTER:
             return 0, False
     return size, whole
 

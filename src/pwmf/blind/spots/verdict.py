@@ -57,16 +57,18 @@ def judge(near: Neighbourhood, ground: float, sign: int, criteria: Criteria) -> 
     texture = _texture(near) - deviation
     if peak * criteria.sensitivity < contrast * min(core, LARGE_CORE) * texture:
         return 0, 0
-    sharp = saturated = 0
+    sharp, saturated, is_cut = 0, 0, False
     for at in members[:core]:
         if CORE_SHARE * heights[at] > peak:  # this is the shoulder of a higher peak
             return 0, 0
         sharp += _softness(heights, at, deviation) < criteria.softness
         saturated += sign > 0 and ground + heights[at] >= criteria.ceiling - 1e-6 * peak
+        for step in SIDES:
+            is_cut |= np.isnan(heights[at + step])
     size = add_rim(near, core, core, SIDES)
     if 2 * sharp <= core or size == core:
         return 0, 0
-    if saturated >= LEAST_PLATEAU:
+    if saturated * (2 if is_cut else 1) >= LEAST_PLATEAU:  # half may lie beyond the border
         for at in members[core:size]:
             if heights[at] > PLATEAU_RIM * peak + criteria.deviations * deviation:
                 return 0, 0

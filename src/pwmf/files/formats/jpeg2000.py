@@ -14,7 +14,7 @@ import numpy as np
 from pwmf.core.errors import InputError
 from pwmf.files.formats import palette
 from pwmf.files.limits import check_band_count
-from pwmf.files.picture import BANDS_HINT, Colour, Page, Picture, plain_page
+from pwmf.files.picture import Colour, Page, Picture, bands_note, plain_page
 
 NAME = "JPEG 2000"
 _CODESTREAM = b"\xff\x4f\xff\x51"
@@ -62,7 +62,7 @@ def read(path: Path) -> Picture:
         page = replace(page, maximum=2 ** header.bits[0] - 1)
     page = _interpreted(page, space, has_alpha=b"cdef" in header.boxes)
     if page.has_alpha and b"cdef" not in header.boxes:
-        notes.append(f"the last channel was taken for alpha; {BANDS_HINT}")
+        notes.append(bands_note("the last channel was taken for alpha"))
     return Picture.of([page], notes)
 
 

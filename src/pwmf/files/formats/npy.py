@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from pwmf.core.errors import InputError
-from pwmf.files.picture import BANDS_HINT, Picture, Replay, plain_page
+from pwmf.files.picture import Picture, Replay, bands_note, plain_page
 
 NAME = "NPY"
 SIGNATURE = re.compile(rb"\x93NUMPY")
@@ -38,8 +38,8 @@ def read(path: Path) -> Picture:
     page, count = picture.outlines[0], len(picture.outlines)
     kind = f"{page.colour}{' with alpha' if page.has_alpha else ''}"
     reading = kind if count == 1 else f"{count} pages of {kind}"
-    hint = f"; {BANDS_HINT}" if page.has_alpha else ""
-    return replace(picture, notes=(f"the array of shape {shape} was read as {reading}{hint}",))
+    note = f"the array of shape {shape} was read as {reading}"
+    return replace(picture, notes=(bands_note(note) if page.has_alpha else note,))
 
 
 def write(path: Path, picture: Picture) -> None:

@@ -9,7 +9,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, TiffPage
 from pwmf.core.errors import InputError
 from pwmf.files.conversion import stored_as
 from pwmf.files.formats import palette
-from pwmf.files.picture import BANDS_HINT, Colour, Extra, Page, native_samples
+from pwmf.files.picture import Colour, Extra, Page, bands_note, native_samples
 
 _COLOURS: dict[int, tuple[Colour, int]] = {
     PHOTOMETRIC.MINISWHITE: (Colour.GREY, 1),
@@ -84,8 +84,8 @@ def _guesses(page: Page, source: TiffPage) -> tuple[str, ...]:
     if not source.parent.is_shaped or page.colour is not Colour.RGB:
         return ()
     if page.has_alpha:
-        return (f"the fourth channel was taken for alpha, which is not filtered; {BANDS_HINT}",)
-    return (f"the three planes were taken for red, green and blue; {BANDS_HINT}",) * planar
+        return (bands_note("the fourth channel was taken for alpha, which is not filtered"),)
+    return (bands_note("the three planes were taken for red, green and blue"),) * planar
 
 
 def _from_ycbcr(samples: np.ndarray, source: TiffPage) -> np.ndarray:

@@ -68,6 +68,7 @@ def bare_layout(source: TiffPage) -> TiffLayout:
         planar=source.planarconfig == PLANARCONFIG.SEPARATE,
         dtype=source.dtype,
         lookup_table=source.colormap if is_false_colour(source) else None,
+        is_compressed=source.compression != 1,
     )
 
 

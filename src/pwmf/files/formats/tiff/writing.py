@@ -1,6 +1,6 @@
 """Writing TIFF, page by page, in the layout that the pages came in."""
 
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -17,22 +17,58 @@ _HEADER_BYTES = 1024
 
 def write(path: Path, picture: Picture) -> list[str]:
     pages = iter(picture.pages)
-    first = next(pages)
-    byteorder = (first.tiff or TiffLayout()).byteorder
+    first, *second = islice(pages, 2)
+    byteorder = _layout(first).byteorder
     if any(_bits(page) % 8 and page.samples.itemsize > 1 for page in picture.outlines):
         byteorder = "="  # tifffile scrambles 12-bit samples in the other order.
     big = _largest_size(picture, first) > _BIGTIFF_FROM_BYTES
     notes: dict[str, None] = {}
     with tifffile.TiffWriter(path, bigtiff=big, byteorder=byteorder, ome=False) as writer:
-        for page in chain([first], pages):
-            layout = page.tiff or TiffLayout()
+        is_unbroken = bool(second) and _can_follow(first, second[0])
+        repeated = _layout(second[0]).tags if is_unbroken else None
+        for number, page in enumerate(chain([first], second, pages)):
+            layout = _layout(page)
+            if number:
+                is_unbroken &= _can_follow(first, page) and layout.tags == repeated
+            once = [tag.code for tag in layout.tags if is_unbroken and tag not in (repeated or ())]
             if layout.dtype is not None and layout.dtype not in (bool, page.samples.dtype):
                 layout, losses = for_new_type(layout)
                 notes |= dict.fromkeys(losses)
-            _write_page(writer, page, layout)
+            _write_page(writer, page, layout, once, follows=is_unbroken and number > 0)
             if page.mask is not None:
                 _write_mask(writer, page.mask)
     return list(notes)
+
+
+def _layout(page: Page) -> TiffLayout:
+    return page.tiff or TiffLayout()
+
+
+def _can_follow(first: Page, page: Page) -> bool:
+    """Whether a page can share the first one's header, so that their values lie in one piece.
+
+    Only then can an uncompressed stack be mapped into memory, and ImageJ relies on it.
+    """
+
+    def header(it: Page) -> tuple[object, ...]:
+        table = _layout(it).lookup_table
+        colours = None if table is None else table.tobytes()
+        return it.samples.shape, it.depth, it.colour, it.extras, it.resolution, it.nodata, colours
+
+    own, shared = _layout(page), _layout(first)
+    is_plain = not (own.is_compressed or shared.is_compressed or own.description)
+    has_own_data = (
+        page.mask is not None or first.mask is not None or page.xmp not in (None, first.xmp)
+    )
+    is_whole_bytes = _bits(page) == 8 * page.samples.itemsize
+    is_alike = header(page) == header(first) and page.profile in (None, first.profile)
+    return (
+        is_plain
+        and is_whole_bytes
+        and is_alike
+        and not has_own_data
+        and all(it in shared.tags for it in own.tags)
+    )
 
 
 def _largest_size(picture: Picture, first: Page) -> int:
@@ -50,7 +86,10 @@ def _bits(page: Page) -> int:
     return page.samples.itemsize * 8
 
 
-def _write_page(writer: tifffile.TiffWriter, page: Page, layout: TiffLayout) -> None:
+def _write_page(
+    writer: tifffile.TiffWriter, page: Page, layout: TiffLayout, once: list[int], *, follows: bool
+) -> None:
+    """`once` has the codes of the tags that any pages which follow this one do not repeat."""
     samples, channels, bits = page.samples, page.samples.shape[2], _bits(page)
     planar = None
     if channels == 1:
@@ -71,13 +110,14 @@ def _write_page(writer: tifffile.TiffWriter, page: Page, layout: TiffLayout) -> 
         planarconfig=planar,
         extrasamples=[int(kind) for kind in extras],
         bitspersample=bits if packed else None,
-        compression=None if packed else COMPRESSION.ADOBE_DEFLATE,
+        compression=COMPRESSION.ADOBE_DEFLATE if layout.is_compressed and not packed else None,
+        contiguous=follows,
         colormap=layout.lookup_table,
         resolution=page.resolution[:2] if page.resolution else None,
         resolutionunit=int(page.resolution.unit) if page.resolution else None,
         iccprofile=page.profile,
         description=layout.description,
-        extratags=[(*tag, False) for tag in _tags(page, layout)],
+        extratags=[(*tag, tag.code in once) for tag in _tags(page, layout)],
         software=layout.software or "pwmf",
         metadata=None,
         maxworkers=1,
