@@ -46,6 +46,7 @@ def first(value: object, *_: object) -> object:
 
 # For each step: what is replaced in pwmf.blind, and by what.
 STEPS: dict[str, tuple[str, object]] = {
+    "Dense impulses in a small image": ("content_range._is_strewn", nothing),
     "Law of few counts": ("noise_analysis.counting_law", nothing),
     "Growth of the variance": ("noise_law._growing_line", nothing),
     "Spectrum, but for few counts": ("noise_law.smoothed_noise", nothing),

@@ -81,10 +81,16 @@ def test_runs_of_a_file_with_a_main_block_are_kept(folder):
     with tarfile.open(Path(__file__).with_name("format3-main-block.tar.gz")) as archive:
         archive.extractall(folder, filter="data")
     before = pwmf.load_results(shutil.copytree("results/scripted", "before"))
-    assert "changed" not in run_pwmf(".", "verify", "scripted.yaml").stdout
-    for _ in range(2):
+    verified = run_pwmf(".", "verify", "scripted.yaml").stdout.splitlines()
+    # The runs under the user's own noise are blind, and the estimation has a new version.
+    assert [line for line in verified if "changed" in line] == [
+        "note: for scripted:shift, pwmf's estimation changed",
+        "note: for trif, its code changed",
+    ]
+    for due in (2, 0):
         plan, runs = execute(read_study(Path("scripted.yaml")))
-        assert plan.run_count == 0 and runs["psnr"].tolist() == before["psnr"].tolist()
+        assert plan.run_count == due
+        assert runs["psnr"][~runs["blind"]].tolist() == before["psnr"][~before["blind"]].tolist()
         source = Path("scripted.py")
         source.write_text(source.read_text().replace("a demonstration", "another one"))
     source.write_text(source.read_text().replace("GAIN = 1", "GAIN = 2"))

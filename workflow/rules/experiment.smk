@@ -128,9 +128,8 @@ rule denoise:
 rule cost:
     """On request, time each method and measure its memory. It claims every core, to run alone."""
     input:
-        MEASUREMENTS,  # for the settings that the leaderboard judges
-        COLLECTED,
-        ask(OpenStudy.cost_inputs),  # the noisy and clean images, and `depends`
+        # measurements.csv for the best settings, the noisy and clean images, and `depends`
+        ask(OpenStudy.cost_inputs),
     output:
         "results/{study}/cost/calls.csv",
     log:

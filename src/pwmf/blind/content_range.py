@@ -26,6 +26,8 @@ _SNAP = 0.05
 _MOST_WIDENING = 4.0
 
 _SMALL_SAMPLE = 80 * 80
+_FAR_SPAN, _FAR_DEVIATIONS = 0.2, 3.0
+_LEAST_FAR_SHARE, _LEAST_FAR_SPREAD = 0.025, 0.15
 
 
 class ContentRange(NamedTuple):
@@ -63,6 +65,8 @@ def content_range(blocks: np.ndarray, *, may_be_dense: bool = True) -> ContentRa
     if third > first:
         levels = levels[slice(*np.searchsorted(levels, (first - fence, third + fence)))]
     low, high = _quantile(levels, _TAIL), _quantile(levels, 1 - _TAIL)
+    if may_be_dense and small and _is_strewn(blocks, smooth, deviation):
+        return ContentRange(float(values[0]), float(values[-1]), low, high, step, True)
     if may_be_dense and (ends := _impulse_ends(blocks, smooth, levels, step, deviation)):
         reach = _SNAP * (ends[1] - ends[0])
         black = values[0] if ends[0] - values[0] < reach else min(ends[0], low + 4 * deviation)
@@ -75,6 +79,18 @@ def content_range(blocks: np.ndarray, *, may_be_dense: bool = True) -> ContentRa
     margin = _MARGIN * (high - low)
     black, white = max(low - margin, float(values[0])), min(high + margin, float(values[-1]))
     return ContentRange(black, white, low, high, step, False)
+
+
+def _is_strewn(blocks: np.ndarray, smooth: np.ndarray, deviation: float) -> bool:
+    """Whether many values are far from their neighbours, and at many levels.
+
+    A small sample has too few impulses near black and white for `_impulse_ends` to see them end.
+    """
+    span = np.ptp(blocks)
+    far = blocks[np.abs(blocks - smooth) > max(_FAR_SPAN * span, _FAR_DEVIATIONS * deviation)]
+    if far.size < _LEAST_FAR_SHARE * blocks.size:
+        return False
+    return bool(np.ptp(np.quantile(far, (0.1, 0.9))) > _LEAST_FAR_SPREAD * span)
 
 
 def _impulse_ends(

@@ -238,7 +238,8 @@ class OpenStudy:
     def cost_inputs(self) -> list[str]:
         """Which noisy images it takes depends on which runs have succeeded."""
         study = self.folder.study
-        return [*self.image_files(list(study.seeds)), *self._data(all_depends(study))]
+        collected = map(self.path, ("measurements.csv", "baseline.csv", "work/collected.json"))
+        return [*collected, *self.image_files(list(study.seeds)), *self._data(all_depends(study))]
 
     # denoise
 
