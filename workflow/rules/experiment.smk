@@ -130,6 +130,8 @@ rule cost:
     input:
         # measurements.csv for the best settings, the noisy and clean images, and `depends`
         ask(OpenStudy.cost_inputs),
+        # A marker also keeps inputs with quotes in their names out of a cluster's command line.
+        due=marker_if(lambda study: False),
     output:
         "results/{study}/cost/calls.csv",
     log:
