@@ -1,7 +1,8 @@
 """`pwmf denoise`."""
 
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -20,6 +21,11 @@ from pwmf.cli.options import (
     Sensitivity,
     parameters_of,
 )
+
+
+class SeriesAxis(StrEnum):
+    TIME = "time"
+    DEPTH = "depth"
 
 
 def denoise(
@@ -42,7 +48,7 @@ def denoise(
         ),
     ] = 0,
     along: Annotated[
-        Literal["time", "depth"] | None,
+        SeriesAxis | None,
         typer.Option(help="Where the neighbours are, in a stack that has both of these axes."),
     ] = None,
     only_outliers: Annotated[
@@ -134,7 +140,7 @@ def denoise(
         intake,
         as_float,
         neighbours,
-        along,
+        along.value if along else None,
         only_outliers,
     )
     job = Job(source, target, compare, impulse_map, outlier_map)
