@@ -22,7 +22,7 @@ from speed import LEVELS, noisy_image, opencv, time_in_turn
 import pwmf
 from pwmf.filters.pwmf import rule
 from pwmf.simd.compiling import has_avx512
-from pwmf.study.execute.machine import processor
+from pwmf.study.results.provenance import processor
 
 AVX2_ALONE = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": ""}
 SHAPE = 512, 512

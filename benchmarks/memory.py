@@ -16,7 +16,7 @@ import numpy as np
 from skimage import data
 
 from pwmf.core.scale import Span
-from pwmf.files.picture import Page, Picture, Replay, plain_page
+from pwmf.files.image_file import Page, Picture, Replay, plain_page
 from pwmf.files.writing import write_picture
 
 CLEAN = 16.0 * np.tile(data.camera(), (2, 2))

@@ -10,7 +10,7 @@ import numpy as np
 from speed import LEVELS, noisy_image, print_row, time_in_turn
 
 import pwmf
-from pwmf.study.execute.machine import processor
+from pwmf.study.results.provenance import processor
 
 SHAPES = ((512, 512), (1024, 1024), (2048, 2048), (4000, 6000))
 

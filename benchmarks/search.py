@@ -18,7 +18,7 @@ import pwmf
 from pwmf.core.planes import central
 from pwmf.files.catalogue import BUNDLED, bundled_path
 from pwmf.files.grey import read_grey
-from pwmf.study.plan.proposing import propose
+from pwmf.study.plan.choosing import propose
 from pwmf.study.spec.values import Interval, Settings
 
 RANGES = {"sigma_i": (20, 600), "sigma_m": (2, 60), "sigma_s": (0.3, 100), "sigma_sm": (0.5, 100)}

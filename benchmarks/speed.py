@@ -19,7 +19,7 @@ from skimage.restoration import denoise_nl_means
 
 import pwmf
 from pwmf.filters.pwmf import rule
-from pwmf.study.execute.machine import processor
+from pwmf.study.results.provenance import processor
 
 LEVELS = ((0, 0.2), (0, 0.5), (10, 0.2), (20, 0.3), (30, 0.3))
 SHAPES = ((256, 256), (512, 512), (2048, 2048), (4000, 6000))

@@ -1,8 +1,8 @@
-from .api.defects import find_defects as find_defects
 from .api.denoising import Restoration as Restoration
 from .api.denoising import denoise as denoise
 from .api.denoising import restore as restore
 from .api.estimation import estimate_noise as estimate_noise
+from .api.estimation import find_defects as find_defects
 from .api.explaining import Explanation as Explanation
 from .api.explaining import explain as explain
 from .api.ssim import ssim as ssim

@@ -4,7 +4,7 @@ from scipy.ndimage import gaussian_filter
 from skimage import data
 
 import pwmf
-from pwmf.api.account import Account, grain_warnings, light_warnings, take_account
+from pwmf.api.restoration import Account, grain_warnings, light_warnings, take_account
 from pwmf.core.noise_model import NoiseModel
 from pwmf.filters.registry import METHOD_NAMES
 

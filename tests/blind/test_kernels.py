@@ -8,11 +8,9 @@ import pwmf
 from oracles import blind as oracle
 from pwmf.blind import soundness, tiling, wiener
 from pwmf.blind.filling import fill
-from pwmf.blind.noise_law import NoiseLaw
+from pwmf.blind.noise_law import NoiseLaw, Stabiliser
 from pwmf.blind.spectrum import noise_power
-from pwmf.blind.spots import erase_spots
-from pwmf.blind.spots.criteria import SPOT, TRACK, Criteria
-from pwmf.blind.stabilising import Stabiliser
+from pwmf.blind.spots import SPOT, TRACK, Criteria, erase_spots
 from pwmf.core.noise_model import WHITE, Spectrum
 from support.pictures import CAMERA, CAT
 

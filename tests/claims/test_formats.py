@@ -12,7 +12,7 @@ from PIL import Image, ImageOps
 from scipy.ndimage import uniform_filter
 
 from pwmf.cli.main import main
-from pwmf.files.picture import Page
+from pwmf.files.image_file import Page
 from pwmf.files.reading import pixel_count, read_picture
 
 # Limits on the change of local means, as a share of the contrast. A blind run takes dithering and

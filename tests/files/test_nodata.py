@@ -6,8 +6,8 @@ from PIL import Image
 
 from pwmf.core.errors import InputError
 from pwmf.files.grey import read_grey
+from pwmf.files.layers import page_spans
 from pwmf.files.reading import read_picture
-from pwmf.files.span import page_spans
 from support.copying import copy, flipped
 
 HEIGHTS = np.linspace(1000, 1900, 40 * 36).reshape(40, 36)

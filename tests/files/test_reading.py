@@ -10,7 +10,7 @@ from PIL import Image, ImageOps
 
 from pwmf.core.errors import InputError
 from pwmf.files.grey import read_grey
-from pwmf.files.picture import Colour
+from pwmf.files.image_file import Colour
 from pwmf.files.reading import pixel_count, read_picture
 
 GREY = np.random.default_rng(0).integers(0, 256, (10, 13), dtype=np.uint8)

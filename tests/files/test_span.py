@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pwmf.files.picture import Picture, plain_page
-from pwmf.files.span import page_spans
+from pwmf.files.image_file import Picture, plain_page
+from pwmf.files.layers import page_spans
 
 RAMP = np.linspace(0, 1, 64 * 64).reshape(64, 64)
 NOISE = np.random.default_rng(0).normal(size=RAMP.shape)

@@ -6,7 +6,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 from pwmf.core.errors import InputError
-from pwmf.files.picture import Colour
+from pwmf.files.image_file import Colour
 from pwmf.files.reading import read_picture
 from support.copying import copy, flipped
 

@@ -7,7 +7,7 @@ import tifffile
 from PIL import Image, ImageSequence
 
 from pwmf.core.errors import InputError
-from pwmf.files.picture import Colour
+from pwmf.files.image_file import Colour
 from pwmf.files.reading import pixel_count, read_picture
 from support.copying import copy, flipped
 

@@ -7,9 +7,9 @@ from PIL import Image, ImageCms, ImageOps, ImageSequence, PngImagePlugin
 
 from pwmf.core.errors import InputError
 from pwmf.files.conversion import on_8_bit_scale
-from pwmf.files.picture import Picture, Resolution, Unit, plain_page
+from pwmf.files.image_file import Picture, Resolution, Unit, plain_page
+from pwmf.files.layers import page_spans
 from pwmf.files.reading import read_picture
-from pwmf.files.span import page_spans
 from pwmf.files.writing import write_picture
 from support.copying import copy
 

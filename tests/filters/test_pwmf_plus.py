@@ -6,10 +6,9 @@ from skimage import data
 
 import pwmf
 from oracles import pwmf_plus as oracle
-from pwmf.filters.pwmf_plus.constants import PARAMETERS, rule
 from pwmf.filters.pwmf_plus.detection import PREDICTION_ERRORS, Detector, clean_probability
-from pwmf.filters.pwmf_plus.group_sweep import reference_grid, sweep
 from pwmf.filters.pwmf_plus.groups import Model
+from pwmf.filters.pwmf_plus.rounds import PARAMETERS, reference_grid, rule, sweep
 from pwmf.filters.series import Brightness
 
 GREY = {"camera": data.camera()[120:184, 220:284], "brick": data.brick()[:64, :64]}

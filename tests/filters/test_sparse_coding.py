@@ -5,8 +5,7 @@ from skimage import data
 import pwmf
 from oracles import sparse_coding as oracle
 from pwmf.filters.acwmf import acwmf
-from pwmf.filters.masked_ksvd.averaging import patch_mean
-from pwmf.filters.masked_ksvd.learning import improved_atoms, overcomplete_dct
+from pwmf.filters.masked_ksvd import improved_atoms, overcomplete_dct, patch_mean
 
 pytestmark = pytest.mark.slow
 

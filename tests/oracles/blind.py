@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import fft, ndimage, stats
 
-from pwmf.blind.spots import shape, verdict
-from pwmf.blind.spots.criteria import SPOT, TRACK
+from pwmf.blind import spots
+from pwmf.blind.spots import SPOT, TRACK
 
 AROUND = [(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx]
 
@@ -121,7 +121,7 @@ def erase_spots(plane, criteria):
             top = _climbed(sign * plane, pending.pop())
             level = np.median(_ground(plane, *top))
             heights = {
-                at: sign * (plane[at] - level) for at in _window(plane, top, shape.REACH + 1)
+                at: sign * (plane[at] - level) for at in _window(plane, top, spots.REACH + 1)
             }
             deviation = _deviation(criteria, level)
             if marks[top] or not _is_beyond(plane[top], sign, criteria):
@@ -165,7 +165,7 @@ def _is_peak(plane, y, x, sign, criteria):
 
 
 def _climbed(heights, at):
-    for _ in range(shape.REACH):
+    for _ in range(spots.REACH):
         at = max([at, *_window(heights, at, 1)], key=heights.__getitem__)
     return at
 
@@ -182,30 +182,30 @@ def _judged(heights, top, level, sign, criteria):
         return [at for at in dict.fromkeys(beside) if at in heights]
 
     def within_reach(places):
-        return [at for at in places if distance(at) <= shape.REACH]
+        return [at for at in places if distance(at) <= spots.REACH]
 
     on_the_way = _deviation(criteria, level + sign * criteria.tail * peak)
     if peak < criteria.deviations * max(deviation, on_the_way):
         return nothing
     sides = [step for step in AROUND if 0 in step]
     corners = [step for step in AROUND if 0 not in step]
-    high, core = {at for at in heights if heights[at] > verdict.CORE_SHARE * peak}, [top]
+    high, core = {at for at in heights if heights[at] > spots.CORE_SHARE * peak}, [top]
     for at in core:
         core += [it for it in within_reach(next_to([at], sides + corners)) if it in high - {*core}]
-    small = len(core) <= shape.LARGEST_CLUSTER
-    thick = sum(high.issuperset(next_to([at], sides)) for at in core) >= shape.LEAST_INNER
-    if (thick and not small) or verdict.CORE_SHARE * max(map(heights.get, core)) > peak:
+    small = len(core) <= spots.LARGEST_CLUSTER
+    thick = sum(high.issuperset(next_to([at], sides)) for at in core) >= spots.LEAST_INNER
+    if (thick and not small) or spots.CORE_SHARE * max(map(heights.get, core)) > peak:
         return nothing
-    whole = all(distance(at) <= shape.REACH for at in high.intersection(next_to(core, AROUND)))
+    whole = all(distance(at) <= spots.REACH for at in high.intersection(next_to(core, AROUND)))
     kind = SPOT if whole and small else TRACK
     if kind == TRACK and (peak < criteria.track_deviations * deviation or sign < 0):
         return nothing
     if sign < 0 and len(core) > 1 and value > criteria.darkest - criteria.deviations * deviation:
         return nothing
     around = sorted(abs(h) for at, h in heights.items() if distance(at) <= 3 and at not in core)
-    texture = around[int(verdict.TEXTURE_QUANTILE * len(around))] - deviation
-    contrast = verdict.WITHIN_THE_PICTURE if 0 <= value <= 255 else verdict.OUTSIDE_IT
-    if peak * criteria.sensitivity < contrast * min(len(core), verdict.LARGE_CORE) * texture:
+    texture = around[int(spots.TEXTURE_QUANTILE * len(around))] - deviation
+    contrast = spots.WITHIN_THE_PICTURE if 0 <= value <= 255 else spots.OUTSIDE_IT
+    if peak * criteria.sensitivity < contrast * min(len(core), spots.LARGE_CORE) * texture:
         return nothing
 
     def softness(y, x):
@@ -220,8 +220,8 @@ def _judged(heights, top, level, sign, criteria):
     saturated = [at for at in core if sign > 0 and level + heights[at] > criteria.ceiling - 0.01]
     spills = max(map(heights.get, rim)) > 0.05 * peak + criteria.deviations * deviation
     is_cut = any(len(next_to([at], sides)) < 4 for at in core)
-    if len(saturated) * (2 if is_cut else 1) >= verdict.LEAST_PLATEAU and spills:
+    if len(saturated) * (2 if is_cut else 1) >= spots.LEAST_PLATEAU and spills:
         return nothing
-    if len(core) > 2 and peak > verdict.WINGS_FROM * deviation:
+    if len(core) > 2 and peak > spots.WINGS_FROM * deviation:
         return kind, [*dict.fromkeys([*core, *rim, *within_reach(next_to(core, corners))])]
     return kind, core

@@ -2,16 +2,30 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pwmf.paper.agreement import (
+    agreement_answer,
+    agreement_tables,
+    beyond_chance,
+    offsets_table,
+    split_differences,
+)
+from pwmf.paper.claims import (
+    FAILS,
+    HOLDS,
+    PARTLY,
+    UNDECIDED,
+    UNTESTED,
+    _quality_claims,
+    graded,
+    lead_verdict,
+    median_ratio,
+    speed_claims,
+)
 from pwmf.paper.evidence import Evidence, printed_values
-from pwmf.paper.figures.agreement_plots import agreement_figure, difference_map
+from pwmf.paper.figures import agreement_figure, difference_map
 from pwmf.paper.reference import departures, write_reference
 from pwmf.paper.studies import built_in_study
-from pwmf.paper.tables.agreement import agreement_answer, agreement_tables
-from pwmf.paper.tables.claims import _quality_claims, lead_verdict
-from pwmf.paper.tables.differences import beyond_chance, offsets_table, split_differences
-from pwmf.paper.tables.numbered import paper_tables
-from pwmf.paper.tables.speed import graded, median_ratio, speed_claims
-from pwmf.paper.tables.verdicts import FAILS, HOLDS, PARTLY, UNDECIDED, UNTESTED
+from pwmf.paper.tables import paper_tables
 from pwmf.report.table_files import write_table
 from pwmf.study.spec.config import Config
 from support.pipeline import folder_of

@@ -7,7 +7,7 @@ from scipy import stats
 
 from pwmf import InputError
 from pwmf.paper import theorems
-from pwmf.paper.figures.theorem_plots import theorem1_figure, theorem2_figure
+from pwmf.paper.figures import theorem1_figure, theorem2_figure
 
 pytestmark = pytest.mark.slow
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from pwmf.pipeline.arguments import snakemake_arguments
+from pwmf.pipeline.supervisor import snakemake_arguments
 
 STUDY = """'study= "a.yaml" '"""
 
@@ -35,6 +35,6 @@ def test_the_study_and_the_targets_may_stand_anywhere(given, options, targets):
 
 @pytest.mark.parametrize("option", [["--executor", "slurm"], ["--profile=slurm"]])
 def test_one_option_brings_the_slurm_profile(option, monkeypatch):
-    monkeypatch.setattr("pwmf.pipeline.arguments.find_spec", lambda name: name)
+    monkeypatch.setattr("pwmf.pipeline.supervisor.find_spec", lambda name: name)
     words, _ = snakemake_arguments(["demo", *option])
     assert "executor: slurm" in Path(words[words.index("--profile") + 1], "config.yaml").read_text()

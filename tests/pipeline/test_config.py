@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 from pwmf.core.errors import InputError
-from pwmf.paper.grid import configured_tables
 from pwmf.paper.layout import PSNR_TABLES
+from pwmf.paper.studies import configured_tables
 from pwmf.pipeline.studies import Studies
 from pwmf.study.spec.config import Config
 from support.manuscript import compile_in_article

@@ -9,7 +9,7 @@ import pytest
 
 from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.report.intervals import Side, advantage
-from pwmf.report.sweep.caveats import RECONSTRUCTED, caveat
+from pwmf.report.sweep.answer import RECONSTRUCTED, caveat
 from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.scores.registry import get_score
 from pwmf.study.results.folder import ResultsFolder

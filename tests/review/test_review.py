@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from skimage import data
 
-from pwmf.cli import verify as verify_command
+from pwmf.cli import study_commands
 from pwmf.pipeline.reports import report_finished_runs
 from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.review.rows import SAME_PSNR_DB, SAME_SHARE
@@ -70,7 +70,7 @@ def test_verify_agrees_and_changes_nothing(pwmf):
     assert status == 0 and "Verified: 9 of 9 runs" in printed and "note:" not in printed
     assert snapshot() == before
     for words in (f"{SAME_PSNR_DB} dB", f"{SAME_SHARE:.2%}", "runs the study's own code"):
-        assert words in verify_command.verify.__doc__
+        assert words in study_commands.verify.__doc__
 
 
 def test_verify_names_each_row_that_was_changed_dropped_or_invented(pwmf):

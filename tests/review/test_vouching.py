@@ -14,7 +14,7 @@ import pytest
 
 from pwmf.pipeline.reports import report_finished_runs
 from pwmf.report.sweep.sweep_report import SweepReport
-from pwmf.review.requirements import requirement
+from pwmf.review.packing import requirement
 from pwmf.study.results.store import read_stored
 from pwmf.study.spec.study_file import read_study
 from support.own_code import function, write

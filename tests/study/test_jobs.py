@@ -10,7 +10,7 @@ import pytest
 from pwmf.core.errors import InputError
 from pwmf.study.plan.jobs import MAX_JOBS, MeasureJobs
 from pwmf.study.results.names import RunName, score_folders
-from pwmf.study.spec.run_key import RunKey
+from pwmf.study.spec.run_hash import RunKey
 from support.pipeline import execute, folder_of, jobs_of, measure, plan_of, study_of
 
 pytestmark = pytest.mark.usefixtures("folder")

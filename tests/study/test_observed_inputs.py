@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pwmf.core import checksums
+from pwmf.core import disk
 from pwmf.study.results.store import Store
 from pwmf.study.spec import versions
 from support.own_code import function, study, write
@@ -284,14 +284,14 @@ def test_a_file_that_changes_between_two_jobs_mixes_no_rows():
 
 def test_a_large_file_is_read_for_its_checksum_only_when_it_has_changed(monkeypatch):
     Path("weights").write_bytes(bytes(5 << 20))
-    monkeypatch.setattr(checksums, "_COARSEST_CLOCK_SECONDS", 0)
-    checksum = checksums.checksum
+    monkeypatch.setattr(disk, "_COARSEST_CLOCK_SECONDS", 0)
+    checksum = disk.checksum
 
     def counted(path):
         print(path.name, file=open("hashed", "a"), flush=True)  # noqa: PTH123, SIM115
         return checksum(path)
 
-    monkeypatch.setattr(checksums, "checksum", counted)
+    monkeypatch.setattr(disk, "checksum", counted)
     function("return noisy + open('weights', 'rb').read(1)[0]")
     execute(study(more="seeds: 6\nbatch_size: 2"))
     assert pending(study()) == [] and Path("hashed").read_text() == "weights\n"

@@ -14,7 +14,7 @@ import tifffile
 import pwmf
 from pwmf.core.errors import InputError
 from pwmf.filters.registry import get_method
-from pwmf.study.execute.picturing import write_restored
+from pwmf.study.execute.repeating import write_restored
 from pwmf.study.plan import costs
 from pwmf.study.plan.requests import measure_request
 from pwmf.study.results.image_files import read_clean

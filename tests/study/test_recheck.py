@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from pwmf.core.errors import InputError
-from pwmf.study.results import listing
+from pwmf.study.results import unchecked
 from support.own_code import function, study, write
 from support.pipeline import (
     carry_out,
@@ -249,21 +249,21 @@ def test_a_log_that_it_writes_unseen_is_no_change():
 
 
 def test_a_huge_folder_costs_a_bounded_number_of_looks(folder, monkeypatch):
-    monkeypatch.setattr(listing, "MAX_ENTRIES", 200)
+    monkeypatch.setattr(unchecked, "MAX_ENTRIES", 200)
     write({f"data/{n}.png": "" for n in range(300)} | {"data/index.csv": "", "z/y/x/w.pt": ""})
     write({f"many/{n}/{k}": "" for n in range(150) for k in range(3)})
-    found = listing.list_folder(str(folder))
+    found = unchecked.list_folder(str(folder))
     assert {"data/index.csv", "z/y/x/w.pt"} <= found.stamps.keys() and len(found.stamps) < 400
     assert "data/*.png (300)" in found.skimmed
     Path("data/7.png").rename("data/seven.png")
-    assert listing.list_folder(str(folder)).changed_since(found.stamps) == ["data/*.png (300)"]
+    assert unchecked.list_folder(str(folder)).changed_since(found.stamps) == ["data/*.png (300)"]
 
 
 def test_links_that_go_round_or_nowhere_are_listed_once(folder):
     write({"a/file": "", "../beside": ""})
     for name, target in {"a/again": ".", "up": "..", "broken": "nowhere", "self": "self"}.items():
         Path(name).symlink_to(target)
-    found = listing.list_folder(str(folder)).stamps
+    found = unchecked.list_folder(str(folder)).stamps
     assert found.keys() == {"a", "a/file", "a/again", "up", "broken", "self"}
 
 

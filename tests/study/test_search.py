@@ -12,9 +12,9 @@ from skimage import data
 from pwmf.core.errors import InputError
 from pwmf.filters.parameters import Multiple
 from pwmf.report.sweep.sweep_report import SweepReport
-from pwmf.study.plan.proposing import propose
-from pwmf.study.results.failures import describe_failed_trials, describe_failures
+from pwmf.study.plan.choosing import propose
 from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.measurements import describe_failed_trials, describe_failures
 from support.pipeline import execute, plan_of, prepare, study_of
 
 pytestmark = pytest.mark.usefixtures("mine")

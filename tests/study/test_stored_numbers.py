@@ -298,7 +298,7 @@ def test_an_archive_that_cannot_be_read_is_tried_again_and_never_deleted(monkeyp
         return read(path)
 
     monkeypatch.setattr(Path, "read_bytes", flaky)
-    monkeypatch.setattr("pwmf.core.patience.PAUSES", (0, 0, 0))
+    monkeypatch.setattr("pwmf.core.disk.PAUSES", (0, 0, 0))
     if errors == 2:
         assert pending(study) == []
     else:

@@ -1,8 +1,8 @@
 """From a reader to a writer, with a plain change of the pixels in the place of a filter."""
 
 from pwmf.files.conversion import with_pixels
+from pwmf.files.layers import page_spans
 from pwmf.files.reading import read_picture
-from pwmf.files.span import page_spans
 from pwmf.files.writing import write_picture
 
 

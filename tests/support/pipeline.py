@@ -15,12 +15,12 @@ from pathlib import Path
 import pytest
 
 from pwmf.pipeline import tasks
-from pwmf.pipeline.beginning import begin
 from pwmf.pipeline.jobs import WorkerJob
+from pwmf.pipeline.open_study import begin
 from pwmf.pipeline.rechecks import Rechecks
 from pwmf.pipeline.studies import as_it_is_now
 from pwmf.study.execute.clean_images import store_images
-from pwmf.study.execute.rechecking import recheck
+from pwmf.study.execute.repeating import repeat_stored_run
 from pwmf.study.execute.supervising import measure_job
 from pwmf.study.plan.jobs import MeasureJobs
 from pwmf.study.plan.planning import make_plan, missing_keys
@@ -118,7 +118,9 @@ def execute_with_checks(study, **options):
     due = checks.due
     folder, plan = prepare(study, **options)
     checks.begin()
-    checks.findings = {it: recheck(ResultsFolder(folder.path), checks.labels[it], 1) for it in due}
+    checks.findings = {
+        it: repeat_stored_run(ResultsFolder(folder.path), checks.labels[it], 1) for it in due
+    }
     stale = {job.name for job in jobs_of(study) if checks.has_found_stale(job.label)}
     if stale:
         draw_noise(folder)

@@ -12,13 +12,13 @@ import griffe
 import typer
 
 import pwmf
-from pwmf.api.account import Account
 from pwmf.api.estimation import NoiseLevels
+from pwmf.api.restoration import Account
 from pwmf.cli.main import app
 from pwmf.core.noise_model import NoiseModel
 from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.noise_models.registry import NOISE_MODULES, get_noise
-from pwmf.study.spec.parameter_values import Between, Each
+from pwmf.study.spec.axes import Between, Each
 from pwmf.study.spec.study_keys import StudyFile
 from pwmf.study.spec.values import value_label
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from pwmf.core.errors import InputError
 from pwmf.pipeline.jobs import job
-from pwmf.study.results.failures import describe_failures
+from pwmf.study.results.measurements import describe_failures
 
 with job(snakemake) as folder:
     if failures := describe_failures(folder):

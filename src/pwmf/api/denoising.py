@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.api.account import whole_account
 from pwmf.api.driver import restorations
 from pwmf.api.options import Options
-from pwmf.api.restoration import Restoration
+from pwmf.api.restoration import Restoration, whole_account
 from pwmf.api.stack import Stack, gathered
 from pwmf.core.errors import InputError
 from pwmf.core.noise_model import NoiseModel, typical_noise

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwmf.api.account import grain_warnings, light_warnings, take_account
 from pwmf.api.options import Options
-from pwmf.api.restoration import Finished, Restoration
+from pwmf.api.restoration import Finished, Restoration, grain_warnings, light_warnings, take_account
 from pwmf.api.running import Run, plan_run, run_frame
 from pwmf.api.stack import Layer, PagePlace, Stack
 from pwmf.core.planes import Scale, to_levels

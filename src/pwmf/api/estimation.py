@@ -1,4 +1,4 @@
-"""Noise levels from the noisy image alone."""
+"""What noisy images tell by themselves: their noise levels, and the pixels that are always bad."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -9,13 +9,17 @@ from numpy.typing import ArrayLike
 from pwmf.api.frame import Frame
 from pwmf.api.stack import Stack
 from pwmf.blind import series
-from pwmf.blind.gaps import find_gaps
+from pwmf.blind.filling import find_gaps
 from pwmf.blind.noise_analysis import Known, NoiseAnalysis, analyse_noise
 from pwmf.blind.parts import MOSAIC_NOTE, Part, parts_of
-from pwmf.core.checks import check_given
+from pwmf.blind.series import LEAST_PAGES
+from pwmf.core.checks import check_given, check_sensitivity
+from pwmf.core.errors import InputError
 from pwmf.core.noise_model import NoiseModel, typical_noise
 from pwmf.core.planes import to_levels
 from pwmf.core.threads import resolve_threads
+
+# Noise levels from the noisy image alone.
 
 
 class _Pair(NamedTuple):
@@ -144,4 +148,61 @@ def combined(parts: Sequence[NoiseLevels]) -> NoiseLevels:
     found.noise_model = model
     found.black, found.notes = min(part.black for part in parts), (MOSAIC_NOTE,)
     found.data_range = max(part.black + part.data_range for part in parts) - found.black
+    return found
+
+
+# The pixels that are bad throughout a series.
+
+
+def find_defects(
+    stack: ArrayLike,
+    *,
+    page_axis: int = 0,
+    channel_axis: int | None = None,
+    mask: ArrayLike | None = None,
+    sensitivity: float = 1.0,
+) -> np.ndarray:
+    """Find the pixels that are hot, dead or stuck throughout a series.
+
+    A cosmic ray is not a defect, since it is in one page only. Nor is a star, even if it does not
+    drift, since a lens has spread it. At most 16 pages are read, evenly spaced over the series.
+
+    Parameters
+    ----------
+    stack
+        At least three pages of one detector.
+    page_axis, channel_axis, mask, sensitivity
+        These have the same meaning as in `denoise`.
+
+    Returns
+    -------
+    numpy.ndarray
+        A boolean image in the shape of one page, which `denoise` takes as `defects`.
+
+    Examples
+    --------
+    >>> stack = np.random.default_rng(0).normal(1000, 5, (8, 64, 64))
+    >>> stack[:, 20, 30] += 100  # a hot pixel
+    >>> stack[3, 40, 10] += 5000  # a cosmic ray
+    >>> np.argwhere(pwmf.find_defects(stack, page_axis=0)).tolist()
+    [[20, 30]]
+    """
+    threads = resolve_threads(None)
+    survey = Stack.of(stack, page_axis, channel_axis, mask, None).survey(threads)
+    return defect_map(survey, sensitivity, threads)
+
+
+def defect_map(survey: Sequence[Frame], sensitivity: float, threads: int) -> np.ndarray:
+    """Return the defects of some frames of a series, in the layout of one of them."""
+    if len(survey) < LEAST_PAGES:
+        raise InputError(
+            f"defects are found from at least {LEAST_PAGES} pages of one series, not {len(survey)}"
+        )
+    survey = [without_gaps(frame, threads) for frame in survey]
+    known = Known(None, None, check_sensitivity(sensitivity))
+    marks = np.empty(survey[0].planes.shape, bool)
+    for part, analysis in analyses(survey, known, threads):
+        part.of(marks)[...] = defects_of(survey, part, analysis, threads) > 0
+    found = survey[0].to_layout(marks)
+    assert found is not None
     return found

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwmf.api.frame import Frame
-from pwmf.api.known_noise import plain_scale
 from pwmf.api.options import Options
+from pwmf.api.running import plain_scale
 from pwmf.core.checks import check_integer
 from pwmf.core.errors import InputError
 from pwmf.core.planes import Scale, to_levels
 from pwmf.core.scale import PEAK
-from pwmf.filters.patch_means.one_pixel import log_factors, reach_of, square_around
+from pwmf.filters.patch_means.exact import log_factors, reach_of, square_around
 from pwmf.filters.patch_means.weights import PatchSettings
 from pwmf.filters.registry import METHOD_NAMES, get_method
 

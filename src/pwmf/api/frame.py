@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.core.channels import Channels
 from pwmf.core.checks import check_array
 from pwmf.core.errors import InputError
-from pwmf.core.planes import channels_first, extent_of
+from pwmf.core.planes import Channels, channels_first, extent_of
 from pwmf.core.streams import spread
 
 _JOINED_FRAMES = 4

@@ -3,6 +3,7 @@
 The variance is that of Foi, Trimeche, Katkovnik and Egiazarian's Poissonian-Gaussian model (2008).
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -12,7 +13,9 @@ from pwmf.blind.gaussian_level import Patches, gaussian_level
 from pwmf.blind.spectrum import smoothed_noise
 from pwmf.blind.windows import local_median, window_sum
 from pwmf.core.noise_model import WHITE, Spectrum
+from pwmf.core.planes import band_rows
 from pwmf.core.scale import PEAK
+from pwmf.core.threads import for_each_band
 
 _SPIKE_DEVIATIONS = 7.0
 _ROUNDING = 0.35  # rounding alone makes noise of 0.29 steps
@@ -232,3 +235,132 @@ def _growing_line(
     significant = gain > _LEAST_SIGNIFICANCE * np.linalg.norm(inverse[1])
     grows = line.at(level.max()) > _LEAST_GROWTH * line.at(level.min())
     return line if significant and grows else None
+
+
+# The law of a frame that has so few counts that many of its values are zero.
+
+
+_LEAST_ZEROS = 0.05
+"""In a patch of counts, this share of the values is zero up to a mean of three."""
+_LEAST_DIM_PATCHES = 16
+
+
+def counting_law(blocks: np.ndarray, step: float, unit: float) -> NoiseLaw | None:
+    """Return the law of a sample whose least value is a count of zero, or else None.
+
+    `step` is the least difference between two values, and `unit` is a difference of 1 in the image.
+    """
+    zero = float(blocks.min())
+    is_zero = blocks == zero
+    if _has_single_counts((blocks - zero) / unit):
+        return NoiseLaw(unit, 0.0, zero)
+    if not _LEAST_ZEROS / 5 < is_zero.mean() < 1 or _has_salt(blocks, 1 - is_zero.mean()):
+        return None
+    patches = Patches.of(blocks - np.float32(zero), is_zero)
+    lit = patches.chosen(patches.clipped < 1)
+    dim = lit.chosen(lit.clipped > _LEAST_ZEROS)
+    if len(dim.level) < max(_LEAST_DIM_PATCHES, len(lit.level) / 10) or not _is_white(dim):
+        return None
+    gain = float(np.median(dim.middle / dim.level))
+    if not _follows_poisson(dim, lit, gain, step):
+        return None
+    if found := smoothed_noise(lit):
+        level, variance, _ = found[1].T
+        return NoiseLaw(float(np.median(variance / level)), 0.0, zero, found[0])
+    return NoiseLaw(gain, 0.0, zero)
+
+
+def _has_single_counts(counts: np.ndarray) -> bool:
+    """Too few for any statistics, they are known by being ones that mostly stand alone."""
+    is_lit = counts > 0
+    if not 0 < is_lit.mean() < _LEAST_ZEROS:
+        return False
+    is_single = (abs(counts - 1) < 1e-3) & (window_sum(is_lit.astype(np.uint8), 1) == 1)
+    return bool(2 * np.count_nonzero(is_single) > np.count_nonzero(is_lit))
+
+
+def _has_salt(blocks: np.ndarray, lit_share: float) -> bool:
+    """Counts pile up at their greatest value only if they are too few for two to meet."""
+    expected_twos = blocks.size * lit_share**2 / 2
+    return bool(np.mean(blocks == blocks.max()) > lit_share / 10 and expected_twos > 10)
+
+
+def _is_white(patches: Patches) -> bool:
+    """The spectrum of strokes falls all the way. That of noise is level in one half at least."""
+    lower, higher = (patches.low, patches.middle), (patches.middle, patches.high)
+    first, second = np.median(lower / np.maximum(higher, 1e-12), axis=1)
+    return bool(first < 2 or second < 1.5)
+
+
+def _follows_poisson(dim: Patches, lit: Patches, gain: float, step: float) -> bool:
+    """At a mean of m counts, exp(-m) of the values are zero, and the variance is m.
+
+    Pepper makes more zeros than that, and clipped noise does not grow with the level. On an even
+    field no growth can be seen, so one count must then be about one step of the values.
+    """
+    bright = lit.chosen(lit.level >= np.quantile(lit.level, 0.98))
+    has_its_zeros = np.median(dim.level / -np.log(dim.clipped)) < 1.25 * gain
+    grows = np.median(bright.middle / bright.level) > gain / 2.5
+    is_even = bright.level.mean() < 3 * np.median(dim.level)
+    return bool(has_its_zeros and grows and (gain < 2 * step or not is_even))
+
+
+# The generalised Anscombe transform, after which shot noise is as strong at every level.
+
+
+_LEAST_COUNT = 3 / 8
+"""Anscombe's constant, which keeps the variance steady down to a few counts."""
+
+
+class Stabiliser(NamedTuple):
+    """A rising map with `darkest` at `start`. Below that level, and without gain, it is straight.
+
+    Its slope is `slope` there, and falls as one over the noise's standard deviation.
+    """
+
+    darkest: float
+    start: float
+    slope: float
+    curvature: float
+
+    @classmethod
+    def of(cls, line: NoiseLaw, sigma: float, start: float) -> "Stabiliser":
+        """Return the map that turns this noise into noise of standard deviation `sigma`."""
+        floor = line.floor + _LEAST_COUNT * line.gain**2
+        return cls(line.darkest, start, sigma / math.sqrt(floor), line.gain / floor)
+
+    @property
+    def is_identity(self) -> bool:
+        return self == IDENTITY
+
+    def level_of(self, line: NoiseLaw) -> float:
+        """Return the standard deviation that this noise has afterwards."""
+        return self.slope * math.sqrt(line.floor + _LEAST_COUNT * line.gain**2)
+
+    def forward(self, levels: np.ndarray) -> np.ndarray:
+        above = levels - np.float32(self.darkest)
+        if self.curvature:
+            above /= 0.5 + np.sqrt(0.25 + np.float32(self.curvature / 4) * np.maximum(above, 0))
+        return above * np.float32(self.slope) + np.float32(self.start)
+
+    def forward_planes(self, planes: np.ndarray, threads: int) -> np.ndarray:
+        """Do as `forward` does, one band at a time."""
+        if self.is_identity:
+            return planes
+        stable = np.empty_like(planes)
+
+        def work(top: int, bottom: int) -> None:
+            stable[:, top:bottom] = self.forward(planes[:, top:bottom])
+
+        for_each_band(work, planes.shape[1], band_rows(planes), threads)
+        return stable
+
+    def backward(self, stable: np.ndarray) -> np.ndarray:
+        """The algebraic inverse. It is biased after filtering, but `wiener` restores each mean."""
+        above = (stable - np.float32(self.start)) / np.float32(self.slope)
+        if self.curvature:
+            above += np.float32(self.curvature / 4) * np.square(np.maximum(above, 0))
+        return above + np.float32(self.darkest)
+
+
+IDENTITY = Stabiliser(0.0, 0.0, 1.0, 0.0)

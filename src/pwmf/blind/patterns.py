@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pwmf.blind.mosaic import is_mosaic
+from pwmf.blind.parts import is_mosaic
 from pwmf.core.noise_model import Spectrum
 from pwmf.core.notes import Note
 

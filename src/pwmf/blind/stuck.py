@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.blind.isolated import most_share
+from pwmf.blind.impulses import most_share
 from pwmf.blind.windows import window_sum
 from pwmf.core.scale import PEAK
 

@@ -123,7 +123,7 @@ def denoise(
       pwmf denoise movie.tif clean.tif --neighbours 2 --along time
       pwmf denoise photos/ clean/ --method pwmf-plus
     """
-    from pwmf.cli.batch import denoise_folder, denoise_single
+    from pwmf.cli.reporting import denoise_folder, denoise_single
     from pwmf.files.marks import Marks
     from pwmf.processing.intake import Intake
     from pwmf.processing.restoring import Job, Request

@@ -6,20 +6,10 @@ from typing import Annotated
 import typer
 
 import pwmf
-from pwmf.cli.defects import defects
 from pwmf.cli.denoise import denoise
-from pwmf.cli.diff import diff
-from pwmf.cli.estimate import estimate
-from pwmf.cli.explain import explain
-from pwmf.cli.methods import methods
-from pwmf.cli.noise import noise
-from pwmf.cli.pack import pack
-from pwmf.cli.report import report
-from pwmf.cli.run import run
-from pwmf.cli.score import score
-from pwmf.cli.status import status
+from pwmf.cli.image_commands import defects, estimate, explain, methods, noise, score
+from pwmf.cli.study_commands import diff, pack, report, run, status, verify
 from pwmf.cli.terminal import FAILURES, cause_of, complain
-from pwmf.cli.verify import verify
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -10,7 +10,7 @@ from typing import Any
 
 import psutil
 
-from pwmf.core.patience import patiently
+from pwmf.core.disk import patiently
 
 HEARTBEAT_SECONDS = 10
 SILENCE_SECONDS = 120

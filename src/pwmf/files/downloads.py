@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pwmf.core.atomic import atomic_path
-from pwmf.core.checksums import user_cache
+from pwmf.core.disk import atomic_path, user_cache
 from pwmf.core.errors import InputError
 from pwmf.core.planes import as_grey
 from pwmf.files.catalogue import KnownImage

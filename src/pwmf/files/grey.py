@@ -9,9 +9,9 @@ from pwmf.core.errors import InputError
 from pwmf.core.planes import as_grey
 from pwmf.core.scale import Span
 from pwmf.files.conversion import on_8_bit_scale
-from pwmf.files.picture import Colour, Page
+from pwmf.files.image_file import Colour, Page
+from pwmf.files.layers import page_spans
 from pwmf.files.reading import check_finite, read_picture
-from pwmf.files.span import page_spans
 
 _CLIPPED_SHARE = 0.01
 """A few hot pixels may lie above a given range."""

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from pwmf.core.errors import InputError, counted
+from pwmf.files.image_file import Page, Picture
 from pwmf.files.nodata import can_hold
-from pwmf.files.picture import Page, Picture
 from pwmf.files.reading import read_picture
 
 

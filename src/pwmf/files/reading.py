@@ -1,6 +1,7 @@
 """Reading any supported file, or saying in one line why it cannot be read."""
 
 import logging
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,10 +13,9 @@ import numpy as np
 from PIL.Image import DecompressionBombError
 
 from pwmf.core.errors import InputError
-from pwmf.files.array_formats import HEADER_BYTES, check_not_array_file, check_not_zarr
 from pwmf.files.formats import bmp, fits, gif, jpeg, jpeg2000, npy, png, pnm, tiff, webp
+from pwmf.files.image_file import Page, Picture
 from pwmf.files.limits import checked_count
-from pwmf.files.picture import Page, Picture
 
 _FORMATS = (png, tiff, fits, jpeg, jpeg2000, webp, gif, bmp, pnm, npy)
 _READ_BY_PAGE = (tiff, fits, npy)
@@ -118,3 +118,34 @@ def _explained(path: Path) -> Iterator[None]:
     finally:
         for logger in loggers:
             logger.removeFilter(intercept)
+
+
+# Formats that pwmf does not read, but whose arrays it can clean from Python.
+
+
+HEADER_BYTES = 348
+_RECIPE = 'see "Other formats" in the manual (docs/files.md) for how to clean its arrays in Python'
+
+_SIGNATURES = {
+    "HDF5": rb"\x89HDF\r\n\x1a\n",
+    "NetCDF": rb"CDF[\x01\x02\x05]",
+    "DICOM": rb".{128}DICM",
+    "MRC": rb".{208}MAP[ \0]",
+    "NIfTI": rb".{344}n[+i]1\0",
+}
+_ZARR_FILES = (".zarray", ".zgroup", "zarr.json")
+
+
+def check_not_array_file(header: bytes) -> None:
+    for name, signature in _SIGNATURES.items():
+        if re.match(signature, header, re.DOTALL):
+            raise InputError(f"is in the format {name}, which is not supported; {_RECIPE}")
+
+
+def is_zarr(folder: Path) -> bool:
+    return any((folder / name).exists() for name in _ZARR_FILES)
+
+
+def check_not_zarr(folder: Path) -> None:
+    if is_zarr(folder):
+        raise InputError(f"is in the format Zarr, which is not supported; {_RECIPE}")

@@ -13,7 +13,7 @@ import numpy as np
 from pwmf.api.stack import PagePlace
 from pwmf.core.errors import InputError
 from pwmf.files.formats import tiff
-from pwmf.files.picture import Page, Picture
+from pwmf.files.image_file import Page, Picture
 
 _UNNAMED, _ORDERED = "QI", "TZAQI"
 """In tifffile's letters: axes without a meaning, and those along which pages are alike."""

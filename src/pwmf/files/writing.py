@@ -1,17 +1,227 @@
 """Writing a picture in the format that a name asks for, and saying what that format loses."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from pwmf.core.atomic import atomic_path
+import numpy as np
+
+from pwmf.core.disk import atomic_path
 from pwmf.core.errors import InputError
-from pwmf.files.fitting import fitted
-from pwmf.files.formats import jpeg
+from pwmf.core.scale import Span
+from pwmf.files.conversion import as_displayed, is_as_displayed, with_maximum
+from pwmf.files.formats import bmp, fits, gif, jpeg, jpeg2000, npy, png, pnm, tiff, webp
 from pwmf.files.formats.tiff import ome
-from pwmf.files.picture import Colour, Page, Picture
-from pwmf.files.span import Spans
-from pwmf.files.targets import FLOAT_FORMATS, Target, target_of
+from pwmf.files.image_file import Colour, Page, Picture
+from pwmf.files.layers import Spans
+
+# The formats that can be written: what each can hold, and which names ask for it.
+
+
+@dataclass(frozen=True)
+class Target:
+    """A format. `holds` names what it keeps, in the words of the notes on what it loses."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    write: Callable[[Path, Picture], list[str] | None]
+    """May return notes on losses that only the writing shows."""
+    holds_depth: Callable[[Page], bool]
+    holds: frozenset[str] = frozenset()
+    deepest: int = 65535
+    longest_side: int = 2**31 - 1
+
+
+def _is_unsigned(page: Page, *maxima: int) -> bool:
+    """Whether samples are unsigned, of at most 16 bits, and end at one of `maxima` if given."""
+    narrow = page.samples.dtype in (np.uint8, np.uint16)
+    return narrow and (not maxima or page.maximum in maxima)
+
+
+def _is_lone_grey(page: Page, *maxima: int) -> bool:
+    return page.samples.shape[2] == 1 and _is_unsigned(page, *maxima)
+
+
+def _tiff_holds(page: Page) -> bool:
+    whole_bytes = not _is_unsigned(page) or _is_unsigned(page, 255, 65535)
+    return whole_bytes or page.tiff is not None or _is_lone_grey(page, 1, 3, 15, 4095)
+
+
+def _jpeg2000_holds(page: Page) -> bool:
+    whole_bits = (2**bits - 1 for bits in range(1, 17))
+    return _is_unsigned(page, *whole_bits) or page.samples.dtype in (np.int8, np.int16)
+
+
+_METADATA = frozenset({"resolution", "colour profile", "XMP data"})
+_ARRAYS = frozenset({"RGB", "multi-band", "pages"})
+_TARGETS = (
+    Target(
+        "PNG",
+        (".png", ".apng"),
+        png.write,
+        lambda page: _is_unsigned(page, 255, 65535) or _is_lone_grey(page, 1, 3, 15),
+        _METADATA
+        | {"RGB", "alpha", "EXIF data", "gamma", "animation", "resolution without a unit"}
+        | {"physical scale or offset"},
+    ),
+    Target(
+        "TIFF",
+        (".tif", ".tiff", ".btf"),
+        tiff.write,
+        _tiff_holds,
+        _METADATA
+        | _ARRAYS
+        | {"CMYK", "alpha", "resolution without a unit", "TIFF tags", "mask", "no-data value"},
+    ),
+    Target(
+        "FITS",
+        (".fits", ".fit", ".fts", ".fz", ".fits.gz", ".fit.gz", ".fts.gz"),
+        fits.write,
+        lambda page: True,
+        _ARRAYS | {"FITS headers", "no-data value"},
+    ),
+    Target(
+        "JPEG",
+        (".jpg", ".jpeg", ".jpe", ".jfif"),
+        jpeg.write,
+        lambda page: _is_unsigned(page, 255),
+        _METADATA | {"RGB", "CMYK", "EXIF data"},
+        deepest=255,
+        longest_side=jpeg.MAX_SIDE,
+    ),
+    Target(
+        "JPEG 2000",
+        (".jp2", ".jpx", ".jpf", *jpeg2000.CODESTREAM_SUFFIXES),
+        jpeg2000.write,
+        _jpeg2000_holds,
+        frozenset({"RGB", "multi-band", "alpha"}),
+    ),
+    Target(
+        "WebP",
+        (".webp",),
+        webp.write,
+        lambda page: _is_unsigned(page, 255),
+        frozenset({"RGB", "alpha", "animation", "colour profile", "EXIF data", "XMP data"}),
+        deepest=255,
+        longest_side=16383,
+    ),
+    Target(
+        "GIF",
+        (".gif",),
+        gif.write,
+        lambda page: _is_unsigned(page, 255),
+        frozenset({"RGB", "alpha", "animation"}),
+        deepest=255,
+        longest_side=65535,
+    ),
+    Target(
+        "BMP",
+        (".bmp",),
+        bmp.write,
+        lambda page: _is_unsigned(page, 255) or _is_lone_grey(page, 1),
+        frozenset({"RGB", "alpha", "resolution"}),
+        deepest=255,
+    ),
+    Target("PBM", (".pbm",), pnm.write, lambda page: page.maximum == 1, frozenset({"pages"})),
+    Target("PGM", (".pgm",), pnm.write, _is_unsigned, frozenset({"pages"})),
+    Target("PPM", (".ppm", ".pnm"), pnm.write, _is_unsigned, frozenset({"RGB", "pages"})),
+    Target("PFM", (".pfm",), pnm.write, lambda page: True, frozenset({"RGB"})),
+    Target("NPY", (".npy",), npy.write, lambda page: True, _ARRAYS | {"alpha"}),
+)
+SUFFIXES = tuple(suffix for target in _TARGETS for suffix in target.suffixes)
+FLOAT_FORMATS = ("TIFF", "FITS", "NPY", "PFM")
+
+
+def target_of(path: Path) -> Target:
+    """Return the format that a name asks for."""
+    for target in _TARGETS:
+        if path.name.lower().endswith(target.suffixes):
+            return target
+    raise InputError(f"{path}: the name must end in one of {' '.join(SUFFIXES)}")
+
+
+# Fitting a page to a format, with a note on each thing that the format cannot keep.
+
+
+def fitted(target: Target, page: Page, find_span: Callable[[], Span]) -> tuple[Page, list[str]]:
+    """Return the page as the format can hold it, and the notes. Finding a span can take long."""
+    depth, span, notes = page.depth, None, []
+    if target.name != "TIFF":
+        stays_cmyk = page.colour is Colour.CMYK and "CMYK" in target.holds
+        if page.colour is Colour.CMYK and not stays_cmyk:
+            notes.append(f"{target.name} cannot hold CMYK, so it was converted to 8-bit RGB")
+        if not stays_cmyk and not is_as_displayed(page):
+            page, span = as_displayed(page, find_span())
+        kept = int(page.has_alpha and "alpha" in target.holds)
+        if len(page.extras) > kept:
+            lost = "alpha" if page.has_alpha and not kept else "extra channels"
+            notes.append(f"{target.name} cannot keep the {lost}")
+        channels = page.pixels.shape[2] + kept
+        page = replace(page, samples=page.samples[..., :channels], extras=page.extras[:kept])
+    if not target.holds_depth(page):
+        span = span or find_span()
+        shallow = page.maximum is not None and page.maximum <= 255
+        page = with_maximum(page, span, 255 if shallow else target.deepest)
+        notes.append(
+            f"{target.name} cannot hold these {depth} samples,"
+            f" so {span} was scaled to 0 to {page.maximum}"
+        )
+        if not shallow and _is_nearly_black(page):
+            notes.append("that leaves it nearly black; a smaller --data-range makes it brighter")
+        if page.missing is not None:
+            notes.append("the pixels that are not data became 0")
+    elif target.name == "PFM" and page.samples.dtype != np.float32:
+        _check_fits_float32(page)
+        notes.append(f"PFM holds the {depth} values as 32-bit floats")
+    elif target.name in ("NPY", "FITS") and page.stated_maximum not in (None, 1):
+        notes.append(f"{target.name} holds the {depth} values as {page.samples.dtype}")
+    lost_things = [thing for thing in _metadata_of(page) if thing not in target.holds]
+    if target.name == "JPEG" and len(page.xmp or b"") > jpeg.MAX_XMP_BYTES:
+        page, lost_things = replace(page, xmp=None), [*lost_things, "XMP data"]
+    return page, notes + [f"{target.name} cannot keep the {thing}" for thing in lost_things]
+
+
+def _is_nearly_black(page: Page) -> bool:
+    """One very bright object can leave the rest of a frame only a few of the 256 grey levels."""
+    return page.maximum == 255 and bool(np.mean(page.pixels >= 16) < 0.01)
+
+
+def _check_fits_float32(page: Page) -> None:
+    finite = np.isfinite(page.samples)
+    if np.abs(page.samples).max(initial=0, where=finite) > np.finfo(np.float32).max:
+        raise ValueError("PFM cannot hold values this large; use a name that ends in .tif")
+
+
+def _metadata_of(page: Page) -> Iterator[str]:
+    chunks = {name for name, _ in page.png_chunks}
+    if page.resolution:
+        yield "resolution" if page.resolution.dpi else "resolution without a unit"
+    if page.profile:
+        yield "colour profile"
+    if page.exif:
+        yield "EXIF data"
+    if page.xmp:
+        yield "XMP data"
+    if chunks.intersection(png.COLOUR_CHUNKS) and b"sRGB" not in chunks:
+        yield "gamma"
+    if chunks.intersection(png.PLACING_CHUNKS):
+        yield "physical scale or offset"
+    if page.tiff and _has_metadata(page):
+        yield "TIFF tags"
+    if page.nodata is not None and np.isfinite(page.nodata):
+        yield "no-data value"
+    if page.mask is not None:
+        yield "mask"
+
+
+def _has_metadata(page: Page) -> bool:
+    """A description that only repeats the shape, as tifffile writes by default, is no loss."""
+    assert page.tiff is not None
+    description = page.tiff.description or b""
+    only_shape = description.startswith(b'{"shape"') and description.count(b":") == 1
+    described = bool(description) and not only_shape
+    return described or bool(page.tiff.tags) or page.tiff.lookup_table is not None
 
 
 def check_holds(path: Path, picture: Picture) -> None:

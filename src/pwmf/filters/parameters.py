@@ -68,3 +68,12 @@ SIGMA_J = width("the same for the mean ROAD of two pixels (J_I)", in_grey_levels
 SIGMA_M = width("how unlike two patches may be (w_M); larger smooths more", in_grey_levels=True)
 SIGMA_S = width("how far away a pixel still counts (w_S), in pixels")
 SIGMA_SM = width("how far from a patch's centre a pixel counts (w_SM), in pixels")
+
+
+# Any narrower, and a factor is a step already; its rate would overflow float32.
+_NARROWEST = 1e-6
+
+
+def decay_rate(sigma: float) -> float:
+    """Return c such that exp(-x^2 / (2 sigma^2)) = 2^(-c x^2). It is 0 for sigma = inf."""
+    return math.log2(math.e) / 2 * max(sigma, _NARROWEST) ** -2

@@ -11,8 +11,7 @@ from pwmf.core.checks import check_integer
 from pwmf.core.threads import for_each_band
 from pwmf.filters.method import Settings
 from pwmf.simd.compiling import helper, kernel
-from pwmf.simd.lanes import WIDTH, Lanes, emit_address, emit_call, store
-from pwmf.simd.ranking import emit_smallest
+from pwmf.simd.lanes import WIDTH, Lanes, emit_address, emit_call, emit_smallest, store
 from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, drain_tile, fill_tile, new_tiles
 
 

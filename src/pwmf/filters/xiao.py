@@ -3,8 +3,7 @@
 import numpy as np
 
 from pwmf.filters import masked_ksvd, parameters
-from pwmf.filters.masked_ksvd import MaskedKsvd, plane_by_plane, with_noisy_values
-from pwmf.filters.masked_ksvd.averaging import patch_counts
+from pwmf.filters.masked_ksvd import MaskedKsvd, patch_counts, plane_by_plane, with_noisy_values
 from pwmf.filters.method import Filtered, Method, Settings
 
 

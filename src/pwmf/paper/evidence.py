@@ -8,8 +8,6 @@ from importlib.resources import files
 import pandas as pd
 
 from pwmf.filters.registry import get_method
-from pwmf.paper.extra_methods import extra_labels
-from pwmf.paper.grid import tables_of
 from pwmf.paper.layout import (
     BUILT_IN,
     EXTENSION,
@@ -20,6 +18,7 @@ from pwmf.paper.layout import (
     Experiment,
 )
 from pwmf.paper.simulations import LawSimulation, Simulation, read_simulations
+from pwmf.paper.studies import extra_labels, tables_of
 from pwmf.report.origins import Origins
 from pwmf.study.results.folder import ResultsFolder
 

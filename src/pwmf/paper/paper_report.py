@@ -8,9 +8,8 @@ from typing import Any
 from pwmf.core.errors import InputError
 from pwmf.filters.registry import METHOD_NAMES
 from pwmf.paper.evidence import Evidence, method_label
-from pwmf.paper.extra_methods import extra_labels
 from pwmf.paper.layout import BUILT_IN, EXTENSION, ImageGrid
-from pwmf.paper.studies import case_of
+from pwmf.paper.studies import case_of, extra_labels
 from pwmf.report.contents import Chart, Findings, Place, Report
 from pwmf.report.conventions import scoring_note
 from pwmf.report.table import Table
@@ -75,11 +74,10 @@ class PaperReport(Report):
         return replace(found, leading=noted(found.leading), tables=noted(found.tables))
 
     def _findings(self) -> Findings:
-        from pwmf.paper.tables.agreement import agreement_answer, agreement_tables
-        from pwmf.paper.tables.claims import claims_table
-        from pwmf.paper.tables.differences import offsets_table
-        from pwmf.paper.tables.numbered import paper_tables
-        from pwmf.paper.tables.theory import theory_table
+        from pwmf.paper.agreement import agreement_answer, agreement_tables, offsets_table
+        from pwmf.paper.claims import claims_table
+        from pwmf.paper.tables import paper_tables
+        from pwmf.paper.theory import theory_table
 
         evidence = self.evidence
         claims, tables = claims_table(evidence), [*paper_tables(evidence), theory_table(evidence)]
@@ -124,20 +122,20 @@ class PaperReport(Report):
         )
 
     def _draw_grid(self, grid: ImageGrid | None) -> Any:
-        from pwmf.paper.figures.image_grids import grid_figure, originals_figure
+        from pwmf.paper.figures import grid_figure, originals_figure
 
         if grid is None:
             return originals_figure(self.evidence)
         return grid_figure(self.evidence, self.outcomes, grid)
 
     def _compare(self, name: str) -> Any:
-        from pwmf.paper.figures.agreement_plots import agreement_figure, difference_map
+        from pwmf.paper.figures import agreement_figure, difference_map
 
         return (agreement_figure if name == "agreement" else difference_map)(self.evidence)
 
     def _plot(self, name: str) -> Any:
         from pwmf.paper.figures import gaussian_plots, theorem_plots
-        from pwmf.paper.tables.theory import gaussian_results
+        from pwmf.paper.theory import gaussian_results
 
         if name == "theorem1":
             return theorem_plots.theorem1_figure(self.evidence.theorems[0])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 
 
 @dataclass(frozen=True)

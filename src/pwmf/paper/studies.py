@@ -1,28 +1,168 @@
 """The studies `paper`, `paper-full` and `demo`: the runs that the paper's layout calls for."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from itertools import product
+from pathlib import Path
 from typing import Any
 
-from pwmf.filters.registry import get_method
-from pwmf.paper.extra_methods import with_extra_methods
-from pwmf.paper.grid import configured_tables, described
+from pwmf.core.errors import InputError, at, unknown
+from pwmf.files.catalogue import BUNDLED
+from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.paper.layout import (
     BUILT_IN,
     EXTENSION,
     GAUSSIAN_SIGMAS,
+    PSNR_TABLES,
     ROLES,
     TIME_TABLE,
     TUNED,
     V0,
+    Comparison,
+    Level,
     tuned_label,
 )
 from pwmf.study.spec.config import TableGrid
 from pwmf.study.spec.denoisers import BuiltInDenoiser
 from pwmf.study.spec.image_entries import catalogue_image
+from pwmf.study.spec.method_entries import method_entry
 from pwmf.study.spec.model import Case, Noise, Series, Study
+from pwmf.study.spec.run_groups import SeriesLayout
+from pwmf.study.spec.values import settings_label
 from pwmf.study.spec.versions import versioned
+
+# The grid of Tables 3-7, as the key `paper` of config.yaml changes it.
+
+
+MAX_CELLS = 2000
+"""In one table, for each method."""
+
+
+def configured_tables(grids: Mapping[str, TableGrid]) -> tuple[Comparison, ...]:
+    """Return Tables 3-7 with the images and noise levels that a configuration gives them."""
+    tables = []
+    for table in PSNR_TABLES:
+        with at(f"configuration: paper: table{table.number}"):
+            grid = grids.get(f"table{table.number}")
+            tables.append(_changed(table, grid) if grid else table)
+    return tuple(tables)
+
+
+def described(tables: tuple[Comparison, ...]) -> dict[str, Any]:
+    """Return the tables that differ from the paper's, as a configuration would give them."""
+    return {
+        f"table{table.number}": {
+            "images": list(table.roles),
+            "levels": [{"sigma": sigma, "p": p} for sigma, p in table.levels],
+        }
+        for table in tables
+        if table not in PSNR_TABLES
+    }
+
+
+def tables_of(study: Study) -> tuple[Comparison, ...]:
+    """Return Tables 3-7 of a built-in study."""
+    changed = study.description.get("paper", {})
+    return tuple(
+        table._replace(
+            roles=tuple(grid["images"]),
+            levels=tuple((level["sigma"], level["p"]) for level in grid["levels"]),
+        )
+        if (grid := changed.get(f"table{table.number}"))
+        else table
+        for table in PSNR_TABLES
+    )
+
+
+def _changed(table: Comparison, grid: TableGrid) -> Comparison:
+    given = grid.model_fields_set
+    if "images" in given and not grid.images:
+        raise InputError("images: has no value")
+    for name in (name for name in grid.images if name not in (*ROLES, *BUNDLED)):
+        raise InputError(f"images: {unknown('image', name, [*ROLES, *BUNDLED])}")
+    roles = tuple(dict.fromkeys(grid.images)) or table.roles
+    if len(roles) * len(levels := _levels(table, grid)) > MAX_CELLS:
+        raise InputError(f"has more than {MAX_CELLS:,} cells, the limit; write a study file")
+    return table._replace(roles=roles, levels=levels)
+
+
+def _levels(table: Comparison, grid: TableGrid) -> tuple[Level, ...]:
+    """Snakemake adds a command's keys to those of config.yaml, so both forms may be there.
+
+    The one that differs from the paper's then counts.
+    """
+    sigmas, shares = (list(dict.fromkeys(axis)) for axis in zip(*table.levels, strict=True))
+    given, forms = grid.model_fields_set, []
+    if given & {"sigma", "p"}:
+        axes = grid.sigma if "sigma" in given else sigmas, grid.p if "p" in given else shares
+        forms.append(_pairs(*axes))
+    if grid.levels:
+        pairs = (pair for level in grid.levels for pair in _pairs(level.sigma, level.p))
+        forms.append(tuple(dict.fromkeys(pairs)))
+    changed = [levels for levels in dict.fromkeys(forms) if levels != table.levels]
+    if len(changed) > 1:
+        raise InputError("give either levels, or sigma and p")
+    return changed[0] if changed else table.levels
+
+
+def _pairs(sigmas: list[float], shares: list[float]) -> tuple[Level, ...]:
+    if len(sigmas) * len(shares) > MAX_CELLS:
+        raise InputError(f"has more than {MAX_CELLS:,} cells, the limit; write a study file")
+    return tuple(dict.fromkeys(product(sigmas, shares)))
+
+
+# The `extra_methods` of config.yaml, which join the paper's Tables 3-7.
+
+
+MAX_ROWS = 30
+
+
+def with_extra_methods(study: Study, written: list[Any], cases: list[Case]) -> Study:
+    """Add a series for each setting of each entry. Nothing is tuned on the paper's images."""
+    folder, labels, extra = Path.cwd(), {*study.methods, *METHOD_NAMES}, []
+    layout = SeriesLayout(cases, list(study.series[0].seeds), study.scores, (), 0, str(folder))
+    with at("configuration: extra_methods"):
+        for series in _series(written, layout):
+            label = series.label
+            while label in labels:
+                label += " (extra)"
+            labels.add(label)
+            extra.append(replace(series, label=label))
+    added = {"extra_methods": written, "extra_labels": [series.label for series in extra]}
+    return replace(
+        study,
+        series=(*study.series, *extra),
+        description=study.description | added,
+        notices=tuple(layout.notices),
+        folder=str(folder) if any(series.denoiser.is_users for series in extra) else None,
+    )
+
+
+def extra_labels(study: Study) -> list[str]:
+    return study.description.get("extra_labels", [])
+
+
+def _series(written: list[Any], layout: SeriesLayout) -> Iterator[Series]:
+    entries = [method_entry(entry, Path(layout.folder)) for entry in written]
+    for entry in (entry for entry in entries if entry.is_searched):
+        raise InputError(
+            f"{entry.name}: a search would fit it to the paper's images. Search in a study with "
+            "`tune_on`, and give the winner's values here"
+        )
+    if sum(entry.setting_count(0) * len(entry.blind) for entry in entries) > MAX_ROWS:
+        raise InputError(f"has more than {MAX_ROWS} settings, the limit, as each is a row")
+    for entry in entries:
+        with at(entry.name):
+            grids = list(layout.series(entry, entry.label or entry.name))
+        for grid in grids:
+            for settings in (it.settings for it in grid.variants[: grid.setting_count]):
+                named = {key: settings[key] for key in (grid.axes if entry.label else settings)}
+                label = f"{grid.label} ({settings_label(named)})" if named else grid.label
+                yield replace(
+                    grid, label=label, parameters={key: [x] for key, x in settings.items()}
+                )
+
 
 _SCORES = ("psnr", "ssim")
 

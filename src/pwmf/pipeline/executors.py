@@ -7,7 +7,7 @@ from typing import Any
 
 from snakemake.resources import Resources
 
-from pwmf.core.atomic import atomic_path
+from pwmf.core.disk import atomic_path
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
 from pwmf.core.threads import MAX_THREADS

@@ -16,19 +16,18 @@ from snakemake.exceptions import IncompleteCheckpointException
 from snakemake.io import ancient
 from snakemake.logging import logger
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 from pwmf.core.errors import InputError
 from pwmf.pipeline import executors, shell_names, slurm
-from pwmf.pipeline.beginning import begin
 from pwmf.pipeline.jobs import refusals
-from pwmf.pipeline.open_study import CallOptions, OpenStudy
+from pwmf.pipeline.open_study import CallOptions, OpenStudy, begin
 from pwmf.pipeline.studies import DEMO_NOTICE, Studies
-from pwmf.pipeline.verdict import failures_since
-from pwmf.study.results.command import StudyCommand
-from pwmf.study.results.failures import describe_failed_trials
+from pwmf.pipeline.tasks import failures_since
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.lock import StudyLock, working_on
+from pwmf.study.results.measurements import describe_failed_trials
 from pwmf.study.results.names import file_name
+from pwmf.study.results.provenance import StudyCommand
 from pwmf.study.results.records import read_record
 from pwmf.study.results.unchecked import Finding
 from pwmf.study.spec.config import BUILT_IN, Config

@@ -11,7 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pwmf.core.checksums import signature
+from pwmf.core.disk import signature
 from pwmf.core.errors import DISK_ERRORS, InputError, disk_error
 from pwmf.pipeline.shell_names import real_names
 from pwmf.study.results.folder import ResultsFolder

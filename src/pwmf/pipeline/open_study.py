@@ -42,6 +42,7 @@ from pwmf.study.results.image_files import (
     is_current_picture,
     made_from,
     noisy_key,
+    remove_outdated_images,
 )
 from pwmf.study.results.names import RunName, case_name
 from pwmf.study.results.records import read_record
@@ -362,3 +363,20 @@ def _is_post_dated(path: Path) -> bool:
 
 def _spellings(path: Path) -> tuple[str, str]:
     return os.path.relpath(path), os.path.normpath(path)
+
+
+# What is done to a study's folder once Snakemake has its graph, and before the first job.
+
+
+def begin(folder: ResultsFolder, plan: Plan | None, *, remakes_pictures: bool = False) -> None:
+    """Save the study and any plan for the jobs. Remove the pictures that are to be made again."""
+    if made_from(folder.work / "study.json") != folder.study_key:
+        folder.save_study()
+    if plan:
+        plan.save(folder)
+    if plan and plan.outdated_inputs:
+        remove_outdated_images(folder.settled_as(plan.settled))
+    shown = (name for label in folder.study.methods for name in shown_pictures(folder, label))
+    forced = [folder.path / name for name in shown] if remakes_pictures else []
+    for path in folder.path.glob("restored/**/*.tif") if plan and plan.call.anew else forced:
+        path.unlink(missing_ok=True)

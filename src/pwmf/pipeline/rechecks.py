@@ -9,9 +9,16 @@ from pwmf.study.plan.checks import CheckedRun, labels_by_check, samples_of
 from pwmf.study.plan.choosing import Chooser
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.inputs import describe_changes
-from pwmf.study.results.listing import MAX_ENTRIES, FolderState, list_folder
 from pwmf.study.results.store import Store
-from pwmf.study.results.unchecked import Finding, Unchecked, after_a_call, before_a_call
+from pwmf.study.results.unchecked import (
+    MAX_ENTRIES,
+    Finding,
+    FolderState,
+    Unchecked,
+    after_a_call,
+    before_a_call,
+    list_folder,
+)
 
 
 class Rechecks:

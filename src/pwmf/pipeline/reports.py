@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 from pwmf.core.sources import checksum, closure, digest, fingerprint
 from pwmf.report.contents import Report
 from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.study.results.csv_text import write_csv
-from pwmf.study.results.earlier.format1_study import stored_study
+from pwmf.study.results.earlier.format1 import stored_study
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.records import read_record
 from pwmf.study.results.store import Store

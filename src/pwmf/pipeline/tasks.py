@@ -4,22 +4,21 @@ import json
 import sys
 from pathlib import Path
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
 from pwmf.pipeline.jobs import WorkerJob
 from pwmf.pipeline.reports import report_code, report_of
 from pwmf.report.cost import cost_contests, remove_outdated_cost
 from pwmf.report.gallery import best_run, write_shown_list
-from pwmf.study.execute import rechecking
 from pwmf.study.execute.clean_images import store_images
 from pwmf.study.execute.noisy_images import write_noisy
-from pwmf.study.execute.picturing import write_restored
+from pwmf.study.execute.repeating import repeat_stored_run, write_restored
 from pwmf.study.execute.supervising import measure_job
 from pwmf.study.plan.checks import labels_by_check
+from pwmf.study.plan.choosing import settled_for
 from pwmf.study.plan.jobs import Batch, MeasureJobs
 from pwmf.study.plan.pictures import outdated_pictures, shown_key, shown_pictures
-from pwmf.study.plan.settling import settled_for
 from pwmf.study.results import measurements
 from pwmf.study.results.csv_text import write_csv
 from pwmf.study.results.folder import ResultsFolder
@@ -28,6 +27,7 @@ from pwmf.study.results.image_files import (
     choosing_scores,
     images_by_job,
 )
+from pwmf.study.results.measurements import describe_failures
 from pwmf.study.results.names import RunName
 from pwmf.study.results.records import read_record
 from pwmf.study.results.settled import Settled
@@ -61,7 +61,7 @@ def measure(folder: ResultsFolder, job: WorkerJob) -> None:
 
 def recheck(folder: ResultsFolder, job: WorkerJob) -> None:
     labels = labels_by_check(folder.described)[jobs_of(folder).label_of(job.names["method"])]
-    finding = rechecking.recheck(folder, labels, job.threads)
+    finding = repeat_stored_run(folder, labels, job.threads)
     write_text(job.output, json.dumps(as_plain(finding), indent=2))
 
 
@@ -146,3 +146,23 @@ def _store(folder: ResultsFolder, name: RunName) -> Store:
     series, case = folder.series_named(name), folder.case_named(name.case)
     only = jobs_with_runs_of(folder, [series.share([series.cases.index(case)], None)])
     return Store(folder, strict=False, only=only, present=folder.present_files)
+
+
+# Whether a call has left runs that failed. They stop no job, but the command must still fail.
+
+
+def failures_since(folder: ResultsFolder, start: float) -> list[str]:
+    """Return a few lines about the failed runs in the files that were made since a time."""
+
+    def is_new(path: Path) -> bool:
+        return path.exists() and path.stat().st_mtime >= start
+
+    if is_new(folder.path / "provenance.json"):
+        return describe_failures(folder)
+    made = (name for name in jobs_of(folder).last() if is_new(folder.scores_record(name)))
+    return [
+        f"{folder.scores(name)} lacks runs that failed, and the same command tries them again: "
+        + "; ".join(errors)
+        for name in made
+        if (errors := read_record(folder.scores_record(name)).get("errors"))
+    ]

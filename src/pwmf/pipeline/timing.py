@@ -12,9 +12,9 @@ import pandas as pd
 from pwmf.core.errors import InputError
 from pwmf.pipeline.jobs import WorkerJob
 from pwmf.pipeline.workers import WorkerKind, Workers
-from pwmf.study.execute.machine import processor
 from pwmf.study.execute.timing import peak_megabytes_of, seconds_of
 from pwmf.study.results.folder import ResultsFolder
+from pwmf.study.results.provenance import processor
 from pwmf.study.spec.model import Run
 
 _SECONDS_FOR_A_TURN = 0.4

@@ -5,19 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from pwmf.api.defects import defect_map
+from pwmf.api.estimation import defect_map
 from pwmf.core.errors import InputError, at
 from pwmf.core.threads import resolve_threads
+from pwmf.files.image_file import Picture
 from pwmf.files.layers import layer_channels
-from pwmf.files.picture import Picture
-from pwmf.files.targets import target_of
-from pwmf.files.writing import check_holds
+from pwmf.files.writing import check_holds, target_of
 from pwmf.processing.folders import frames_in
-from pwmf.processing.intake import Intake
+from pwmf.processing.intake import NO_SERIES, Intake, PageSeries
 from pwmf.processing.maps import DEFECTS, MapFile
 from pwmf.processing.outputs import Outputs
 from pwmf.processing.records import Record
-from pwmf.processing.series import NO_SERIES, PageSeries
 
 
 def map_defects(

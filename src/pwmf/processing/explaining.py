@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from pwmf.api.explaining import Explanation, explain
-from pwmf.core.atomic import atomic_path
+from pwmf.core.disk import atomic_path
 from pwmf.core.errors import InputError, at
 from pwmf.files.marks import Marks
 from pwmf.filters.registry import get_method

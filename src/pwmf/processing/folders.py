@@ -8,17 +8,15 @@ from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
 
-from pwmf.core.atomic import atomic_path
+from pwmf.core.disk import atomic_path
 from pwmf.core.errors import InputError, at
-from pwmf.files.array_formats import check_not_zarr, is_zarr
-from pwmf.files.picture import Page
+from pwmf.files.image_file import Page
+from pwmf.files.reading import check_not_zarr, is_zarr
 from pwmf.files.series import in_natural_order
-from pwmf.files.sidecars import OME_COMPANION
-from pwmf.files.targets import SUFFIXES
-from pwmf.processing.intake import Intake
-from pwmf.processing.outputs import Outputs
+from pwmf.files.writing import SUFFIXES
+from pwmf.processing.intake import Intake, PageSeries
+from pwmf.processing.outputs import OME_COMPANION, Outputs
 from pwmf.processing.restoring import Job
-from pwmf.processing.series import PageSeries
 
 _MOST_NAMED = 5
 

@@ -11,13 +11,11 @@ import pwmf
 from pwmf.core.noise import add_noise
 from pwmf.core.scale import Span
 from pwmf.files.conversion import as_floats, unscaled
-from pwmf.files.layers import Layer, merged
-from pwmf.files.picture import Page
-from pwmf.files.sidecars import sidecar_notes
-from pwmf.files.span import page_spans
+from pwmf.files.image_file import Page
+from pwmf.files.layers import Layer, merged, page_spans
 from pwmf.files.writing import check_holds_floats, write_picture
 from pwmf.processing.intake import Intake
-from pwmf.processing.outputs import Outputs, file_target
+from pwmf.processing.outputs import Outputs, file_target, sidecar_notes
 from pwmf.processing.records import Record, page_record, summary
 
 # Keeps the pages of one seed apart from those of the next.

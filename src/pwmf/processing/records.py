@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from pwmf.api.account import Account, whole_account
+from pwmf.api.restoration import Account, whole_account
 from pwmf.core.noise_model import NoiseModel, typical_noise
 from pwmf.core.notes import distinct_notes
 

@@ -14,19 +14,15 @@ from pwmf.api.restoration import Restoration
 from pwmf.api.stack import Layer
 from pwmf.core.errors import InputError, at
 from pwmf.core.scale import PEAK, Span
-from pwmf.files.comparison import comparison
 from pwmf.files.conversion import as_floats, rounded_keeping_total, unscaled
-from pwmf.files.layers import merged
-from pwmf.files.picture import Colour, Page, Picture
-from pwmf.files.sidecars import sidecar_notes
-from pwmf.files.span import Spans, page_spans
+from pwmf.files.image_file import Colour, Page, Picture
+from pwmf.files.layers import Spans, merged, page_spans
 from pwmf.files.writing import check_holds, check_holds_floats, write_picture
 from pwmf.filters.pwmf import RARE_BELOW_P
-from pwmf.processing.intake import Intake
-from pwmf.processing.maps import IMPULSES, OUTLIERS, MapFile, MapKind
-from pwmf.processing.outputs import Outputs
+from pwmf.processing.intake import NO_SERIES, Intake, PageSeries
+from pwmf.processing.maps import IMPULSES, OUTLIERS, MapFile, MapKind, comparison
+from pwmf.processing.outputs import Outputs, sidecar_notes
 from pwmf.processing.records import Record, empty_record, page_notes, restored_record, summary
-from pwmf.processing.series import NO_SERIES, PageSeries
 
 _FILTER_ALONE = (
     "with both --sigma and --p, only the filter runs; leave them out to search for hot pixels, "

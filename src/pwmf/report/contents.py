@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pwmf.core.atomic import atomic_path, write_text
+from pwmf.core.disk import atomic_path, write_text
 from pwmf.report.escaping import markdown
 from pwmf.report.origins import Origins
 from pwmf.report.outcomes import Outcomes, outcomes

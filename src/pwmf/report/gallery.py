@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 from pwmf.core.errors import InputError
 from pwmf.core.scale import PEAK
 from pwmf.report.outcomes import Outcomes, outcomes
@@ -15,7 +15,7 @@ from pwmf.scores.psnr import PERFECT_DB
 from pwmf.study.execute.noisy_images import noisy_image, stored_noisy
 from pwmf.study.execute.one_run import differing_psnr
 from pwmf.study.plan.pictures import SHOWN_LIST
-from pwmf.study.results.earlier.format1_study import stored_picture
+from pwmf.study.results.earlier.format1 import stored_picture
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import clean_name, made_from, read_clean, read_page
 from pwmf.study.results.measurements import (

@@ -7,9 +7,9 @@ import pandas as pd
 from pwmf.core.errors import some_of
 from pwmf.report.table import Origin, number
 from pwmf.scores.score import Score
-from pwmf.study.results.command import StudyCommand
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import choosing_scores
+from pwmf.study.results.provenance import StudyCommand
 from pwmf.study.spec.columns import FIXED, USUAL_VALUES
 from pwmf.study.spec.model import Case
 from pwmf.study.spec.values import value_label

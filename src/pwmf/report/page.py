@@ -12,7 +12,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from PIL import Image
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 from pwmf.core.planes import central
 from pwmf.report.contents import PANELS_KEY, Findings, Place, Report
 from pwmf.report.gallery import (

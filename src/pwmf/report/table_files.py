@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 from pwmf.report.escaping import latex
 from pwmf.report.table import Cell, Column, Table
 from pwmf.study.results.csv_text import write_csv

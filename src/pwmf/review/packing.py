@@ -1,23 +1,150 @@
 """Write one zip with all that a stranger needs in order to verify a study, and try it first."""
 
+import json
+import os
+import re
+import shlex
 import shutil
+import stat
 import subprocess
 import sys
 import tempfile
+import textwrap
 import zipfile
 from collections.abc import Iterator
+from importlib import metadata
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pwmf.core.atomic import atomic_path
+from pwmf.core.disk import atomic_path
 from pwmf.core.errors import InputError, counted, some_of
-from pwmf.review.contents import check_current, package_versions
-from pwmf.review.guide import guide
-from pwmf.review.pack_plan import PackPlan
-from pwmf.review.privacy import Anonymiser, holds_a_key, names_the_author
-from pwmf.review.requirements import requirement, warnings_of
-from pwmf.review.results_copy import copy_results
-from pwmf.review.rows import provenance_of
+from pwmf.core.sources import checksum
+from pwmf.review.pack_plan import PackPlan, check_current, package_versions
+from pwmf.review.privacy import Anonymiser, copy_results, holds_a_key, names_the_author
+from pwmf.review.rows import TOLERANCE, provenance_of
+
+# A pack's requirements.txt, and where the packages are that a stranger's pip would not find.
+
+
+class Requirement(NamedTuple):
+    line: str
+    warning: str = ""
+
+
+def requirement(name: str, version: str) -> Requirement:
+    """Return the line that installs a package as it was installed here, as far as one can."""
+    public, _, build = version.partition("+")
+    pin = f"{name}=={public}"
+    try:
+        installed = metadata.distribution(name)
+    except metadata.PackageNotFoundError:
+        installed = None
+    origin = json.loads((installed and installed.read_text("direct_url.json")) or "{}")
+    if address := _address(origin):
+        return Requirement(f"{name} @ {address}", f"{name} is from {address}, which may name you")
+    if origin:
+        return Requirement(
+            f"# {name} {version} came from a local folder or file, and is not in this pack",
+            f"{name} was installed from a local folder or file; tell your reader where to get it",
+        )
+    if installed and (installed.read_text("INSTALLER") or "").strip() == "conda":
+        warning = f"{name} was installed by conda, and pip may not have it, or have another build"
+        return Requirement(f"{pin}  # installed by conda", warning)
+    if build:
+        warning = f"{name} is the build {version}, and pip may install another build of {public}"
+        return Requirement(f"{pin}  # the runs used the build {version}", warning)
+    return Requirement(pin)
+
+
+def _address(origin: dict) -> str:
+    """Return where pip finds a package on the web, without any user's name or password."""
+    address = re.sub(r"(?<=://)(?!git@)[^/@]*@", "", origin.get("url", ""))
+    if not address or address.startswith("file:"):
+        return ""
+    address = address.partition("?")[0]
+    if system := origin.get("vcs_info"):
+        address = f"{system['vcs']}+{address}@{system['commit_id']}"
+    return address + (f"#subdirectory={origin['subdirectory']}" if "subdirectory" in origin else "")
+
+
+def warnings_of(requirements: list[Requirement]) -> Iterator[str]:
+    """A conda environment would have a line for each of its packages."""
+    warnings = [it.warning for it in requirements if it.warning]
+    by_conda = [it.partition(" ")[0] for it in warnings if " by conda" in it]
+    yield from (it for it in warnings if " by conda" not in it)
+    if by_conda:
+        yield f"conda installed {some_of(by_conda)}; pip may lack those, or have other builds"
+
+
+# The README of a pack.
+
+
+def guide(plan: PackPlan, record: dict[str, Any], pins: str, own: Requirement) -> str:
+    """`pins` names the file of requirements, and `own` is pwmf's."""
+    return "\n\n".join([*_steps(plan, record, pins, own), *_absent(plan)]) + "\n"
+
+
+def _steps(plan: PackPlan, record: dict[str, Any], pins: str, own: Requirement) -> Iterator[str]:
+    denoisers = (series.denoiser for series in plan.subject.folder.study.series)
+    programs = sorted({os.path.basename(it.program.command[0]) for it in denoisers if it.program})  # noqa: PTH119
+    executables = (it for it in plan.own_files if it.stat().st_mode & stat.S_IXUSR)
+    steps = [
+        f"chmod +x {shlex.quote(f'./{plan.name_of(it)}')}"
+        for it in executables
+        if it.name in programs
+    ]
+    is_found = not own.line.startswith("#")
+    steps += [f"pip install {shlex.quote(own.line.partition('  #')[0])}"] if is_found else []
+    steps.append(f"pip install --requirement {pins}")
+    inside = plan.name_of(plan.working_folder)
+    steps += [f"cd {shlex.quote(inside)}"] if inside != "." else []
+    steps.append(f"pwmf verify {shlex.quote(plan.study_argument)}")
+    local = (
+        "That pwmf was installed from a local copy, and is not in this pack. Get it from the "
+        "authors or from its repository, and install it with `pip install FOLDER`. Then run this:"
+    )
+    yield "# How to verify this study"
+    yield textwrap.fill(
+        f"It was run with Python {record.get('python')} and pwmf "
+        f"{record.get('packages', {}).get('pwmf')}, from the source "
+        f"{record.get('source_revision')}. {'Run this here:' if is_found else local}"
+    )
+    yield _listing(steps)
+    yield textwrap.fill(
+        "The last one computes every run again, and compares it with measurements.csv to "
+        f"within {TOLERANCE}. It also builds the tables and the summary again. Add `--sample 20` "
+        "for a quick check. It runs the code in this pack with your permissions, so read that "
+        "first. The findings are in:"
+    )
+    yield _listing([plan.name_of(plan.results / "report.html")])
+    if programs:
+        yield "It starts these programs, which must be installed unless they are in the pack:"
+        yield _listing(programs)
+
+
+def _absent(plan: PackPlan) -> Iterator[str]:
+    if catalogue := [image for image in plan.withheld if not image.found_at]:
+        yield textwrap.fill(
+            "These images are from pwmf's catalogue, and are not in the pack, as some may "
+            "not be passed on. pwmf finds or downloads them, and checks their SHA-256:"
+        )
+        yield _listing([f"{image.checksum}  {image.name}" for image in catalogue])
+    if plan.left_out:
+        yield "The runs also read these files, which are not in the pack. Each has its SHA-256:"
+        yield _listing([f"{checksum(path)}  {plan.shown(path)}" for path in plan.left_out])
+    if plan.secrets:
+        yield "These files look like secrets, and are not in the pack. You may need your own:"
+        yield _listing(list(map(plan.shown, plan.secrets)))
+    if plan.pictured:
+        yield "report.html and figures/ have pictures of these images, which are not packed:"
+        yield _listing(plan.pictured)
+    elif plan.withheld:
+        yield "No picture in the pack shows an image that is not in it."
+
+
+def _listing(lines: list[str]) -> str:
+    return "\n".join("    " + " ".join(line.splitlines()) for line in lines)
+
 
 _CAUSES_SHOWN = 3
 _NAMED = 10

@@ -10,7 +10,7 @@ import numpy as np
 from PIL.BmpImagePlugin import BmpImageFile
 
 from pwmf.files.formats import palette
-from pwmf.files.picture import CM_PER_INCH, Picture, Resolution, Unit, plain_page
+from pwmf.files.image_file import CM_PER_INCH, Picture, Resolution, Unit, plain_page
 
 NAME = "BMP"
 SIGNATURE = re.compile(rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\x00", re.DOTALL)

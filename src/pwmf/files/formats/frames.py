@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image, ImageSequence
 
 from pwmf.files.formats import palette
-from pwmf.files.picture import Page, plain_page
+from pwmf.files.image_file import Page, plain_page
 
 
 def frames_of(image: Image.Image) -> list[Page]:

@@ -12,7 +12,7 @@ from PIL.GifImagePlugin import GifImageFile
 
 from pwmf.files.formats import palette
 from pwmf.files.formats.frames import as_rgba, frames_of, merged_frames
-from pwmf.files.picture import Page, Picture
+from pwmf.files.image_file import Page, Picture
 
 NAME = "GIF"
 SIGNATURE = re.compile(rb"GIF8[79]a")

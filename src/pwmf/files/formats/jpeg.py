@@ -11,8 +11,8 @@ from PIL import ExifTags
 from PIL.JpegImagePlugin import JpegImageFile
 
 from pwmf.core.errors import InputError
-from pwmf.files.orientation import upright_by_exif
-from pwmf.files.picture import Colour, Picture, Resolution, Unit, plain_page
+from pwmf.files.conversion import upright_by_exif
+from pwmf.files.image_file import Colour, Picture, Resolution, Unit, plain_page
 
 NAME = "JPEG"
 SIGNATURE = re.compile(rb"\xff\xd8\xff")

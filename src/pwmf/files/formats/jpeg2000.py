@@ -13,8 +13,8 @@ import numpy as np
 
 from pwmf.core.errors import InputError
 from pwmf.files.formats import palette
+from pwmf.files.image_file import Colour, Page, Picture, bands_note, plain_page
 from pwmf.files.limits import check_band_count
-from pwmf.files.picture import Colour, Page, Picture, bands_note, plain_page
 
 NAME = "JPEG 2000"
 _CODESTREAM = b"\xff\x4f\xff\x51"

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from pwmf.core.errors import InputError
-from pwmf.files.picture import Picture, Replay, bands_note, plain_page
+from pwmf.files.image_file import Picture, Replay, bands_note, plain_page
 
 NAME = "NPY"
 SIGNATURE = re.compile(rb"\x93NUMPY")

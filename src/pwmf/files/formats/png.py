@@ -15,9 +15,9 @@ from PIL import ImageSequence
 from PIL.PngImagePlugin import PngImageFile
 
 from pwmf.core.errors import InputError
+from pwmf.files.conversion import EXIF_PREFIX, upright_by_exif
 from pwmf.files.formats import palette
-from pwmf.files.orientation import EXIF_PREFIX, upright_by_exif
-from pwmf.files.picture import CM_PER_INCH, Page, Picture, Resolution, Unit, plain_page
+from pwmf.files.image_file import CM_PER_INCH, Page, Picture, Resolution, Unit, plain_page
 
 NAME = "PNG"
 _MAGIC = b"\x89PNG\r\n\x1a\n"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.files.picture import Page, Picture, plain_page
+from pwmf.files.image_file import Page, Picture, plain_page
 
 NAME = "PBM/PGM/PPM/PFM"
 SIGNATURE = re.compile(rb"P[1-6Ff][\s#]")

@@ -10,9 +10,9 @@ import imageio.v3 as iio
 import numpy as np
 from PIL.WebPImagePlugin import WebPImageFile
 
+from pwmf.files.conversion import EXIF_PREFIX, upright_by_exif
 from pwmf.files.formats.frames import as_rgba, frames_of, merged_frames
-from pwmf.files.orientation import EXIF_PREFIX, upright_by_exif
-from pwmf.files.picture import Picture
+from pwmf.files.image_file import Picture
 
 NAME = "WebP"
 SIGNATURE = re.compile(rb"RIFF.{4}WEBP", re.DOTALL)

@@ -8,9 +8,7 @@ import numpy as np
 
 from pwmf.core.threads import for_each_band
 from pwmf.filters.patch_means.fast import PageWindow, filter_band
-from pwmf.filters.patch_means.page_windows import page_windows
-from pwmf.filters.patch_means.search import plan_search
-from pwmf.filters.patch_means.transients import give_back_transients
+from pwmf.filters.patch_means.series import give_back_transients, page_windows, plan_search
 from pwmf.filters.patch_means.weights import FLOOR, PatchSettings
 from pwmf.filters.road import road_shape
 from pwmf.filters.series import ScenePage

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pwmf.filters.gaussian import decay_rate
+from pwmf.filters.parameters import decay_rate
 
 # w_I reaches 1e-91 on ordinary input. Each factor is held times 2^LIFT and cut off at 2^FLOOR of
 # its peak, so that a product of two neither overflows nor becomes a slow subnormal number.

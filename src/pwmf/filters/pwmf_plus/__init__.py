@@ -11,12 +11,14 @@ import numpy as np
 
 from pwmf.filters import pwmf
 from pwmf.filters.method import Filtered, Method, Settings
-from pwmf.filters.pwmf_plus.constants import PARAMETERS, Constants, rule
 from pwmf.filters.pwmf_plus.rounds import (
+    PARAMETERS,
+    Constants,
     Sweeper,
     fill_impulses,
     remove_gaussian_noise,
     restore_detail,
+    rule,
 )
 from pwmf.filters.series import ScenePage, scenes, to_brightness_of
 

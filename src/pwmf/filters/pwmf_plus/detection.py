@@ -7,7 +7,7 @@ import numpy as np
 
 from pwmf.core.scale import PEAK
 from pwmf.core.threads import for_each_band
-from pwmf.filters.gaussian import decay_rate
+from pwmf.filters.parameters import decay_rate
 from pwmf.simd.compiling import inlined, kernel
 from pwmf.simd.lanes import (
     WIDTH,

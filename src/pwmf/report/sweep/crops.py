@@ -16,7 +16,7 @@ from pwmf.report.gallery import (
     shown_runs,
 )
 from pwmf.report.outcomes import Outcomes
-from pwmf.report.sweep.panels import empty_figure, grid, wrapped
+from pwmf.report.sweep.figures import empty_figure, grid, wrapped
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import BASELINE
 from pwmf.study.spec.model import Case

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pwmf.core.atomic import atomic_path, write_text
+from pwmf.core.disk import atomic_path, write_text
 from pwmf.core.errors import InputError
 from pwmf.core.planes import as_grey, central
 from pwmf.core.scale import PEAK

@@ -8,23 +8,19 @@ import sys
 import tempfile
 import traceback
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cache
-from pathlib import Path
+from itertools import islice
+from pathlib import Path, PurePath
 from threading import get_ident
 from typing import Any
 
-from pwmf.core.checksums import signature
+from pwmf.core.disk import signature
 from pwmf.core.sources import digest, imported_names, own_file, prefixes
 from pwmf.filters.registry import METHOD_MODULES
-from pwmf.study.execute.changing_files import FileHistory, Role, Signature
-from pwmf.study.execute.named_files import (
-    is_in_an_environment,
-    named_by_parameters,
-    named_by_program,
-)
 from pwmf.study.execute.observer import sitecustomize as observer
 from pwmf.study.results.inputs import (
     FILE,
@@ -34,11 +30,126 @@ from pwmf.study.results.inputs import (
     SITE,
     Inputs,
     fingerprint_of,
+    is_environment,
+    is_listed,
 )
-from pwmf.study.spec.functions import UserFunction
+from pwmf.study.spec.data_files import paths_below
+from pwmf.study.spec.functions import Package, UserFunction
 from pwmf.study.spec.model import Run
-from pwmf.study.spec.packages import Package
 from pwmf.study.spec.programs import Program
+
+# Tell a method's inputs from its outputs, where no write by Python was seen.
+#
+# A file that changes during a run was written either by the method, through compiled code or another
+# program, or by somebody's edit. Repeating the run tells them apart.
+
+
+Signature = list[int] | None
+
+_CHANGES_OF_AN_OUTPUT = 3
+"""In as many tries at one run. Two changes could be an edit and its undoing."""
+
+
+class Role(Enum):
+    INPUT = auto()
+    OUTPUT = auto()
+    UNCLEAR = auto()
+
+
+@dataclass
+class FileHistory:
+    """What one process has seen of the files that a method reads, by their names as inputs."""
+
+    known_outputs: Callable[[], set[str]]
+    """Gives the files that the method has written in other jobs."""
+    changes: dict[str, list[Signature]] = field(default_factory=dict)
+    """The files that changed during earlier tries at this run, with their signatures after each."""
+    inputs: dict[str, Signature] = field(default_factory=dict)
+
+    def role(
+        self, name: str, seen: Signature, now: Signature, started: int, *, was_written: bool
+    ) -> Role:
+        """Judge a file after a run that began at the time `started`.
+
+        `seen` is its signature when Python opened it, or else before the run. `was_written` says
+        that it was the output of an earlier run.
+        """
+        earlier = self._changes_of(name)
+        # A file server's clock may be ahead, and then another try finds the same signature.
+        is_recent = bool(now and now[3] > started and earlier[-1:] != [now])
+        if now == seen and (now == self.inputs[name] if name in self.inputs else not is_recent):
+            self.inputs[name] = now
+            return Role.INPUT
+        if name.endswith(".py"):
+            return Role.UNCLEAR  # no program's output has this suffix, and modules are edited most
+        is_temporary_or_new = not (now and seen) and name not in self.inputs
+        if is_temporary_or_new or was_written:
+            return Role.OUTPUT
+        keeps_changing = len(earlier) + 1 >= _CHANGES_OF_AN_OUTPUT
+        return Role.OUTPUT if keeps_changing or name in self.known_outputs() else Role.UNCLEAR
+
+    def with_change(self, name: str, now: Signature) -> list[Signature]:
+        return [*self._changes_of(name), now]
+
+    def _changes_of(self, name: str) -> list[Signature]:
+        """An output may have a new name in each run, but it has the same folder and suffix."""
+        kind = PurePath(name).parent, PurePath(name).suffix
+        alike = (it for it in self.changes if (PurePath(it).parent, PurePath(it).suffix) == kind)
+        return self.changes.get(name) or self.changes.get(next(alike, ""), [])
+
+
+# The files that a run's arguments name. They are its inputs, whatever code opens them.
+
+
+_LARGEST_FOLDER = 1000
+"""A function's parameter that names more files than this is more likely a data set than a model."""
+
+
+def named_by_program(program: Program, run: Run) -> Iterator[Path]:
+    values = run.variant.settings | {"sigma": run.case.noise.sigma, "p": run.case.noise.p}
+    for top in _tops(
+        (Path(program.folder, it) for it in program.named_paths(values)), program.folder
+    ):
+        yield from paths_below(top, is_listed=is_listed)
+
+
+def named_by_parameters(run: Run, defaults: dict[str, Any], folder: str) -> Iterator[Path]:
+    """Yield what the texts among a function's and a noise model's parameters name, if it exists."""
+    method = defaults | run.variant.settings if run.variant.denoiser.functions else {}
+    noise = run.case.noise.settings if run.case.noise.is_users else {}
+    names = (os.path.expanduser(text) for text in _texts([method, noise]) if text)  # noqa: PTH111
+    places = (Path(start, name) for name in names for start in (folder, Path.cwd()))
+    for top in _tops(filter(os.path.exists, places), folder) - {Path(folder)}:
+        inside = list(islice(paths_below(top, is_listed=is_listed), _LARGEST_FOLDER + 2))
+        yield from inside if len(inside) <= _LARGEST_FOLDER + 1 else [top]
+
+
+def is_in_an_environment(path: str, folder: str) -> bool:
+    """An environment counts by the versions of its packages, unless the study is inside it."""
+    return _is_below_environment(path if os.path.isdir(path) else os.path.dirname(path), folder)  # noqa: PTH112, PTH120
+
+
+@cache
+def _is_below_environment(place: str, folder: str) -> bool:
+    path = Path(place)
+    if Path(folder).is_relative_to(path) or path == path.parent:
+        return False
+    return is_environment(path) or _is_below_environment(str(path.parent), folder)
+
+
+def _tops(paths: Iterable[Path], folder: str) -> set[Path]:
+    tops = {os.path.normpath(path) for path in paths}
+    tops -= {tempfile.gettempdir(), *map(str, Path(folder).parents)}
+    return {Path(top) for top in tops if not is_in_an_environment(top, folder)}
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+
 
 _LIBRARY_FOLDER = f"{Path(__file__).parents[2]}/"
 _SYSTEM = ("/proc/", "/sys/", "/etc/", "/bin/", "/usr/bin/", "/usr/lib/", "/usr/share/")

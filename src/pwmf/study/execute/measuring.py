@@ -15,12 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from pwmf.core.checksums import signature
+from pwmf.core.disk import signature
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
 from pwmf.study.execute.calling import global_seed, timed, warm_up
 from pwmf.study.execute.input_watcher import Doubt
-from pwmf.study.execute.machine import processor
 from pwmf.study.execute.noisy_images import noisy_image
 from pwmf.study.execute.observer import sitecustomize as observer
 from pwmf.study.execute.one_run import Denoised, score, score_noisy, score_users
@@ -29,12 +28,13 @@ from pwmf.study.execute.source_watcher import SourceWatcher
 from pwmf.study.plan.pictures import certain_pictures
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import is_current, read_clean, write_pages
+from pwmf.study.results.provenance import processor
 from pwmf.study.results.store import PARAMETER, Journal, Store, has_method
 from pwmf.study.spec.denoisers import Denoiser
 from pwmf.study.spec.functions import UserFunction
 from pwmf.study.spec.model import Case, Run, Series, Study, Variant
 from pwmf.study.spec.noise_level import Noise
-from pwmf.study.spec.run_key import RunKey
+from pwmf.study.spec.run_hash import RunKey
 from pwmf.study.spec.versions import library_files
 
 _TRACEBACKS_KEPT = 3

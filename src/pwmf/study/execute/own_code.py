@@ -10,10 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pwmf.core.errors import InputError, at
-from pwmf.study.execute.calling import global_seed
+from pwmf.study.execute.calling import LoadedFunction, global_seed, load_functions
 from pwmf.study.execute.children import in_child
 from pwmf.study.execute.input_watcher import Doubt, InputWatcher, observing
-from pwmf.study.execute.loading import LoadedFunction, load_functions
 from pwmf.study.execute.observer import sitecustomize as observer
 from pwmf.study.execute.one_run import draw_noisy
 from pwmf.study.execute.result_scale import check_not_black

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from pwmf.core.checksums import signature
+from pwmf.core.disk import signature
 from pwmf.core.errors import InputError
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.spec.data_files import data_files, depends_of, present_data

@@ -11,15 +11,15 @@ from pwmf.study.execute.children import ChildDied
 from pwmf.study.execute.input_watcher import Doubt, settings_of
 from pwmf.study.execute.measuring import deserves_another_try, load_kernels, measure_runs
 from pwmf.study.execute.own_code import IDLE_RESTARTS, in_watched_child
+from pwmf.study.plan.choosing import settled_for
 from pwmf.study.plan.jobs import MeasureJob
 from pwmf.study.plan.planning import Call
 from pwmf.study.plan.score_files import write_scores
-from pwmf.study.plan.settling import settled_for
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.provenance import present_software
 from pwmf.study.results.store import Journal, Store, jobs_with_runs_of, read_stored, set_aside
 from pwmf.study.spec.model import Run, Series
-from pwmf.study.spec.run_key import RunKey
+from pwmf.study.spec.run_hash import RunKey
 from pwmf.study.spec.stored import as_plain
 
 

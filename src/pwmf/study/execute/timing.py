@@ -11,9 +11,8 @@ import numpy as np
 import psutil
 
 from pwmf.study.execute import outside_program  # noqa: F401 (or its import would count as memory)
-from pwmf.study.execute.calling import timed, warm_up
+from pwmf.study.execute.calling import load_functions, timed, warm_up
 from pwmf.study.execute.children import in_child
-from pwmf.study.execute.loading import load_functions
 from pwmf.study.execute.noisy_images import noisy_image, stored_noisy
 from pwmf.study.execute.one_run import Denoised, draw_noisy, run_users
 from pwmf.study.execute.own_code import blamed_on

@@ -9,7 +9,7 @@ from typing import Any
 from pwmf.study.results.store import Store, StoredRuns
 from pwmf.study.results.unchecked import Unchecked
 from pwmf.study.spec.model import Run, Series, Study
-from pwmf.study.spec.run_key import RunKey
+from pwmf.study.spec.run_hash import RunKey
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable
@@ -10,16 +11,95 @@ from functools import cache, cached_property
 from statistics import fmean
 from typing import Any
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 from pwmf.core.sources import digest
 from pwmf.scores.psnr import PERFECT_DB, odd_images
-from pwmf.study.plan.proposing import propose
+from pwmf.study.plan.jobs import Batch
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.records import read_record
+from pwmf.study.results.settled import Settled
 from pwmf.study.results.store import Store
+from pwmf.study.spec.data_files import depends_of, present_data, with_data
 from pwmf.study.spec.model import Run, Series, Study
+from pwmf.study.spec.run_groups import ROUND_SIZE
 from pwmf.study.spec.stored import as_json_data
-from pwmf.study.spec.values import Settings, read_settings
+from pwmf.study.spec.values import Interval, Settings, as_number, interval_of, read_settings
+
+# Ask Optuna's TPE sampler for the next round of a search.
+#
+# The answer depends only on the seed and on the order in which the earlier trials rank. So it is the
+# same with any number of cores, and is not moved by another processor's rounding.
+
+
+_TRIES_FOR_A_NEW_SETTING = 5
+_RANDOM_TRIES = 2000
+_STEPS_IN_A_RANGE = 2000
+"""A real number is rounded, so that its label is short, but keeps at least this many steps."""
+
+
+def propose(
+    parameters: dict[str, list[Any]], tried: list[Settings], ranks: list[int], seed: int
+) -> list[Settings]:
+    """Return ROUND_SIZE new settings, or fewer if none are left. The best trial has rank 0."""
+    import optuna  # slow to import
+
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    space = {name: _distribution(values) for name, values in parameters.items()}
+    with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+        # The constant liar keeps the trials of one round, which have no scores yet, apart.
+        sampler = optuna.samplers.TPESampler(
+            n_startup_trials=ROUND_SIZE, multivariate=True, constant_liar=True, seed=seed
+        )
+    search = optuna.create_study(sampler=sampler)
+    for settings, rank in zip(tried, ranks, strict=True):
+        place = {name: _place(parameters[name], value) for name, value in settings.items()}
+        search.add_trial(optuna.trial.create_trial(params=place, distributions=space, value=rank))
+    at_random = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
+    seen, found = set(map(repr, tried)), []
+    for _ in range(ROUND_SIZE):
+        for asked in [search] * _TRIES_FOR_A_NEW_SETTING + [at_random] * _RANDOM_TRIES:
+            place = asked.ask(space).params
+            settings = {name: _value(values, place[name]) for name, values in parameters.items()}
+            if repr(settings) not in seen:
+                seen.add(repr(settings))
+                found.append(settings)
+                break
+        else:
+            break
+    return found
+
+
+def _distribution(values: list[Any]) -> Any:
+    from optuna import distributions
+
+    if not (interval := interval_of(values)):
+        return distributions.CategoricalDistribution(range(len(values)))
+    if not interval.step:
+        return distributions.FloatDistribution(interval.low, interval.high, log=interval.log)
+    low, high = (_place(values, end) for end in (interval.low, interval.high))
+    return distributions.IntDistribution(low, high, log=interval.log)
+
+
+def _place(values: list[Any], value: Any) -> Any:
+    """Return a value as the sampler knows it. The odd numbers 1, 3 and 5 are 1, 2 and 3."""
+    if not (interval := interval_of(values)):
+        return list(map(repr, values)).index(repr(value))
+    return (value + 1) // 2 if interval.step == 2 else as_number(value)
+
+
+def _value(values: list[Any], place: Any) -> Any:
+    if not (interval := interval_of(values)):
+        return values[place]
+    if interval.step:
+        return 2 * int(place) - 1 if interval.step == 2 else int(place)
+    return interval.value(_rounded(float(place), interval))
+
+
+def _rounded(number: float, interval: Interval) -> float:
+    low, high = interval.low, interval.high
+    width = number * math.log(high / low) if interval.log else high - low
+    decimals = math.ceil(-math.log10(width / _STEPS_IN_A_RANGE))
+    return min(max(round(number, decimals), low), high) + 0.0  # which turns -0.0 into 0.0
 
 
 class Chooser:
@@ -157,3 +237,22 @@ def _with_sources(study: Study, numbers: Iterable[int]) -> list[int]:
     chosen = {number for number in numbers if study.series[number].size}
     sources = {source for number in chosen for source in _sources(study, number)}
     return sorted(chosen | {source for source in sources if study.series[source].size})
+
+
+# What a job finds out for itself, since it may have become known after the study was planned.
+
+
+def settled_for(
+    folder: ResultsFolder, store: Store, batches: Iterable[Batch], *, had_their_turn: bool = True
+) -> ResultsFolder:
+    """Return the folder with the present files and the chosen settings of some runs.
+
+    Unless the runs that choose those settings have had their turn, some may stay undecided.
+    """
+    study, batches = folder.described, list(batches)
+    series = [batch.of(study) for batch in batches]
+    levels = {case.noise for each in series for case in each.cases}
+    data = present_data(study, depends_of(study, (each.denoiser for each in series), levels))
+    chooser, numbers = Chooser(folder, store, saves=True), [batch.series for batch in batches]
+    decide = chooser.decide if had_their_turn else chooser.decide_finished
+    return folder.settled_as(Settled(data, choices_of(decide(with_data(study, data), numbers))))

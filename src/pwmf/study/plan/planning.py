@@ -6,20 +6,19 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 from pwmf.core.errors import counted
 from pwmf.study.plan.choosing import Chooser, choices_of
 from pwmf.study.plan.jobs import MeasureJob, MeasureJobs
-from pwmf.study.plan.reasons import Reasons
+from pwmf.study.plan.reasons import Reasons, files_read, watched
 from pwmf.study.plan.score_files import has_current_scores, scores_key
-from pwmf.study.plan.watched import files_read, watched
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.records import read_record
 from pwmf.study.results.settled import Settled
 from pwmf.study.results.store import Store, method_tag
-from pwmf.study.spec.layout import ROUND_SIZE
 from pwmf.study.spec.model import Series, Study
-from pwmf.study.spec.run_key import RunKey
+from pwmf.study.spec.run_groups import ROUND_SIZE
+from pwmf.study.spec.run_hash import RunKey
 from pwmf.study.spec.stored import as_plain, from_plain, stored_as
 
 _FORCED = (

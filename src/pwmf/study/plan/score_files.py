@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 from pwmf.core.sources import checksum, digest
 from pwmf.study.plan.jobs import MeasureJob
 from pwmf.study.results.folder import FORMAT_VERSION, ResultsFolder

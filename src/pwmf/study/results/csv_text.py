@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import write_text
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 # By default, pandas 2 may get a number's last digit wrong.

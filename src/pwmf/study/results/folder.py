@@ -9,9 +9,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from pwmf.core.atomic import write_text
+from pwmf.core.disk import patiently, write_text
 from pwmf.core.errors import InputError, unknown
-from pwmf.core.patience import patiently
 from pwmf.core.sources import checksum, digest
 from pwmf.study.results.earlier.door import read_study_record
 from pwmf.study.results.earlier.keys import EarlierRuns

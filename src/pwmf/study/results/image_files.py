@@ -15,10 +15,8 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from pwmf.core.atomic import atomic_path
-from pwmf.core.checksums import signature
+from pwmf.core.disk import atomic_path, patiently, signature
 from pwmf.core.errors import InputError
-from pwmf.core.patience import patiently
 from pwmf.core.sources import digest
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.inputs import Inputs

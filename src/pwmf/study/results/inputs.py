@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 
-from pwmf.core.checksums import remembered_checksum, signature
+from pwmf.core.disk import remembered_checksum, signature
 from pwmf.core.sources import closure, code_fingerprint, digest, fingerprint
-from pwmf.study.spec.packages import ABSENT, Package
+from pwmf.study.spec.functions import ABSENT, Package
 from pwmf.study.spec.stored import stored_as
 from pwmf.study.spec.versions import PARTS, version_of
 

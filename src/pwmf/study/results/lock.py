@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from pwmf.core import liveness
-from pwmf.core.atomic import remove_partial_files
+from pwmf.core.disk import remove_partial_files
 from pwmf.core.errors import InputError
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.records import read_record

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from pwmf.core.patience import patiently
+from pwmf.core.disk import patiently
 
 
 def read_record(path: Path) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from pwmf.core.checks import check_p, check_sigma
 from pwmf.core.errors import InputError, at, unknown
 from pwmf.core.scores import SSIM_WINDOW
 from pwmf.study.spec.axes import Keys, Names, Range, as_list, flag, many, one, whole
-from pwmf.study.spec.noise_entries import Levels
+from pwmf.study.spec.entries import Levels
 from pwmf.study.spec.yaml_text import as_unquoted, typed
 
 BUILT_IN = ("paper", "paper-full", "demo") if find_spec("pwmf.paper") else ()

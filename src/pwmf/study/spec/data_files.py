@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from pwmf.core.checksums import remembered_checksum
+from pwmf.core.disk import remembered_checksum
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
 from pwmf.study.spec.denoisers import Denoiser, Fingerprints

@@ -9,16 +9,48 @@ from typing import Annotated, Any
 
 from pwmf.core.checks import check_p, check_positive, check_sigma
 from pwmf.core.errors import InputError, unknown
-from pwmf.core.sources import checksum
+from pwmf.core.sources import checksum, digest
 from pwmf.files.catalogue import BUNDLED, PAPER_IMAGES, SETS, bundled_path, set_images
 from pwmf.files.reading import pixel_count
 from pwmf.study.spec.axes import Keys, OptionalText, one, whole
 from pwmf.study.spec.file_matching import Files, image_name, match_files
-from pwmf.study.spec.image_facts import facts_of
+from pwmf.study.spec.image_facts import facts_of, has_other_exposure
 from pwmf.study.spec.model import Image
 from pwmf.study.spec.noise_level import REAL, Noise
-from pwmf.study.spec.pairs import with_shots
 from pwmf.study.spec.versions import version_of
+
+# Give clean images their real noisy versions.
+
+
+def with_shots(image: Image, shots: list[Path], colour: bool) -> Image:
+    """Return an image with further noisy files, which are repeats of one scene."""
+    clean = Path(str(image.path))
+    files = list(image.shots)
+    for noisy in shots:
+        if noisy.samefile(clean):
+            raise InputError(f"noisy: {noisy} is the clean image itself")
+        files.append([str(noisy.resolve()), content := checksum(noisy)])
+        shapes = _shape(clean, image.checksum, colour), _shape(noisy, content, colour)
+        if shapes[0] != shapes[1]:
+            raise InputError(
+                f"noisy: the two images of a pair differ in shape: {clean} is {shapes[0]}, and "
+                f"{noisy} is {shapes[1]}"
+            )
+    (first, content), key = files[0], digest(image.checksum, files[0][1])
+    return replace(
+        image,
+        found_at=[*image.found_at, *map(str, shots)],
+        noisy_path=first,
+        noisy_checksum=digest([it for _, it in files]) if files[1:] else content,
+        repeats=files[1:] and files,
+        has_other_exposure=has_other_exposure(clean, Path(first), image.given_range, key),
+    )
+
+
+def _shape(path: Path, content: str, colour: bool) -> str:
+    facts = facts_of(path, content)
+    return f"{facts.columns}x{facts.rows}" + (" in colour" if colour and not facts.is_grey else "")
+
 
 CATALOGUE = (*BUNDLED, *PAPER_IMAGES, *SETS)
 

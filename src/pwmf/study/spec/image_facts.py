@@ -1,18 +1,21 @@
 """What a study must know of the pixels in its files. It is remembered, as decoding them is slow."""
 
 import json
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pwmf.core.atomic import write_text
-from pwmf.core.checksums import user_cache
+from pwmf.core.disk import user_cache, write_text
+from pwmf.core.errors import some_of
 from pwmf.core.planes import as_grey
 from pwmf.core.sources import digest
+from pwmf.files.catalogue import known_images
 from pwmf.files.grey import describe_file, read_channels, read_noisy_version
+from pwmf.study.spec.model import Image
 from pwmf.study.spec.versions import version_of
 
 _SHARE_OF_ERROR, _SHARE_OF_CONTRAST = 0.5, 0.1
@@ -57,3 +60,35 @@ def _remembered(work: Callable[[], Any], *key: Any) -> Any:
     with suppress(OSError):
         write_text(note, json.dumps(found))
     return found
+
+
+def image_cautions(images: list[Image], objective: str) -> Iterator[str]:
+    """Yield what makes their scores mislead."""
+    together = defaultdict(list)
+    for image in (it for it in images if it.found_at and not it.given_range):
+        kind = image.set or facts_of(Path(str(image.path)), image.checksum).sample_type
+        together[image.split, kind].append(image)
+    for group in together.values():
+        ranges = sorted({it.data_range: it.name for it in reversed(group)}.items())
+        if len(ranges) > 1:
+            examples = some_of([f"{width:g} for {name}" for width, name in ranges])
+            yield (
+                f"Warning: files that are averaged together were read with different ranges "
+                f"({examples}), so the same noise gives them different scores; give `data_range`."
+            )
+    if objective != "si_psnr" and (names := [it.name for it in images if it.has_other_exposure]):
+        yield (
+            f"Warning: the noisy file has another exposure or black level than the truth for "
+            f"{some_of(names)}, so PSNR mostly measures brightness; add si_psnr to `scores`, and "
+            "make it the `objective`."
+        )
+
+
+def grey_files(images: list[Image]) -> Iterator[str]:
+    def is_grey(image: Image) -> bool:
+        if image.path:
+            return facts_of(Path(image.path), image.checksum).is_grey
+        return len(known_images(image.checksum)[0].shape) == 2
+
+    if names := [image.name for image in images if image.colour and is_grey(image)]:
+        yield f"The study is in colour, but methods get a 2-D array for the grey {some_of(names)}."

@@ -1,6 +1,7 @@
 """The `methods` of a study file."""
 
 import math
+import re
 from collections.abc import Iterator
 from functools import cached_property, partial
 from itertools import product
@@ -11,15 +12,25 @@ from pydantic import ConfigDict, Field, PlainValidator
 
 from pwmf.core.checks import check_positive
 from pwmf.core.errors import InputError, at, unknown
+from pwmf.core.threads import MAX_THREADS
 from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import METHOD_NAMES, get_method
-from pwmf.study.spec.axes import SEEDS, Keys, Names, flag, many, one, text
+from pwmf.study.spec.axes import (
+    SEEDS,
+    Keys,
+    Names,
+    flag,
+    is_ablated,
+    many,
+    method_values,
+    one,
+    text,
+    whole,
+)
 from pwmf.study.spec.denoisers import BuiltInDenoiser, Denoiser, FunctionDenoiser, ProgramDenoiser
 from pwmf.study.spec.functions import METHOD_ARGUMENTS, UserFunction
 from pwmf.study.spec.model import Case
-from pwmf.study.spec.parameter_values import is_ablated, method_values
 from pwmf.study.spec.programs import Program, split_command
-from pwmf.study.spec.resources import Resources
 from pwmf.study.spec.values import (
     Interval,
     interval_of,
@@ -29,6 +40,31 @@ from pwmf.study.spec.values import (
     with_ends,
 )
 from pwmf.study.spec.yaml_text import meaning
+
+# The `resources` of a method: what each of its jobs asks a cluster for.
+
+
+def _partition(value: Any) -> str | None:
+    if value is not None and not re.fullmatch(r"[\w.,-]+", text(value)):
+        raise InputError(f"{value!r} is not the name of a partition")
+    return value and str(value)
+
+
+class Resources(Keys):
+    """What each job of a method asks for. A key that is left out keeps its default."""
+
+    mem_mb: Annotated[int | None, one(int | None, whole(1))] = None
+    """The memory, in megabytes. By default it is 1,000, plus 300 bytes for each value of the
+    largest image."""
+    runtime: Annotated[int | None, one(int | None, whole(1))] = None
+    """The time limit, in minutes. Batches are sized to take at most a quarter of it. By default it
+    is ten minutes, plus ten times the expected time."""
+    threads: Annotated[int | None, one(int | None, whole(1, MAX_THREADS))] = None
+    """The number of processor cores. By default it is 1."""
+    gpu: Annotated[int | None, one(int | None, whole(0, 1000))] = None
+    """The number of GPUs."""
+    partition: Annotated[str | None, PlainValidator(_partition, str)] = None
+    """The Slurm partition to submit to."""
 
 
 def _label(value: Any) -> str | None:

@@ -14,7 +14,7 @@ from pwmf.scores.registry import get_score
 from pwmf.scores.score import Direction, Score
 from pwmf.study.spec.denoisers import Denoiser
 from pwmf.study.spec.noise_level import MIXED, Noise
-from pwmf.study.spec.run_key import run_keys, variant_key
+from pwmf.study.spec.run_hash import run_keys, variant_key
 from pwmf.study.spec.stored import as_json_data, as_plain, from_plain, stored_as
 from pwmf.study.spec.values import (
     Settings,

@@ -10,7 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from pwmf.core.checksums import remembered_checksum, signature
+from pwmf.core.disk import remembered_checksum, signature
 from pwmf.core.errors import InputError, unknown
 from pwmf.core.sources import UNPARSABLE, closure, code_fingerprint, digest, module_file
 

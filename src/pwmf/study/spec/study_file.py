@@ -11,9 +11,9 @@ from pwmf.core.errors import InputError, at, unknown
 from pwmf.study.spec.axes import (
     count_range_values,
 )
-from pwmf.study.spec.image_cautions import grey_files, image_cautions
+from pwmf.study.spec.entries import NoiseEntry, list_scores, noise_entry, objective_name
 from pwmf.study.spec.image_entries import for_tuning, list_images
-from pwmf.study.spec.layout import SeriesLayout
+from pwmf.study.spec.image_facts import grey_files, image_cautions
 from pwmf.study.spec.method_entries import MethodEntry, distinct_labels, method_entry
 from pwmf.study.spec.model import (
     FEWEST_HELD_OUT_IMAGES,
@@ -25,10 +25,9 @@ from pwmf.study.spec.model import (
     Study,
     shown_cases,
 )
-from pwmf.study.spec.noise_entries import NoiseEntry, noise_entry
 from pwmf.study.spec.noise_level import MIXED, MIXED_FIELDS, Noise
 from pwmf.study.spec.presentation import with_presentation
-from pwmf.study.spec.score_entries import list_scores, objective_name
+from pwmf.study.spec.run_groups import SeriesLayout
 from pwmf.study.spec.study_keys import MAX_METHODS, StudyFile
 from pwmf.study.spec.yaml_text import read_yaml
 

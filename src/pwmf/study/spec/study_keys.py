@@ -21,11 +21,10 @@ from pwmf.study.spec.axes import (
     text,
     whole,
 )
+from pwmf.study.spec.entries import Levels, NoiseEntry, ScoreEntry, noise_entry
 from pwmf.study.spec.image_entries import ImageEntry
 from pwmf.study.spec.method_entries import MethodEntry, ProgramEntry
-from pwmf.study.spec.noise_entries import Levels, NoiseEntry, noise_entry
 from pwmf.study.spec.presentation import Detail, TableLayout, check_latex_labels
-from pwmf.study.spec.score_entries import ScoreEntry
 from pwmf.study.spec.yaml_text import typed
 
 STUDY_FILE_VERSION = 1

@@ -7,9 +7,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from pwmf.files.formats.fits.cards import Cards
-from pwmf.files.formats.fits.scaling import stored_type
-from pwmf.files.layouts import Storage
+from pwmf.files.formats.fits.header import Cards
+from pwmf.files.formats.fits.reading import stored_type
+from pwmf.files.image_file import Storage
 
 KEYWORDS = (
     r"THEAP|TFIELDS|T(TYPE|FORM|UNIT)\d+|Z(IMAGE|BITPIX|CMPTYPE|MASKCMP|QUANTIZ|DITHER0)"

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from xml.sax.saxutils import quoteattr
 
-from pwmf.files.picture import Page
+from pwmf.files.image_file import Page
 
 SET_NOTE = (
     "is one file of a multi-file OME-TIFF, and only its own pages were read;"

@@ -6,18 +6,48 @@ from dataclasses import dataclass, replace
 from itertools import repeat
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage
 
 from pwmf.core.errors import InputError
-from pwmf.files.formats.tiff import lerc
-from pwmf.files.formats.tiff.colours import check_colours, interpreted, is_false_colour
-from pwmf.files.formats.tiff.tags import bare_layout, no_data_value, with_metadata, with_tags
+from pwmf.files.conversion import upright
+from pwmf.files.formats.tiff.tags import (
+    bare_layout,
+    check_colours,
+    interpreted,
+    is_false_colour,
+    no_data_value,
+    with_metadata,
+    with_tags,
+)
+from pwmf.files.image_file import Page, Picture, Replay
 from pwmf.files.limits import check_band_count, check_page_count
 from pwmf.files.nodata import can_hold
-from pwmf.files.orientation import upright
-from pwmf.files.picture import Page, Picture, Replay
+
+# LERC compression keeps NaN as a mask beside the values, and tifffile reads only the values.
+
+
+def restore_lerc_gaps(stored: np.ndarray, source: TiffPage) -> None:
+    """Put NaN back into what tifffile read, in its shape of five axes."""
+    floats = stored.dtype.kind == "f"
+    segments = source.parent.filehandle.read_segments(source.dataoffsets, source.databytecounts)
+    for data, index in segments:
+        values, valid = imagecodecs.lerc_decode(data, masks=True) if data else (None, None)
+        if values is None or valid is None:
+            continue
+        _, (channel, depth, top, left, _), (_, rows, columns, _) = source.decode(None, index)
+        part = stored[channel, depth, top : top + rows, left : left + columns]
+        inside = np.s_[: part.shape[0], : part.shape[1]]
+        if valid.ndim == 3:  # Where channels differ in their gaps, libtiff stores them as planes.
+            part[...] = np.moveaxis(values, 0, -1)[inside]
+            valid = np.moveaxis(valid, 0, -1)
+        part[~valid[inside]] = np.nan if floats else source.nodata
+    if floats and stored.shape[-1] > 1 and source.nodata != np.finfo(stored.dtype).min:
+        # Older encoders put this for a NaN in only some channels of a pixel.
+        stored[stored == np.finfo(stored.dtype).min] = np.nan
+
 
 NAME = "TIFF"
 SIGNATURE = re.compile(rb"II[*+]\x00|MM\x00[*+]")
@@ -174,7 +204,7 @@ def _blocks(source: TiffPage, nodata: float | None) -> Iterator[np.ndarray]:
     if count == 1:
         stored = source.asarray(squeeze=False, maxworkers=1)
         if source.compression == COMPRESSION.LERC:
-            lerc.restore_gaps(stored, source)
+            restore_lerc_gaps(stored, source)
         yield stored
     elif source.is_final:
         for number in range(count):

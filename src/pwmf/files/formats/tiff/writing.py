@@ -8,8 +8,7 @@ import tifffile
 from tifffile import COMPRESSION, DATATYPE, FILETYPE, PHOTOMETRIC, PLANARCONFIG
 
 from pwmf.files.formats.tiff.tags import NO_DATA, XMP, for_new_type
-from pwmf.files.layouts import Tag, TiffLayout
-from pwmf.files.picture import Colour, Extra, Page, Picture
+from pwmf.files.image_file import Colour, Extra, Page, Picture, Tag, TiffLayout
 
 _BIGTIFF_FROM_BYTES = 2**32 - 2**27
 _HEADER_BYTES = 1024

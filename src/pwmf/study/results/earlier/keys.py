@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from pwmf.study.spec.run_key import RunKey
+from pwmf.study.spec.run_hash import RunKey
 from pwmf.study.spec.stored import stored_as
 
 
