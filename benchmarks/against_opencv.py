@@ -20,7 +20,7 @@ from skimage.metrics import structural_similarity
 from speed import LEVELS, noisy_image, opencv, time_in_turn
 
 import pwmf
-from pwmf.filters.pwmf import rule
+from pwmf.filters.pwmf import defaults
 from pwmf.simd.compiling import has_avx512
 from pwmf.study.results.provenance import processor
 
@@ -31,8 +31,8 @@ SHAPE = 512, 512
 def time_over_opencv(
     call: Callable[[], object], noisy: np.ndarray, sigma: float, p: float, rounds: int
 ) -> float:
-    """Return the median ratio. OpenCV gets the patch and search sizes of PWMF's rule."""
-    sizes = (rule(sigma, p)[name] for name in ("patch_size", "search_size"))
+    """Return the median ratio. OpenCV gets the patch and search sizes of PWMF's defaults."""
+    sizes = (defaults(sigma, p)[name] for name in ("patch_size", "search_size"))
     calls = {"ours": call, "opencv": partial(opencv, noisy, *sizes, 1)}
     time_in_turn(calls, 1)  # compiles, or loads the cache
     times = time_in_turn(calls, rounds)
@@ -47,8 +47,8 @@ def main() -> None:
         noisy = noisy_image(SHAPE, *level)
         call = partial(pwmf.denoise, noisy, *level, threads=1)
         speeds.append(1 / time_over_opencv(call, noisy, *level, rounds=21))
-    each = ", ".join(f"{speed:.2f}" for speed in speeds)
-    print(f"PWMF's speed over OpenCV's: {statistics.geometric_mean(speeds):.2f} ({each})")
+    listed = ", ".join(f"{speed:.2f}" for speed in speeds)
+    print(f"PWMF's speed over OpenCV's: {statistics.geometric_mean(speeds):.2f} ({listed})")
 
     clean, noisy = data.camera().astype(float), noisy_image(SHAPE, 10, 0.2)
     call = partial(pwmf.denoise, noisy, 10, 0.2, method="pwmf-plus", threads=1)

@@ -44,11 +44,13 @@ def main() -> None:
     print(f"Light kept by spots of heights {HEIGHTS}:")
     for method in CUTOUTS:
         denoise = partial(pwmf.denoise, method=method)
-        print(f"  {method}:", *(f"{faint_spots_kept(denoise, it):.0%}" for it in HEIGHTS))
+        print(f"  {method}:", *(f"{faint_spots_kept(denoise, height):.0%}" for height in HEIGHTS))
     for (method, pages), count in TRIALS.items():
         options = {"page_axis": 0, "neighbours": pages // 2, "method": method}
         trials = (random_trial(FIRST_SEED + seed, pages) for seed in range(count))
-        kept = np.array([it.light_kept(pwmf.denoise(it.pages, **options)) for it in trials])
+        kept = np.array(
+            [trial.light_kept(pwmf.denoise(trial.pages, **options)) for trial in trials]
+        )
         print(
             f"{method}, {pages} page(s): {np.sum(kept < 0.9)} of {count} keep under 90%, "
             f"and the worst keeps {kept.min():.0%}"

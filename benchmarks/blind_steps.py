@@ -60,7 +60,7 @@ STEPS: dict[str, tuple[str, object]] = {
     "Limit on p from the spots": ("mixture.MixedNoise.with_at_most", first),
     "Parameters for few impulses": (
         "blind_run.Method.resolve",
-        lambda *it, **named: resolve(*it, **named | {"certain_sigma": None}),
+        lambda *arguments, **named: resolve(*arguments, **named | {"certain_sigma": None}),
     ),
     "Impulses that are left": (
         "soundness.without_impulses",
@@ -68,14 +68,20 @@ STEPS: dict[str, tuple[str, object]] = {
     ),
     "Soft things that the filter took": (
         "soundness.without_impulses",
-        lambda *it: without_impulses(*it[:5], 0.0, it[6]),
+        lambda *arguments: without_impulses(*arguments[:5], 0.0, arguments[6]),
     ),
     "Wiener filter": ("finishing.wiener", lambda _, pilot, *__: pilot),
     "Power that the pilot lost": ("wiener.lost_power", lambda *_: np.zeros((16, 16))),
-    "Mean with the pilot": ("finishing.wiener", lambda *it: wiener(*it[:4], 0.0, it[5])),
+    "Mean with the pilot": (
+        "finishing.wiener",
+        lambda *arguments: wiener(*arguments[:4], 0.0, arguments[5]),
+    ),
     "Half size": ("finishing.filter_at_half_size", nothing),
     "Check: significant losses": ("residual._SIGNIFICANT", np.inf),
-    "Check: among dense outliers": ("residual._unlike_impulses", lambda it, _: 0 * it.result),
+    "Check: among dense outliers": (
+        "residual._unlike_impulses",
+        lambda removal, _: 0 * removal.result,
+    ),
     "Check: clear peaks": ("residual._lost_by_peaks", lambda _, loss, *__: 0 * loss),
     "Check: the total": ("residual._with_its_total", first),
 }
@@ -83,16 +89,18 @@ STEPS: dict[str, tuple[str, object]] = {
 
 def psnr(pairs: list[tuple[np.ndarray, np.ndarray]]) -> float:
     """The mean over (truth, noisy), with each truth's range as the peak, and at most 60 dB."""
-    results = (denoise(it, channel_axis=-1 if it.ndim == 3 else None) for _, it in pairs)
+    results = (denoise(noisy, channel_axis=-1 if noisy.ndim == 3 else None) for _, noisy in pairs)
     errors = [
-        np.mean(np.square((it - true) / np.ptp(true)))
-        for it, (true, _) in zip(results, pairs, strict=True)
+        np.mean(np.square((result - true) / np.ptp(true)))
+        for result, (true, _) in zip(results, pairs, strict=True)
     ]
     return float(np.mean(-10 * np.log10(np.maximum(errors, 1e-6))))
 
 
 def with_noise(scenes: list[np.ndarray], levels: list[tuple], **kind: str) -> Callable[[], float]:
-    return partial(psnr, [(it, stored(it, *level, **kind)) for it in scenes for level in levels])
+    return partial(
+        psnr, [(scene, stored(scene, *level, **kind)) for scene in scenes for level in levels]
+    )
 
 
 def total_error(pages: list[np.ndarray]) -> float:
@@ -105,43 +113,52 @@ def stars_harmed(pages: list[np.ndarray]) -> float:
 
 
 def structures_harmed(trials: list[Trial]) -> float:
-    kept = [it.light_kept(denoise(it.pages, page_axis=0)) for it in trials]
+    kept = [trial.light_kept(denoise(trial.pages, page_axis=0)) for trial in trials]
     return 100 * float(np.mean(np.array(kept) < 0.9))
 
 
 def measures() -> dict[str, Callable[[], float]]:
-    smooth = [gaussian_filter(it, 4) for it in SCENES]
-    cells = [frames.counts_with_cells(*it) for it in ((0.01, 0.2), (0.05, 1), (2, 10))]
+    smooth = [gaussian_filter(scene, 4) for scene in SCENES]
+    cells = [frames.counts_with_cells(*rates) for rates in ((0.01, 0.2), (0.05, 1), (2, 10))]
     cells_and_few = [*cells, frames.counts_with_cells(0.0005, 0)]
     stars = [350 + sum(frames.narrow_stars(width)) for width in (0.52, 0.7)]
     scene = frames.smooth_scene()
-    text = [page_of_text(220, 30, smooth=it) for it in (False, True)]
+    text = [page_of_text(220, 30, smooth=smooth) for smooth in (False, True)]
     found = {
-        "Cameras": partial(psnr, [c.expose(it, 0) for c in CAMERAS.values() for it in SCENES]),
-        "Very dim": partial(psnr, [Camera(2, 10, 8, 200).expose(it, 0) for it in smooth] + cells),
-        "Narrow stars": partial(psnr, [(it, it + 2 * frames.grain()) for it in stars]),
+        "Cameras": partial(
+            psnr, [c.expose(scene, 0) for c in CAMERAS.values() for scene in SCENES]
+        ),
+        "Very dim": partial(
+            psnr, [Camera(2, 10, 8, 200).expose(scene, 0) for scene in smooth] + cells
+        ),
+        "Narrow stars": partial(psnr, [(star, star + 2 * frames.grain()) for star in stars]),
         "Smoothed grain": partial(psnr, [(scene, scene + 10 * frames.grain(width=0.8))]),
         "Clean": with_noise(SCENES, [(0, 0)]),
         "Paper's noise": with_noise(SCENES, [(0, 0.01), (10, 0.03), (10, 0.2), (0, 0.5)]),
         "Salt": with_noise(SCENES, [(0, 0.3)], impulses="salt-and-pepper"),
-        "Small": with_noise([it[80:112, 80:112] for it in SCENES], [(0, 0.2), (20, 0.4)]),
+        "Small": with_noise([scene[80:112, 80:112] for scene in SCENES], [(0, 0.2), (20, 0.4)]),
         "Text": with_noise(text, [(0, 0), (3, 0), (10, 0.01)]),
         "Structures harmed, %": partial(structures_harmed, [*map(random_trial, range(400))]),
         "Error of totals, %": partial(total_error, [counts for _, counts in cells_and_few]),
     }
     if FOLDER:
         truths = sorted((FOLDER / "pairs" / "truth").glob("*.tif"))
-        pairs = [[*map(tifffile.imread, (it, it.parents[1] / "noisy" / it.name))] for it in truths]
+        pairs = [
+            [*map(tifffile.imread, (truth, truth.parents[1] / "noisy" / truth.name))]
+            for truth in truths
+        ]
         photographs = [
-            (imread(it) * 1.0, imread(it.with_name(it.name.replace("mean", "real"))))
-            for it in sorted((FOLDER / "photos").glob("*_mean.jpg"))
+            (imread(path) * 1.0, imread(path.with_name(path.name.replace("mean", "real"))))
+            for path in sorted((FOLDER / "photos").glob("*_mean.jpg"))
         ]
         dark, field, ions = (
             tifffile.imread(FOLDER / "real" / f"{name}.tif") * 1.0
             for name in ("neutron_dark", "star_series", "ion_counts")
         )
         found |= {
-            "Error of totals, %": partial(total_error, [*(it for _, it in cells_and_few), *ions]),
+            "Error of totals, %": partial(
+                total_error, [*(counts for _, counts in cells_and_few), *ions]
+            ),
             "Stars harmed, %": partial(stars_harmed, field[::2]),
             "Spots left, %": lambda: 100 - 100 * frames.spots_gone(dark, denoise(dark), 100),
             "Real pairs": partial(psnr, pairs),

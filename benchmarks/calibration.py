@@ -34,5 +34,5 @@ if __name__ == "__main__":
     print("|---" + "|--:" * (len(CLAIMS) + 2) + "|")
     with ProcessPoolExecutor() as pool:
         rows = [pool.submit(row, *cell, count) for cell in product(DESIGNS, IMAGES)]
-        for each in rows:
-            print(each.result(), flush=True)
+        for row in rows:
+            print(row.result(), flush=True)

@@ -49,9 +49,9 @@ def recipe(frame: np.ndarray, true: np.ndarray, camera: Camera) -> np.ndarray:
     stable = 2 * np.sqrt(np.maximum((frame - camera.bias) / gain + floor + 3 / 8, 0))
     median = median_filter(stable, 3)
     despiked = [np.where(abs(stable - median) > limit, median, stable) for limit in THRESHOLDS]
-    best = int(np.argmin([error(inverse(it)) for it in despiked]))
+    best = int(np.argmin([error(inverse(image)) for image in despiked]))
     tried = despiked[max(best - 1, 0) : best + 4 : 2]
-    return min((inverse(100 * bm3d(it / 100, 0.01)) for it in tried), key=error)
+    return min((inverse(100 * bm3d(image / 100, 0.01)) for image in tried), key=error)
 
 
 def scores(scene: np.ndarray, camera: Camera, seed: int) -> dict[str, float]:
@@ -60,7 +60,9 @@ def scores(scene: np.ndarray, camera: Camera, seed: int) -> dict[str, float]:
     if find_spec("bm3d"):
         results["Recipe"] = recipe(frame, true, camera)
     results |= {name: pwmf.denoise(frame, method=name) for name in ("pwmf", "pwmf-plus")}
-    return {name: pwmf.psnr(true, it, data_range=camera.peak) for name, it in results.items()}
+    return {
+        name: pwmf.psnr(true, result, data_range=camera.peak) for name, result in results.items()
+    }
 
 
 def main() -> None:

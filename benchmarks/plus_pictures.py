@@ -24,7 +24,9 @@ def scores(clean: np.ndarray, sigma: float, p: float) -> list[tuple[np.ndarray, 
     noisy = pwmf.add_noise(clean, sigma, p, seed=0)
     hit = noisy != pwmf.add_noise(clean, sigma, 0, seed=0)
     ours = pwmf.restore(noisy, sigma, p, method="pwmf-plus", threads=1).impulse_probability
-    return [(each[hit], each[~hit]) for each in (ours, pwmf.road(noisy), pwmf.road(noisy, 5, 12))]
+    return [
+        (scores[hit], scores[~hit]) for scores in (ours, pwmf.road(noisy), pwmf.road(noisy, 5, 12))
+    ]
 
 
 def draw_roc(axes: Axes, images: list[np.ndarray], sigma: float, p: float) -> None:

@@ -55,8 +55,8 @@ def main() -> None:
         print_gains(s, ([over_pwmf(clean, s, p) for clean in greys if s or p] for p in SHARES))
 
     print_heading("sigma, p", (f"{sigma}, {p}" for sigma, p in LEVELS))
-    variants = {f"{count} rounds": {"rounds": count} for count in ROUNDS}
-    for name, how in (variants | {"Blind": {"blind": True}}).items():
+    method_settings = {f"{count} rounds": {"rounds": count} for count in ROUNDS}
+    for name, how in (method_settings | {"Blind": {"blind": True}}).items():
         cells = ([over_pwmf(clean, *level, **how) for clean in greys] for level in LEVELS)
         print_gains(f"{name}, over PWMF", cells)
     for name, whole in (("single channels", False), ("whole pixels", True)):

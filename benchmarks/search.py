@@ -46,8 +46,8 @@ class Task:
         )
 
     def grid(self, shares: tuple[float, ...]) -> float:
-        axes = [[low * (high / low) ** it for it in shares] for low, high in RANGES.values()]
-        return max(self.psnr(dict(zip(RANGES, it, strict=True))) for it in product(*axes))
+        axes = [[low * (high / low) ** share for share in shares] for low, high in RANGES.values()]
+        return max(self.psnr(dict(zip(RANGES, values, strict=True))) for values in product(*axes))
 
     def search(self, seed: int) -> float:
         space = {name: [Interval(*map(float, ends), log=True)] for name, ends in RANGES.items()}
@@ -67,12 +67,12 @@ def main() -> None:
     for sigma, p in LEVELS:
         task = Task(sigma, p)
         rule = task.psnr({})
-        grids = ", ".join(f"{name} {task.grid(it) - rule:+.2f}" for name, it in GRIDS.items())
+        grids = ", ".join(f"{name} {task.grid(axes) - rule:+.2f}" for name, axes in GRIDS.items())
         searches = [task.search(seed) - rule for seed in seeds]
         print(
             f"sigma {sigma}, p {p}: rule {rule:.2f}; grids: {grids}; searches: "
-            f"{' '.join(f'{it:+.2f}' for it in searches)}, of which "
-            f"{sum(it >= 0 for it in searches)} reach the rule"
+            f"{' '.join(f'{gain:+.2f}' for gain in searches)}, of which "
+            f"{sum(gain >= 0 for gain in searches)} reach the rule"
         )
 
 

@@ -18,7 +18,7 @@ from skimage import data
 from skimage.restoration import denoise_nl_means
 
 import pwmf
-from pwmf.filters.pwmf import rule
+from pwmf.filters.pwmf import defaults
 from pwmf.study.results.provenance import processor
 
 LEVELS = ((0, 0.2), (0, 0.5), (10, 0.2), (20, 0.3), (30, 0.3))
@@ -42,7 +42,7 @@ def opencv(noisy: np.ndarray, patch: int, search: int, threads: int) -> None:
 
 
 def contenders(noisy: np.ndarray, sigma: float, p: float) -> dict[str, Callable[[], object]]:
-    patch, search = (rule(sigma, p)[name] for name in ("patch_size", "search_size"))
+    patch, search = (defaults(sigma, p)[name] for name in ("patch_size", "search_size"))
     calls: dict[str, Callable[[], object]] = {}
     for threads in (1, 2):
         calls[f"pwmf {threads}"] = partial(pwmf.denoise, noisy, sigma, p, threads=threads)

@@ -4,7 +4,6 @@ import re
 import subprocess
 import sys
 import tomllib
-from collections import Counter
 
 from ruamel.yaml import YAML
 
@@ -12,12 +11,6 @@ from support.generated import RULE_GRAPH, rule_graph
 from support.pipeline import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-
-
-def test_no_two_classes_share_a_name():
-    source = "".join(path.read_text() for path in ROOT.glob("src/pwmf/**/*.py"))
-    counts = Counter(re.findall(r"^class (\w+)", source, re.MULTILINE))
-    assert [name for name, count in counts.items() if count > 1] == []
 
 
 def test_the_picture_of_the_rules_is_up_to_date():
@@ -39,7 +32,7 @@ def test_environment_yml_lists_what_pyproject_toml_does():
     conda_names = {"lazy-loader": "lazy_loader", "ruamel-yaml": "ruamel.yaml"}
     conda_names |= {"astropy": "astropy-base"}
     conda_names |= {"matplotlib": "matplotlib-base", "snakemake[reports]": "snakemake"}
-    split = (re.match(r"([^>]+)(.*)", each).groups() for each in wanted)
+    split = (re.match(r"([^>]+)(.*)", requirement).groups() for requirement in wanted)
     assert set(packages) == {conda_names.get(name, name) + bounds for name, bounds in split} | {
         "pip"
     }

@@ -23,7 +23,9 @@ given_or_not = pytest.mark.parametrize("levels", [(), (10, 0.05)])
 @given_or_not
 def test_masked_values_are_never_read_and_come_back_as_they_were(marks, levels):
     fillers = np.nan, -3.4e38, 100
-    results = [pwmf.denoise(np.where(marks, it, NOISY), *levels, mask=marks) for it in fillers]
+    results = [
+        pwmf.denoise(np.where(marks, filler, NOISY), *levels, mask=marks) for filler in fillers
+    ]
     for filler, result in zip(fillers, results, strict=True):
         np.testing.assert_array_equal(result, np.where(marks, filler, results[0]))
     unmasked = pwmf.denoise(NOISY, *levels)
@@ -41,7 +43,8 @@ def test_the_estimate_does_not_count_what_is_masked(marks):
 @given_or_not
 def test_defects_are_never_read_and_are_filled(marks, levels):
     first, second = (
-        pwmf.denoise(np.where(marks, it, NOISY), *levels, defects=marks) for it in (np.inf, 0)
+        pwmf.denoise(np.where(marks, filler, NOISY), *levels, defects=marks)
+        for filler in (np.inf, 0)
     )
     assert np.array_equal(first, second)
     assert rms((first - TRUE)[marks]) < (15 if marks.mean() < 0.11 else TRUE.std())

@@ -7,7 +7,7 @@ from skimage import data
 
 import pwmf
 from pwmf.blind import tiling
-from pwmf.filters.pwmf import rule
+from pwmf.filters.pwmf import defaults
 from pwmf.filters.registry import METHOD_NAMES, get_method
 from support.pictures import CAMERA, page_of_text, stored
 
@@ -31,10 +31,10 @@ def test_blind_keeps_up_with_the_true_levels(sigma, p):
 
 def test_given_levels_use_the_rule_and_estimated_ones_are_reported():
     noisy = stored(CAMERA, 10, 0.2)
-    assert pwmf.restore(noisy, 10, 0.2).parameters == rule(10, 0.2)
+    assert pwmf.restore(noisy, 10, 0.2).parameters == defaults(10, 0.2)
     result = pwmf.restore(noisy, sigma_m=9)
     assert (result.sigma, result.p) == pwmf.estimate_noise(noisy)
-    assert result.parameters == rule(result.sigma, result.p) | {"sigma_m": 9}
+    assert result.parameters == defaults(result.sigma, result.p) | {"sigma_m": 9}
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def test_narrow_stars_stay_while_hot_pixels_between_them_go(width, least):
     frame, hot = 350 + 2 * grain() + sum(stars), np.s_[8::32, 8::32]
     frame[hot] += 500
     result = pwmf.denoise(frame) - 350
-    assert min(result[it > it.max() / 100].sum() / it.sum() for it in stars) > least
+    assert min(result[star > star.max() / 100].sum() / star.sum() for star in stars) > least
     assert result[hot].max() < 10
 
 

@@ -57,7 +57,8 @@ def test_wiener(shape, law, pilot_share):
     powers = noise_power(law.spectrum, 16), wiener.lost_power(noisy, pilot, noisy, law)
     assert powers[1].any() == (shape[1] == 70 and law.spectrum == WHITE)
     expected = [
-        oracle.wiener(*it, law, *powers, pilot_share) for it in zip(noisy, pilot, strict=True)
+        oracle.wiener(*planes, law, *powers, pilot_share)
+        for planes in zip(noisy, pilot, strict=True)
     ]
     np.testing.assert_allclose(
         wiener.wiener(noisy, pilot, noisy, law, pilot_share, 1), expected, atol=0.01
@@ -117,7 +118,11 @@ def test_the_transform_evens_out_shot_noise_and_can_be_undone():
     line = NoiseLaw(gain=2.0, floor=9.0, darkest=10.0)
     stabiliser, random = Stabiliser.of(line, 5.0, 20.0), np.random.default_rng(0)
     for photons in (8, 50, 1000):
-        levels = (2 * random.poisson(photons, 20_000) + random.normal(10, 3, 20_000)).astype("f4")
-        assert stabiliser.forward(levels).std() == pytest.approx(5, rel=0.03)
-    levels = np.linspace(-500, 5000, 99, dtype="f4")
-    np.testing.assert_allclose(stabiliser.backward(stabiliser.forward(levels)), levels, atol=0.01)
+        grey_values = (2 * random.poisson(photons, 20_000) + random.normal(10, 3, 20_000)).astype(
+            "f4"
+        )
+        assert stabiliser.forward(grey_values).std() == pytest.approx(5, rel=0.03)
+    grey_values = np.linspace(-500, 5000, 99, dtype="f4")
+    np.testing.assert_allclose(
+        stabiliser.backward(stabiliser.forward(grey_values)), grey_values, atol=0.01
+    )

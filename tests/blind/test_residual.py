@@ -171,7 +171,7 @@ def test_a_brief_spike_keeps_its_height(ground):
     counts = np.random.default_rng(0).poisson(light)
     result = pwmf.denoise(counts, page_axis=0, neighbours=2)
     before, after = (
-        it[spikes][:, cell].mean() - it[~spikes][:, cell].mean() for it in (counts, result)
+        stack[spikes][:, cell].mean() - stack[~spikes][:, cell].mean() for stack in (counts, result)
     )
     assert after > 0.9 * before
 
@@ -182,7 +182,7 @@ def test_columns_without_a_measurement_do_not_spoil_the_rest(value, columns):
     light = 30 + 150 * (frames.smooth_scene() - 440) / 180
     frame, gaps = np.random.default_rng(0).poisson(light), np.zeros(light.shape, bool)
     frame[:, columns], gaps[:, columns] = value, True
-    blind, masked = (rms((pwmf.denoise(frame, mask=it) - light)[~gaps]) for it in (None, gaps))
+    blind, masked = (rms((pwmf.denoise(frame, mask=mask) - light)[~gaps]) for mask in (None, gaps))
     assert blind < 1.05 * masked
 
 
@@ -239,7 +239,7 @@ def test_a_column_that_is_repaired_only_in_stretches_is_named():
     frame = np.random.default_rng(0).poisson(30_000 * np.exp(-0.5 * paths)).astype(float)
     frame[:, 100] = 2 * frame[:, 100] - 25_000
     result = pwmf.restore(frame)
-    assert result.outliers[:, 100].all() or any("at column 100" in it for it in result.notes)
+    assert result.outliers[:, 100].all() or any("at column 100" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("options", [{}, {"sigma": 30, "p": 0.01}, {"neighbours": 1}])

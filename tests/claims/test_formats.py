@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter
 
 from pwmf.cli.main import main
 from pwmf.files.image_file import Page
-from pwmf.files.reading import pixel_count, read_picture
+from pwmf.files.reading import pixel_count, read_image_file
 
 # Limits on the change of local means, as a share of the contrast. A blind run takes dithering and
 # lines one pixel wide for impulses, so the sharp test of a writer is a run that changes nothing.
@@ -138,7 +138,7 @@ def faults_of(source: Path, target: Path, options: list[str], limit: float) -> l
     status, errors = denoise(source, target, options)
     if status:
         return [errors]
-    pages, before, after = list(read_picture(source).pages), views(source), views(target)
+    pages, before, after = list(read_image_file(source).pages), views(source), views(target)
     if not len(pages) == len(before) == len(after):
         return [f"has {len(before)} pages; {len(pages)} were read and {len(after)} written"]
     faults = []
@@ -151,7 +151,7 @@ def faults_of(source: Path, target: Path, options: list[str], limit: float) -> l
 
 def test_every_file_is_read_and_written_right(outside_data, tmp_path):
     found = sorted((outside_data / "formats").rglob("*.*"))
-    sources, wrong = [it for it in found if it.suffix not in (".txt", ".tsv", ".md")], {}
+    sources, wrong = [path for path in found if path.suffix not in (".txt", ".tsv", ".md")], {}
     for number, source in enumerate(sources):
         target = tmp_path / f"{number}{source.suffix}"
         limit = MAX_JPEG_CHANGE if source.suffix == ".jpg" else MAX_IDLE_CHANGE

@@ -52,7 +52,9 @@ def cells_noisy(source: Path, result: Path) -> Iterator[Check]:
     half = np.indices(before.shape).sum(axis=0) % 2
     smooth = ndimage.gaussian_filter(before * half, 1.5)
     peaks = (smooth == ndimage.maximum_filter(smooth, 7)) & (smooth > np.quantile(smooth, 0.99))
-    was, left = (ndimage.uniform_filter(it * (1 - half), 7)[peaks].sum() for it in (before, after))
+    was, left = (
+        ndimage.uniform_filter(image * (1 - half), 7)[peaks].sum() for image in (before, after)
+    )
     yield f"light kept around the {peaks.sum()} brightest peaks", left / was, 0.975, 1.025
     yield "total light kept", after.sum() / before.sum(), 0.995, 1.005
 
@@ -72,7 +74,7 @@ def gmos(source: Path, result: Path) -> Iterator[Check]:
         same = [np.array_equal(old[name].data, new[name].data) for name in ("VAR", "SKYFIT")]
         yield "other extensions unchanged", sum(same), 2, 2
         cards = [
-            {(card.keyword, card.value) for it in file for card in it.header.cards}
+            {(card.keyword, card.value) for hdu in file for card in hdu.header.cards}
             for file in (old, new)
         ]
         yield "header cards lost", len(cards[0] - cards[1]), 0, 0

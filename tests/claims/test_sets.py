@@ -12,7 +12,9 @@ def test_every_image_has_the_listed_addresses_and_pixels(outside_data):
     listed = {(r["set"], r["name"], r["pixel_sha256"], r["url"]) for r in rows if r["set"] in SETS}
     images = [image for name in SETS for image in set_images(name)]
     assert {
-        (it.set, it.name, it.pixel_sha256, at) for it in images for at in it.addresses
+        (image.set, image.name, image.pixel_sha256, at)
+        for image in images
+        for at in image.addresses
     } == listed
     for image in images:
         assert is_at_hand(image, folder), image

@@ -261,5 +261,7 @@ def test_a_depth_that_only_the_file_states_reaches_the_library(cli, noisy):
 def test_a_stack_has_an_impulse_map_for_each_page(cli, noisy):
     np.save("a.npy", stack := np.stack([noisy[:40, :40], noisy[40:80, :40]]))
     cli(f"denoise a.npy b.npy {KNOWN} --method pwmf-plus --impulse-map map.fits")
-    expected = [pwmf.restore(it, 10, 0.2, method="pwmf-plus").impulse_probability for it in stack]
+    expected = [
+        pwmf.restore(page, 10, 0.2, method="pwmf-plus").impulse_probability for page in stack
+    ]
     np.testing.assert_allclose(fits.getdata("map.fits"), expected, atol=1e-6)

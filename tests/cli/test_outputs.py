@@ -18,16 +18,20 @@ def test_the_account_is_in_the_line_the_json_and_the_map(cli, noisy):
     pages = np.stack([noisy, noisy[::-1] // 2])
     tifffile.imwrite("a.tif", pages)
     results = [pwmf.restore(page) for page in pages]
-    count = sum(it.account.replaced for it in results)
+    count = sum(result.account.replaced for result in results)
     assert (
         f"; replaced {count:,} of {pages.size:,} values, and removed"
         in cli("denoise a.tif b.tif").out
     )
     record = cli("denoise a.tif c.tif --json --outlier-map map.tif").json
-    assert [page["account"] for page in record["pages"]] == [it.account._asdict() for it in results]
+    assert [page["account"] for page in record["pages"]] == [
+        result.account._asdict() for result in results
+    ]
     assert record["account"]["mean_before"] == pytest.approx(pages.mean())
     marks = tifffile.imread("map.tif")
-    assert marks.dtype == np.uint8 and np.array_equal(marks / 255, [it.replaced for it in results])
+    assert marks.dtype == np.uint8 and np.array_equal(
+        marks / 255, [result.replaced for result in results]
+    )
 
 
 def test_an_outlier_map_serves_as_defects_and_a_folder_has_one_for_each_file(cli, clean, noisy):
@@ -46,7 +50,10 @@ def test_floats_keep_the_mean_of_few_counts(cli, suffix):
     pages = np.random.default_rng(0).poisson(means[:, None, None], (3, 128, 128)).astype("u2")
     source, target = f"a.{suffix}", f"b.{suffix}"
     write, read = {
-        "tif": (lambda *it: tifffile.imwrite(*it, photometric="minisblack"), tifffile.imread),
+        "tif": (
+            lambda *arguments: tifffile.imwrite(*arguments, photometric="minisblack"),
+            tifffile.imread,
+        ),
         "fits": (fits.writeto, fits.getdata),
         "npy": (np.save, np.load),
     }[suffix]
@@ -114,8 +121,8 @@ def test_a_png_chunk_is_kept_or_named(cli, noisy, turned):
     Image.fromarray(noisy).save("a.png", exif=exif)
     scale, bits, plain = b"sCAL\x011e-6\x002e-6", b"sBIT\x06", Path("a.png").read_bytes()
     chunks = b"".join(
-        struct.pack(">I", len(it) - 4) + it + struct.pack(">I", zlib.crc32(it))
-        for it in (bits, scale)
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in (bits, scale)
     )
     Path("a.png").write_bytes(plain[:33] + chunks + plain[33:])
     notes = cli(f"denoise a.png b.png {KNOWN}").err

@@ -75,7 +75,7 @@ def test_each_volume_of_a_time_lapse_is_a_series(cli):
     for name in "ab":
         cli(f"denoise {name}.tif {name}2.tif --neighbours 2 --sigma 12 --p 0 --data-range 700")
     first, second = map(tifffile.imread, ("a2.tif", "b2.tif"))
-    assert [np.array_equal(*it) for it in zip(first, second, strict=True)] == [True, False]
+    assert [np.array_equal(*pair) for pair in zip(first, second, strict=True)] == [True, False]
 
 
 def test_the_images_of_a_fits_file_are_not_neighbours(cli):

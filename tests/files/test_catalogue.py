@@ -118,4 +118,8 @@ def test_an_image_of_a_set_has_a_folder_of_its_own_and_may_be_in_colour(served, 
 
 
 def test_the_sets_are_whole():
-    assert [len({it.pixel_sha256 for it in set_images(name)}) for name in SETS] == [12, 68, 24]
+    assert [len({image.pixel_sha256 for image in set_images(name)}) for name in SETS] == [
+        12,
+        68,
+        24,
+    ]

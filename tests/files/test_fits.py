@@ -9,7 +9,7 @@ from astropy.io import fits
 from PIL import Image
 
 from pwmf.core.errors import InputError
-from pwmf.files.reading import pixel_count, read_picture
+from pwmf.files.reading import pixel_count, read_image_file
 from support.copying import copy, flipped
 
 CUBE = np.random.default_rng(0).integers(1, 120, (2, 3, 12, 17))
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error::astropy.utils.exceptions.Astropy
 
 
 def values(path, hdus=()):
-    return np.array([page.pixels[..., 0] for page in read_picture(path, hdus).pages])
+    return np.array([page.pixels[..., 0] for page in read_image_file(path, hdus).pages])
 
 
 def stored_bytes(path, name):
@@ -77,7 +77,7 @@ def test_scaled_integers_are_read_as_their_values_and_stored_as_they_were(tmp_pa
 def test_blank_in_unsigned_integers_is_no_data(tmp_path):
     stored = np.where(PLANE < 20, -32768, PLANE).astype("i2")
     scaled(stored, BSCALE=1, BZERO=32768, BLANK=-32768).writeto("a.fits")
-    assert np.array_equal(read_picture(tmp_path / "a.fits").first.missing[..., 0], PLANE < 20)
+    assert np.array_equal(read_image_file(tmp_path / "a.fits").first.missing[..., 0], PLANE < 20)
     copy(tmp_path / "a.fits", tmp_path / "b.tif")
     with tifffile.TiffFile("b.tif") as file:
         assert file.pages.first.tags["GDAL_NODATA"].value == "0"
@@ -190,13 +190,13 @@ def test_from_other_formats(tmp_path):
 def test_what_holds_no_such_image_is_refused(tmp_path):
     observation("a.fits", "SCI")
     with pytest.raises(InputError, match=r"no image 'SOURCES'; its images are SCI \(1\)"):
-        read_picture(tmp_path / "a.fits", ["SOURCES"])
+        read_image_file(tmp_path / "a.fits", ["SOURCES"])
     fits.PrimaryHDU(PLANE[0]).writeto("b.fits")
     with pytest.raises(InputError, match="no image with rows and columns"):
-        read_picture(tmp_path / "b.fits")
+        read_image_file(tmp_path / "b.fits")
     (tmp_path / "c.gz").write_bytes(gzip.compress(b"P5 1 1 255\n."))
     with pytest.raises(InputError, match="only for FITS"):
-        read_picture(tmp_path / "c.gz")
+        read_image_file(tmp_path / "c.gz")
 
 
 def test_a_file_cut_short_is_refused_unless_only_padding_is_gone(tmp_path):
@@ -207,7 +207,7 @@ def test_a_file_cut_short_is_refused_unless_only_padding_is_gone(tmp_path):
     for length in (100, 2880, 3000, 5760 + 40, 8640, 8640 + 400):
         path.write_bytes(whole[:length])
         with pytest.raises(InputError, match="truncated"):
-            read_picture(path)
+            read_image_file(path)
     path.write_bytes(whole[: 8640 + 4 * PLANE.size])
     copy(path, tmp_path / "b.fits")
     assert np.array_equal(fits.getdata("b.fits", "VAR"), PLANE)

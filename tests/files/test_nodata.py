@@ -7,7 +7,7 @@ from PIL import Image
 from pwmf.core.errors import InputError
 from pwmf.files.grey import read_grey
 from pwmf.files.layers import page_spans
-from pwmf.files.reading import read_picture
+from pwmf.files.reading import read_image_file
 from support.copying import copy, flipped
 
 HEIGHTS = np.linspace(1000, 1900, 40 * 36).reshape(40, 36)
@@ -40,9 +40,9 @@ def raster(dtype, fill, stated=None, **options):
 )
 def test_no_data_is_found_and_comes_back_as_it_was(tmp_path, dtype, fill, stated):
     values = raster(dtype, fill, stated)
-    picture = read_picture(tmp_path / "a.tif")
-    assert np.array_equal(picture.first.missing[..., 0], GAP)
-    span = page_spans(picture)(0)
+    image_file = read_image_file(tmp_path / "a.tif")
+    assert np.array_equal(image_file.first.missing[..., 0], GAP)
+    span = page_spans(image_file)(0)
     assert span.low >= 0
     assert 1900 <= span.high <= 4095
     assert not copy(tmp_path / "a.tif", tmp_path / "b.tif", lambda x: np.full(x.shape, 5.0))
@@ -53,7 +53,7 @@ def test_no_data_is_found_and_comes_back_as_it_was(tmp_path, dtype, fill, stated
 
 def test_a_no_data_value_that_the_type_cannot_hold_marks_nothing(tmp_path):
     raster("u2", 0, "-9999")
-    assert read_picture(tmp_path / "a.tif").first.missing is None
+    assert read_image_file(tmp_path / "a.tif").first.missing is None
 
 
 @pytest.mark.parametrize(
@@ -73,20 +73,20 @@ def test_no_result_lands_on_the_no_data_value(tmp_path, dtype, nodata):
 )
 def test_nan_survives_lerc(tmp_path, options):
     values = raster("f4", np.nan, compression="lerc", **options)
-    np.testing.assert_array_equal(read_picture(tmp_path / "a.tif").first.pixels[..., 0], values)
+    np.testing.assert_array_equal(read_image_file(tmp_path / "a.tif").first.pixels[..., 0], values)
 
 
 def test_nan_in_one_channel_survives_lerc(tmp_path):
     values = np.dstack([HEIGHTS, np.where(GAP, np.nan, -HEIGHTS), 2 * HEIGHTS]).astype("f4")
     encoded = imagecodecs.tiff_encode(values, compression="lerc", photometric="rgb")
     (tmp_path / "a.tif").write_bytes(encoded)
-    np.testing.assert_array_equal(read_picture(tmp_path / "a.tif").first.pixels, values)
+    np.testing.assert_array_equal(read_image_file(tmp_path / "a.tif").first.pixels, values)
 
 
 def test_the_tiles_that_a_sparse_file_leaves_out_are_no_data(tmp_path):
     tiles, tag = iter([np.ones((16, 16), "f4"), None]), (42113, "s", 0, "-3.4e38")
     tifffile.imwrite("a.tif", tiles, shape=(16, 32), dtype="f4", tile=(16, 16), extratags=[tag])
-    assert read_picture(tmp_path / "a.tif").first.missing[0, ::16, 0].tolist() == [False, True]
+    assert read_image_file(tmp_path / "a.tif").first.missing[0, ::16, 0].tolist() == [False, True]
 
 
 def test_a_format_without_no_data_scales_by_the_data_and_says_what_became_of_the_rest(tmp_path):
@@ -103,14 +103,14 @@ def test_nan_stays_in_formats_that_hold_it(tmp_path):
     values = raster("f4", np.nan)
     for name in ("b.npy", "b.pfm", "b.fits"):
         assert not copy(tmp_path / "a.tif", tmp_path / name)
-        np.testing.assert_array_equal(read_picture(tmp_path / name).first.pixels[..., 0], values)
+        np.testing.assert_array_equal(read_image_file(tmp_path / name).first.pixels[..., 0], values)
 
 
 def test_a_no_data_index_of_a_palette_becomes_a_mask(tmp_path):
     table = np.random.default_rng(0).integers(0, 65536, (3, 256), dtype="u2")
     tifffile.imwrite("a.tif", GAP.astype("u1"), colormap=table, extratags=[(42113, "s", 0, "1")])
     copy(tmp_path / "a.tif", tmp_path / "b.tif", flipped)
-    page = read_picture(tmp_path / "b.tif").first
+    page = read_image_file(tmp_path / "b.tif").first
     assert page.nodata is None
     assert np.array_equal(page.mask[..., 0], GAP)
 

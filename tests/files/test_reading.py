@@ -11,14 +11,14 @@ from PIL import Image, ImageOps
 from pwmf.core.errors import InputError
 from pwmf.files.grey import read_grey
 from pwmf.files.image_file import Colour
-from pwmf.files.reading import pixel_count, read_picture
+from pwmf.files.reading import pixel_count, read_image_file
 
 GREY = np.random.default_rng(0).integers(0, 256, (10, 13), dtype=np.uint8)
 RGB = np.random.default_rng(1).integers(0, 256, (10, 13, 3), dtype=np.uint8)
 
 
 def only_page(path):
-    (page,) = read_picture(path).pages
+    (page,) = read_image_file(path).pages
     return page
 
 
@@ -139,7 +139,7 @@ def test_netpbm_keeps_its_own_units(tmp_path, content, values, maximum):
 )
 def test_an_array_is_colour_only_by_its_last_axis(tmp_path, shape, pages, channels):
     np.save(tmp_path / "a.npy", np.zeros(shape))
-    shapes = [page.samples.shape for page in read_picture(tmp_path / "a.npy").pages]
+    shapes = [page.samples.shape for page in read_image_file(tmp_path / "a.npy").pages]
     assert shapes == [(8, 9, channels)] * pages
 
 
@@ -147,7 +147,7 @@ def test_an_array_is_colour_only_by_its_last_axis(tmp_path, shape, pages, channe
 def test_three_pages_are_a_stack_which_a_study_refuses(tmp_path, options):
     path, stack = tmp_path / "a.tif", np.moveaxis(RGB, 2, 0)
     tifffile.imwrite(path, stack, photometric="minisblack", **options)
-    assert np.array_equal([page.samples[..., 0] for page in read_picture(path).pages], stack)
+    assert np.array_equal([page.samples[..., 0] for page in read_image_file(path).pages], stack)
     assert pixel_count(path) == RGB.size
     with pytest.raises(InputError, match="stack of 3 pages"):
         read_grey(path)
@@ -164,7 +164,7 @@ def test_content_decides_the_format(tmp_path):
     assert np.array_equal(read_grey(tmp_path / "a.jpg"), GREY)
 
 
-@pytest.mark.parametrize("reader", [read_picture, pixel_count])
+@pytest.mark.parametrize("reader", [read_image_file, pixel_count])
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -197,7 +197,7 @@ def test_a_file_cut_short_anywhere_is_refused(tmp_path, suffix):
     for length in range(16, len(whole) - 4, 23):
         path.write_bytes(whole[:length])
         with pytest.raises(InputError, match="truncated"):
-            read_picture(path)
+            read_image_file(path)
 
 
 @pytest.mark.parametrize("options", [{}, {"compression": "zlib"}, {"imagej": True}])
@@ -208,7 +208,7 @@ def test_a_stack_cut_short_never_loses_pages_silently(tmp_path, options):
     for length in range(16, len(whole) - 40, 7):
         path.write_bytes(whole[:length])
         with pytest.raises(InputError, match="truncated"):
-            read_picture(path)
+            read_image_file(path)
 
 
 @pytest.mark.parametrize(
@@ -231,7 +231,7 @@ def test_arrays_that_are_no_image_are_refused(tmp_path, array, cause):
 def test_an_unsupported_colour_space_is_named(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", RGB, photometric="cielab")
     with pytest.raises(InputError, match="CIELAB"):
-        read_picture(tmp_path / "a.tif")
+        read_image_file(tmp_path / "a.tif")
 
 
 @pytest.mark.parametrize("first", [0, 255])

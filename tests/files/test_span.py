@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pwmf.files.image_file import Picture, plain_page
+from pwmf.files.image_file import ImageFile, plain_page
 from pwmf.files.layers import page_spans
 
 RAMP = np.linspace(0, 1, 64 * 64).reshape(64, 64)
@@ -9,7 +9,7 @@ NOISE = np.random.default_rng(0).normal(size=RAMP.shape)
 
 
 def span_of(array, maximum=None, data_range=None):
-    return page_spans(Picture.of([plain_page(array, maximum)]), data_range)(0)
+    return page_spans(ImageFile.of([plain_page(array, maximum)]), data_range)(0)
 
 
 def with_spots(array, value, side=1):
@@ -56,4 +56,4 @@ def test_a_given_range_counts():
 
 def test_a_dark_page_shares_the_span_of_its_stack():
     pages = [plain_page((RAMP * top).astype("u2")) for top in (100, 4000)]
-    assert list(map(page_spans(Picture.of(pages)), (0, 1))) == [(0, 4095)] * 2
+    assert list(map(page_spans(ImageFile.of(pages)), (0, 1))) == [(0, 4095)] * 2

@@ -7,7 +7,7 @@ from astropy.io import fits
 
 from pwmf.core.errors import InputError
 from pwmf.files import limits
-from pwmf.files.reading import pixel_count, read_picture
+from pwmf.files.reading import pixel_count, read_image_file
 from support.copying import copy, flipped
 
 STACK = np.arange(2 * 12 * 256 * 256, dtype="f4").reshape(2, 12, 256, 256) // 1000
@@ -61,10 +61,10 @@ def test_a_stack_that_could_outgrow_a_tiff_becomes_a_bigtiff(tmp_path, monkeypat
 
 def test_a_file_that_shrinks_between_its_readings_is_named(tmp_path):
     np.save("a.npy", STACK[0])
-    picture = read_picture(tmp_path / "a.npy")
+    image_file = read_image_file(tmp_path / "a.npy")
     (tmp_path / "a.npy").write_bytes((tmp_path / "a.npy").read_bytes()[:-9])
     with pytest.raises(InputError, match=r"a\.npy: is truncated"):
-        list(picture.pages)
+        list(image_file.pages)
 
 
 def test_a_stack_is_limited_by_its_pages_and_not_by_its_pixels(tmp_path, monkeypatch):
@@ -74,4 +74,4 @@ def test_a_stack_is_limited_by_its_pages_and_not_by_its_pixels(tmp_path, monkeyp
     assert pixel_count(tmp_path / "a.npy") == 5000 * 4096**2
     monkeypatch.setattr(limits, "MAX_PAGES", 4999)
     with pytest.raises(InputError, match="limit for a stack is 4,999 pages"):
-        read_picture(tmp_path / "a.npy")
+        read_image_file(tmp_path / "a.npy")

@@ -7,7 +7,7 @@ from PIL import Image, ImageOps
 
 from pwmf.core.errors import InputError
 from pwmf.files.image_file import Colour
-from pwmf.files.reading import read_picture
+from pwmf.files.reading import read_image_file
 from support.copying import copy, flipped
 
 GREY = np.random.default_rng(0).integers(0, 256, (10, 13), dtype=np.uint8)
@@ -79,7 +79,7 @@ def test_xmp_is_kept_and_does_not_turn_the_pixels_again(tmp_path, source, target
     else:
         Image.fromarray(GREY).save(source, exif=exif, xmp=XMP)
     copy(tmp_path / source, tmp_path / target)
-    assert read_picture(tmp_path / target).first.xmp == XMP.replace(b'"6"', b'"1"')
+    assert read_image_file(tmp_path / target).first.xmp == XMP.replace(b'"6"', b'"1"')
     with Image.open(target) as image:
         assert image.info["xmp"]
         assert ImageOps.exif_transpose(image).size == GREY.shape
@@ -131,7 +131,7 @@ def test_imagej_false_colours_are_not_the_data(tmp_path, name):
 
 def test_imagej_indexed_colour_is_colour(tmp_path):
     tifffile.imwrite("a.tif", GREY, imagej=True, colormap=imagej_table("indexed"))
-    assert read_picture(tmp_path / "a.tif").first.colour is Colour.RGB
+    assert read_image_file(tmp_path / "a.tif").first.colour is Colour.RGB
 
 
 @pytest.mark.parametrize("inside", [False, True])
@@ -142,7 +142,7 @@ def test_a_mask_page_is_the_mask_of_its_image(tmp_path, inside):
         if not inside:
             writer.write(GREY[::2, ::2], subfiletype=1, metadata=None)
         writer.write(valid, photometric="mask", subfiletype=4, metadata=None)
-    (page,) = read_picture(tmp_path / "a.tif").pages
+    (page,) = read_image_file(tmp_path / "a.tif").pages
     assert np.array_equal(page.missing[..., 0], ~valid)
     copy(tmp_path / "a.tif", tmp_path / "b.tif", flipped)
     with tifffile.TiffFile("b.tif") as file:
@@ -159,5 +159,5 @@ def test_ycbcr_follows_its_reference_black_and_white(tmp_path):
     with tifffile.TiffFile("a.tif", mode="r+") as file:
         reference = (16, 1, 235, 1, 128, 1, 240, 1, 128, 1, 240, 1)
         file.pages.first.tags["ReferenceBlackWhite"].overwrite(reference)
-    colours = read_picture(tmp_path / "a.tif").first.samples[0].astype(int)
+    colours = read_image_file(tmp_path / "a.tif").first.samples[0].astype(int)
     np.testing.assert_allclose(colours, [(0, 0, 0), (255, 255, 255), (255, 0, 0)], atol=1)

@@ -8,7 +8,7 @@ from PIL import Image, ImageSequence
 
 from pwmf.core.errors import InputError
 from pwmf.files.image_file import Colour
-from pwmf.files.reading import pixel_count, read_picture
+from pwmf.files.reading import pixel_count, read_image_file
 from support.copying import copy, flipped
 
 RANDOM = np.random.default_rng(0).integers(0, 65536, (40, 36, 5), dtype="u2")
@@ -34,7 +34,7 @@ def test_8_bit_samples_survive(tmp_path, suffix, channels):
     samples = BYTES[..., :channels]
     Image.fromarray(samples.squeeze()).save("a.png")
     assert not copy(tmp_path / "a.png", tmp_path / f"b{suffix}")
-    assert np.array_equal(read_picture(tmp_path / f"b{suffix}").first.samples, samples)
+    assert np.array_equal(read_image_file(tmp_path / f"b{suffix}").first.samples, samples)
     assert np.array_equal(shown(f"b{suffix}")[0], shown("a.png")[0])
     assert pixel_count(tmp_path / f"b{suffix}") == 40 * 36
 
@@ -44,7 +44,7 @@ def test_jpeg_2000_keeps_its_depth(tmp_path, bits, channels):
     samples = (RANDOM[..., :channels] >> (16 - bits)).astype("u2" if bits > 8 else "u1")
     (tmp_path / "a.jp2").write_bytes(imagecodecs.jpeg2k_encode(samples, bitspersample=bits))
     assert not copy(tmp_path / "a.jp2", tmp_path / "b.jp2", flipped)
-    page = read_picture(tmp_path / "b.jp2").first
+    page = read_image_file(tmp_path / "b.jp2").first
     assert page.maximum == 2**bits - 1
     assert np.array_equal(page.samples, samples[::-1])
 
@@ -54,7 +54,7 @@ def test_jpeg_2000_is_exact_for_blocks_of_saturated_colours(tmp_path):
         blocks = np.random.default_rng(seed).integers(0, 2, (8, 8, 3), dtype="u1")
         np.save("a.npy", samples := 255 * blocks.repeat(4, axis=0).repeat(4, axis=1))
         copy(tmp_path / "a.npy", tmp_path / "b.jp2")
-        assert np.array_equal(read_picture(tmp_path / "b.jp2").first.samples, samples)
+        assert np.array_equal(read_image_file(tmp_path / "b.jp2").first.samples, samples)
 
 
 def test_jpeg_2000_holds_signed_samples_and_bands(tmp_path):
@@ -63,7 +63,7 @@ def test_jpeg_2000_holds_signed_samples_and_bands(tmp_path):
         options = {"planarconfig": "contig", "extrasamples": [0] * (channels - 1)}
         tifffile.imwrite("a.tif", bands, photometric="minisblack", **options)
         copy(tmp_path / "a.tif", tmp_path / "b.jp2")
-        page = read_picture(tmp_path / "b.jp2").first
+        page = read_image_file(tmp_path / "b.jp2").first
         assert page.colour is Colour.BANDS
         assert np.array_equal(page.samples, bands)
 
@@ -119,4 +119,4 @@ def test_a_file_cut_short_is_refused(tmp_path, suffix):
     for length in range(16, len(whole) - 8, 211):
         path.write_bytes(whole[:length])
         with pytest.raises(InputError, match="truncated"):
-            read_picture(path)
+            read_image_file(path)

@@ -7,10 +7,10 @@ from PIL import Image, ImageCms, ImageOps, ImageSequence, PngImagePlugin
 
 from pwmf.core.errors import InputError
 from pwmf.files.conversion import on_8_bit_scale
-from pwmf.files.image_file import Picture, Resolution, Unit, plain_page
+from pwmf.files.image_file import ImageFile, Resolution, Unit, plain_page
 from pwmf.files.layers import page_spans
-from pwmf.files.reading import read_picture
-from pwmf.files.writing import write_picture
+from pwmf.files.reading import read_image_file
+from pwmf.files.writing import write_image_file
 from support.copying import copy
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -23,12 +23,12 @@ def levels(maximum, *shape):
 
 
 def write(path, *pages):
-    picture = Picture.of(pages)
-    return " ".join(write_picture(path, picture, page_spans(picture)))
+    image_file = ImageFile.of(pages)
+    return " ".join(write_image_file(path, image_file, page_spans(image_file)))
 
 
 def shown(page):
-    return on_8_bit_scale(page, page_spans(Picture.of([page]))(0))
+    return on_8_bit_scale(page, page_spans(ImageFile.of([page]))(0))
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def shown(page):
 def test_samples_and_depth_survive(tmp_path, suffix, maximum, channels):
     page = plain_page(levels(maximum, 9, 13, channels), maximum)
     assert not write(tmp_path / f"a{suffix}", page)
-    (again,) = read_picture(tmp_path / f"a{suffix}").pages
+    (again,) = read_image_file(tmp_path / f"a{suffix}").pages
     assert np.array_equal(again.samples, page.samples)
     assert (again.maximum, again.colour, again.extras) == (maximum, page.colour, page.extras)
 
@@ -75,7 +75,7 @@ def test_pillow_reads_packed_samples(tmp_path, suffix, maximum):
 )
 def test_a_format_that_loses_something_says_so_and_looks_the_same(tmp_path, page, suffix, note):
     assert note in write(tmp_path / f"a{suffix}", page)
-    (again,) = read_picture(tmp_path / f"a{suffix}").pages
+    (again,) = read_image_file(tmp_path / f"a{suffix}").pages
     np.testing.assert_allclose(shown(again), shown(page), atol=0.51)
 
 
@@ -85,8 +85,10 @@ def test_a_frame_that_one_bright_object_leaves_black_says_how_to_brighten_it(tmp
     frame[:3, :3] = 65535
     assert "nearly black" in write(tmp_path / "dark.jpg", plain_page(frame))
     assert "nearly black" not in write(tmp_path / "deep.png", plain_page(frame))
-    picture = Picture.of([plain_page(frame)])
-    notes = write_picture(tmp_path / "bright.jpg", picture, page_spans(picture, data_range=1023))
+    image_file = ImageFile.of([plain_page(frame)])
+    notes = write_image_file(
+        tmp_path / "bright.jpg", image_file, page_spans(image_file, data_range=1023)
+    )
     assert "nearly black" not in " ".join(notes)
     assert np.asarray(Image.open(tmp_path / "bright.jpg")).mean() == pytest.approx(128, abs=8)
 

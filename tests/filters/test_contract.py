@@ -143,7 +143,7 @@ def test_grey_level_parameters_are_in_the_images_units(photograph):
 )
 def test_pwmfs_rule_is_the_papers(sigma, p, expected):
     method = get_method("pwmf")
-    assert method.rule(sigma, p) == pytest.approx(
+    assert method.defaults(sigma, p) == pytest.approx(
         dict(zip(method.parameters, expected, strict=True))
     )
 

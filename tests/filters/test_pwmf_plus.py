@@ -8,7 +8,7 @@ import pwmf
 from oracles import pwmf_plus as oracle
 from pwmf.filters.pwmf_plus.detection import PREDICTION_ERRORS, Detector, clean_probability
 from pwmf.filters.pwmf_plus.groups import Model
-from pwmf.filters.pwmf_plus.rounds import PARAMETERS, reference_grid, rule, sweep
+from pwmf.filters.pwmf_plus.rounds import PARAMETERS, defaults, reference_grid, sweep
 from pwmf.filters.series import Brightness
 
 GREY = {"camera": data.camera()[120:184, 220:284], "brick": data.brick()[:64, :64]}
@@ -167,7 +167,7 @@ def test_more_rounds_do_better():
 
 @pytest.mark.parametrize("sigma", [0, 1e-30, 0.5, 17, 300, 1e9])
 def test_the_rule_stays_within_the_parameters_limits(sigma):
-    settings = rule(sigma, 0.2)
+    settings = defaults(sigma, 0.2)
     assert {name: PARAMETERS[name].check(name, settings[name]) for name in PARAMETERS} == settings
 
 

@@ -30,7 +30,7 @@ def test_filling_in_reaches_the_minimiser_and_leaves_the_rest(share, alpha):
     marked = random.random(CLEAN.shape) < share
     image = np.where(marked, random.uniform(0, 255, CLEAN.shape), CLEAN).astype(np.float32)
     expected = oracle.fill_in(image, marked, alpha)
-    rold_epr.fill_in(image, marked, alpha, rold_epr.rule(0, share)["sweeps"], 1)
+    rold_epr.fill_in(image, marked, alpha, rold_epr.defaults(0, share)["sweeps"], 1)
     np.testing.assert_array_equal(image[~marked], CLEAN[~marked])
     assert abs(image - expected)[marked].mean() < 0.02
     assert oracle.energy(image, alpha) == pytest.approx(oracle.energy(expected, alpha), rel=1e-4)

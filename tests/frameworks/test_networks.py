@@ -29,7 +29,7 @@ for _ in range(int(sys.argv[1])):
     torch.nn.functional.mse_loss(layer(clean + torch.randn(clean.shape) / 9), clean).backward()
     optimiser.step()
 torch.save(layer.state_dict(), "net.pt")
-weights = {name: it.numpy() for name, it in layer.state_dict().items()}
+weights = {name: tensor.numpy() for name, tensor in layer.state_dict().items()}
 safetensors.numpy.save_file(weights, "net.safetensors")
 shape = [1, 1, "h", "w"]
 ends = [[helper.make_tensor_value_info(it, onnx.TensorProto.FLOAT, shape)] for it in "xy"]
@@ -119,7 +119,7 @@ def test_run_rerun_retrain_pack_and_verify(folder):
     assert packed.returncode == 0, packed.stdout
     with zipfile.ZipFile("pack.zip") as archive:
         archive.extractall(folder.parent / "reviewer")
-    [home] = (it.parent for it in (folder.parent / "reviewer").rglob("with_torch.py"))
+    [home] = (path.parent for path in (folder.parent / "reviewer").rglob("with_torch.py"))
     assert all((home / f"net.{kind}").is_file() for kind in ("pt", "onnx", "safetensors"))
     assert "Verified: 10 of 10 runs" in run_pwmf(home, "verify", "study.yaml").stdout
 

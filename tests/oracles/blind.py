@@ -54,22 +54,26 @@ def _optical(noisy, filtered, sigma, limit, white):
     means = [np.sqrt(height(before) * height(after)) for before, after in axes]
     soft = np.maximum(np.min(means, 0), np.max(means, 0) / 2) > limit * abs(removed)
     bright = white + 2 * sigma
-    company = np.all([np.any([shifted(noisy, *it) > bright for it in axis], 0) for axis in axes], 0)
-    beside = np.any([shifted(filtered, *it) > 2 * bright for axis in axes for it in axis], 0)
-    rises = [[(shifted(noisy, *it) - filtered) / removed for it in axis] for axis in axes]
+    company = np.all(
+        [np.any([shifted(noisy, *offset) > bright for offset in axis], 0) for axis in axes], 0
+    )
+    beside = np.any(
+        [shifted(filtered, *offset) > 2 * bright for axis in axes for offset in axis], 0
+    )
+    rises = [[(shifted(noisy, *offset) - filtered) / removed for offset in axis] for axis in axes]
     shared = np.max(rises, 1).min(0) > 0.5
     return (abs(removed) > 4 * sigma) & (soft | shared | company | beside)
 
 
 def wiener(noisy, pilot, law, noise_power, lost, pilot_share):
     """Filter one plane, window by window."""
-    noisy, pilot = (np.pad(it, 12, "reflect") for it in (noisy, pilot))
+    noisy, pilot = (np.pad(plane, 12, "reflect") for plane in (noisy, pilot))
     total, mass = np.zeros((2, *noisy.shape))
     taper = np.sqrt(np.sin(np.pi * (np.arange(16) + 0.5) / 16))
     for top in range(0, len(noisy) - 15, 4):
         for left in range(0, noisy.shape[1] - 15, 4):
             window = np.s_[top : top + 16, left : left + 16]
-            seen, clean = (fft.dctn(it[window], norm="ortho") for it in (noisy, pilot))
+            seen, clean = (fft.dctn(plane[window], norm="ortho") for plane in (noisy, pilot))
             variance = law.at(noisy[window].mean()) * noise_power
             own = clean**2 / variance
             own[0, 0] = 0
@@ -130,7 +134,9 @@ def erase_spots(plane, criteria):
             for at in members:
                 plane[at], marks[at], heights[at] = level, kind, 0
             least = criteria.deviations * deviation
-            pending += [it for at in members for it in _window(plane, at, 1) if heights[it] > least]
+            pending += [
+                place for at in members for place in _window(plane, at, 1) if heights[place] > least
+            ]
     return plane, marks
 
 
@@ -191,7 +197,11 @@ def _judged(heights, top, level, sign, criteria):
     corners = [step for step in AROUND if 0 not in step]
     high, core = {at for at in heights if heights[at] > spots.CORE_SHARE * peak}, [top]
     for at in core:
-        core += [it for it in within_reach(next_to([at], sides + corners)) if it in high - {*core}]
+        core += [
+            place
+            for place in within_reach(next_to([at], sides + corners))
+            if place in high - {*core}
+        ]
     small = len(core) <= spots.LARGEST_CLUSTER
     thick = sum(high.issuperset(next_to([at], sides)) for at in core) >= spots.LEAST_INNER
     if (thick and not small) or spots.CORE_SHARE * max(map(heights.get, core)) > peak:
@@ -204,14 +214,14 @@ def _judged(heights, top, level, sign, criteria):
         return nothing
     around = sorted(abs(h) for at, h in heights.items() if distance(at) <= 3 and at not in core)
     texture = around[int(spots.TEXTURE_QUANTILE * len(around))] - deviation
-    contrast = spots.WITHIN_THE_PICTURE if 0 <= value <= 255 else spots.OUTSIDE_IT
+    contrast = spots.WITHIN_THE_SIGNAL if 0 <= value <= 255 else spots.OUTSIDE_IT
     if peak * criteria.sensitivity < contrast * min(len(core), spots.LARGE_CORE) * texture:
         return nothing
 
     def softness(y, x):
         axes = [[(y, x - 1), (y, x + 1)], [(y - 1, x), (y + 1, x)]]
-        known = [[max(heights[at], 0) + deviation for at in it if at in heights] for it in axes]
-        products = [np.prod(it) for it in known if len(it) == 2] or [np.prod(known)]
+        known = [[max(heights[at], 0) + deviation for at in axis if at in heights] for axis in axes]
+        products = [np.prod(pair) for pair in known if len(pair) == 2] or [np.prod(known)]
         return math.sqrt(min(products)) / heights[y, x]
 
     if np.mean([softness(*at) < criteria.softness for at in core]) <= 0.5:

@@ -63,7 +63,7 @@ def clean_probability(noisy, prediction, sigma, odds, window_width, window_weigh
     y, x = np.mgrid[-4:5, -4:5]
     window = np.exp(-(x**2 + y**2) / (2 * window_width**2))
     window *= window_weight / window.sum()
-    evidence = [signal.convolve2d(np.log(each + impulse), window, "same") for each in clean]
+    evidence = [signal.convolve2d(np.log(plane + impulse), window, "same") for plane in clean]
     return np.sum(special.softmax(evidence, axis=0) * clean / (clean + impulse), axis=0)
 
 

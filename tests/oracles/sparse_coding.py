@@ -50,9 +50,10 @@ def windows(shape, start=(0, 0), step=1):
 
 def ksvd_round(image, counts, atoms, tolerance, number, step):
     places = windows(image.shape, divmod(number % step**2, step), step)
-    patches, masks = (np.array([each[at].ravel() for at in places]) for each in (image, counts))
+    patches, masks = (np.array([plane[at].ravel() for at in places]) for plane in (image, counts))
     means, codes = zip(
-        *(pursuit(*it, atoms, tolerance) for it in zip(patches, masks, strict=True)), strict=True
+        *(pursuit(*pair, atoms, tolerance) for pair in zip(patches, masks, strict=True)),
+        strict=True,
     )
     targets, codes, atoms = patches - np.array(means)[:, None], np.array(codes), atoms.copy()
     for k in range(len(atoms)):

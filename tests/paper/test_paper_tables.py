@@ -63,9 +63,9 @@ def with_grid(evidence, grids):
     study = built_in_study("paper", 2, grids=Config.parse({"paper": grids}).paper)
     runs = pd.DataFrame(
         {"image": run.case.image.name, "sigma": run.case.noise.sigma, "p": run.case.noise.p}
-        | {"seed": run.seed, "method": series.denoiser.name, "label": series.label}
-        for series in study.series
-        for run in series.runs()
+        | {"seed": run.seed, "method": run_group.denoiser.name, "label": run_group.label}
+        for run_group in study.run_groups
+        for run in run_group.runs()
     )
     runs = runs.merge(evidence.runs[[*runs.columns, "psnr"]], how="left").fillna({"psnr": 1.0})
     return Evidence(folder_of(study), runs)
@@ -94,7 +94,11 @@ def test_a_grid_may_leave_the_papers_cells_out(evidence, tables, grid):
     assert len(paper_tables(changed)) == 8 and agreement_figure(changed) and difference_map(changed)
     assert "The paper prints 59 scores for PWMF." not in answer[0]
     if grid != {"images": "lena"}:
-        about = [it for claim, it in claims if any(f"Table {number}" in claim for number in tables)]
+        about = [
+            verdict
+            for claim, verdict in claims
+            if any(f"Table {number}" in claim for number in tables)
+        ]
         assert {verdict for verdict, _ in about} == {UNTESTED}
 
 

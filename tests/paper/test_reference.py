@@ -64,9 +64,13 @@ def test_a_cell_of_paper_full_comes_out_again(hidden_images, image, sigma, p, me
     if not places:
         pytest.skip("needs the paper's images, in the cache or in PWMF_IMAGES")
     clean, study = obtain(PAPER_IMAGES[image], places[0]), built_in_study("paper-full", 5)
-    [variant] = next(series.variants for series in study.series if series.label == method)
+    [method_setting] = next(
+        run_group.method_settings for run_group in study.run_groups if run_group.label == method
+    )
     case, psnr = case_of(study, image, sigma, p), []
     for seed in range(5):
-        restored = run_built_in(Run(case, seed, variant), draw_noisy(clean, case, seed), 1).image
+        restored = run_built_in(
+            Run(case, seed, method_setting), draw_noisy(clean, case, seed), 1
+        ).image
         psnr.append(score(clean, restored, case, ("psnr",))["psnr"])
     assert np.mean(psnr) == pytest.approx(cells("paper-full")[image, sigma, p, method], abs=0.001)

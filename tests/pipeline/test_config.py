@@ -45,13 +45,16 @@ def test_extra_methods_join_the_papers_tables_and_change_nothing_else(demo):
     succeed("demo", "tables", "--configfile", "extra.yaml")
     for number in range(3, 8):
         before, after = (
-            pd.read_csv(it / f"tables/table{number}.csv") for it in (demo[0], Path("results/demo"))
+            pd.read_csv(results / f"tables/table{number}.csv")
+            for results in (demo[0], Path("results/demo"))
         )
         pd.testing.assert_frame_equal(after[: len(before)], before, check_dtype=False)
         added = after[len(before) :].groupby("method", sort=False)["mean"].count()
         assert list(added.index) == ["pwmf (patch_size=5)", "pwmf (patch_size=7)", "pwmf (extra)"]
         assert set(added) == {sum(before["method"] == "pwmf")}
-    old, new = (pd.read_csv(it / "tables/claims.csv") for it in (demo[0], Path("results/demo")))
+    old, new = (
+        pd.read_csv(results / "tables/claims.csv") for results in (demo[0], Path("results/demo"))
+    )
     is_timed = old["claim"].str.contains("faster")
     assert new[~is_timed].equals(old[~is_timed])
     compile_in_article(Path("results/demo/tables/latex"))
@@ -76,11 +79,13 @@ def test_a_cell_that_is_added_to_the_grid_is_measured_and_changes_no_verdict(dem
     grid = "paper={table4: {sigma: [10, 20, 30, 40]}, table3: {sigma: [0, 5]}}"
     succeed("demo", "tables", "--config", "seeds=2", "demo_crop=64", grid)
     before, after = (
-        pd.read_csv(it / "tables/table4.csv") for it in (demo[0], Path("results/demo"))
+        pd.read_csv(results / "tables/table4.csv") for results in (demo[0], Path("results/demo"))
     )
     pd.testing.assert_frame_equal(after.query("sigma < 40").reset_index(drop=True), before)
     assert after.query("sigma == 40")["mean"].count() == 5 * 2 * 3
-    old, new = (pd.read_csv(it / "tables/claims.csv") for it in (demo[0], Path("results/demo")))
+    old, new = (
+        pd.read_csv(results / "tables/claims.csv") for results in (demo[0], Path("results/demo"))
+    )
     is_timed = old["claim"].str.contains("faster")
     assert new[~is_timed].equals(old[~is_timed])
     assert "Verified: 5 of" in run_pwmf(".", "verify", "demo", "--sample", "5").stdout

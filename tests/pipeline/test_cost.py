@@ -69,7 +69,7 @@ def test_the_command_of_a_cell_computes_its_runs_again_and_no_others(folder):
     study_of(text + "methods: {name: 'own:shift', megabytes: 0, by: {each: [1, 2]}}", "a b.yaml")
     succeed("a b.yaml", "page", "--config", "batch_size=1")
     page = Path("results/it's mine/report.html").read_text(encoding="utf-8")
-    commands = [html.unescape(it) for it in re.findall(r"<pre[^>]*><code>(.*?)</code>", page)]
+    commands = [html.unescape(code) for code in re.findall(r"<pre[^>]*><code>(.*?)</code>", page)]
     assert len(set(commands)) == 4 and str(folder) not in commands[-1]
     Path("calls.txt").unlink()
     succeed(*shlex.split(commands[-1])[2:])

@@ -71,7 +71,7 @@ def test_only_the_filtering_is_submitted(renamed):
     Path("Snakefile").write_text(
         f"module pwmf:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
         f"use rule * from pwmf{' as pwmf_*' if renamed else ''}\n"
-        "print(*{it.name for it in workflow.rules if not it.norun} - workflow._localrules)\n"
+        "print(*{rule.name for rule in workflow.rules if not rule.norun} - workflow._localrules)\n"
     )
     printed = subprocess.check_output([sys.executable, "-m", "snakemake", "--list"], text=True)
     submitted = printed.splitlines()[0].replace("pwmf_", "").split()

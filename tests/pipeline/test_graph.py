@@ -71,7 +71,7 @@ def write_study(more, images="camera"):
 
 def test_a_dry_run_of_the_paper_shows_how_a_cell_is_made():
     printed = snakemake("-s", ROOT / "Snakefile", "-n", "results/paper/tables/table4.csv")
-    [job] = [it for it in printed.split("\nrule ") if "method=trif, noise=sigma20_p0.3" in it]
+    [job] = [job for job in printed.split("\nrule ") if "method=trif, noise=sigma20_p0.3" in job]
     assert "output: results/paper/scores/trif/sigma20_p0.3.csv" in job
     assert re.findall(r"noisy/(\w+)/sigma20_p0.3.tif", re.search("input: .*", job)[0]) == [
         *("lena", "bridge", "peppers256", "peppers512", "boats")
@@ -179,7 +179,7 @@ def test_best_is_the_setting_that_the_leaderboard_judges():
     """Each image is judged with the setting that is best on the others, and not on itself."""
     images = {"camera": -4, "brick": -4, "grass": 3}
     methods = "methods: [trif, {name: 'own:best_by_image', label: own, by: %s}]"
-    targets = [f"results/s/restored/own/best/{it}/sigma0.1_p0_seed0.tif" for it in images]
+    targets = [f"results/s/restored/own/best/{image}/sigma0.1_p0_seed0.tif" for image in images]
     untuned = "results/s/restored/trif/best/camera/sigma0.1_p0_seed0.tif"
     Path("own.py").write_text(OWN)
     for values in ("[-4, 3]", "[-5, 2]"):

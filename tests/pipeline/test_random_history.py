@@ -38,7 +38,7 @@ def shift(noisy, sigma, p, by, arch):
     files = (Path("level"), Path(f"models/{{arch}}.weights"))
     unseen = int(subprocess.getoutput("cat by_shell")) + int(os.readlink("link"))
     unseen += 5 * os.path.exists("runs/old/flag")
-    seen = model.BIAS + STORED + sum(int(it.read_text()) for it in files)
+    seen = model.BIAS + STORED + sum(int(file.read_text()) for file in files)
     return noisy * {gain} + by + seen + unseen
 """
 STUDY = """
@@ -155,7 +155,7 @@ def assert_as_from_a_clean_run(state):
     execute(study_of(STUDY.format(name="clean", **state)))
     tables = [pd.read_csv(f"results/{name}/measurements.csv") for name in ("s", "clean")]
     # A version also names the files that earlier runs of the same process had read.
-    compared = (it.drop(columns=["seconds", "restored", "method_version"]) for it in tables)
+    compared = (table.drop(columns=["seconds", "restored", "method_version"]) for table in tables)
     pd.testing.assert_frame_equal(*compared)
     for psnr, path in zip(tables[0]["psnr"], tables[0]["restored"], strict=True):
         if Path(path).exists():

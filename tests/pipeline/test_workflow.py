@@ -38,7 +38,11 @@ def write_study(more="", images="camera"):
 
 
 def made():
-    return {str(it.relative_to("results/s")) for it in Path("results/s").rglob("*") if it.is_file()}
+    return {
+        str(path.relative_to("results/s"))
+        for path in Path("results/s").rglob("*")
+        if path.is_file()
+    }
 
 
 def test_one_restored_image_is_built_by_name_and_nothing_more():

@@ -51,7 +51,9 @@ def test_each_value_is_a_row_with_its_difference_from_the_first(folder):
 
     lines = Path("results/study/tables/ablation.md").read_text(encoding="utf-8").splitlines()
     assert [line[2] for line in lines[4:8]] == [*"\N{CHECK MARK}" * 2, *"\N{BALLOT X}" * 2]
-    latex = {it.stem: it.read_text("utf-8") for it in Path("results/study/tables/latex").iterdir()}
+    latex = {
+        path.stem: path.read_text("utf-8") for path in Path("results/study/tables/latex").iterdir()
+    }
     assert "{$M$} & low" in latex["ablation"] and r"$\surd$ & 9" in latex["ablation"]
     assert "{Ours (median=False, low=0)}" in latex["leaderboard"]
     assert "{C.man} &" in latex["per-image"]
@@ -107,9 +109,10 @@ def test_the_leaderboard_can_mark_the_second_best_and_show_the_spread(folder):
 @pytest.mark.slow
 def test_without_times_a_second_build_has_the_same_bytes(folder):
     def built():
-        files = (it for it in results.rglob("*.*") if {"tables", "figures"} & {*it.parts})
+        files = (path for path in results.rglob("*.*") if {"tables", "figures"} & {*path.parts})
         return {
-            it: it.read_bytes() for it in (*files, results / "summary.md", results / "report.html")
+            path: path.read_bytes()
+            for path in (*files, results / "summary.md", results / "report.html")
         }
 
     study = study_of(
@@ -118,7 +121,7 @@ def test_without_times_a_second_build_has_the_same_bytes(folder):
     execute(study)
     report_finished_runs(results := Path("results/study"))
     first = built()
-    assert sum(it.suffix == ".pdf" for it in first) >= 3
+    assert sum(path.suffix == ".pdf" for path in first) >= 3
     shutil.rmtree(results)
     execute(study)
     assert run_pwmf(".", "report", str(results), PYTHONHASHSEED="7").returncode == 0

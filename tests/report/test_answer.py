@@ -101,7 +101,7 @@ def test_paired_levels_make_one_plot_and_heat_maps_come_last():
 
 def test_the_table_of_images_has_their_means():
     report = swept(2, more=", {name: 'mine:shift', label: other, by: 5}")
-    table = next(it for it in report.findings().tables if it.name == "per-image")
+    table = next(table for table in report.findings().tables if table.name == "per-image")
     assert [column.name for column in table.columns] == ["Image", "mine", "other"]
     [rows] = table.blocks
     assert [(row[0].text, row[1].bold) for row in rows] == [
@@ -155,8 +155,8 @@ def test_the_tables_compile_in_an_article_with_quoted_rows_and_labels():
     assert len(list(tables.glob("latex/*"))) == len(list(tables.glob("*.csv"))) == 6
     assert "Overfull" not in compile_in_article(tables / "latex")
 
-    shown = [it for it in report.charts()["crops"].draw().axes if it.images]
-    assert [it.images[0].get_array().shape for it in shown] == [(16, 20), *[(8, 8)] * 3]
+    shown = [axes for axes in report.charts()["crops"].draw().axes if axes.images]
+    assert [axes.images[0].get_array().shape for axes in shown] == [(16, 20), *[(8, 8)] * 3]
     psnr = report.runs.query("image == 'a2' and method == 'trif'")["psnr"].item()
     assert shown[-1].get_title() == f"50% λ_1\n{psnr:.2f} dB"
     page = (report.folder.path / "report.html").read_text()

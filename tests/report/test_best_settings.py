@@ -16,8 +16,8 @@ def test_a_choice_is_scored_only_where_it_was_not_made():
 
 def test_choosing_among_equals_gains_nothing():
     scores = np.random.default_rng(0).normal(size=(300, 50, 4))
-    assert np.mean([each.mean(axis=1).max() for each in scores]) > 1
-    assert np.mean([each[leave_one_out(each), range(4)] for each in scores]) == pytest.approx(
+    assert np.mean([score.mean(axis=1).max() for score in scores]) > 1
+    assert np.mean([score[leave_one_out(score), range(4)] for score in scores]) == pytest.approx(
         0, abs=0.15
     )
 

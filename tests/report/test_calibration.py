@@ -15,7 +15,7 @@ def test_each_kind_of_claim_is_made_in_at_most_one_study_in_twenty(design, studi
     """A sample this small can only refute that, which it does at the level of 1%."""
     shares = [shares_of_claims(design, images, studies) for images in (4, 12, 68)]
     for claim in shares[0]:
-        count = round(sum(it[claim] for it in shares) * studies)
+        count = round(sum(share[claim] for share in shares) * studies)
         assert count <= binom.ppf(0.99, 3 * studies, 0.05), claim
 
 

@@ -45,7 +45,7 @@ def findings(errors, methods, more="", images="test/*", levels="sigma: 1"):
     text = f"images: {images}\n{levels}\nscores: psnr\n{more}\nmethods: [{', '.join(entries)}]"
     execute(study := study_of(text))
     found = SweepReport(ResultsFolder(folder_of(study).path)).marked_findings()
-    return " ".join(found.answer), {it.name: it for it in found.leading + found.tables}
+    return " ".join(found.answer), {table.name: table for table in found.leading + found.tables}
 
 
 def mean_psnr(errors):
@@ -134,11 +134,12 @@ def test_the_answer_has_five_sentences_and_no_gain_too_small_to_print(sets, coun
     errors = {"same": [8.9999], "worse": [12], "good": [2, 2.1, 2.2], "best": [1, 1.1]}
     choices = {"a": "same, worse", "b": "good, best", "c": "good, worse"}
     methods = {
-        label: f"[{it}], idle: {{between: [0.0, 1.0]}}" for label, it in [*choices.items()][:count]
+        label: f"[{values}], idle: {{between: [0.0, 1.0]}}"
+        for label, values in [*choices.items()][:count]
     }
     text, _ = findings(errors, methods, "trials: 6", sets, "sigma: [1, 2, 3]")
     assert len(sentences(text)) <= 5 and "0.00 dB" not in text
-    [on_a] = (it for it in sentences(text) if "keep the default" in it)
+    [on_a] = (sentence for sentence in sentences(text) if "keep the default" in sentence)
     assert re.search(r"help a\b", on_a) and "widen" not in on_a
 
 
@@ -151,17 +152,23 @@ def test_the_manuals_caveats_stand_beside_the_result():
     )
     plus = study_of("images: set12\ncrop: 96\np: 0.2\nmethods: [pwmf-plus, nlmixf]", "plus.yaml")
     found = SweepReport(folder_of(study)).findings()
-    for text in (found.answer[-1], *(" ".join(it.notes) for it in found.leading + found.tables)):
+    for text in (
+        found.answer[-1],
+        *(" ".join(table.notes) for table in found.leading + found.tables),
+    ):
         assert "nlmixf is a reconstruction" in text
     assert "pwmf-plus were chosen on set12-02, set12-04, set12-05 and 4 more" in caveat(plus)[0]
     assert set(RECONSTRUCTED) == {
-        it for it in METHOD_NAMES if "reconstructed" in get_method(it).summary
+        name for name in METHOD_NAMES if "reconstructed" in get_method(name).summary
     }
 
 
 def test_the_bootstrap_chooses_on_each_sample_and_scores_on_the_rest():
     scores = np.random.default_rng(1).normal(size=(5, 6))
-    rows = [(unit, unit, 0, variant, it) for (variant, unit), it in np.ndenumerate(scores)]
+    rows = [
+        (unit, unit, 0, method_setting, score)
+        for (method_setting, unit), score in np.ndenumerate(scores)
+    ]
     runs = pd.DataFrame(rows, columns=["unit", "image", "seed", "variant", "psnr"])
     runs, psnr = runs.set_index(["unit", "image", "seed"]), get_score("psnr")
     zero = runs.query("variant == 0").assign(psnr=0.0)

@@ -47,7 +47,11 @@ def test_awkward_text_compiles_as_latex(awkward):
 
 def test_greek_and_signs_are_spelled_and_all_of_them_compile_without_packages(tmp_path):
     assert latex("TV λ=0.1") == r"TV $\lambda$=0.1" and "$$" not in latex("αβ")
-    letters = [it for it in map(chr, range(32, 0x2300)) if it.isascii() or SPELLED.fullmatch(it)]
+    letters = [
+        character
+        for character in map(chr, range(32, 0x2300))
+        if character.isascii() or SPELLED.fullmatch(character)
+    ]
     texts = ["".join(letters[start : start + 10]) for start in range(0, len(letters), 10)]
     table = Table.of("letters", "\n".join(texts), pd.DataFrame({"a": texts}), {"a": ("a", "")})
     write_table(table, tmp_path, {})

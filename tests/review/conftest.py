@@ -7,7 +7,7 @@ from pwmf.cli.main import main
 def pwmf(capfd):
     def call(*arguments):
         with pytest.raises(SystemExit) as ending:
-            main([str(it) for it in arguments])
+            main([str(argument) for argument in arguments])
         return ending.value.code, "".join(capfd.readouterr())
 
     return call

@@ -48,7 +48,8 @@ def project(folder):
 
 def snapshot():
     return {
-        it: (it.stat().st_mtime_ns, it.is_file() and it.read_bytes()) for it in Path().rglob("*")
+        path: (path.stat().st_mtime_ns, path.is_file() and path.read_bytes())
+        for path in Path().rglob("*")
     }
 
 
@@ -131,13 +132,15 @@ def test_a_pack_of_a_search_verifies_elsewhere(pwmf, folder, tmp_path):
     status, printed = pwmf("pack", "study.yaml", "out.zip")
     names = unpacked("out.zip", tmp_path / "elsewhere")
     assert status == 0 and all(f"  {name}\n" in printed for name in names)
-    assert {it for it in names if not it.startswith("results/")} == {
+    assert {name for name in names if not name.startswith("results/")} == {
         *("README.md", "requirements.txt", "study.yaml", "mine.py", "helper.py"),
         *("data/offset.npy", "own/0.npy", "own/1.npy"),
     }
-    pixels = [it for it in names if it.startswith("results/") and it.endswith((".tif", ".npy"))]
-    assert pixels and not any("camera" in it for it in pixels)
-    assert sum(it.endswith(".npy") for it in pixels) == 2 and "figures show camera;" in printed
+    pixels = [
+        name for name in names if name.startswith("results/") and name.endswith((".tif", ".npy"))
+    ]
+    assert pixels and not any("camera" in name for name in pixels)
+    assert sum(name.endswith(".npy") for name in pixels) == 2 and "figures show camera;" in printed
     assert pwmf("pack", "study.yaml", "out.zip")[0] == 1
 
     shutil.rmtree("own")
@@ -156,7 +159,7 @@ def test_nothing_outside_is_packed_without_being_asked(pwmf, folder, tmp_path):
     execute(study_of(STUDY.replace("own/", "../own/")))
     status, printed = pwmf("pack", "study.yaml", "out.zip")
     assert status == 0 and printed.count("is outside the study's folder") == 3
-    assert not any(it.endswith((".npy", ".tif")) for it in unpacked("out.zip", tmp_path / "a"))
+    assert not any(name.endswith((".npy", ".tif")) for name in unpacked("out.zip", tmp_path / "a"))
     assert pwmf("pack", "study.yaml", "out.zip", "--outside", "--force")[0] == 0
     unpacked("out.zip", tmp_path / "b")
     shutil.rmtree(tmp_path / "own")
@@ -219,8 +222,8 @@ def test_diff_gives_methods_versions_and_paired_intervals(pwmf):
     assert status == 1 and "trif is only in results/study" in printed
     assert "nlm is only in results/new" in printed and "the file helper.py changed" in printed
     old, new = (
-        pd.read_csv(f"results/{it}/measurements.csv").dropna(subset=["by", "image_set"])
-        for it in ("study", "new")
+        pd.read_csv(f"results/{name}/measurements.csv").dropna(subset=["by", "image_set"])
+        for name in ("study", "new")
     )
     changes = (new["psnr"] - old["psnr"]).groupby(old["image"]).mean()
     low = changes.mean() - 12.7062047 * changes.sem()

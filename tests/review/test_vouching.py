@@ -153,7 +153,7 @@ def test_a_pack_names_nobody(pwmf, folder, tmp_path, monkeypatch):
     for path in filter(Path.is_file, copy.rglob("*")):
         content = path.read_bytes() + str(path.relative_to(copy)).encode()
         if path.suffix == ".npz":
-            content += json.dumps([(it := read_stored(path)).about, it.columns]).encode()
+            content += json.dumps([(stored := read_stored(path)).about, stored.columns]).encode()
         for telling in (tmp_path.name, "alices-laptop", "dropped", "0.123456", "TOKEN", sys.prefix):
             assert telling.encode() not in content, (telling, path)
     with contextlib.chdir(copy):

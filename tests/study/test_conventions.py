@@ -36,7 +36,11 @@ def report(text):
     Path("own.py").write_text("def keep(noisy, sigma, p): return noisy")
     runs = execute(study := study_of(text))[1]
     found = SweepReport(folder_of(study)).marked_findings()
-    return runs, " ".join(found.answer), [" ".join(it.notes) for it in found.leading + found.tables]
+    return (
+        runs,
+        " ".join(found.answer),
+        [" ".join(table.notes) for table in found.leading + found.tables],
+    )
 
 
 @pytest.mark.parametrize(
@@ -59,10 +63,12 @@ def test_scoring_is_done_to_the_result_and_stated_under_every_table(scoring, wor
     )
     noisy = noisy.clip(0, 255) if "clip" in scoring else noisy
     pair = [clean * 1.0, noisy.round() if "round" in scoring else noisy]
-    pair = [it @ [0.299, 0.587, 0.114] if "luma" in scoring else it for it in pair]
-    expected = peak_signal_noise_ratio(*(it[2:-2, 2:-2] for it in pair), data_range=255)
+    pair = [image @ [0.299, 0.587, 0.114] if "luma" in scoring else image for image in pair]
+    expected = peak_signal_noise_ratio(*(image[2:-2, 2:-2] for image in pair), data_range=255)
     assert runs["psnr"][0] == pytest.approx(expected, abs=1e-3)
-    assert all(words in it and "a border of 2 pixels, with a peak of 255" in it for it in notes)
+    assert all(
+        words in note and "a border of 2 pixels, with a peak of 255" in note for note in notes
+    )
 
 
 def test_scoring_that_is_off_keeps_the_stored_runs():
@@ -79,7 +85,7 @@ def test_ranges_are_recorded_and_warned_of_and_can_be_given():
         save(f"raw/{name}.tif", np.rint(truth) + grain(0, 20), np.uint16)
     runs, answer, notes = report(f"images: {{path: gt/*, noisy: raw/*}}\n{KEEP}")
     assert runs["data_range"].tolist() == [1023, 4095] and np.ptp(runs["psnr"]) > 11
-    assert all("different ranges (1023 for a and 4095 for b)" in it for it in (answer, *notes))
+    assert all("different ranges (1023 for a and 4095 for b)" in text for text in (answer, *notes))
     runs, answer, notes = report(f"images: {{path: gt/*, noisy: raw/*, data_range: 4095}}\n{KEEP}")
     assert (
         set(runs["data_range"]) == {4095} and "Warning" not in answer and "peak of 4095" in notes[0]
@@ -152,7 +158,7 @@ def pairs(item):
     images = study_of(f"images: {item}").images
     assert len({image.name for image in images}) == len(images)
     relative = lambda path: str(Path(path).relative_to(Path.cwd()))  # noqa: E731
-    return {relative(it.path): [relative(path) for path, _ in it.shots] for it in images}
+    return {relative(image.path): [relative(path) for path, _ in image.shots] for image in images}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

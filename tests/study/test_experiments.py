@@ -37,7 +37,7 @@ def test_a_new_kind_of_noise_leaves_the_old_runs_alone():
 
 def test_levels_are_pairs_and_not_a_grid():
     study = study_of("images: camera\nlevels: [{p: 0.2}, {sigma: [10, 20], p: 0.3}, {p: 0.2}]")
-    assert [case.noise[:2] for case in study.seeds] == [(0, 0.2), (10, 0.3), (20, 0.3)]
+    assert [case.noise[:2] for case in study.seeds_by_case] == [(0, 0.2), (10, 0.3), (20, 0.3)]
     with pytest.raises(InputError, match="either levels, or sigma and p"):
         study_of("images: camera\np: 0.1\nlevels: {p: 0.2}")
 

@@ -29,7 +29,7 @@ def project(folder):
 
 def pending_methods():
     """Leave out the blind runs, whose estimate of the noise is no longer that of the release."""
-    denoisers = (run.variant.denoiser for run in pending(read_study(Path("study.yaml"))))
+    denoisers = (run.method_setting.denoiser for run in pending(read_study(Path("study.yaml"))))
     return {denoiser.name for denoiser in denoisers if not denoiser.blind}
 
 
@@ -90,7 +90,7 @@ def test_the_folder_alone_gives_its_report(folder, finished):
     report_finished_runs(Path("copy"))
     new, opened = pd.read_csv("copy/tables/best.csv"), open_results(Path("copy"))
     counts = count_runs(opened, Store(opened, strict=True)).values()
-    assert [sum(each[state] for each in counts) for state in STATES] == [60, 0, 0, 0]
+    assert [sum(by_state[state] for by_state in counts) for state in STATES] == [60, 0, 0, 0]
     if finished:
         kept = old.columns.drop("seconds")  # that version gave a median
         pd.testing.assert_frame_equal(new[kept], old[kept])

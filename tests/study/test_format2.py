@@ -43,13 +43,13 @@ def test_the_folder_alone_gives_its_report():
     pd.testing.assert_frame_equal(after[columns], before[columns])
     assert pictures_on_the_page() == pictures == 18
     counts = count_runs(opened, Store(opened, strict=True)).values()
-    assert [sum(each[state] for each in counts) for state in STATES] == [20, 0, 0, 0]
+    assert [sum(by_state[state] for by_state in counts) for state in STATES] == [20, 0, 0, 0]
 
 
 def doubtful():
     return {
-        (it.variant.denoiser.name, it.variant.label)
-        for it in pending(read_study(Path("study.yaml")))
+        (run.method_setting.denoiser.name, run.method_setting.label)
+        for run in pending(read_study(Path("study.yaml")))
     }
 
 
@@ -88,12 +88,12 @@ def test_only_runs_that_may_be_wrong_are_computed_again():
 def test_source_that_could_read_more_is_in_doubt(source, is_reused):
     Path("stored_helper.py").write_text(source)
     study = folder_of(read_study(Path("study.yaml"))).study
-    assert bool(as_it_was(study.series[2])) == is_reused
+    assert bool(as_it_was(study.run_groups[2])) == is_reused
 
 
 def test_a_shell_script_that_starts_python_is_in_doubt():
     Path("copy.sh").write_text('#!/bin/sh\nexec python main.py "$@"\n')
-    assert not as_it_was(folder_of(read_study(Path("study.yaml"))).study.series[-1])
+    assert not as_it_was(folder_of(read_study(Path("study.yaml"))).study.run_groups[-1])
 
 
 def test_its_targets_still_work():

@@ -54,7 +54,7 @@ def test_the_folder_alone_gives_its_report(name, states, pictures):
     assert (results / "report.html").read_text().count('"source": "data:image/png') == pictures
     opened = open_results(results)
     counts = count_runs(opened, Store(opened, strict=True)).values()
-    assert [sum(each[state] for each in counts) for state in STATES] == states
+    assert [sum(by_state[state] for by_state in counts) for state in STATES] == states
 
 
 @pytest.mark.parametrize("name", STUDIES)

@@ -10,7 +10,7 @@ import pytest
 from pwmf.core.errors import InputError
 from pwmf.study.plan.jobs import MAX_JOBS, MeasureJobs
 from pwmf.study.results.names import RunName, score_folders
-from pwmf.study.spec.run_hash import RunKey
+from pwmf.study.spec.run_hash import RunHash
 from support.pipeline import execute, folder_of, jobs_of, measure, plan_of, study_of
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -28,7 +28,9 @@ def rows(path):
 
 def test_there_is_one_for_each_method_and_level_whatever_is_stored():
     study = study_of(f"{SMALL}sigma: [10, 20]\np: 0.2\nmethods: [trif, {{name: pwmf, blind: yes}}]")
-    expected = [f"{it}/sigma{sigma}_p0.2" for it in ("trif", "pwmf_blind") for sigma in (10, 20)]
+    expected = [
+        f"{label}/sigma{sigma}_p0.2" for label in ("trif", "pwmf_blind") for sigma in (10, 20)
+    ]
     assert names(study) == expected and plan_of(study).due == set(expected)
     execute(study)
     assert names(study) == expected and not plan_of(study).due
@@ -63,13 +65,17 @@ def test_each_run_is_computed_by_one_job_and_listed_by_one_of_the_last(seed):
 
     def places(batches):
         for batch in batches:
-            each = len(study.series[batch.series]) // len(study.series[batch.series].cases)
+            per_case = len(study.run_groups[batch.group_number]) // len(
+                study.run_groups[batch.group_number].cases
+            )
             for number in batch.of(study).numbers:
-                yield batch.series, batch.cases[number // each], number % each
+                yield batch.group_number, batch.cases[number // per_case], number % per_case
 
     computed = Counter(places(batch for job in jobs for batch in job.computed))
     listed = Counter(places(batch for name in jobs.last() for batch in jobs.named(name).listed))
-    assert computed == listed and computed.total() == len(computed) == sum(map(len, study.series))
+    assert computed == listed and computed.total() == len(computed) == sum(
+        map(len, study.run_groups)
+    )
 
 
 def test_a_jobs_file_has_its_rows_of_the_measurements():
@@ -119,10 +125,14 @@ def test_a_plain_label_is_its_own_folder_and_any_other_gets_a_plain_one():
 
 
 def test_keys_and_names_come_back_from_their_text():
-    [series] = study_of(f"{SMALL}p: 0.2\nmethods: {{name: pwmf, sigma_m: [1, 2]}}").series
-    for run, text in zip(series.runs(), series.run_keys(), strict=True):
-        key, name = RunKey.parse(f"{text}@read"), RunName.of(series, run)
-        assert (key.case, key.seed, key.variant) == (run.case.key, run.seed, run.variant.key)
-        assert (key.planned, str(key)) == (run.key, f"{text}@read")
+    [run_group] = study_of(f"{SMALL}p: 0.2\nmethods: {{name: pwmf, sigma_m: [1, 2]}}").run_groups
+    for run, text in zip(run_group.runs(), run_group.run_hashes(), strict=True):
+        key, name = RunHash.parse(f"{text}@read"), RunName.of(run_group, run)
+        assert (key.case, key.seed, key.method_setting) == (
+            run.case.hash,
+            run.seed,
+            run.method_setting.hash,
+        )
+        assert (key.planned, str(key)) == (run.hash, f"{text}@read")
         assert RunName.of_target(name.target("study")) == name
         assert (name.method, name.image, name.level) == ("pwmf", run.case.image.name, "sigma0_p0.2")

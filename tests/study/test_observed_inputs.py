@@ -150,7 +150,7 @@ def test_a_file_counts_only_for_the_settings_that_read_it():
     swept = study("by: [1, 2], model: [a, b]", "sigma: [10, 20]\nseeds: 2")
     assert len(execute(swept)[1]) == 16
     write({"b10": "2"})
-    again = [(run.variant.settings["model"], run.case.noise.sigma) for run in pending(swept)]
+    again = [(run.method_setting.settings["model"], run.case.noise.sigma) for run in pending(swept)]
     assert again == [("b", 10)] * 4
 
 
@@ -229,7 +229,7 @@ def test_one_of_two_checkpoints_counts_for_its_runs_and_both_are_watched():
     swept = study("w: [a.pt, b.pt]", "seeds: 2")
     execute(swept)
     write({"b.pt": "2"})
-    assert [run.variant.settings["w"] for run in pending(swept)] == ["b.pt"] * 2
+    assert [run.method_setting.settings["w"] for run in pending(swept)] == ["b.pt"] * 2
     assert "Watched for own:f: own.py, a.pt, b.pt." in plan_of(swept).notes
 
 
@@ -263,7 +263,7 @@ def test_the_store_grows_linearly_when_each_run_reads_its_own_file():
     many = study(more="seeds: 200\nbatch_size: 200")
     execute(many)
     [job] = Store(folder_of(many), strict=True).jobs
-    assert sum(len(it.fingerprints) for it in job.inputs.values()) < 210
+    assert sum(len(inputs.fingerprints) for inputs in job.inputs.values()) < 210
     assert "the file data/199" in Path("results/study/provenance.json").read_text()
     write({"data/150": "other"})
     assert [run.seed for run in pending(many)] == list(range(150, 200))
@@ -414,10 +414,10 @@ def test_a_program_under_conda_run_is_seeded_and_its_environment_is_not_read():
     base = subprocess.check_output(["conda", "info", "--base"], text=True).strip()
     command = ["conda", "run", "-p", base, "python", "own.py", "{noisy}", "{restored}"]
     program = json.dumps({"command": command, "format": "npy", "label": "it"})
-    first, second = (execute(study(more=f"name: {it}", methods=program))[1] for it in "ab")
+    first, second = (execute(study(more=f"name: {name}", methods=program))[1] for name in "ab")
     assert len(first) == 1 and first["psnr"].equals(second["psnr"])
     record = json.loads(Path("results/a/provenance.json").read_text())
-    read = [it for it in record["methods"]["it"]["made_from"] if it.startswith("the file")]
+    read = [name for name in record["methods"]["it"]["made_from"] if name.startswith("the file")]
     assert read == ["the file own.py"] and pending(study(more="name: a", methods=program)) == []
 
 

@@ -45,7 +45,7 @@ def test_the_files_and_the_rows_are_the_same_pixels(kept):
     methods = "{name: pwmf, sigma_m: {times_rule: [2, 3]}}"
     study = small("chelsea", methods=methods, more=f"seeds: [7, 3]\nclip: yes\nkeep_noisy: {kept}")
     rows, stored = execute(study)[1].to_dict("records"), folder_of(study)
-    [series] = study.series
+    [run_group] = study.run_groups
     clean = read_clean(stored, study.images[0])
     assert len(rows) == 6 and Path("results/study/noisy").exists() == kept
     for row in rows:
@@ -53,7 +53,7 @@ def test_the_files_and_the_rows_are_the_same_pixels(kept):
         if kept:
             pages = "results/study/noisy/chelsea/sigma10_p0.2_clipped.tif"
             assert np.array_equal(tifffile.imread(pages, key=[3, 7].index(row["seed"])), noisy)
-        run = Run(series.cases[0], row["seed"], series.variants[row["variant"]])
+        run = Run(run_group.cases[0], row["seed"], run_group.method_settings[row["variant"]])
         write_restored(stored, Store(stored, strict=True), run, Path(row["restored"]), 1)
         restored = tifffile.imread(row["restored"])
         assert np.array_equal(restored, pwmf.denoise(noisy, 10, 0.2, sigma_m=row["sigma_m"]))
@@ -81,7 +81,9 @@ def test_adding_to_a_study_computes_only_what_is_new_and_changes_no_number():
     assert pending(small()) == []
     assert {run.case.image.name for run in pending(small(images="brick, camera"))} == {"brick"}
     assert {run.case.noise.sigma for run in pending(small(sigma="5, 10.0"))} == {5}
-    assert {run.variant.denoiser.name for run in pending(small(methods="trif, pwmf"))} == {"trif"}
+    assert {run.method_setting.denoiser.name for run in pending(small(methods="trif, pwmf"))} == {
+        "trif"
+    }
     assert {run.seed for run in pending(small(more="seeds: 3"))} == {2}
 
     _, anew = execute(small("brick, camera", "5, 10", "trif, pwmf", "seeds: 3\nname: other"))
@@ -94,7 +96,8 @@ def test_batch_size_sets_the_jobs_and_changes_no_number():
     packed, split = (small(more=f"seeds: 6\n{more}") for more in ("", "name: b\nbatch_size: 4"))
     assert [job.name for job in jobs_of(packed)] == ["pwmf/sigma10_p0.2"]
     assert [
-        (job.name[17:], sum(len(it.of(split)) for it in job.computed)) for job in jobs_of(split)
+        (job.name[17:], sum(len(batch.of(split)) for batch in job.computed))
+        for job in jobs_of(split)
     ] == [
         ("/part1", 4),
         ("/part2", 2),
@@ -188,7 +191,7 @@ def test_results_of_a_later_format_are_left_alone():
 
 
 def test_a_new_method_needs_no_search_size_and_no_cost(monkeypatch):
-    plain = replace(get_method("mnf"), parameters={}, rule=lambda *_: {}, combine=dict.__or__)
+    plain = replace(get_method("mnf"), parameters={}, defaults=lambda *_: {}, combine=dict.__or__)
     monkeypatch.setattr("pwmf.filters.mnf.METHOD", plain)
     [guessed] = jobs_of(small(methods="mnf"))
     monkeypatch.setattr("pwmf.filters.mnf.METHOD", replace(plain, seconds_per_megapixel=500))

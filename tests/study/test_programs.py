@@ -40,7 +40,9 @@ def script(path, text):
 @pytest.mark.parametrize("colour", [False, True])
 def test_a_program_sees_the_pixels_that_a_function_does_in_every_format(colour):
     Path("own.py").write_text("def same(noisy, sigma, p):\n    return noisy\n")
-    copies = ({"command": "cp {noisy} {restored}", "format": it} for it in ("tif", "png", "npy"))
+    copies = (
+        {"command": "cp {noisy} {restored}", "format": suffix} for suffix in ("tif", "png", "npy")
+    )
     runs = execute(contest("own:same", *copies, more=f"colour: {colour}", images="chelsea"))[1]
     assert runs["label"].tolist() == ["own:same", "cp", "cp #2", "cp #3"]
     assert runs["psnr"].nunique() == 1
@@ -110,7 +112,7 @@ def test_the_program_and_the_files_that_it_names_or_reads_count():
     assert reason() == reason(timeout=5, resources={"gpu": 1}) == ""
     Path("b.pt").touch()
     [new] = pending(study(model=["a.pt", "b.pt"]))
-    assert new.variant.settings == {"model": "b.pt"}
+    assert new.method_setting.settings == {"model": "b.pt"}
     assert reason(command=f"{command} --fast") == "its command changed"
     for name in ("main.py", "helper.py", "a.pt", "solve.m", "at10.txt", "start"):
         before = Path(name).read_text()

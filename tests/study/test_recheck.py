@@ -203,8 +203,10 @@ def test_it_covers_scores_and_noise_models(part):
     assert sum("no longer hold" in line for line in said) == (2 if part == "score" else 1)
     fresh = execute(study_of(text.format("new")))[1]
     pd.testing.assert_frame_equal(runs[["psnr", "gap"]], fresh[["psnr", "gap"]])
-    old, new = (sorted(Path("results", it).glob("noisy/*/*.tif")) for it in ("old", "new"))
-    assert [imageio.imread(it).sum() for it in old] == [imageio.imread(it).sum() for it in new]
+    old, new = (sorted(Path("results", name).glob("noisy/*/*.tif")) for name in ("old", "new"))
+    assert [imageio.imread(path).sum() for path in old] == [
+        imageio.imread(path).sum() for path in new
+    ]
 
 
 def test_a_search_starts_over():

@@ -93,7 +93,7 @@ COMPUTED_AGAIN = {
 
 def settings_to_compute():
     runs = pending(study_of(STUDY))
-    return Counter(next(iter(run.variant.settings.values()), "pickled") for run in runs)
+    return Counter(next(iter(run.method_setting.settings.values()), "pickled") for run in runs)
 
 
 def test_exactly_the_runs_that_read_a_file_are_computed_again(folder):

@@ -55,7 +55,7 @@ def test_only_the_winner_runs_on_the_images_beside_the_defaults(objective):
     assert set(runs.query("label == 'trif'")["split"]) == {"test"}
     own = runs.query("label != 'trif'")
     assert sorted(zip(own["split"], own["image"], own["by"], own["variant"] < 0, strict=True)) == [
-        *(("test", it, by, by == 0) for it in ("brick", "grass") for by in (0, 3)),
+        *(("test", image, by, by == 0) for image in ("brick", "grass") for by in (0, 3)),
         *(("tune", "camera", by, by == 0) for by in (-4, 0, 3, 9)),
     ]
     assert set(own["limit"]) == {50}
@@ -75,7 +75,9 @@ def test_each_noise_level_has_its_own_winner():
 
 def test_a_function_without_defaults_has_no_baseline():
     plan, runs = execute(study_of(TUNED + "methods: {name: 'mine:bare', by: [0, 1]}"))
-    assert "mine:bare has no baseline, as no default of by is known." in plan.notes
+    assert (
+        "mine:bare is not compared with its defaults, as no default of by is known." in plan.notes
+    )
     assert len(runs) == 4 and (runs["variant"] >= 0).all()
 
 
@@ -178,7 +180,7 @@ def test_each_kind_of_value_is_searched_within_its_range_and_never_twice():
     entry = """{name: pwmf, patch_size: {between: [3, 9], log: true}, road_m: {between: [2, 4]},
       sigma_s: [inf, 2], sigma_m: {times_rule: {between: [1, 2]}},
       sigma_i: {between: [50.0001, 50.0002]}}"""
-    parameters = study_of(f"images: camera\np: 0.2\nmethods: {entry}").series[0].parameters
+    parameters = study_of(f"images: camera\np: 0.2\nmethods: {entry}").run_groups[0].parameters
     tried = []
     for seed in range(3):
         tried += propose(parameters, tried, list(range(len(tried))), seed)

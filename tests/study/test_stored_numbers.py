@@ -118,8 +118,8 @@ def test_a_moved_folder_changes_no_key(folder, monkeypatch):
 
 
 def test_a_function_keeps_a_parameter_named_depends():
-    [series] = small("def f(noisy, sigma, p, depends): pass", "depends: [1, 2]").series
-    assert (series.parameters, series.denoiser.depends) == ({"depends": [1, 2]}, [])
+    [run_group] = small("def f(noisy, sigma, p, depends): pass", "depends: [1, 2]").run_groups
+    assert (run_group.parameters, run_group.denoiser.depends) == ({"depends": [1, 2]}, [])
     with pytest.raises(InputError, match=r"depends: there is no file .*absent\.pt"):
         folder_of(small(SHIFT, "depends: absent.pt"))
 
@@ -154,7 +154,7 @@ def test_a_helper_on_a_computed_path_is_followed(tmp_path, monkeypatch):
     ],
 )
 def test_what_could_be_called_is_not_refused(source, entry):
-    assert [3] in small(source, entry).series[0].parameters.values()
+    assert [3] in small(source, entry).run_groups[0].parameters.values()
 
 
 def install(site, name, version, files, requires=""):
@@ -227,7 +227,7 @@ def test_a_bad_run_is_named_and_the_others_finish(statement, cause):
     assert execute(study)[1]["by"].tolist() == [1, 3]
     [failure] = pd.read_csv("results/study/failures.csv").to_dict("records")
     assert failure["parameters"] == "by=2" and cause in failure["error"]
-    assert [run.variant.settings for run in pending(study)] == [{"by": 2}]
+    assert [run.method_setting.settings for run in pending(study)] == [{"by": 2}]
 
 
 def test_a_job_that_starts_again_goes_on_from_its_journal(monkeypatch):
@@ -268,20 +268,20 @@ def test_a_job_of_an_earlier_call_gives_way_and_its_runs_count():
     with pytest.raises(SystemExit, match="taken this job's work over"):
         measure(folder, *jobs_of(study))
     assert len(carry_out(folder, later)) == 3 and Path("calls").read_text() == "1223"
-    assert sum(len(read_stored(path).keys) for path in folder.runs.iterdir()) == 3
+    assert sum(len(read_stored(path).hashes) for path in folder.runs.iterdir()) == 3
 
 
 def test_a_slow_function_gets_more_time_and_the_same_jobs():
     study = small(SHIFT, more="seeds: 20")
-    [series], [job], folder = study.series, jobs_of(study), folder_of(study)
+    [run_group], [job], folder = study.run_groups, jobs_of(study), folder_of(study)
 
     def minutes():
-        speed = Speed.measured(series, Store(folder, strict=True).jobs)
+        speed = Speed.measured(run_group, Store(folder, strict=True).jobs)
         return measure_request(study, job, speed)["runtime"]
 
     assert minutes() == 11
-    journal = Journal.begin(folder, series)
-    journal.add(method="own:f", causes=series.denoiser.causes)
+    journal = Journal.begin(folder, run_group)
+    journal.add(method="own:f", causes=run_group.denoiser.fingerprints)
     journal.add(spent=900, pixels=256)
     assert minutes() == 10 + 10 * 20 * 15 and plan_of(study).due == {job.name}
 

@@ -61,12 +61,12 @@ def test_files_as_people_save_them_give_the_same_study(saved):
     expected = study_of(PLAIN)
     Path("saved.yaml").write_bytes(saved)
     study = read_study(Path("saved.yaml"))
-    assert (study.name, study.series, study.description) == (
+    assert (study.name, study.run_groups, study.description) == (
         "café",
-        expected.series,
+        expected.run_groups,
         expected.description,
     )
-    assert study.series[0].variants[1].settings == {
+    assert study.run_groups[0].method_settings[1].settings == {
         "sigma_m": 10,
         "sigma_s": math.inf,
         "patch_size": 7,
@@ -94,9 +94,14 @@ def test_a_name_in_another_code_page_is_not_guessed_at():
 
 def test_multiples_of_the_rule_follow_the_noise_and_keep_sizes_odd():
     method = "{name: pwmf, sigma_m: {times_rule: 2}, search_size: {times_rule: 1.15}}"
-    [variant] = study_of(f"images: camera\np: 0.2\nmethods: {method}").series[0].variants
-    used = [get_method("pwmf").resolve(sigma, 0.2, variant.settings) for sigma in (0, 20)]
-    assert [(each["sigma_m"], each["search_size"]) for each in used] == [(14, 9), (30, 13)]
+    [method_setting] = (
+        study_of(f"images: camera\np: 0.2\nmethods: {method}").run_groups[0].method_settings
+    )
+    used = [get_method("pwmf").resolve(sigma, 0.2, method_setting.settings) for sigma in (0, 20)]
+    assert [(settings["sigma_m"], settings["search_size"]) for settings in used] == [
+        (14, 9),
+        (30, 13),
+    ]
 
 
 def test_paths_are_relative_to_the_file_and_names_stay_text():
@@ -109,7 +114,7 @@ def test_paths_are_relative_to_the_file_and_names_stay_text():
 
 def test_a_method_is_left_out_only_where_it_does_not_apply():
     study = study_of("images: camera\nsigma: [0, 10]\np: 0.2\nmethods: [pwmf, rold-epr]")
-    assert [[case.noise.sigma for case in series.cases] for series in study.series] == [
+    assert [[case.noise.sigma for case in run_group.cases] for run_group in study.run_groups] == [
         [0, 10],
         [0],
     ]
@@ -120,13 +125,13 @@ def test_multiples_of_an_infinite_rule_get_a_notice():
     study = study_of(
         "images: camera\nsigma: 9\nmethods: {name: pwmf, sigma_s: {times_rule: [1, 2]}}"
     )
-    assert "the rule's sigma_s is 0 or inf at 1 noise level" in study.notices[0]
+    assert "the default sigma_s is 0 or inf at 1 noise level" in study.notices[0]
 
 
 def test_entries_of_one_method_get_labels_of_their_own():
     methods = "[pwmf, {name: pwmf, sigma_m: 9}, {name: pwmf, blind: true}, pwmf]"
     study = study_of(f"images: camera\np: 0.2\nmethods: {methods}")
-    labels = [series.label for series in study.series]
+    labels = [run_group.label for run_group in study.run_groups]
     assert labels == ["pwmf", "pwmf (sigma_m=9)", "pwmf, blind", "pwmf #2"]
 
 
@@ -211,7 +216,7 @@ def test_the_examples_are_valid(path, tmp_path):
             tifffile.imwrite(path.parent / "pairs" / part / "a.tif", np.eye(16, dtype="u1"))
     if "command:" in path.read_text():
         program("convert")
-    assert sum(series.setting_count for series in read_study(path).series) > 1
+    assert sum(run_group.setting_count for run_group in read_study(path).run_groups) > 1
 
 
 def test_the_published_schemas_are_those_of_the_models():
@@ -233,7 +238,7 @@ def test_merged_mappings_are_read():
     study = study_of(
         "images: camera\np: 0.2\nmethods: [&a {name: pwmf, sigma_m: 9}, {<<: *a, label: b}]"
     )
-    assert [series.parameters for series in study.series] == [{"sigma_m": [9]}] * 2
+    assert [run_group.parameters for run_group in study.run_groups] == [{"sigma_m": [9]}] * 2
 
 
 RANGE = "&range {from: 1, to: 99999}"

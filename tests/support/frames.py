@@ -50,7 +50,7 @@ def spots_gone(before, after, height):
     ground = ndimage.median_filter(before, 7)
     labels, count = ndimage.label(before - ground > height, np.ones((3, 3)))
     was, left = (
-        ndimage.maximum(it - ground, labels, range(1, count + 1)) for it in (before, after)
+        ndimage.maximum(image - ground, labels, range(1, count + 1)) for image in (before, after)
     )
     return float(np.mean(np.array(left) < np.array(was) / 5))
 
@@ -68,7 +68,7 @@ def star_field(before, after, height=20):
     share = ndimage.convolve(above, cross) / np.maximum(above, 1)
     stars, hot = peaks & (share >= 0.4), peaks & (share < 0.15)
     stars &= ~ndimage.maximum_filter((above > height) & (share < 0.15), 5)
-    was, kept = (ndimage.uniform_filter(it - sky, 5)[stars] for it in (before, after))
+    was, kept = (ndimage.uniform_filter(image - sky, 5)[stars] for image in (before, after))
     return kept / was, (after - ground)[hot] / above[hot]
 
 

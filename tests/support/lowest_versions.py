@@ -7,5 +7,7 @@ TOOLS = ["griffe", "jsonschema", "opencv-python-headless", "pytest", "pytest-xdi
 
 if __name__ == "__main__":
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
-    lowest = (it.partition(",")[0].replace(">=", "==") for it in project["dependencies"])
+    lowest = (
+        dependency.partition(",")[0].replace(">=", "==") for dependency in project["dependencies"]
+    )
     print(*lowest, *TOOLS, sep="\n")

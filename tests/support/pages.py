@@ -37,7 +37,9 @@ def run_examples(page, met=(), *, only_needy=False):
             continue
         elif comment == "printed":
             for line in text.splitlines():
-                assert any(alike(line, it) for it in printed.splitlines()), f"{line}\n{printed}"
+                assert any(alike(line, shown) for shown in printed.splitlines()), (
+                    f"{line}\n{printed}"
+                )
         elif language in PROGRAMS:
             printed = output_of([*PROGRAMS[language], text])
 

@@ -25,7 +25,7 @@ from pwmf.noise_models.registry import get_noise
 from pwmf.study.execute import one_run
 from pwmf.study.execute.outside_program import call_program
 from pwmf.study.spec.denoisers import BuiltInDenoiser, ProgramDenoiser
-from pwmf.study.spec.model import Case, Image, Noise, Run, Variant
+from pwmf.study.spec.model import Case, Image, MethodSetting, Noise, Run
 from pwmf.study.spec.versions import PARTS, PINS, modules_of
 
 NUMBERS = Path(__file__).parents[1] / "study" / "pinned_numbers.json"
@@ -70,17 +70,19 @@ def noisy_images():
 
 
 def method_numbers(name, blind):
-    """One probe is run again for each parameter, with a multiple of its rule."""
+    """One probe is run again for each parameter, with a multiple of its default."""
     method, denoiser = get_method(name), BuiltInDenoiser(name, blind=blind)
-    probes = [it for it in noisy_images() if method.is_meant_for(*it[1].noise[:2])]
+    probes = [image for image in noisy_images() if method.is_meant_for(*image[1].noise[:2])]
     runs = [(probe, {}) for probe in probes]
     clean, case, noisy = probes[1]
-    for parameter, value in {} if blind else method.rule(*case.noise[:2]).items():
+    for parameter, value in {} if blind else method.defaults(*case.noise[:2]).items():
         changed = not value if isinstance(value, bool) else Multiple(0.6)
         runs.append(((clean[:32, :32], case, noisy[:32, :32]), {parameter: changed}))
     for (clean, case, noisy), settings in runs:
         with suppress(InputError):  # some parameters limit each other
-            restored = one_run.run_built_in(Run(case, 0, Variant(denoiser, settings)), noisy, 1)
+            restored = one_run.run_built_in(
+                Run(case, 0, MethodSetting(denoiser, settings)), noisy, 1
+            )
             yield pwmf.psnr(clean, restored.image, data_range=255)
 
 

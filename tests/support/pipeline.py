@@ -23,9 +23,9 @@ from pwmf.study.execute.clean_images import store_images
 from pwmf.study.execute.repeating import repeat_stored_run
 from pwmf.study.execute.supervising import measure_job
 from pwmf.study.plan.jobs import MeasureJobs
-from pwmf.study.plan.planning import make_plan, missing_keys
+from pwmf.study.plan.planning import make_plan, missing_hashes
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.image_files import images_by_job, is_current, noisy_key
+from pwmf.study.results.image_files import images_by_job, is_current, noisy_hash
 from pwmf.study.results.measurements import read_runs
 from pwmf.study.results.names import case_name
 from pwmf.study.results.store import Store
@@ -80,8 +80,8 @@ def prepare(study, **options):
 
 def draw_noise(folder):
     study = folder.study
-    for case in study.seeds if study.has_noisy_files else ():
-        if not is_current(folder, folder.noisy(case), noisy_key(folder.study, case)):
+    for case in study.seeds_by_case if study.has_noisy_files else ():
+        if not is_current(folder, folder.noisy(case), noisy_hash(folder.study, case)):
             image, noise = case_name(case).split("/")
             names = {"study": study.name, "image": image, "noise": noise}
             tasks.noise(folder, WorkerJob(names, [], folder.noisy(case)))
@@ -119,7 +119,8 @@ def execute_with_checks(study, **options):
     folder, plan = prepare(study, **options)
     checks.begin()
     checks.findings = {
-        it: repeat_stored_run(ResultsFolder(folder.path), checks.labels[it], 1) for it in due
+        label: repeat_stored_run(ResultsFolder(folder.path), checks.labels[label], 1)
+        for label in due
     }
     stale = {job.name for job in jobs_of(study) if checks.has_found_stale(job.label)}
     if stale:
@@ -136,12 +137,12 @@ def pending(study):
     planned = make_plan(folder).settled.applied_to(study)
     runs = (
         run
-        for series in planned.series
-        for missing in [missing_keys(series, store)]
-        for run in series.runs()
-        if run.key in missing
+        for run_group in planned.run_groups
+        for missing in [missing_hashes(run_group, store)]
+        for run in run_group.runs()
+        if run.hash in missing
     )
-    return list({run.key: run for run in runs}.values())
+    return list({run.hash: run for run in runs}.values())
 
 
 def reasons(study):

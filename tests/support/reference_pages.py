@@ -87,7 +87,9 @@ def python_page():
 
 def signature(function):
     parameters = inspect.signature(function).parameters.values()
-    bare = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
+    bare = inspect.Signature(
+        [parameter.replace(annotation=parameter.empty) for parameter in parameters]
+    )
     return f"pwmf.{function.__name__}{bare}"
 
 
@@ -115,7 +117,9 @@ def commands_page():
     top = program.context_class(program, info_name="pwmf", **settings)
     yield "# Commands"
     yield "Look up a command's options here. Each section is what `--help` prints."
-    contexts = [it.context_class(it, top, name) for name, it in program.commands.items()]
+    contexts = [
+        command.context_class(command, top, name) for name, command in program.commands.items()
+    ]
     for context in (top, *contexts):
         yield f"## {context.command_path}"
         yield f"```text\n{context.get_help()}\n```"
@@ -129,12 +133,14 @@ def parameters_page():
         "[PWMF+](../pwmf-plus.md) have the equations and the default values."
     )
     for method in map(get_method, METHOD_NAMES):
-        rows = ((f"`{name}`", each.description) for name, each in method.parameters.items())
+        rows = (
+            (f"`{name}`", parameter.description) for name, parameter in method.parameters.items()
+        )
         yield from (f"## {method.name}", method.summary, table(("Parameter", "Meaning"), *rows))
     for model in map(get_noise, NOISE_MODULES):
         rows = (
-            (f"`{name}`", f"`{value_label(model.defaults[name]).lower()}`", each.description)
-            for name, each in model.parameters.items()
+            (f"`{name}`", f"`{value_label(model.defaults[name]).lower()}`", parameter.description)
+            for name, parameter in model.parameters.items()
         )
         yield from (f"## The noise model {model.name}", model.summary)
         yield table(("Parameter", "Default", "Meaning"), *rows)
@@ -142,7 +148,9 @@ def parameters_page():
 
 def study_file_page():
     schema = StudyFile.model_json_schema()
-    parts = schema["$defs"] | {it.__name__: it.model_json_schema() for it in (Between, Each)}
+    parts = schema["$defs"] | {
+        model.__name__: model.model_json_schema() for model in (Between, Each)
+    }
     yield "# The study file"
     yield (
         "Look up the keys of a study file here. [Sweeping parameters](../studies.md) shows how to "
@@ -170,7 +178,7 @@ def keys(schema):
 
 def takes(key):
     if "anyOf" in key:
-        return ", ".join(takes(each) for each in key["anyOf"] if each.get("type") != "null")
+        return ", ".join(takes(option) for option in key["anyOf"] if option.get("type") != "null")
     if "$ref" in key:
         title = SCHEMA_TITLES[key["$ref"].rpartition("/")[2]].lower()
         return f"[{title}](#{re.sub(' ', '-', title)})"

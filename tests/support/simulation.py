@@ -19,7 +19,7 @@ from pwmf.report.sweep.answer import answer
 from pwmf.report.sweep.leaderboard import leaderboard
 from pwmf.study.plan.choosing import Chooser
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.measurements import BASELINE, numbered, planned_runs
+from pwmf.study.results.measurements import DEFAULTS, numbered, planned_runs
 from support.pipeline import study_of
 
 _GRID = "{name: pwmf, label: tuned, sigma_m: [2, 6, 10, 14, 18, 22], sigma_i: [20, 50, 90, 120]}"
@@ -57,7 +57,7 @@ def shares_of_claims(design, images, studies, gain=0.0, seed=0):
     counts = Counter()
     with tempfile.TemporaryDirectory() as place, contextlib.chdir(place):
         for number, name in enumerate(
-            f"{it}/{n}.npy" for it in ("test", "tune") for n in range(images)
+            f"{split}/{n}.npy" for split in ("test", "tune") for n in range(images)
         ):
             Path(name).parent.mkdir(exist_ok=True)
             np.save(name, np.full((2, 2), number, np.uint8))
@@ -77,28 +77,31 @@ def _first_level(board):
 
 def _simulated(study, seed, gain):
     scores, described, folder = {}, study, ResultsFolder(Path("results", digest(seed)), study)
-    for number, series in enumerate(described.series):
-        if series.size:
+    for number, run_group in enumerate(described.run_groups):
+        if run_group.size:
             job = SimpleNamespace(keys=list(scores), columns={"psnr": list(scores.values())})
             study = Chooser(folder, SimpleNamespace(jobs=[job]), saves=True).decide(study, [number])
-        share = study.series[number]
-        values = [[*(_MIDDLES | it.settings).values()] for it in share.variants]
+        share = study.run_groups[number]
+        values = [
+            [*(_MIDDLES | method_setting.settings).values()]
+            for method_setting in share.method_settings
+        ]
         places = (np.array(values) - [*_MIDDLES.values()]) / _HALF_WIDTHS
         found = [_scores(share, case, places, seed, gain) for case in share.cases]
-        scores = dict(zip(share.run_keys(), np.concatenate(found), strict=True)) | scores
-    rows = planned_runs(study, study.series)
+        scores = dict(zip(share.run_hashes(), np.concatenate(found), strict=True)) | scores
+    rows = planned_runs(study, study.run_groups)
     rows = rows.assign(psnr=rows["run"].map(scores), seconds=1.0)
-    is_default = rows["variant"] == BASELINE
+    is_default = rows["variant"] == DEFAULTS
     return study, numbered(study, rows[~is_default], rows[is_default])
 
 
-def _scores(series, case, places, seed, gain):
+def _scores(run_group, case, places, seed, gain):
     def generator(*key):
         return np.random.default_rng([*seed, int(digest(*key), 16)])
 
-    field = generator(case.key, series.label)
+    field = generator(case.hash, run_group.label)
     waves, phases = field.normal(0, 1.5, (2, _WAVES)), field.uniform(0, 2 * np.pi, _WAVES)
     smooth = np.cos(places @ waves + phases).sum(axis=1) * np.sqrt(2 / _WAVES)
-    own = generator(case.key, series.variants[0].key).normal(size=len(places))
-    is_better = (places[:, 0] > 0.5) & (series.label == "tuned")
-    return generator(case.key).normal(30, 3) + SPREAD_DB * (smooth + own) + gain * is_better
+    own = generator(case.hash, run_group.method_settings[0].hash).normal(size=len(places))
+    is_better = (places[:, 0] > 0.5) & (run_group.label == "tuned")
+    return generator(case.hash).normal(30, 3) + SPREAD_DB * (smooth + own) + gain * is_better

@@ -20,7 +20,9 @@ class Trial(NamedTuple):
         """The light in an aperture, over what the noisy page itself has there."""
         aperture = ndimage.binary_dilation(abs(self.structure) > abs(self.structure).max() / 20)
         middle = len(self.pages) // 2
-        before, after = ((it[middle] - self.ground)[aperture].sum() for it in (self.pages, result))
+        before, after = (
+            (pages[middle] - self.ground)[aperture].sum() for pages in (self.pages, result)
+        )
         return after / before
 
 
@@ -75,9 +77,9 @@ def random_trial(seed, pages=1):
         values = random.poisson(light) if is_counted else light + grain
     values = np.maximum(values, 0) if law == "clipped" else values
     fitting = [
-        it
-        for it in ("u1", "u2", "i4")
-        if np.iinfo(it).min <= values.min() and values.max() < np.iinfo(it).max
+        dtype
+        for dtype in ("u1", "u2", "i4")
+        if np.iinfo(dtype).min <= values.min() and values.max() < np.iinfo(dtype).max
     ]
     dtype = np.dtype(random.choice([*fitting, "f4", "f8"]))
     if hot := random.random() < 0.3:

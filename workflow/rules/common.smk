@@ -10,7 +10,8 @@ from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS, STEPS_ON_REQUES
 invocation = Invocation(workflow, config, rules, checkpoints, is_module=IS_MODULE)
 small_jobs = SmallJobs(invocation)
 
-# ask(f) is an input function. It gives f the study that a job's wildcards name, and those wildcards.
+# ask(f) is an input function. It gives f the study that a job's wildcards name, and those
+# wildcards.
 ask = invocation.ask
 # marker_if(f) is the input .snakemake/pwmf/STUDY.needs-update. It counts as updated only if f finds
 # that the job's output no longer fits the study or the code.
@@ -32,7 +33,7 @@ TABLE_RULES = {"tables": (OWN_STUDY, [], SWEEP_TABLES)}
 
 def table_files(names):
     paths = expand("results/{{study}}/tables/{name}.{kind}", name=names, kind=["csv", "md", "tex"])
-    tables = [report(it, category="Tables", subcategory=Path(it).suffix[1:]) for it in paths]
+    tables = [report(path, category="Tables", subcategory=Path(path).suffix[1:]) for path in paths]
     return tables + expand("results/{{study}}/tables/latex/{name}.tex", name=names)
 
 

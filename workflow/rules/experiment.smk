@@ -39,8 +39,8 @@ rule noise:
 rule measure:
     """Run one method on every noisy image of one level, and score each result against its clean image.
 
-    Each run is also stored in work/runs/, so a job computes only those that are missing. A long job, or
-    a search for parameters, is split: {noise}/part2.csv and the like are then made first.
+    Each run is also stored in work/runs/, so a job computes only those that are missing. A long
+    job, or a search for parameters, is split: {noise}/part2.csv and the like are then made first.
     """
     input:
         noisy=ask(OpenStudy.noisy_images),  # noisy/{image}/{noise}.tif, for each image
@@ -65,7 +65,8 @@ rule measure:
 checkpoint recheck:
     """Repeat one stored run of code of your own, if anything in the study's folder has changed since.
 
-    If its scores differ, the method's runs are set aside, and its jobs of `measure` then become due.
+    If its scores differ, the method's runs are set aside, and its jobs of `measure` then become
+    due.
     """
     input:
         ask(OpenStudy.check_inputs),  # the run's clean image, and the method's `depends`
@@ -103,10 +104,11 @@ rule collect:
 rule denoise:
     """Save restored images, which `measure` does not keep. {picture} is one of these:
 
-    restored/{method}/{image}/{noise}_seed{seed}.tif            with its only setting, or its defaults
-    restored/{method}/sigma_m=8/{image}/{noise}_seed{seed}.tif  with one setting of a sweep
-    restored/{method}/best/{image}/{noise}_seed{seed}.tif       with the setting that the leaderboard uses
-    work/shown/{method}.json                                    makes and lists those that the report shows
+    restored/{method}/{image}/{noise}_seed{seed}.tif            with its only setting, or its
+    defaults restored/{method}/sigma_m=8/{image}/{noise}_seed{seed}.tif  with one setting of a sweep
+    restored/{method}/best/{image}/{noise}_seed{seed}.tif       with the setting that the
+    leaderboard uses work/shown/{method}.json                                    makes and lists
+    those that the report shows
     """
     input:
         ask(OpenStudy.picture_inputs),  # the noisy and clean images, `depends`, and for `best` the scores

@@ -1,6 +1,7 @@
 # From measurements.csv to the files that people open. Each cell of a table is a mean of its rows.
 
-# The rules tables, paper_tables and demo_tables. Each makes all of a study's tables, from all its runs.
+# The rules tables, paper_tables and demo_tables. Each makes all of a study's tables, from all its
+# runs.
 for name, (studies, evidence, tables) in TABLE_RULES.items():
 
     rule:

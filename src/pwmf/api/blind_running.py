@@ -10,12 +10,12 @@ import numpy as np
 from pwmf.api.estimation import analyses, combined, defects_of, levels_of, without_gaps
 from pwmf.api.frame import Frame
 from pwmf.api.options import Options
-from pwmf.api.restoration import Finished, Restoration
+from pwmf.api.restoration import FrameResult, Restoration
 from pwmf.blind.blind_run import Cleaned, clean, suited_to
-from pwmf.blind.noise_analysis import Known, NoiseAnalysis
+from pwmf.blind.noise_analysis import GivenNoise, NoiseAnalysis
 from pwmf.blind.parts import Part
 from pwmf.blind.series import page_analysis, roughness
-from pwmf.core.planes import from_levels, to_levels
+from pwmf.core.planes import from_grey_values, to_grey_values
 from pwmf.core.streams import copies
 
 OTHER_NOISE_NOTE = "a page whose noise is not that of its series was cleaned alone"
@@ -43,10 +43,10 @@ class BlindRun:
     """It is made from the surveyed frames, and is called with those that are to be filtered."""
 
     def __init__(
-        self, survey: Sequence[Frame], options: Options, run_alone: Callable[[Frame], Finished]
+        self, survey: Sequence[Frame], options: Options, run_alone: Callable[[Frame], FrameResult]
     ) -> None:
         self._options, self._run_alone, self._parts = options, run_alone, []
-        known = Known(options.sigma, options.p, options.sensitivity, options.model)
+        known = GivenNoise(options.sigma, options.p, options.sensitivity, options.model)
         survey = [without_gaps(frame, options.threads) for frame in survey]
         self._only = None if options.neighbours else survey[0]
         for part, analysis in analyses(survey, known, options.threads):
@@ -54,14 +54,14 @@ class BlindRun:
             if options.neighbours:
                 nothing = np.zeros((0, 0, 0), bool)
                 shared = shared._replace(
-                    analysis=shared.analysis._replace(levels=nothing, outliers=nothing),
+                    analysis=shared.analysis._replace(grey_values=nothing, outliers=nothing),
                     defects=defects_of(survey, part, analysis, options.threads),
                     roughness=roughness(analysis) if analysis.sigma and not known.grain else 0.0,
                 )
             self._parts.append(shared)
-        self._found = combined([levels_of(it.analysis) for it in self._parts])
+        self._found = combined([levels_of(part.analysis) for part in self._parts])
 
-    def __call__(self, frames: Iterable[Frame], *, colour: bool) -> Iterator[Finished]:
+    def __call__(self, frames: Iterable[Frame], *, colour: bool) -> Iterator[FrameResult]:
         for fits, pages in groupby(map(self._page, frames), self._fits):
             if fits:
                 yield from self._together(pages, colour=colour)
@@ -74,12 +74,14 @@ class BlindRun:
     def _page(self, frame: Frame) -> _AnalysedFrame:
         threads = self._options.threads
         if self._only:  # the survey was this frame
-            return _AnalysedFrame(self._only, [it.analysis for it in self._parts])
+            return _AnalysedFrame(self._only, [part.analysis for part in self._parts])
         frame, found = without_gaps(frame, threads), []
         for part, analysis, _, defects, _ in self._parts:
-            levels = to_levels(part.of(frame.planes), analysis.scale, frame.extent, threads)
+            grey_values = to_grey_values(
+                part.of(frame.planes), analysis.scale, frame.extent, threads
+            )
             missing = None if frame.missing is None else part.of(frame.missing)
-            found.append(page_analysis(analysis, levels, missing, defects, threads))
+            found.append(page_analysis(analysis, grey_values, missing, defects, threads))
         return _AnalysedFrame(frame, found)
 
     def _fits(self, page: _AnalysedFrame) -> bool:
@@ -88,7 +90,7 @@ class BlindRun:
         ratio = roughness(page.analyses[0]) / usual if usual else 1
         return 1 / _MOST_ROUGHNESS_RATIO < ratio < _MOST_ROUGHNESS_RATIO
 
-    def _together(self, pages: Iterable[_AnalysedFrame], *, colour: bool) -> Iterator[Finished]:
+    def _together(self, pages: Iterable[_AnalysedFrame], *, colour: bool) -> Iterator[FrameResult]:
         options = self._options
 
         def cleaned(number: int, pages: Iterable[_AnalysedFrame]) -> Iterator[Cleaned]:
@@ -105,16 +107,18 @@ class BlindRun:
             )
 
         own, *for_parts = copies(pages, 1 + len(self._parts))
-        results = zip(*(cleaned(*it) for it in enumerate(for_parts)), strict=True)
+        results = zip(*(cleaned(*numbered) for numbered in enumerate(for_parts)), strict=True)
         for parts, page in zip(results, own, strict=True):
             yield self._assembled(page.frame, parts)
 
-    def _assembled(self, frame: Frame, parts: Sequence[Cleaned]) -> Finished:
+    def _assembled(self, frame: Frame, parts: Sequence[Cleaned]) -> FrameResult:
         image, probability, found = frame.new_image(), None, self._found
         restored, outliers = frame.planes_in(image), np.empty(frame.planes.shape, bool)
         for (part, analysis, *_), cleaned in zip(self._parts, parts, strict=True):
             scale, target = analysis.scale, part.of(restored)
-            from_levels(cleaned.levels, scale, frame.extent, target, self._options.threads)
+            from_grey_values(
+                cleaned.grey_values, scale, frame.extent, target, self._options.threads
+            )
             part.of(outliers)[...] = cleaned.outliers
             is_far = frame.extent[1] > scale.black + 2 * scale.width
             if is_far and not (analysis.dense or analysis.law.counts):
@@ -134,7 +138,7 @@ class BlindRun:
             found.data_range,
             found.notes,
         )
-        return Finished(restoration, frame, analysis.dense)
+        return FrameResult(restoration, frame, analysis.dense)
 
 
 def _keep_saturated(

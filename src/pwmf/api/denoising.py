@@ -77,15 +77,15 @@ def denoise(
     sensitivity
         How readily a value is taken for an outlier. Above 1 more are removed, and below 1 fewer.
     noise_model
-        The Gaussian noise at each level, in place of `sigma`: the `noise_model` that `restore` or
-        `estimate_noise` returned, or a mapping of its fields. One model can then
-        serve all frames of a series, or all tiles of a large frame.
+        The Gaussian noise at each brightness, in place of `sigma`: the `noise_model` that `restore`
+        or `estimate_noise` returned, or a mapping of its fields. One model can then serve all
+        frames of a series, or all tiles of a large frame.
     threads
         The number of threads. By default, all that the process was given are used. The result does
         not depend on it.
     **parameters
         Values for the method's own parameters, which `pwmf methods` lists. Those that measure grey
-        levels, such as `sigma_m`, are in the image's units.
+        values, such as `sigma_m`, are in the image's units.
 
     Returns
     -------
@@ -133,7 +133,7 @@ def denoise(
     )
     stack = Stack.of(noisy, page_axis, channel_axis, mask, defects)
     results = _results(stack, page_axis, options, with_account=False)
-    return gathered((it.image for it in results), len(stack.places), page_axis)
+    return gathered((result.image for result in results), len(stack.places), page_axis)
 
 
 def restore(
@@ -205,9 +205,9 @@ def _as_one(pages: list[Restoration], page_axis: int) -> Restoration:
     arrays: dict[str, Any] = {}
     for name in ("image", "impulse_probability", "outliers", "replaced"):
         parts = [getattr(page, name) for page in pages]
-        known = next((it for it in parts if it is not None), None)
+        known = next((part for part in parts if part is not None), None)
         if known is not None:
-            filled = (np.zeros_like(known) if it is None else it for it in parts)
+            filled = (np.zeros_like(known) if part is None else part for part in parts)
             arrays[name] = gathered(filled, len(pages), page_axis)
     sigma, p, model = typical_noise((page.sigma, page.p, page.noise_model) for page in pages)
     return replace(

@@ -7,10 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from pwmf.api.options import Options
-from pwmf.api.restoration import Finished, Restoration, grain_warnings, light_warnings, take_account
+from pwmf.api.restoration import (
+    FrameResult,
+    Restoration,
+    grain_warnings,
+    light_warnings,
+    take_account,
+)
 from pwmf.api.running import Run, plan_run, run_frame
 from pwmf.api.stack import Layer, PagePlace, Stack
-from pwmf.core.planes import Scale, to_levels
+from pwmf.core.planes import Scale, to_grey_values
 from pwmf.core.scale import PEAK
 from pwmf.core.streams import by_key, copies
 from pwmf.filters.series import brightness_step
@@ -25,18 +31,20 @@ def restorations(
     stack: Stack, options: Options, *, with_account: bool = True
 ) -> Iterator[Restoration | None]:
     """Yield each layer's result in turn, or None for an empty one. An account costs some time."""
-    for finished in _finished(stack, options):
-        if finished and (with_account or options.only_outliers):
-            yield _with_account(finished, options)
+    for frame_result in _frame_results(stack, options, with_notes=with_account):
+        if frame_result and (with_account or options.only_outliers):
+            yield _with_account(frame_result, options)
         else:
-            yield finished and finished.restoration
+            yield frame_result and frame_result.restoration
 
 
-def _finished(stack: Stack, options: Options) -> Iterator[Finished | None]:
+def _frame_results(
+    stack: Stack, options: Options, *, with_notes: bool
+) -> Iterator[FrameResult | None]:
     def own_options(layer: Layer) -> Options:
         return options._replace(data_range=options.data_range or layer.stated_maximum)
 
-    def alone(layer: Layer) -> Finished | None:
+    def alone(layer: Layer) -> FrameResult | None:
         return (
             None if layer.is_empty else run_frame(layer.frame(options.threads), own_options(layer))
         )
@@ -51,38 +59,40 @@ def _finished(stack: Stack, options: Options) -> Iterator[Finished | None]:
         if len(survey) > 1
     }
 
-    def together(place: PagePlace, layers: Iterator[Layer]) -> Iterator[Finished | None]:
+    def together(place: PagePlace, layers: Iterator[Layer]) -> Iterator[FrameResult | None]:
         if place.kind not in runs:
             return map(alone, layers)
         own, ahead = copies(layers, 2)
-        finished = runs[place.kind](it.frame(options.threads) for it in ahead if not it.is_empty)
-        results = (None if layer.is_empty else next(finished) for layer in own)
-        return _noting_if_unhelped(results, lengths[place])
+        frame_result = runs[place.kind](
+            layer.frame(options.threads) for layer in ahead if not layer.is_empty
+        )
+        results = (None if layer.is_empty else next(frame_result) for layer in own)
+        return _noting_if_unhelped(results, lengths[place]) if with_notes else results
 
     return by_key(stack.layers, stack.places, together)
 
 
 def _noting_if_unhelped(
-    series: Iterable[Finished | None], length: int
-) -> Iterator[Finished | None]:
+    series: Iterable[FrameResult | None], length: int
+) -> Iterator[FrameResult | None]:
     """Add a note to the last page, if the results show a cut between most two successive pages."""
     cuts, previous, scale = 0, None, None
-    for number, finished in enumerate(series, 1):
-        if finished:
-            result, frame, _ = finished
+    for number, frame_result in enumerate(series, 1):
+        if frame_result:
+            result, frame, _ = frame_result
             scale = scale or Scale(result.black, result.data_range / PEAK)
-            levels = to_levels(frame.as_planes(result.image)[:1], scale, frame.extent, 1)
-            cuts += previous is not None and brightness_step(previous, levels) is None
-            previous = levels
+            grey_values = to_grey_values(frame.as_planes(result.image)[:1], scale, frame.extent, 1)
+            cuts += previous is not None and brightness_step(previous, grey_values) is None
+            previous = grey_values
             if number == length and 2 * cuts >= length:
                 noted = replace(result, notes=(*result.notes, UNHELPED_NOTE))
-                finished = finished._replace(restoration=noted)
-        yield finished
+                frame_result = frame_result._replace(restoration=noted)
+        yield frame_result
 
 
-def _with_account(finished: Finished, options: Options) -> Restoration:
+def _with_account(frame_result: FrameResult, options: Options) -> Restoration:
     """Compare a run's result with its input, and add the figures and the notes."""
-    result, frame, expects_impulses = finished
+    result, frame, expects_impulses = frame_result
     restored, model = frame.as_planes(result.image), result.noise_model
     outliers = None if result.outliers is None else frame.as_planes(result.outliers)
     measures = frame.missing, model, result.data_range, options.threads

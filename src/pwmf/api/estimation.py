@@ -10,13 +10,13 @@ from pwmf.api.frame import Frame
 from pwmf.api.stack import Stack
 from pwmf.blind import series
 from pwmf.blind.filling import find_gaps
-from pwmf.blind.noise_analysis import Known, NoiseAnalysis, analyse_noise
+from pwmf.blind.noise_analysis import GivenNoise, NoiseAnalysis, analyse_noise
 from pwmf.blind.parts import MOSAIC_NOTE, Part, parts_of
 from pwmf.blind.series import LEAST_PAGES
 from pwmf.core.checks import check_given, check_sensitivity
 from pwmf.core.errors import InputError
 from pwmf.core.noise_model import NoiseModel, typical_noise
-from pwmf.core.planes import to_levels
+from pwmf.core.planes import to_grey_values
 from pwmf.core.threads import resolve_threads
 
 # Noise levels from the noisy image alone.
@@ -33,7 +33,8 @@ class NoiseLevels(_Pair):
     Attributes
     ----------
     sigma
-        The standard deviation of the Gaussian noise at the image's mean level, in its own units.
+        The standard deviation of the Gaussian noise at the image's mean brightness, in its own
+        units.
     p
         The share of the values that are impulses or other outliers.
     noise_model
@@ -79,7 +80,7 @@ def estimate_noise(
     Returns
     -------
     NoiseLevels
-        It unpacks as (sigma, p). Sigma is 0 if it is too faint to tell from a picture's own grain,
+        It unpacks as (sigma, p). Sigma is 0 if it is too faint to tell from an image's own grain,
         and both are 0 for an image of fewer than about 64 pixels.
 
     Examples
@@ -99,7 +100,9 @@ def estimate_noise(
     threads = resolve_threads(None)
     survey = Stack.of(noisy, page_axis, channel_axis, mask, defects).survey(threads)
     found = analyses(
-        [without_gaps(it, threads) for it in survey], Known(sigma, p, sensitivity), threads
+        [without_gaps(frame, threads) for frame in survey],
+        GivenNoise(sigma, p, sensitivity),
+        threads,
     )
     return combined([levels_of(analysis) for _, analysis in found])
 
@@ -111,14 +114,18 @@ def without_gaps(frame: Frame, threads: int) -> Frame:
 
 
 def analyses(
-    survey: Sequence[Frame], known: Known, threads: int
+    survey: Sequence[Frame], known: GivenNoise, threads: int
 ) -> Iterator[tuple[Part, NoiseAnalysis]]:
     """Analyse each part of a frame, or of some frames of a series together."""
     frame = Frame.joined(survey)
     for part in parts_of(survey[0].planes, survey[0].missing):
         missing = None if frame.missing is None else part.of(frame.missing)
         planes = part.of(frame.planes)
-        pages = [part.of(it.planes) for it in survey if it.planes.shape == survey[0].planes.shape]
+        pages = [
+            part.of(frame.planes)
+            for frame in survey
+            if frame.planes.shape == survey[0].planes.shape
+        ]
         yield part, analyse_noise(planes, missing, frame.extent, known, threads, pages)
 
 
@@ -126,8 +133,11 @@ def defects_of(
     survey: Sequence[Frame], part: Part, analysis: NoiseAnalysis, threads: int
 ) -> np.ndarray:
     """Return an array that is above 0 at the values of a part that are bad throughout a series."""
-    alike = (it for it in survey if it.channels.kept == survey[0].channels.kept)
-    pages = [to_levels(part.of(it.planes), analysis.scale, it.extent, threads) for it in alike]
+    alike = (frame for frame in survey if frame.channels.kept == survey[0].channels.kept)
+    pages = [
+        to_grey_values(part.of(frame.planes), analysis.scale, frame.extent, threads)
+        for frame in alike
+    ]
     return series.find_defects(pages, analysis, threads)
 
 
@@ -143,7 +153,7 @@ def combined(parts: Sequence[NoiseLevels]) -> NoiseLevels:
     """Return the findings for a whole frame: for a mosaic, those of its planes together."""
     if len(parts) == 1:
         return parts[0]
-    sigma, p, model = typical_noise((it.sigma, it.p, it.noise_model) for it in parts)
+    sigma, p, model = typical_noise((part.sigma, part.p, part.noise_model) for part in parts)
     found = NoiseLevels(sigma, p)
     found.noise_model = model
     found.black, found.notes = min(part.black for part in parts), (MOSAIC_NOTE,)
@@ -199,7 +209,7 @@ def defect_map(survey: Sequence[Frame], sensitivity: float, threads: int) -> np.
             f"defects are found from at least {LEAST_PAGES} pages of one series, not {len(survey)}"
         )
     survey = [without_gaps(frame, threads) for frame in survey]
-    known = Known(None, None, check_sensitivity(sensitivity))
+    known = GivenNoise(None, None, check_sensitivity(sensitivity))
     marks = np.empty(survey[0].planes.shape, bool)
     for part, analysis in analyses(survey, known, threads):
         part.of(marks)[...] = defects_of(survey, part, analysis, threads) > 0

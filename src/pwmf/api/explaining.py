@@ -11,11 +11,11 @@ from pwmf.api.options import Options
 from pwmf.api.running import plain_scale
 from pwmf.core.checks import check_integer
 from pwmf.core.errors import InputError
-from pwmf.core.planes import Scale, to_levels
+from pwmf.core.planes import Scale, to_grey_values
 from pwmf.core.scale import PEAK
 from pwmf.filters.patch_means.exact import log_factors, reach_of, square_around
 from pwmf.filters.patch_means.weights import PatchSettings
-from pwmf.filters.registry import METHOD_NAMES, get_method
+from pwmf.filters.registry import methods_that
 
 _ALONE_NOTE = (
     "This explains the filter alone. On this image `denoise` also fills in outliers first and "
@@ -113,7 +113,7 @@ def explain(
     options = Options.of(sigma, p, parameters, method=method, data_range=data_range, threads=None)
     chosen = options.method
     if not chosen.as_patch_means:
-        able = ", ".join(name for name in METHOD_NAMES if get_method(name).as_patch_means)
+        able = methods_that(lambda other: other.as_patch_means)
         raise InputError(f"{method} is not one weighted mean over patches; these are: {able}")
     frame = Frame.of(noisy, channel_axis, None, None, options.threads)
     at = _checked_place(at, frame)
@@ -123,7 +123,9 @@ def explain(
     given = PatchSettings.of(**chosen.as_patch_means(**settings))
 
     square = square_around(frame.planes, at, 2 * reach_of(given) + 1)
-    spatial, impulse, similarity = log_factors(to_levels(square, scale, frame.extent, 1), given)
+    spatial, impulse, similarity = log_factors(
+        to_grey_values(square, scale, frame.extent, 1), given
+    )
     impulse = frame.channels.spread(impulse, 0)
     product = spatial + impulse + similarity
     weights = np.exp2(product - product.max(axis=(1, 2), keepdims=True))

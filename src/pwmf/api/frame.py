@@ -77,13 +77,14 @@ class Frame:
             return frames[0]
         frames = [frames[number] for number in spread(len(frames), _JOINED_FRAMES)]
         gaps = [
-            np.zeros(it.planes.shape, bool) if it.missing is None else it.missing for it in frames
+            np.zeros(frame.planes.shape, bool) if frame.missing is None else frame.missing
+            for frame in frames
         ]
         lows, highs = zip(*(frame.extent for frame in frames), strict=True)
         return replace(
             frames[0],
             planes=np.concatenate([frame.planes for frame in frames]),
-            missing=np.concatenate(gaps) if any(it.any() for it in gaps) else None,
+            missing=np.concatenate(gaps) if any(missing.any() for missing in gaps) else None,
             extent=(min(lows), max(highs)),
         )
 

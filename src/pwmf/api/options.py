@@ -7,7 +7,7 @@ from pwmf.core.errors import InputError
 from pwmf.core.noise_model import NoiseModel, check_noise_model
 from pwmf.core.threads import resolve_threads
 from pwmf.filters.method import Method, Settings
-from pwmf.filters.registry import METHOD_NAMES, get_method
+from pwmf.filters.registry import get_method, methods_that
 
 MOST_NEIGHBOURS = 16
 
@@ -47,7 +47,7 @@ class Options(NamedTuple):
         chosen.check_noise(max(model.read_noise, model.gain) if model else sigma or 0, p or 0)
         neighbours = check_integer("neighbours", neighbours, 0, MOST_NEIGHBOURS)
         if neighbours and not chosen.apply_series:
-            able = ", ".join(name for name in METHOD_NAMES if get_method(name).apply_series)
+            able = methods_that(lambda other: other.apply_series)
             raise InputError(f"{method} cannot search neighbouring pages; these can: {able}")
         return cls(
             chosen,

@@ -9,8 +9,8 @@ import numpy as np
 
 from pwmf.api.frame import Frame
 from pwmf.core.noise_model import NoiseModel
-from pwmf.core.planes import band_rows
-from pwmf.core.threads import for_each_band
+from pwmf.core.planes import block_rows
+from pwmf.core.threads import for_each_row_block
 
 # What a run did to an image, measured by comparing the result with the input.
 
@@ -50,7 +50,7 @@ class Account(NamedTuple):
         noise. It is a little below 1 if only noise was removed, and NaN if sigma is 0.
     removed_correlation
         How alike that change is at neighbouring pixels. It is near 0 for white noise, and positive
-        if parts of the picture were removed, or if the noise is not white.
+        if parts of the signal were removed, or if the noise is not white.
     """
 
     values: int
@@ -78,16 +78,18 @@ def take_account(
     has_grain = bool(gain or read_noise)
 
     def sums(top: int, bottom: int) -> list[Any]:
-        band = np.s_[:, top:bottom]
-        old, new = ((it[band].astype(float) - noise.bias) / data_range for it in (before, after))
-        known = np.ones(old.shape, bool) if missing is None else ~missing[band]
+        block = np.s_[:, top:bottom]
+        old, new = (
+            (planes[block].astype(float) - noise.bias) / data_range for planes in (before, after)
+        )
+        known = np.ones(old.shape, bool) if missing is None else ~missing[block]
         if missing is not None:
             old[~known] = new[~known] = 0
         # With no light there may be no variance, and yet one photon is no outlier.
         deviation = np.hypot(read_noise, math.sqrt(gain) * np.sqrt(np.maximum(new, gain)))
         change = (old - new) / (deviation if has_grain else _DEVIATION_WITHOUT_GRAIN)
         marks = np.abs(change) > REPLACED_DEVIATIONS
-        replaced[band] = marks = marks if outliers is None else (marks | outliers[band]) & known
+        replaced[block] = marks = marks if outliers is None else (marks | outliers[block]) & known
         change[marks], light = 0, np.maximum(old, 0)
         return [
             *(np.count_nonzero(known), np.count_nonzero(marks), light[marks].sum(), light.sum()),
@@ -101,8 +103,8 @@ def take_account(
             (change[:, 1:] * change[:, :-1]).sum(),
         ]
 
-    bands = for_each_band(sums, before.shape[1], band_rows(before), threads)
-    values, count, held, light, old, new, drift, energy, *products = np.sum(bands, axis=0).tolist()
+    blocks = for_each_row_block(sums, before.shape[1], block_rows(before), threads)
+    values, count, held, light, old, new, drift, energy, *products = np.sum(blocks, axis=0).tolist()
     account = Account(
         round(values),
         round(count),
@@ -160,7 +162,7 @@ def light_removed(account: Account, bias: float) -> float:
 
 
 def _mean_has_moved(account: Account, noise: NoiseModel, sigma: float) -> bool:
-    """In an even field, the light above the darkest level is next to nothing, and is no measure."""
+    """In an even field, the light above the darkest value is next to nothing, and is no measure."""
     light = abs(account.mean_before - noise.bias)
     negligible = min(_MOST_MEAN_SHIFT * abs(account.mean_before), _LEAST_SHIFT_DEVIATIONS * sigma)
     return abs(account.drift) > max(_MOST_MEAN_SHIFT * light, negligible)
@@ -182,14 +184,14 @@ class Restoration:
     image
         What `denoise` returns.
     sigma, p
-        The noise levels, as given or as estimated. Sigma is that at the image's mean level.
+        The noise levels, as given or as estimated. Sigma is that at the image's mean brightness.
     parameters
         The value of each of the method's parameters.
     impulse_probability
         For each value, the probability that it was an impulse, if the method estimates that.
     outliers
         True for each value that was replaced before filtering, as a hot pixel, track or the like.
-        Impulses within the picture's own range, such as the paper's, are mostly left to the filter
+        Impulses within the signal's own range, such as the paper's, are mostly left to the filter
         and not marked. It is None if the noise levels were given and no outliers were looked for.
     noise_model
         A `NoiseModel`, which says how the Gaussian noise grows with the brightness.
@@ -218,7 +220,7 @@ class Restoration:
     account: Account | None = None
 
 
-class Finished(NamedTuple):
+class FrameResult(NamedTuple):
     """A run whose account has not been taken, as that costs time."""
 
     restoration: Restoration

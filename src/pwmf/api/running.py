@@ -10,9 +10,9 @@ import numpy as np
 
 from pwmf.api.frame import Frame
 from pwmf.api.options import Options
-from pwmf.api.restoration import Finished, Restoration
+from pwmf.api.restoration import FrameResult, Restoration
 from pwmf.core.noise_model import NoiseModel
-from pwmf.core.planes import Scale, from_levels, to_levels
+from pwmf.core.planes import Scale, from_grey_values, to_grey_values
 from pwmf.core.scale import PEAK
 from pwmf.core.streams import copies
 from pwmf.filters.parameters import Multiple
@@ -64,10 +64,10 @@ def plain_scale(frame: Frame, sigma: float, p: float, data_range: float | None) 
     return None
 
 
-Run = Callable[[Iterable[Frame]], Iterator[Finished]]
+Run = Callable[[Iterable[Frame]], Iterator[FrameResult]]
 
 
-def run_frame(frame: Frame, options: Options) -> Finished:
+def run_frame(frame: Frame, options: Options) -> FrameResult:
     """Filter a frame by itself."""
     return next(plan_run([frame], options._replace(neighbours=0))([frame]))
 
@@ -82,7 +82,9 @@ def plan_run(survey: Sequence[Frame], options: Options) -> Run:
     if sigma is not None and p is not None:
         scale = plain_scale(Frame.joined(survey), sigma, p, options.data_range)
     if sigma is not None and p is not None and scale:
-        run: Callable[..., Iterator[Finished]] = partial(_by_method_alone, scale, sigma, p, options)
+        run: Callable[..., Iterator[FrameResult]] = partial(
+            _by_method_alone, scale, sigma, p, options
+        )
     else:
         # This is slow to import, and a study's many short jobs seldom need it.
         from pwmf.api.blind_running import BlindRun
@@ -90,35 +92,37 @@ def plan_run(survey: Sequence[Frame], options: Options) -> Run:
         run = BlindRun(survey, options, partial(run_frame, options=options))
     given = {name: x for name, x in options.overrides.items() if not isinstance(x, Multiple)}
 
-    def run_all(frames: Iterable[Frame]) -> Iterator[Finished]:
+    def run_all(frames: Iterable[Frame]) -> Iterator[FrameResult]:
         # A blank or repeated channel is set aside, so a frame can have fewer planes than the last.
         for channels, alike in groupby(frames, lambda frame: frame.channels.kept):
             for result, frame, dense in run(alike, colour=len(channels) > 1):
                 result = replace(result, parameters=result.parameters | given)
-                yield Finished(result, frame, dense or bool(p))
+                yield FrameResult(result, frame, dense or bool(p))
 
     return run_all
 
 
 def _by_method_alone(
     scale: Scale, sigma: float, p: float, options: Options, frames: Iterable[Frame], *, colour: bool
-) -> Iterator[Finished]:
+) -> Iterator[FrameResult]:
     method, threads, level = options.method, options.threads, sigma / scale.unit
     ahead, own = copies(((frame, frame.new_image()) for frame in frames), 2)
     settings = method.resolve(
         level, p, method.rescale(options.overrides, 1 / scale.unit), colour=colour
     )
     # On a large image, the first touch of new memory costs a third as much as filtering it. But the
-    # levels of a series are still read after their page's result is there.
+    # grey values of a series are still read after their page's result is there.
     pages = (
-        to_levels(frame.planes, scale, frame.extent, threads, None if options.neighbours else image)
+        to_grey_values(
+            frame.planes, scale, frame.extent, threads, None if options.neighbours else image
+        )
         for frame, image in ahead
     )
     results = method.filter_pages(pages, level, p, threads, options.neighbours, settings)
     for (filtered, probability), (frame, image) in zip(results, own, strict=True):
         filtered = filtered.copy() if np.may_share_memory(filtered, image) else filtered
         restored = frame.planes_in(image)
-        from_levels(filtered, scale, frame.extent, restored, threads)
+        from_grey_values(filtered, scale, frame.extent, restored, threads)
         restoration = Restoration(
             frame.finish(image, restored),
             sigma,
@@ -129,4 +133,4 @@ def _by_method_alone(
             black=scale.black,
             data_range=scale.width,
         )
-        yield Finished(restoration, frame, expects_impulses=False)
+        yield FrameResult(restoration, frame, expects_impulses=False)

@@ -1,4 +1,4 @@
-"""The pages of an array or of files, as the one driver in `running.py` takes them."""
+"""The pages of an array or of files, as the one driver in `driver.py` takes them."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
@@ -104,7 +104,10 @@ class Stack:
                 frames[place.kind].append(layer.frame(threads))
             if number == numbers[place.kind][-1]:
                 read = frames.pop(place.kind, [])
-                yield place.kind, [it for it in read if it.extent[0] < it.extent[1]] or read
+                yield (
+                    place.kind,
+                    [frame for frame in read if frame.extent[0] < frame.extent[1]] or read,
+                )
 
     def survey(self, threads: int) -> list[Frame]:
         """Return the frames of the first kind, which is the only one of an array."""

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from pwmf.core.checks import check_array, check_number, check_sigma, finite_extent
 from pwmf.core.errors import InputError
-from pwmf.core.planes import Scale, channels_first, extent_of, to_levels
-from pwmf.core.threads import for_each_band, resolve_threads
+from pwmf.core.planes import Scale, channels_first, extent_of, to_grey_values
+from pwmf.core.threads import for_each_row_block, resolve_threads
 from pwmf.filters.parameters import PATCH_SIZE, ROAD_WINDOW, SEARCH_SIZE
 from pwmf.filters.road import check_road_m, road_map
 from pwmf.simd.compiling import helper, kernel
@@ -78,7 +78,7 @@ def degree_of_similarity(
     patch_size, search_size
         The sides of a patch and of the search window, which are odd numbers.
     alpha
-        Two patches are similar if a chi-square test at this level cannot tell them apart.
+        Two patches are similar if a chi-square test of this significance cannot tell them apart.
     threads
         The number of threads. By default, all that the process was given are used.
 
@@ -97,7 +97,7 @@ def degree_of_similarity(
     # Only differences over sigma matter, so any scale will do; this one keeps float32 in range.
     unit = 2.0 ** round(math.log2(sigma)) if sigma else 1.0
     planes = channels_first(check_array(noisy), None)
-    plane = to_levels(planes, Scale(0, unit), extent_of(planes, threads), threads)[0]
+    plane = to_grey_values(planes, Scale(0, unit), extent_of(planes, threads), threads)[0]
     count = count_similar_patches(plane, threshold / unit, patch_size, search_size, threads)
     return count / (plane.size * search_size**2)
 
@@ -115,13 +115,13 @@ def count_similar_patches(
     def work(top: int, bottom: int) -> int:
         columns, halo = min(TILE_COLUMNS, plane.shape[1]), reach + len(rings) - 1
         tiles, origin = new_tiles(3, bottom - top, columns, halo, np.float32)
-        return _count_band(plane, top, bottom, threshold**2, reach, rings, tiles, origin)
+        return _count_rows(plane, top, bottom, threshold**2, reach, rings, tiles, origin)
 
-    return sum(for_each_band(work, len(plane), TILE_ROWS, threads))
+    return sum(for_each_row_block(work, len(plane), TILE_ROWS, threads))
 
 
 @kernel
-def _count_band(
+def _count_rows(
     plane: np.ndarray,
     top: int,
     bottom: int,

@@ -7,7 +7,7 @@ import numpy as np
 
 from pwmf.blind import filling, stuck
 from pwmf.blind.finishing import finish
-from pwmf.blind.noise_analysis import Known, NoiseAnalysis
+from pwmf.blind.noise_analysis import GivenNoise, NoiseAnalysis
 from pwmf.blind.residual import Removal, checked
 from pwmf.blind.tiling import by_tiles
 from pwmf.core.errors import InputError
@@ -15,7 +15,7 @@ from pwmf.core.streams import copies
 from pwmf.filters.method import Method, Settings
 from pwmf.filters.series import scenes
 
-# No clean picture has been seen to reach these.
+# No clean image has been seen to reach these.
 _PLAIN_P = 0.03
 _PLAIN_LEVEL = 6.0
 # Above this sigma, the tails of Gaussian noise are ever harder to tell from impulses.
@@ -25,13 +25,13 @@ _HEAVY_LEVEL = 20.0
 class Cleaned(NamedTuple):
     """The result of a run, on the scale of its analysis."""
 
-    levels: np.ndarray
+    grey_values: np.ndarray
     impulse_probability: np.ndarray | None
     outliers: np.ndarray
     settings: Settings
 
 
-def suited_to(method: Method, analysis: NoiseAnalysis, known: Known) -> NoiseAnalysis:
+def suited_to(method: Method, analysis: NoiseAnalysis, known: GivenNoise) -> NoiseAnalysis:
     """Keep the noise that the method takes, and refuse an image that plainly has another."""
     mixture = analysis.mixture
     if method.noise == "impulse" and known.grain is None:
@@ -63,11 +63,11 @@ def clean(
     )
 
     def prepared(page: NoiseAnalysis) -> tuple[np.ndarray, NoiseAnalysis]:
-        values = shared.stabiliser.forward_planes(page.levels, threads)
+        values = shared.stabiliser.forward_planes(page.grey_values, threads)
         if not mixture.stuck:
             return values, page
-        values, at_stuck_levels = _without_stuck(values, mixture.stuck, threads)
-        return values, page._replace(outliers=page.outliers | at_stuck_levels)
+        values, at_stuck_values = _without_stuck(values, mixture.stuck, threads)
+        return values, page._replace(outliers=page.outliers | at_stuck_values)
 
     for_scenes, for_checks, for_outliers = copies(map(prepared, pages), 3)
     for scene in scenes(values for values, _ in for_scenes):
@@ -78,7 +78,7 @@ def clean(
         pairs = zip(own, results, strict=True)
         finished = finish(shared, pairs, method.keeps_detail, threads, neighbours)
         removals = (
-            Removal(page.levels, result, page.outliers)
+            Removal(page.grey_values, result, page.outliers)
             for result, (_, page) in zip(finished, for_checks, strict=False)
         )
         for restored in checked(shared, removals, threads, is_series=bool(neighbours)):
@@ -89,10 +89,10 @@ def clean(
 
 
 def _without_stuck(
-    values: np.ndarray, levels: list[stuck.StuckLevel], threads: int
+    values: np.ndarray, stuck_values: list[stuck.StuckValue], threads: int
 ) -> tuple[np.ndarray, np.ndarray]:
     def step(tile: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        missing = stuck.stuck_mask(tile, levels)
+        missing = stuck.stuck_mask(tile, stuck_values)
         return filling.smoothly_filled(tile, missing), missing
 
     results = np.empty_like(values), np.empty(values.shape, bool)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pwmf.blind.windows import mirrored, window_sum
-from pwmf.core.planes import band_rows
-from pwmf.core.threads import for_each_band
+from pwmf.core.planes import block_rows
+from pwmf.core.threads import for_each_row_block
 from pwmf.simd.compiling import helper, kernel
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
@@ -19,12 +19,12 @@ MARGIN = _GROWTH_STEPS + 2 * _SMOOTHING_STEPS
 
 
 def fill(plane: np.ndarray, missing: np.ndarray, threads: int) -> None:
-    """Fill a plane in place: narrow gaps along the picture's lines, and wide ones smoothly."""
+    """Fill a plane in place: narrow gaps along the signal's lines, and wide ones smoothly."""
     left = np.zeros(plane.shape, bool)
-    for_each_band(
+    for_each_row_block(
         lambda top, bottom: _fill_along_lines(plane, missing, left, top, bottom),
         len(plane),
-        band_rows(plane[np.newaxis]),
+        block_rows(plane[np.newaxis]),
         threads,
     )
     if left.any():
@@ -83,7 +83,7 @@ def _laplacian(values: np.ndarray) -> np.ndarray:
 def _fill_along_lines(
     plane: np.ndarray, missing: np.ndarray, left: np.ndarray, top: int, bottom: int
 ) -> None:
-    """Interpolate in four directions, and trust each by how little the picture varies along it."""
+    """Interpolate in four directions, and trust each by how little the signal varies along it."""
     guesses, errors = np.zeros(len(_DIRECTIONS)), np.zeros(len(_DIRECTIONS))
     for y in range(top, bottom):
         for x in range(plane.shape[1]):
@@ -147,7 +147,7 @@ _FAR_IN_RANGES = 8
 
 
 def find_gaps(planes: np.ndarray, extent: tuple[float, float]) -> np.ndarray | None:
-    """Mark the wide areas that have the frame's least or greatest value, far beyond its picture.
+    """Mark the wide areas that have the frame's least or greatest value, far beyond its signal.
 
     Clusters and thin lines of that value are outliers, and are left to be filled in.
     """

@@ -15,10 +15,10 @@ from pwmf.blind.tiling import by_tiles
 from pwmf.blind.wiener import SIDE, wiener
 from pwmf.blind.windows import window_sum
 from pwmf.core.noise_model import WHITE
-from pwmf.core.planes import band_rows
+from pwmf.core.planes import block_rows
 from pwmf.core.scale import PEAK
 from pwmf.core.streams import windows
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.filters.method import Filtered
 
 _FADE_OVER_P = (0.08, 0.16)
@@ -31,7 +31,7 @@ _NOISE_IN_CHANGES = 1.2
 """The changes between pilots hold some of the noise, which would otherwise vouch for itself."""
 
 
-class _SoundPage(NamedTuple):
+class _ImpulseFreePage(NamedTuple):
     """Both are on the analysis's scale."""
 
     sound: np.ndarray
@@ -46,7 +46,7 @@ def finish(
     threads: int,
     neighbours: int,
 ) -> Iterator[np.ndarray]:
-    """Take stabilised pages with a method's results on them, and yield the analysis's levels."""
+    """Take stabilised pages with a method's results on them, and yield them unstabilised."""
     stabiliser, sigma, p = analysis.stabiliser, analysis.mixture.level, analysis.mixture.random_p
     if not (share := float(np.interp(p, _FADE_OVER_P, (1, 0)))):
         for _, (planes, _) in scene:
@@ -70,7 +70,7 @@ def finish(
 
 def _without_impulses(
     analysis: NoiseAnalysis, noisy: np.ndarray, filtered: Filtered, threads: int
-) -> _SoundPage:
+) -> _ImpulseFreePage:
     stabiliser = analysis.stabiliser
     sigma, p = float(analysis.mixture.level), float(analysis.mixture.random_p)
     softness = analysis.softness if sigma and not analysis.dense else 0.0
@@ -82,14 +82,14 @@ def _without_impulses(
         tiles = soundness.without_impulses(noisy, smooth, trust, sigma, p, softness, white)
         return [stabiliser.backward(tile) for tile in tiles]
 
-    page = _SoundPage(np.empty_like(noisy), np.empty_like(noisy))
+    page = _ImpulseFreePage(np.empty_like(noisy), np.empty_like(noisy))
     inputs = [noisy, *(planes for planes in filtered if planes is not None)]
     by_tiles(step, soundness.MARGIN, inputs, page, threads)
     return page
 
 
 def _across_pages(
-    window: list[_SoundPage], current: int, law: NoiseLaw, keeps_detail: bool, threads: int
+    window: list[_ImpulseFreePage], current: int, law: NoiseLaw, keeps_detail: bool, threads: int
 ) -> np.ndarray:
     """Apply the Wiener filter to a DCT along the pages too, and transform back for one page.
 
@@ -97,15 +97,15 @@ def _across_pages(
     """
     pilot_share = _SHARES_IN_A_SERIES[keeps_detail]
     result = np.zeros_like(window[0].sound)
-    levels = _weighted_sum([1 / len(window)] * len(window), (page.sound for page in window))
+    brightness = _weighted_sum([1 / len(window)] * len(window), (page.sound for page in window))
     for term, weights in enumerate(cosines(len(window)).astype(np.float32)):
         if abs(weights[current]) < 1e-6:
             continue
         sound, pilot = (_weighted_sum(weights, planes) for planes in zip(*window, strict=True))
         if term == 0 and not keeps_detail:  # the pilots were smoothed for the noise of one page
-            pilot = wiener(sound, pilot, levels, law, pilot_share, threads)
+            pilot = wiener(sound, pilot, brightness, law, pilot_share, threads)
         own_law = law.times(_NOISE_IN_CHANGES) if term else law
-        result += weights[current] * wiener(sound, pilot, levels, own_law, pilot_share, threads)
+        result += weights[current] * wiener(sound, pilot, brightness, own_law, pilot_share, threads)
     return result
 
 
@@ -116,7 +116,7 @@ def across_channels(
     if len(noisy) == 1 or law.gain:
         return wiener(noisy, pilot, noisy, law, pilot_share, threads)
     basis = cosines(len(noisy)).astype(np.float32)
-    noisy, pilot = (np.einsum("tc,cyx->tyx", basis, it) for it in (noisy, pilot))
+    noisy, pilot = (np.einsum("tc,cyx->tyx", basis, planes) for planes in (noisy, pilot))
     return np.einsum("tc,tyx->cyx", basis, wiener(noisy, pilot, noisy, law, pilot_share, threads))
 
 
@@ -132,17 +132,17 @@ def filter_at_half_size(noisy: np.ndarray, result: np.ndarray, law: NoiseLaw, th
     """
     kept = noise_power(law.spectrum, SIDE)[: SIDE // 4, : SIDE // 4].mean() / 4
     coarse_law = law.times(kept)._replace(spectrum=WHITE)
-    halved, pilot = for_each_band(lambda k, _: _halved((noisy, result)[k]), 2, 1, threads)
+    halved, pilot = for_each_row_block(lambda k, _: _halved((noisy, result)[k]), 2, 1, threads)
     change = wiener(halved, pilot, halved, coarse_law, 0.5, threads)
     change -= pilot
 
     def correct(top: int, bottom: int) -> None:
-        first = max(top - 2, 0)  # two rows on each side reach the band
-        band = _doubled(_doubled(window_sum(change[:, first : bottom + 2], 1) / 9, 2), 1)
+        first = max(top - 2, 0)  # two rows on each side reach the block
+        block = _doubled(_doubled(window_sum(change[:, first : bottom + 2], 1) / 9, 2), 1)
         rows = result[:, 2 * top : 2 * bottom]
-        rows += band[:, 2 * (top - first) :][:, : rows.shape[1], : rows.shape[2]]
+        rows += block[:, 2 * (top - first) :][:, : rows.shape[1], : rows.shape[2]]
 
-    for_each_band(correct, change.shape[1], band_rows(result) // 2 + 1, threads)
+    for_each_row_block(correct, change.shape[1], block_rows(result) // 2 + 1, threads)
 
 
 def _halved(planes: np.ndarray) -> np.ndarray:

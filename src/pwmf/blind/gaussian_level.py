@@ -30,11 +30,11 @@ def cosines(side: int) -> np.ndarray:
 
 
 FREQUENCY = np.add.outer(np.arange(_SIDE), np.arange(_SIDE)).ravel()
-_BANDS = np.array(
+_FREQUENCIES = np.array(
     [(FREQUENCY > 0) & (FREQUENCY < 6), (FREQUENCY >= 6) & (FREQUENCY < 9), FREQUENCY >= 10]
 )
 _DCT = np.kron(cosines(_SIDE), cosines(_SIDE)).T.astype(np.float32)
-_BAND_MEANS = (_BANDS.T / _BANDS.sum(axis=1)).astype(np.float32)
+_FREQUENCY_MEANS = (_FREQUENCIES.T / _FREQUENCIES.sum(axis=1)).astype(np.float32)
 
 
 class GaussianLevel(NamedTuple):
@@ -45,9 +45,9 @@ class GaussianLevel(NamedTuple):
 
 
 class Patches(NamedTuple):
-    """For each patch of a sample: its mean, and its mean energy in three bands of frequency."""
+    """For each patch of a sample: its mean, and its mean energy in three ranges of frequency."""
 
-    level: np.ndarray
+    brightness: np.ndarray
     low: np.ndarray
     middle: np.ndarray
     high: np.ndarray
@@ -61,14 +61,14 @@ class Patches(NamedTuple):
     def of(cls, blocks: np.ndarray, clipped: np.ndarray) -> "Patches":
         """Measure blocks that have no impulses."""
         values = _patches(blocks)
-        level = values.mean(axis=1)
-        values = values - level[:, np.newaxis]
+        brightness = values.mean(axis=1)
+        values = values - brightness[:, np.newaxis]
         # einsum, unlike BLAS, keeps to the threads that the caller allows.
         energy = np.square(np.einsum("pv,vf->pf", values, _DCT))
-        low, middle, high = np.einsum("pf,fb->bp", energy, _BAND_MEANS).astype(np.float64)
+        low, middle, high = np.einsum("pf,fb->bp", energy, _FREQUENCY_MEANS).astype(np.float64)
         scaled = values / (np.sqrt(energy.mean(axis=1, keepdims=True)) + 1e-30)
         skewness, shares = (scaled * scaled * scaled).mean(axis=1), _patches(clipped).mean(axis=1)
-        return cls(level.astype(np.float64), low, middle, high, shares, energy, skewness)
+        return cls(brightness.astype(np.float64), low, middle, high, shares, energy, skewness)
 
     def chosen(self, which: np.ndarray) -> "Patches":
         return Patches(*(field[which] for field in self))

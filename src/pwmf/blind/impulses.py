@@ -24,7 +24,7 @@ _RARE_P = 0.02
 _LEAST_VARIANCE = 0.1
 _RIDGE = 0.02
 # Detail is seldom further than this from its prediction, so only values beyond it count for p.
-FAR_LEVELS = 40.0
+FAR_GREY_VALUES = 40.0
 _FAR_DEVIATIONS = 2.0
 _OUT_OF_RANGE_ODDS = 0.01
 _LOCAL_SHARE = 0.5
@@ -124,7 +124,7 @@ def _share(
     probability: np.ndarray,
 ) -> float:
     """The impulses seen far from the prediction, over the share of all that would land there."""
-    reach = np.maximum(FAR_LEVELS, _FAR_DEVIATIONS * deviation)
+    reach = np.maximum(FAR_GREY_VALUES, _FAR_DEVIATIONS * deviation)
     seen = np.sum(
         probability * (~missing & (np.abs(blocks - prediction) > reach)),
     )
@@ -138,7 +138,7 @@ def _share(
 # A stroke or an edge is never there, and the dot of an i has its stem close by.
 
 
-_LIKE_LEVELS = 16.0
+_LIKE_GREY_VALUES = 16.0
 _LEAST_RINGS = 2000
 _LEAST_ROOM = 50
 _LEAST_SOFTNESS = 0.13
@@ -153,7 +153,7 @@ def most_p(blocks: np.ndarray, missing: np.ndarray) -> float:
 
 def are_soft(blocks: np.ndarray, restored: np.ndarray, missing: np.ndarray) -> bool:
     """Whether the values that were taken for impulses mostly lift their neighbours, as stars do."""
-    is_hit = (np.abs(blocks - restored) > FAR_LEVELS) & ~missing
+    is_hit = (np.abs(blocks - restored) > FAR_GREY_VALUES) & ~missing
     inner, middle, outer = (window_sum(blocks, radius)[is_hit] for radius in (1, 2, 3))
     ground = (outer - middle) / 24
     heights, beside = blocks[is_hit] - ground, (inner - blocks[is_hit]) / 8 - ground
@@ -178,7 +178,7 @@ def _most_p(blocks: np.ndarray, missing: np.ndarray, radius: int) -> float:
     if not len(low):
         return 1.0
     rank = min(_LEAST_RINGS, len(low) // 8)
-    even = high - low <= max(_LIKE_LEVELS, np.partition(high - low, rank)[rank])
+    even = high - low <= max(_LIKE_GREY_VALUES, np.partition(high - low, rank)[rank])
     middle = (low[even] + high[even]) / 2
-    seen = int(np.count_nonzero(np.abs(centre[even] - middle) > FAR_LEVELS))
-    return most_share(seen, float(share_beyond(middle, FAR_LEVELS).sum()))
+    seen = int(np.count_nonzero(np.abs(centre[even] - middle) > FAR_GREY_VALUES))
+    return most_share(seen, float(share_beyond(middle, FAR_GREY_VALUES).sum()))

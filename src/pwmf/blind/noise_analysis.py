@@ -23,13 +23,13 @@ from pwmf.blind.outliers import remove_outliers
 from pwmf.blind.photographs import processed_grain
 from pwmf.blind.sampling import Sample, flattest_blocks
 from pwmf.blind.spots import Criteria
-from pwmf.blind.stuck import StuckLevel, end_values, find_stuck, is_at, is_bilevel, stuck_mask
+from pwmf.blind.stuck import StuckValue, end_values, find_stuck, is_at, is_bilevel, stuck_mask
 from pwmf.core.noise_model import WHITE, NoiseModel
-from pwmf.core.planes import Scale, to_levels
+from pwmf.core.planes import Scale, to_grey_values
 from pwmf.core.scale import PEAK
 from pwmf.core.streams import spread
 
-# The paper's two noise levels, in a sample whose Gaussian noise is the same at every level.
+# The paper's two noise levels, in a sample whose Gaussian noise is the same at every brightness.
 
 
 # A few hot pixels can escape the sample, so a filter stays on guard even where none was seen.
@@ -49,7 +49,7 @@ class MixedNoise(NamedTuple):
     """The share of all impulses, stuck or not."""
     random_p: float
     """The share of impulses to expect among the values that are not stuck."""
-    stuck: list[StuckLevel]
+    stuck: list[StuckValue]
 
     def with_at_most(self, random_p: float) -> "MixedNoise":
         """Return the same noise with no more random impulses than that."""
@@ -98,11 +98,11 @@ def _measure(
 
 
 def _grain(faintest: float, p: float) -> float:
-    """Fainter noise than this cannot be told from a picture's own grain and missed impulses."""
+    """Fainter noise than this cannot be told from an image's own grain and missed impulses."""
     return min(faintest + 8 * p, 4.0)
 
 
-# The noise is put between these levels, at which the filters' rules serve best.
+# The noise is put between these levels, at which the filters' defaults serve best.
 _LEAST_SIGMA, MOST_SIGMA = 2.0, 20.0
 _FAINTEST_GIVEN, _GREATEST_LEVEL = 1e-4, 1e6
 # A clean 8-bit photograph has grain of up to this many steps, and highlights that look like spots.
@@ -117,11 +117,11 @@ class NoiseAnalysis(NamedTuple):
     """An image's noise, as given or else as estimated."""
 
     scale: Scale
-    levels: np.ndarray
+    grey_values: np.ndarray
     """The image on that scale, with its clear outliers filled in."""
     outliers: np.ndarray
     stabiliser: Stabiliser
-    """Takes those levels to the ones that are filtered."""
+    """Takes those grey values to the ones that are filtered."""
     mixture: MixedNoise
     """The noise that is left in them."""
     law: NoiseLaw
@@ -132,7 +132,7 @@ class NoiseAnalysis(NamedTuple):
     """What was taken for an outlier, if any were looked for."""
     dense: bool
     sigma: float
-    """In the image's own units, at its mean level."""
+    """In the image's own units, at its mean brightness."""
     p: float
     """The share of all outliers and impulses."""
     model: NoiseModel
@@ -141,20 +141,20 @@ class NoiseAnalysis(NamedTuple):
 
     @property
     def unit(self) -> float:
-        """One of the filtered levels in the image's own units, at its mean level."""
+        """One of the filtered grey values in the image's own units, at its mean brightness."""
         if self.stabiliser.curvature and self.sigma:
             return self.sigma / self.mixture.level
         return self.scale.unit / self.stabiliser.slope
 
 
-class Known(NamedTuple):
+class GivenNoise(NamedTuple):
     """What the user has said. A level that is None is to be estimated."""
 
     sigma: float | None
     p: float | None
     sensitivity: float
     model: NoiseModel | None = None
-    """The Gaussian noise at each level, in place of sigma."""
+    """The Gaussian noise at each brightness, in place of sigma."""
 
     @property
     def grain(self) -> NoiseModel | None:
@@ -166,7 +166,7 @@ def analyse_noise(
     planes: np.ndarray,
     missing: np.ndarray | None,
     extent: tuple[float, float],
-    known: Known,
+    known: GivenNoise,
     threads: int,
     pages: Sequence[np.ndarray] = (),
 ) -> NoiseAnalysis:
@@ -179,34 +179,36 @@ def analyse_noise(
     def attempt(may_be_dense: bool) -> NoiseAnalysis:
         content = content_range(sample.of(planes), may_be_dense=may_be_dense)
         scale = Scale(content.black, content.width / PEAK)
-        levels = to_levels(planes, scale, extent, threads)
+        grey_values = to_grey_values(planes, scale, extent, threads)
 
         def sampled(page: np.ndarray) -> np.ndarray:
-            return to_levels(Sample(page).of(page), scale, extent, 1)
+            return to_grey_values(Sample(page).of(page), scale, extent, 1)
 
         firsts = spread(len(pages) - 1, _PAIRS_OF_PAGES) if pages else []
         pairs = ((sampled(pages[k]), sampled(pages[k + 1])) for k in firsts)
-        return _analyse_levels(levels, missing, sample, pairs, content, scale, known, threads)
+        return _analyse_grey_values(
+            grey_values, missing, sample, pairs, content, scale, known, threads
+        )
 
     analysis = attempt(may_be_dense=True)
-    # The edges in a picture can pass for impulses in the first, quick look.
+    # The edges in an image can pass for impulses in the first, quick look.
     mistaken = analysis.dense and analysis.p < LEAST_DENSE_P
     return attempt(may_be_dense=False) if mistaken else analysis
 
 
-def _analyse_levels(
-    levels: np.ndarray,
+def _analyse_grey_values(
+    grey_values: np.ndarray,
     missing: np.ndarray | None,
     sample: Sample,
     pairs_of_pages: Iterable[tuple[np.ndarray, np.ndarray]],
     content: ContentRange,
     scale: Scale,
-    known: Known,
+    known: GivenNoise,
     threads: int,
 ) -> NoiseAnalysis:
     given, p = known.grain, known.p
     step, darkest = content.step / scale.unit, (content.darkest - scale.black) / scale.unit
-    blocks, faintest = sample.of(levels), min(step, 1.0)
+    blocks, faintest = sample.of(grey_values), min(step, 1.0)
     gaps = np.zeros(blocks.shape, bool) if missing is None else sample.of(missing)
     # Two values and no more are line art, which has no noise but perhaps salt and pepper.
     graded = not (sample.is_empty or is_bilevel(blocks[~gaps]))
@@ -223,16 +225,16 @@ def _analyse_levels(
         law = NoiseLaw(0.0, 0.0, darkest)
     dense = content.dense and not law.counts
     grain = 0.0 if dense and not law.gain else law.at(PEAK / 2) ** 0.5
-    # In a clean picture, and among dense impulses, only values far outside are beyond doubt.
+    # In a clean image, and among dense impulses, only values far outside are beyond doubt.
     beyond_only = bool(processed) or (grain < _PLAIN_GRAIN * faintest and not law.counts)
 
-    outliers, softness, criteria = np.zeros(levels.shape, bool), USUAL_SOFTNESS, None
+    outliers, softness, criteria = np.zeros(grey_values.shape, bool), USUAL_SOFTNESS, None
     if p != 0 and (graded or law.counts):
         floored = law if law.counts else law._replace(floor=max(law.floor, faintest**2))
         softness = USUAL_SOFTNESS if dense else least_softness(blocks, floored)
         criteria = Criteria.of(floored, softness, known.sensitivity, beyond_only=beyond_only)
-        outliers = remove_outliers(levels, missing, criteria, threads)
-    count = levels.size - (0 if missing is None else np.count_nonzero(missing))
+        outliers = remove_outliers(grey_values, missing, criteria, threads)
+    count = grey_values.size - (0 if missing is None else np.count_nonzero(missing))
     removed = float(np.count_nonzero(outliers) / max(count, 1))
     left = None if p is None else min(max(p - removed, 0) / max(1 - removed, 1e-3), 1)
 
@@ -240,7 +242,7 @@ def _analyse_levels(
     in_one_page, law = law, law if given else limited_by_changes(law, pairs_of_pages, step)
     has_grain = law.counts or grain > (_FAINTEST_GIVEN if given else faintest)
     stabiliser = _stabiliser(law) if has_grain else IDENTITY
-    blocks, fitted = sample.of(levels), stabiliser.level_of(law)
+    blocks, fitted = sample.of(grey_values), stabiliser.level_of(law)
     is_measured = given or stabiliser.curvature or law.spectrum != WHITE or law != in_one_page
     level = fitted if is_measured else None
     if sample.is_empty or law.counts:
@@ -265,7 +267,7 @@ def _analyse_levels(
     p = removed + (1 - removed) * mixture.p if p is None else p
     return NoiseAnalysis(
         scale,
-        levels,
+        grey_values,
         outliers,
         stabiliser,
         mixture,
@@ -281,8 +283,8 @@ def _analyse_levels(
 
 
 def _on_scale(model: NoiseModel, scale: Scale, darkest: float, blocks: np.ndarray) -> NoiseLaw:
-    """The line starts no lower than the picture does, since a distant start costs precision."""
-    gain, read_noise = (min(it / scale.unit, _GREATEST_LEVEL) for it in model[:2])
+    """The line starts no lower than the signal does, since a distant start costs precision."""
+    gain, read_noise = (min(value / scale.unit, _GREATEST_LEVEL) for value in model[:2])
     if not gain:
         return NoiseLaw(0.0, read_noise**2, darkest, model.spectrum)
     bias = min((model.bias - scale.black) / scale.unit, _GREATEST_LEVEL)
@@ -293,7 +295,7 @@ def _on_scale(model: NoiseModel, scale: Scale, darkest: float, blocks: np.ndarra
 
 
 def _stabiliser(noise: NoiseLaw) -> Stabiliser:
-    """Spread the picture over 0-255, as far as that leaves its noise at a level to filter."""
+    """Spread the signal over 0-255, as far as that leaves its noise at a brightness to filter."""
     ends = np.array([0, PEAK], np.float32)
     low, high = Stabiliser.of(noise, 1.0, 0.0).forward(ends).tolist()
     sigma = min(max(PEAK / (high - low), _LEAST_SIGMA), MOST_SIGMA)

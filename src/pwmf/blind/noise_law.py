@@ -1,4 +1,4 @@
-"""The law of the noise: its variance at each level, and its spectrum.
+"""The law of the noise: its variance at each brightness, and its spectrum.
 
 The variance is that of Foi, Trimeche, Katkovnik and Egiazarian's Poissonian-Gaussian model (2008).
 """
@@ -11,11 +11,11 @@ import numpy as np
 
 from pwmf.blind.gaussian_level import Patches, gaussian_level
 from pwmf.blind.spectrum import smoothed_noise
-from pwmf.blind.windows import local_median, window_sum
+from pwmf.blind.windows import local_median, local_minimum, window_sum
 from pwmf.core.noise_model import WHITE, Spectrum
-from pwmf.core.planes import band_rows
+from pwmf.core.planes import block_rows
 from pwmf.core.scale import PEAK
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 
 _SPIKE_DEVIATIONS = 7.0
 _ROUNDING = 0.35  # rounding alone makes noise of 0.29 steps
@@ -38,7 +38,7 @@ _CERTAIN_SHARE = 0.5
 
 
 class NoiseLaw(NamedTuple):
-    """The variance at a level x is `floor` + `gain` max(x - `darkest`, 0)."""
+    """The variance at a brightness x is `floor` + `gain` max(x - `darkest`, 0)."""
 
     gain: float
     floor: float
@@ -53,20 +53,22 @@ class NoiseLaw(NamedTuple):
     def times(self, factor: float) -> "NoiseLaw":
         return self._replace(gain=self.gain * factor, floor=self.floor * factor)
 
-    def at(self, level: float) -> float:
-        return self.floor + self.gain * max(level - self.darkest, 0)
+    def at(self, brightness: float) -> float:
+        return self.floor + self.gain * max(brightness - self.darkest, 0)
 
-    def variance(self, levels: np.ndarray) -> np.ndarray:
-        return float(self.floor) + float(self.gain) * np.maximum(levels - float(self.darkest), 0)
+    def variance(self, brightness: np.ndarray) -> np.ndarray:
+        return float(self.floor) + float(self.gain) * np.maximum(
+            brightness - float(self.darkest), 0
+        )
 
-    def deviation(self, levels: np.ndarray) -> np.ndarray:
-        return np.sqrt(self.variance(levels))
+    def deviation(self, brightness: np.ndarray) -> np.ndarray:
+        return np.sqrt(self.variance(brightness))
 
 
 class _Bins(NamedTuple):
-    """The flattest patches at each of several levels."""
+    """The flattest patches at each of several brightnesses."""
 
-    level: np.ndarray
+    brightness: np.ndarray
     high: np.ndarray
     middle: np.ndarray
     size: np.ndarray
@@ -83,54 +85,50 @@ def limited_by_changes(
 ) -> NoiseLaw:
     """Return a weaker law if samples of two pages differ by plainly less than this one allows.
 
-    What stays the same from page to page is picture, however much it looks like grain.
+    What stays the same from page to page is signal, however much it looks like grain.
     """
     changed = []
     for before, after in pairs if law.floor else ():
         has_changed = (before != after).mean(axis=(1, 2)) > 0.25  # not blank, saturated or copied
         changed.append(
-            [it[has_changed].ravel() for it in (before, after, _least_nearby(before + after) / 2)]
+            [
+                values[has_changed].ravel()
+                for values in (before, after, local_minimum(before + after) / 2)
+            ]
         )
     before, after, areas = np.concatenate(changed, axis=1) if changed else np.empty((3, 0))
-    levels, changes = (before + after) / 2, abs(after - before) + step / 2
+    brightness, changes = (before + after) / 2, abs(after - before) + step / 2
 
     def share_seen(among: np.ndarray) -> float:
         """The variance of some changes, as a share of the law's. It is 1 unless plainly less."""
         if np.count_nonzero(among) < _LEAST_CHANGES:
             return 1.0
-        typical = np.quantile(changes[among] / law.deviation(levels[among]), 0.75)
+        typical = np.quantile(changes[among] / law.deviation(brightness[among]), 0.75)
         share = float(typical) / _QUARTILE_OF_CHANGES
         return share**2 if share < _PLAINLY_LESS else 1.0
 
-    law = law.times(share_seen(np.ones(levels.shape, bool)))
-    if not law.gain or levels.size < _LEAST_CHANGES:
+    law = law.times(share_seen(np.ones(brightness.shape, bool)))
+    if not law.gain or brightness.size < _LEAST_CHANGES:
         return law
     # The gain rests on the few brightest patches, whose edges pass for noise.
-    # Only areas are judged, since a hot pixel has less noise than light of its level.
+    # Only areas are judged, since a hot pixel has less noise than light of its brightness.
     brightest = np.partition(areas, -_LEAST_CHANGES)[-_LEAST_CHANGES]
     is_bright = (areas > (law.darkest + brightest) / 2) & (before != after)
     share = share_seen(is_bright)
-    if share == 1 or (level := float(np.median(levels[is_bright]))) <= law.darkest:
+    if share == 1 or (bright := float(np.median(brightness[is_bright]))) <= law.darkest:
         return law
-    return law._replace(gain=max(share * law.at(level) - law.floor, 0) / (level - law.darkest))
-
-
-def _least_nearby(blocks: np.ndarray) -> np.ndarray:
-    """Return the least of each 3x3 window."""
-    padded = np.pad(blocks, [(0, 0), (1, 1), (1, 1)], "edge")
-    down = np.minimum.reduce([padded[:, :-2], padded[:, 1:-1], padded[:, 2:]])
-    return np.minimum.reduce([down[..., :-2], down[..., 1:-1], down[..., 2:]])
+    return law._replace(gain=max(share * law.at(bright) - law.floor, 0) / (bright - law.darkest))
 
 
 def _fitted_law(blocks: np.ndarray, darkest: float, step: float) -> NoiseLaw:
     smooth = local_median(blocks)
     patches = Patches.of(_without_spikes(blocks, smooth, step), _noiseless(blocks, step))
     usable = patches.clipped <= _MOST_CLIPPED
-    inside = usable & (np.abs(patches.level - PEAK / 2) < 1.5 * PEAK)
+    inside = usable & (np.abs(patches.brightness - PEAK / 2) < 1.5 * PEAK)
     if inside.mean() > _LEAST_USABLE_SHARE:
         if law := _smoothed_law(patches.chosen(inside), darkest, step):
             return law
-        # A very bright object is asked only if the rest of the picture shows no growth.
+        # A very bright object is asked only if the rest of the signal shows no growth.
         for chosen in (inside, usable) if (usable != inside).any() else (inside,):
             if line := _shot_noise(patches.chosen(chosen), smooth, darkest):
                 return line
@@ -146,10 +144,10 @@ def _fitted_law(blocks: np.ndarray, darkest: float, step: float) -> NoiseLaw:
 
 def _shot_noise(patches: Patches, smooth: np.ndarray, darkest: float) -> NoiseLaw | None:
     bins = _bins(patches)
-    if len(bins.level) < 3 or not bins.high.min() > 0:
+    if len(bins.brightness) < 3 or not bins.high.min() > 0:
         return None
     line = _white_line(bins, darkest)
-    bright = float(np.quantile(patches.level, 0.9))
+    bright = float(np.quantile(patches.brightness, 0.9))
     return line if line and _level_spread(smooth) > line.at(bright) ** 0.5 else None
 
 
@@ -177,16 +175,18 @@ def _level_spread(smooth: np.ndarray) -> float:
 
 
 def _bins(patches: Patches) -> _Bins:
-    """Half the edges divide the patches evenly and half the levels, to reach rare bright parts."""
-    order = np.argsort(patches.level, kind="stable")
-    even = np.linspace(patches.level.min(), patches.level.max(), _BINS + 1)
+    """Half the edges divide the patches evenly and half their range, to reach rare bright parts."""
+    order = np.argsort(patches.brightness, kind="stable")
+    even = np.linspace(patches.brightness.min(), patches.brightness.max(), _BINS + 1)
     edges = {*np.linspace(0, len(order), _BINS + 1).astype(int)}
-    edges |= {*np.searchsorted(patches.level[order], even)}
+    edges |= {*np.searchsorted(patches.brightness[order], even)}
     rows, start = [], 0
     for edge in sorted(edges):
         if edge - start >= _LEAST_PATCHES:
             flat, start = patches.chosen(order[start:edge]).flattest(_LEAST_PATCHES // 2), edge
-            rows.append((flat.level.mean(), flat.high.mean(), flat.middle.mean(), len(flat.high)))
+            rows.append(
+                (flat.brightness.mean(), flat.high.mean(), flat.middle.mean(), len(flat.high))
+            )
     return _Bins(*np.reshape(rows, (-1, len(_Bins._fields))).T)
 
 
@@ -197,14 +197,16 @@ def _white_line(bins: _Bins, darkest: float) -> NoiseLaw | None:
         return None
     chance = np.sqrt(2 / (_HIGH_FREQUENCIES * bins.size))
     variance = bins.high / (1 + np.maximum(excess - chance, 0))
-    return _growing_line(bins.level, variance, np.hypot(_LEAST_ERROR + chance, excess), darkest)
+    return _growing_line(
+        bins.brightness, variance, np.hypot(_LEAST_ERROR + chance, excess), darkest
+    )
 
 
 def _smoothed_law(patches: Patches, darkest: float, step: float) -> NoiseLaw | None:
     if not (found := smoothed_noise(patches)) or _may_be_text(patches, found[0]):
         return None
-    level, variance, count = found[1].T
-    line = _growing_line(level, variance, _LEAST_ERROR + 0.5 / np.sqrt(count), darkest)
+    brightness, variance, count = found[1].T
+    line = _growing_line(brightness, variance, _LEAST_ERROR + 0.5 / np.sqrt(count), darkest)
     line = line or NoiseLaw(0.0, float(np.median(variance)), darkest)
     return line._replace(spectrum=found[0]) if variance.min() > (_ROUNDING * step) ** 2 else None
 
@@ -221,10 +223,10 @@ def _may_be_text(patches: Patches, spectrum: Spectrum) -> bool:
 
 
 def _growing_line(
-    level: np.ndarray, variance: np.ndarray, error: np.ndarray, darkest: float
+    brightness: np.ndarray, variance: np.ndarray, error: np.ndarray, darkest: float
 ) -> NoiseLaw | None:
     """Fit by reweighted least squares. `error` is each variance's relative uncertainty."""
-    terms = np.stack([np.ones_like(level), np.maximum(level - darkest, 0)], axis=1)
+    terms = np.stack([np.ones_like(brightness), np.maximum(brightness - darkest, 0)], axis=1)
     weights = 1 / (error * variance)
     for _ in range(_FITS):
         inverse = np.linalg.pinv(terms * weights[:, np.newaxis])
@@ -233,7 +235,7 @@ def _growing_line(
         weights = 1 / np.hypot(error * fitted, (variance - fitted) / 2)
     line = NoiseLaw(float(gain), float(max(floor, variance.min() / 4)), darkest)
     significant = gain > _LEAST_SIGNIFICANCE * np.linalg.norm(inverse[1])
-    grows = line.at(level.max()) > _LEAST_GROWTH * line.at(level.min())
+    grows = line.at(brightness.max()) > _LEAST_GROWTH * line.at(brightness.min())
     return line if significant and grows else None
 
 
@@ -259,14 +261,16 @@ def counting_law(blocks: np.ndarray, step: float, unit: float) -> NoiseLaw | Non
     patches = Patches.of(blocks - np.float32(zero), is_zero)
     lit = patches.chosen(patches.clipped < 1)
     dim = lit.chosen(lit.clipped > _LEAST_ZEROS)
-    if len(dim.level) < max(_LEAST_DIM_PATCHES, len(lit.level) / 10) or not _is_white(dim):
+    if len(dim.brightness) < max(_LEAST_DIM_PATCHES, len(lit.brightness) / 10) or not _is_white(
+        dim
+    ):
         return None
-    gain = float(np.median(dim.middle / dim.level))
+    gain = float(np.median(dim.middle / dim.brightness))
     if not _follows_poisson(dim, lit, gain, step):
         return None
     if found := smoothed_noise(lit):
-        level, variance, _ = found[1].T
-        return NoiseLaw(float(np.median(variance / level)), 0.0, zero, found[0])
+        brightness, variance, _ = found[1].T
+        return NoiseLaw(float(np.median(variance / brightness)), 0.0, zero, found[0])
     return NoiseLaw(gain, 0.0, zero)
 
 
@@ -286,7 +290,7 @@ def _has_salt(blocks: np.ndarray, lit_share: float) -> bool:
 
 
 def _is_white(patches: Patches) -> bool:
-    """The spectrum of strokes falls all the way. That of noise is level in one half at least."""
+    """The spectrum of strokes falls all the way. That of noise is flat in one half at least."""
     lower, higher = (patches.low, patches.middle), (patches.middle, patches.high)
     first, second = np.median(lower / np.maximum(higher, 1e-12), axis=1)
     return bool(first < 2 or second < 1.5)
@@ -295,17 +299,17 @@ def _is_white(patches: Patches) -> bool:
 def _follows_poisson(dim: Patches, lit: Patches, gain: float, step: float) -> bool:
     """At a mean of m counts, exp(-m) of the values are zero, and the variance is m.
 
-    Pepper makes more zeros than that, and clipped noise does not grow with the level. On an even
-    field no growth can be seen, so one count must then be about one step of the values.
+    Pepper makes more zeros than that, and clipped noise does not grow with the brightness. On an
+    even field no growth can be seen, so one count must then be about one step of the values.
     """
-    bright = lit.chosen(lit.level >= np.quantile(lit.level, 0.98))
-    has_its_zeros = np.median(dim.level / -np.log(dim.clipped)) < 1.25 * gain
-    grows = np.median(bright.middle / bright.level) > gain / 2.5
-    is_even = bright.level.mean() < 3 * np.median(dim.level)
+    bright = lit.chosen(lit.brightness >= np.quantile(lit.brightness, 0.98))
+    has_its_zeros = np.median(dim.brightness / -np.log(dim.clipped)) < 1.25 * gain
+    grows = np.median(bright.middle / bright.brightness) > gain / 2.5
+    is_even = bright.brightness.mean() < 3 * np.median(dim.brightness)
     return bool(has_its_zeros and grows and (gain < 2 * step or not is_even))
 
 
-# The generalised Anscombe transform, after which shot noise is as strong at every level.
+# The generalised Anscombe transform, after which shot noise is as strong at every brightness.
 
 
 _LEAST_COUNT = 3 / 8
@@ -313,7 +317,7 @@ _LEAST_COUNT = 3 / 8
 
 
 class Stabiliser(NamedTuple):
-    """A rising map with `darkest` at `start`. Below that level, and without gain, it is straight.
+    """A rising map with `darkest` at `start`. Below that, and without gain, it is straight.
 
     Its slope is `slope` there, and falls as one over the noise's standard deviation.
     """
@@ -337,14 +341,14 @@ class Stabiliser(NamedTuple):
         """Return the standard deviation that this noise has afterwards."""
         return self.slope * math.sqrt(line.floor + _LEAST_COUNT * line.gain**2)
 
-    def forward(self, levels: np.ndarray) -> np.ndarray:
-        above = levels - np.float32(self.darkest)
+    def forward(self, brightness: np.ndarray) -> np.ndarray:
+        above = brightness - np.float32(self.darkest)
         if self.curvature:
             above /= 0.5 + np.sqrt(0.25 + np.float32(self.curvature / 4) * np.maximum(above, 0))
         return above * np.float32(self.slope) + np.float32(self.start)
 
     def forward_planes(self, planes: np.ndarray, threads: int) -> np.ndarray:
-        """Do as `forward` does, one band at a time."""
+        """Do as `forward` does, one block of rows at a time."""
         if self.is_identity:
             return planes
         stable = np.empty_like(planes)
@@ -352,7 +356,7 @@ class Stabiliser(NamedTuple):
         def work(top: int, bottom: int) -> None:
             stable[:, top:bottom] = self.forward(planes[:, top:bottom])
 
-        for_each_band(work, planes.shape[1], band_rows(planes), threads)
+        for_each_row_block(work, planes.shape[1], block_rows(planes), threads)
         return stable
 
     def backward(self, stable: np.ndarray) -> np.ndarray:

@@ -27,7 +27,9 @@ def least_softness(blocks: np.ndarray, law: NoiseLaw) -> float:
     """
     if min(blocks.shape[1:]) <= 2 * _RADIUS:
         return USUAL_SOFTNESS
-    highest, lowest = (it.reduce([*neighbours(blocks, 1)]) for it in (np.maximum, np.minimum))
+    highest, lowest = (
+        extreme.reduce([*neighbours(blocks, 1)]) for extreme in (np.maximum, np.minimum)
+    )
     is_peak = (blocks > highest) & (blocks - lowest > _CLEAR_DEVIATIONS / 2 * law.deviation(lowest))
     side, inner = 2 * _RADIUS + 1, is_peak[:, _RADIUS:-_RADIUS, _RADIUS:-_RADIUS]
     windows = np.lib.stride_tricks.sliding_window_view(blocks, (side, side), (1, 2))[inner]

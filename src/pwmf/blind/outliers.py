@@ -11,12 +11,12 @@ _MOST_TRACK_SHARE = 0.03
 
 
 def remove_outliers(
-    levels: np.ndarray, missing: np.ndarray | None, criteria: Criteria, threads: int
+    grey_values: np.ndarray, missing: np.ndarray | None, criteria: Criteria, threads: int
 ) -> np.ndarray:
     """Fill in the spots and stuck lines of planes on the filters' scale, and return their map."""
-    outliers = np.zeros(levels.shape, bool)
-    criteria = criteria._replace(ceiling=float(levels.max()))
-    for channel, (plane, found) in enumerate(zip(levels, outliers, strict=True)):
+    outliers = np.zeros(grey_values.shape, bool)
+    criteria = criteria._replace(ceiling=float(grey_values.max()))
+    for channel, (plane, found) in enumerate(zip(grey_values, outliers, strict=True)):
         mark_stuck_lines(plane, found, criteria.law, whole_only=criteria.margin > 0)
         if found.any():
             fill(plane, found, threads)
@@ -73,12 +73,12 @@ def _steady_columns(values: np.ndarray, noise: NoiseLaw) -> np.ndarray:
     )
     picked = stretches[rows, :, columns]
     is_steady = (picked == picked[:, :1]).all(axis=1)
-    rows, columns, level = rows[is_steady], columns[is_steady], picked[is_steady, :1]
+    rows, columns, brightness = rows[is_steady], columns[is_steady], picked[is_steady, :1]
     stands_out = np.ones(len(rows), bool)
     for beside in (np.maximum(columns - _WIDEST, 0), np.minimum(columns + _WIDEST, last)):
         other = stretches[rows, :, beside]
         least = _LEAST_DEVIATIONS * noise.deviation(other.mean(axis=1))
-        stands_out &= (beside == columns) | (abs(other - level).mean(axis=1) > least)
+        stands_out &= (beside == columns) | (abs(other - brightness).mean(axis=1) > least)
     return np.unique(columns[stands_out])
 
 
@@ -89,7 +89,7 @@ def _runs(line: np.ndarray) -> np.ndarray:
 
 
 def _is_stuck(rows: np.ndarray, column: int, noise: NoiseLaw) -> bool:
-    """A saturated line of the picture has no noise either, but it spills into its neighbours."""
+    """A saturated line of the signal has no noise either, but it spills into its neighbours."""
     value, width, are_visible, are_sharp = rows[0, column], 1, [], []
     for side in (rows[:, column + 1 :], rows[:, :column][:, ::-1]):
         side = side[:, : _WIDEST + 2]

@@ -1,4 +1,4 @@
-"""The pictures in an image that are analysed and filtered apart, each in its fixed orientation."""
+"""The parts of an image that are analysed and filtered apart, each in its fixed orientation."""
 
 from typing import Any
 

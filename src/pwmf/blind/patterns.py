@@ -1,4 +1,4 @@
-"""Faults of a detector that one frame cannot tell from its picture. They are named, and stay."""
+"""Faults of a detector that one frame cannot tell from its signal. They are named, and stay."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from pwmf.core.notes import Note
 _DEVIATIONS = 6.0
 _CLEAR_STEP = 9.0
 """In standard errors. A straight edge in a photograph seldom reaches it."""
-_LEAST_BANDS, _BANDED_SHARE = 3, 0.005
+_LEAST_STRIPES, _STRIPED_SHARE = 3, 0.005
 """More steps of half those deviations than this, plus this share of the rows, are no chance."""
 _LEAST_LENGTH, _MOST_LENGTH = 96, 512
 """The number of pixels by which a line is judged."""
@@ -46,7 +46,7 @@ def pattern_notes(
                 for k in range(step)
                 for at in offset_rows(values[k::step, ::step], sigma)
             )
-            found[f"a step in level along a whole {line} was left at {line}"] += map(
+            found[f"a step in brightness along a whole {line} was left at {line}"] += map(
                 str, sorted(steps)
             )
             found[f"only stretches of a faulty line were filled in, at {line}"] += map(
@@ -76,7 +76,7 @@ def patchy_rows(outliers: np.ndarray) -> list[int]:
 
 
 def offset_rows(plane: np.ndarray, sigma: float) -> list[int]:
-    """Return the rows at which the level jumps from end to end, more sharply than optics draw."""
+    """Return the rows whose brightness jumps from end to end, more sharply than optics draw."""
     if plane.shape[1] < _LEAST_LENGTH or len(plane) < _LEAST_LENGTH / 2:
         return []
     steps = np.diff(plane[:, :: -(-plane.shape[1] // _MOST_LENGTH)].astype(np.float64), axis=0)
@@ -84,15 +84,17 @@ def offset_rows(plane: np.ndarray, sigma: float) -> list[int]:
     scatter = np.median(abs(steps - middle), axis=1, keepdims=True) / _MEDIAN_DISTANCE
     # A median would do, but that of whole numbers moves in jumps.
     steps = np.clip(steps, middle - 3 * scatter, middle + 3 * scatter)
-    stretches = np.array([it.mean(axis=1) for it in np.array_split(steps, _STRETCHES, axis=1)])
+    stretches = np.array(
+        [stretch.mean(axis=1) for stretch in np.array_split(steps, _STRETCHES, axis=1)]
+    )
     jump, deviation = steps.mean(axis=1), steps.std(axis=1)
-    # Along an edge of the picture, or in its texture, neighbouring steps are alike.
+    # Along an edge of the signal, or in its texture, neighbouring steps are alike.
     error = np.maximum(
         deviation / steps.shape[1] ** 0.5, stretches.std(axis=0, ddof=1) / _STRETCHES**0.5
     )
     quarters = (stretches[::2] + stretches[1::2]) / 2
     is_even = (quarters * np.sign(jump)).min(axis=0) > abs(jump) / 3
-    # A detector's step is measured by its noise alone, and not by the picture's texture.
+    # A detector's step is measured by its noise alone, and not by the signal's texture.
     is_even &= deviation < _MOST_TEXTURE * sigma
     # Through a lens, a step would go on in the same direction on one side or the other.
     before, after = np.r_[0, jump[:-1]] * np.sign(jump), np.r_[jump[1:], 0] * np.sign(jump)
@@ -100,9 +102,9 @@ def offset_rows(plane: np.ndarray, sigma: float) -> list[int]:
     is_visible = abs(jump) > _LEAST_STEP * deviation / 2**0.5
     is_step = is_even & is_sharp & (error > 0) & is_visible & (abs(jump) > _DEVIATIONS / 2 * error)
     faint, clear = (
-        _first_rows(it) for it in (is_step, is_step & (abs(jump) > _CLEAR_STEP * error))
+        _first_rows(marks) for marks in (is_step, is_step & (abs(jump) > _CLEAR_STEP * error))
     )
-    return faint if len(faint) > _LEAST_BANDS + _BANDED_SHARE * len(plane) else clear
+    return faint if len(faint) > _LEAST_STRIPES + _STRIPED_SHARE * len(plane) else clear
 
 
 def _first_rows(is_step: np.ndarray) -> list[int]:

@@ -1,6 +1,6 @@
 """The check of a blind run: what it has removed must look like noise and lone outliers.
 
-The rest was picture, and is given back, as in Starck and Murtagh's multiresolution support (1994).
+The rest was signal, and is given back, as in Starck and Murtagh's multiresolution support (1994).
 The estimates of the noise may be wrong, so the residual's own spread and the evidence of the whole
 frame take precedence over them.
 """
@@ -36,7 +36,7 @@ _SIGNIFICANT = 5.0
 _CLEAR_PEAK, _CLEAR_CHANGE = 6.0, 3.5
 _HIGH_PEAK = 3.0
 """In deviations of a single value. So high a peak is clear, however smooth the grain is."""
-_LEVEL_WITHIN = 0.3
+_PEERS_WITHIN = 0.3
 _DEVIATION_PER_MEDIAN = 1.9
 """1.48 would do for all of the noise, but a filter leaves some."""
 _LEAST_STEPS, _LEVELS_WITHOUT_GRAIN = 0.7, 1.0
@@ -82,7 +82,7 @@ class _Yardstick(NamedTuple):
 def checked(
     analysis: NoiseAnalysis, scene: Iterable[Removal], threads: int, *, is_series: bool
 ) -> Iterator[np.ndarray]:
-    """Yield the pages' results, with all that was picture given back."""
+    """Yield the pages' results, with all that was signal given back."""
     for window, current in windows(scene, int(is_series)):
         page, beside = window[current], window[:current] + window[current + 1 :]
         yield _checked_page(page, beside, _yardstick(page, analysis), threads)
@@ -104,7 +104,13 @@ def _checked_page(
 
     result = np.empty_like(page.result)
     margin = 1 + reach_of(1) + reach_of(4) + reach_of(4 if beside else 2)
-    by_tiles(step, margin, [it for each in (page, *beside) for it in each], [result], threads)
+    by_tiles(
+        step,
+        margin,
+        [planes for removal in (page, *beside) for planes in removal],
+        [result],
+        threads,
+    )
     return result if height else _with_its_total(result, page, yardstick)
 
 
@@ -134,20 +140,20 @@ def _yardstick(page: Removal, analysis: NoiseAnalysis) -> _Yardstick:
 
 def _lone_outliers(page: Removal, yardstick: _Yardstick) -> np.ndarray:
     """Return the part of whole planes' residual that is in lone outliers."""
-    page = Removal(*(np.pad(it, [(0, 0), (4, 4), (4, 4)], "reflect") for it in page))
+    page = Removal(*(np.pad(planes, [(0, 0), (4, 4), (4, 4)], "reflect") for planes in page))
     return (page.residual - yardstick.sound(page))[:, 4:-4, 4:-4]
 
 
 def _unlike_impulses(page: Removal, yardstick: _Yardstick) -> np.ndarray:
     """Impulses are spread evenly, and a star is not: even smoothed, it is higher than they are.
 
-    The corner of a flat thing is lost alone, but it is level with its neighbours.
+    The corner of a flat thing is lost alone, but it is as bright as its neighbours.
     """
     residual, sound, height = page.residual, yardstick.sound(page), yardstick.impulse_height
     given = sound * _around(_beyond(smoothed(sound, 1), height), 2, 16)
     if (is_tall := (sizes := abs(residual)) > 2 * height).any():
-        is_level = peers(page.noisy, _LEVEL_WITHIN * sizes) >= COMPANIONS
-        np.copyto(given, residual, where=is_tall & is_level)
+        has_peers = peers(page.noisy, _PEERS_WITHIN * sizes) >= COMPANIONS
+        np.copyto(given, residual, where=is_tall & has_peers)
     return given
 
 
@@ -202,7 +208,8 @@ def _own_changes(
     steps = (page.result - other.result for other in beside)
     loss, limit = smoothed(bounded, 3), _CLEAR_CHANGE * yardstick.at_width(3)
     changes = [
-        loss + smoothed(in_deviations(it, 0 * it, page.result, yardstick.grain), 3) for it in steps
+        loss + smoothed(in_deviations(step, 0 * step, page.result, yardstick.grain), 3)
+        for step in steps
     ]
     # Motion takes a value from that of the page before towards that of the page after.
     change = np.maximum(np.minimum.reduce(changes), 0) + np.minimum(np.maximum.reduce(changes), 0)
@@ -220,11 +227,12 @@ def _with_its_total(result: np.ndarray, page: Removal, yardstick: _Yardstick) ->
         darkest = noisy.min()
         np.maximum(plane, darkest, out=plane)
         kept, whole = (
-            it.sum(axis=1).sum(dtype=float) - it.size * float(darkest) for it in (plane, noisy)
+            values.sum(axis=1).sum(dtype=float) - values.size * float(darkest)
+            for values in (plane, noisy)
         )
         if abs(kept - whole) <= _MOST_DRIFT * whole:
             continue
-        own = Removal(*(it[channel : channel + 1] for it in page))
+        own = Removal(*(planes[channel : channel + 1] for planes in page))
         sound = np.maximum(
             (own.result + own.residual - _lone_outliers(own, yardstick))[0] - darkest, 0
         )

@@ -37,7 +37,7 @@ _REACH_IN_WIDTHS = 2.5
 
 
 class Grain(NamedTuple):
-    """The variance at a level x is `floor` + `gain` max(x - `darkest`, 0), and at least `least`."""
+    """The variance at brightness x is `floor` + `gain` max(x - `darkest`, 0), at least `least`."""
 
     gain: float
     floor: float
@@ -163,8 +163,8 @@ def peers(values: np.ndarray, nearness: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _deviation(grain: Grain, level: Any) -> Any:
-    variance = maximum(level - grain.darkest, 0.0) * grain.gain + grain.floor
+def _deviation(grain: Grain, brightness: Any) -> Any:
+    variance = maximum(brightness - grain.darkest, 0.0) * grain.gain + grain.floor
     return square_root(maximum(variance, grain.least))
 
 

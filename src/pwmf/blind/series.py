@@ -26,29 +26,29 @@ _LEAST_GLOW = 0.02
 
 def page_analysis(
     shared: NoiseAnalysis,
-    levels: np.ndarray,
+    grey_values: np.ndarray,
     missing: np.ndarray | None,
     defects: np.ndarray | None,
     threads: int,
 ) -> NoiseAnalysis:
-    """Return a series' analysis with one page's levels, whose outliers are filled in."""
-    outliers = np.zeros(levels.shape, bool)
-    if defects is not None and defects.shape == levels.shape:
-        marks, filled = defects > 0, levels.copy()
+    """Return a series' analysis with one page's grey values, whose outliers are filled in."""
+    outliers = np.zeros(grey_values.shape, bool)
+    if defects is not None and defects.shape == grey_values.shape:
+        marks, filled = defects > 0, grey_values.copy()
         fill_planes(filled, marks, threads)
         # Under a passing star, filling in a faint defect would do more harm than the defect does.
-        outliers[marks] = abs(levels[marks] - filled[marks]) < defects[marks]
+        outliers[marks] = abs(grey_values[marks] - filled[marks]) < defects[marks]
         if missing is not None:
             outliers &= ~missing
-        np.copyto(levels, filled, where=outliers)
+        np.copyto(grey_values, filled, where=outliers)
     if shared.criteria:
-        outliers |= remove_outliers(levels, missing, shared.criteria, threads)
-    return shared._replace(levels=levels, outliers=outliers)
+        outliers |= remove_outliers(grey_values, missing, shared.criteria, threads)
+    return shared._replace(grey_values=grey_values, outliers=outliers)
 
 
 def roughness(analysis: NoiseAnalysis) -> float:
     """A quick measure of the grain after the transform, which pages of one kind have in common."""
-    blocks = analysis.stabiliser.forward(Sample(analysis.levels).of(analysis.levels))
+    blocks = analysis.stabiliser.forward(Sample(analysis.grey_values).of(analysis.grey_values))
     bends = np.abs(np.diff(np.diff(blocks, axis=1), axis=2)).ravel()
     return float(np.sort(bends)[: 3 * len(bends) // 4 + 1].mean()) if bends.size else 0.0
 
@@ -58,7 +58,7 @@ def find_defects(pages: Sequence[np.ndarray], shared: NoiseAnalysis, threads: in
 
     The pages are on the analysis's scale.
     Cosmic rays and moving things are not in the pages' median. A star that stands still is, but it
-    is as soft there as in each page, so the rule for the outliers of one frame keeps it.
+    is as soft there as in each page, so the test for the outliers of one frame keeps it.
     """
     if len(pages) < LEAST_PAGES or not shared.criteria:
         return np.zeros_like(pages[0])
@@ -96,7 +96,7 @@ def _stuck(pages: Sequence[np.ndarray], median: np.ndarray, suspects: np.ndarray
     repeats = 1 - window_sum(changes, _AREA_RADIUS) / (live * (len(pages) - 1) + 1)
     values = np.where(is_steady, 0, median.astype(np.float64))
     mean, square = (
-        window_sum(it, _AREA_RADIUS) / np.maximum(live, 1) for it in (values, values**2)
+        window_sum(powers, _AREA_RADIUS) / np.maximum(live, 1) for powers in (values, values**2)
     )
     height, glow = median - mean, np.sqrt(np.maximum(square - mean**2, 0))
     is_saturated = (height > glow) & (glow > _LEAST_GLOW * height) & ~suspects

@@ -59,7 +59,7 @@ def without_impulses(
     sound = _soundness(noisy, filtered, contrast, sigma, p)
     relief, stride = box_sums(contrast, _RADIUS), noisy.shape[2]
     result, pilot = noisy.copy(), filtered.copy()
-    # Where a picture without grain is flat, there is no detail to give back, only faint impulses.
+    # Where an image without grain is flat, there is no detail to give back, only faint impulses.
     flat = 0.0 if sigma else _FLATNESS * p * _LEAST_VARIANCE * (2 * _RADIUS + 1) ** 2
     for i in vectors(noisy, 2):
         own, removed = load(sound, i), load(noisy, i) - load(filtered, i)

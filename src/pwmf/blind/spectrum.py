@@ -15,8 +15,8 @@ from pwmf.core.noise_model import Spectrum
 
 _WIDTHS = (0.0, *np.geomspace(0.3, 1.8, 24).round(3).tolist())
 _WHITE_SHARES = (0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4)
-_LEVELS = 8
-_LEAST_PATCHES = 20 * _LEVELS
+_BRIGHTNESS_BINS = 8
+_LEAST_PATCHES = 20 * _BRIGHTNESS_BINS
 # Between the quartiles of the patches' log energies. Noise gave about the first; the textures
 # among the tuning images gave more than the second.
 _SPREAD_OF_NOISE, _SPREAD_OF_TEXTURE = 0.47, 0.66
@@ -37,19 +37,25 @@ def noise_power(spectrum: Spectrum, side: int) -> np.ndarray:
 
 
 def smoothed_noise(patches: Patches) -> tuple[Spectrum, np.ndarray] | None:
-    """Return the spectrum, and a row (level, variance, patches) for each of several levels.
+    """Return the spectrum, and a row (level, variance, patches) for each of several brightnesses.
 
     The answer is None if the noise is white, or if what is there may be texture.
     """
-    if len(patches.level) < _LEAST_PATCHES:
+    if len(patches.brightness) < _LEAST_PATCHES:
         return None
     lowest = patches.energy[:, (FREQUENCY > 0) & (FREQUENCY < 3)].mean(axis=1)
-    alike = np.array_split(np.argsort(patches.level, kind="stable"), _LEVELS)
-    flat = [it[np.argsort(lowest[it], kind="stable")[: len(it) * 3 // 10]] for it in alike]
-    scales = [np.median(patches.energy[it][:, _IS_MIDDLE].mean(axis=1)) for it in flat]
+    alike = np.array_split(np.argsort(patches.brightness, kind="stable"), _BRIGHTNESS_BINS)
+    flat = [
+        members[np.argsort(lowest[members], kind="stable")[: len(members) * 3 // 10]]
+        for members in alike
+    ]
+    scales = [np.median(patches.energy[members][:, _IS_MIDDLE].mean(axis=1)) for members in flat]
     if min(scales) <= 0:
         return None
-    scaled = np.vstack([patches.energy[it] / x for it, x in zip(flat, scales, strict=True)]) + 1e-9
+    scaled = (
+        np.vstack([patches.energy[members] / x for members, x in zip(flat, scales, strict=True)])
+        + 1e-9
+    )
     typical = np.median(scaled, axis=0)
 
     spectra, powers = _candidates()
@@ -65,7 +71,10 @@ def smoothed_noise(patches: Patches) -> tuple[Spectrum, np.ndarray] | None:
     if evidence < _LEAST_EVIDENCE or spread > most_spread or is_white_on_faint_texture:
         return None
     whitened = (patches.energy / powers[best])[:, _IS_MIDDLE].mean(axis=1)
-    rows = [(patches.level[it].mean(), np.median(whitened[it]), len(it)) for it in flat]
+    rows = [
+        (patches.brightness[members].mean(), np.median(whitened[members]), len(members))
+        for members in flat
+    ]
     return spectra[best], np.array(rows)
 
 
@@ -74,7 +83,7 @@ def _candidates() -> tuple[list[Spectrum], np.ndarray]:
     """The first of them is white."""
     spectra = [Spectrum(y, x, share) for y in _WIDTHS for x in _WIDTHS for share in _WHITE_SHARES]
     axes, white = (
-        np.array([_axis_power(it, SMALLEST_SIDE) for it in _WIDTHS]),
+        np.array([_axis_power(width, SMALLEST_SIDE) for width in _WIDTHS]),
         np.c_[[*_WHITE_SHARES]],
     )
     smoothed = np.einsum("ai,bj->abij", axes, axes).reshape(-1, 1, SMALLEST_SIDE**2)

@@ -10,9 +10,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pwmf.blind.noise_law import NoiseLaw
-from pwmf.core.planes import band_rows
+from pwmf.core.planes import block_rows
 from pwmf.core.scale import PEAK
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.simd.compiling import helper, inlined, kernel
 from pwmf.simd.lanes import (
     WIDTH,
@@ -38,7 +38,7 @@ _UNKNOWN_NOISE = 0.02
 
 
 class Criteria(NamedTuple):
-    """All on the filters' scale, on which the picture lies from 0 to 255."""
+    """All on the filters' scale, on which the signal lies from 0 to 255."""
 
     gain: float
     floor: float
@@ -67,7 +67,7 @@ class Criteria(NamedTuple):
     def of(
         cls, law: NoiseLaw, softness: float, sensitivity: float, *, beyond_only: bool
     ) -> "Criteria":
-        """With `beyond_only`, take only what lies a whole range away from the picture."""
+        """With `beyond_only`, take only what lies a whole range away from the signal."""
         return cls(
             float(law.gain),
             float(law.floor),
@@ -84,15 +84,15 @@ class Criteria(NamedTuple):
 
 @inlined
 def is_beyond(criteria: Criteria, value: float, sign: int) -> bool:
-    """Whether a high (sign 1) or a low (sign -1) lies far enough outside the picture's levels."""
+    """Whether a high (sign 1) or a low (sign -1) lies far enough outside the signal's range."""
     return sign * (value - PEAK / 2) > PEAK / 2 + criteria.margin
 
 
 @inlined
-def deviation_at(criteria: Criteria, level: float) -> float:
-    """The noise's standard deviation at a level. That of a very bright object may be unknown."""
-    modelled = (criteria.floor + criteria.gain * max(level - criteria.darkest, 0.0)) ** 0.5
-    return max(modelled, _UNKNOWN_NOISE * (abs(level - PEAK / 2) - 1.5 * PEAK))
+def deviation_at(criteria: Criteria, brightness: float) -> float:
+    """The noise's deviation at a brightness. That of a very bright object may be unknown."""
+    modelled = (criteria.floor + criteria.gain * max(brightness - criteria.darkest, 0.0)) ** 0.5
+    return max(modelled, _UNKNOWN_NOISE * (abs(brightness - PEAK / 2) - 1.5 * PEAK))
 
 
 # The quick search for highs and lows that stand clear of the noise.
@@ -110,31 +110,31 @@ def find_peaks(plane: np.ndarray, top: int, bottom: int, criteria: Criteria) -> 
     """Return (row, column, sign) of each extreme of a 3x3 window that clears half its ground."""
     height, width = plane.shape
     rows = np.pad(np.arange(height), GROUND_RADIUS, "reflect")[top : bottom + 2 * GROUND_RADIUS]
-    band = np.pad(plane[rows], [(0, 0), (GROUND_RADIUS, GROUND_RADIUS + WIDTH)], "reflect")
+    block = np.pad(plane[rows], [(0, 0), (GROUND_RADIUS, GROUND_RADIUS + WIDTH)], "reflect")
     found = np.empty(((bottom - top) * width, 3), np.int32)
-    count = _search(np.ascontiguousarray(band), width, criteria, found)
+    count = _search(np.ascontiguousarray(block), width, criteria, found)
     return found[:count] + np.array([top, 0, 0], np.int32)
 
 
 @kernel
-def _search(band: np.ndarray, width: int, criteria: Criteria, found: np.ndarray) -> int:
-    count, stride = 0, band.shape[1]
-    for y in range(len(band) - 2 * GROUND_RADIUS):
+def _search(block: np.ndarray, width: int, criteria: Criteria, found: np.ndarray) -> int:
+    count, stride = 0, block.shape[1]
+    for y in range(len(block) - 2 * GROUND_RADIUS):
         for left in range(0, width, WIDTH):
             highs, lows = _extremes(
-                band, (y + GROUND_RADIUS) * stride + left + GROUND_RADIUS, criteria
+                block, (y + GROUND_RADIUS) * stride + left + GROUND_RADIUS, criteria
             )
             candidates = highs | lows
             while candidates:
                 lane = trailing_zeros(candidates)
                 candidates &= candidates - 1
                 x, sign = left + lane, 1 if highs >> lane & 1 else -1
-                value = band[y + GROUND_RADIUS, x + GROUND_RADIUS]
+                value = block[y + GROUND_RADIUS, x + GROUND_RADIUS]
                 if x >= width or not is_beyond(criteria, value, sign):
                     continue
                 clear = 0
                 for row in range(y, y + GROUND_SIDE):
-                    ground = load_lanes(band, row * stride + x, _ROW_LANES)
+                    ground = load_lanes(block, row * stride + x, _ROW_LANES)
                     far = _far((value - ground) * float(sign), ground, criteria)
                     clear += count_bits(far & _GROUND_LANES)
                 if clear >= GROUND_SIZE // 2:
@@ -144,22 +144,23 @@ def _search(band: np.ndarray, width: int, criteria: Criteria, found: np.ndarray)
 
 
 @inlined
-def _extremes(band: np.ndarray, i: int, criteria: Criteria) -> tuple[int, int]:
+def _extremes(block: np.ndarray, i: int, criteria: Criteria) -> tuple[int, int]:
     """Return a bit for each lane that is a high, and a low, and is far from some neighbour."""
-    low = high = value = load(band, i)
-    for k in (1, band.shape[1] - 1, band.shape[1], band.shape[1] + 1):
-        before, after = load(band, i - k), load(band, i + k)
+    low = high = value = load(block, i)
+    for k in (1, block.shape[1] - 1, block.shape[1], block.shape[1] + 1):
+        before, after = load(block, i - k), load(block, i + k)
         low, high = minimum(minimum(before, after), low), maximum(maximum(before, after), high)
     highs = ~lanes_below(value - high, 0.0) & _far(high - low, low, criteria)
     return highs, ~lanes_below(low - value, 0.0) & _far(high - low, high, criteria)
 
 
 @inlined
-def _far(height: Any, level: Any, criteria: Criteria) -> int:
-    """Return a bit for each lane where the noise at `level` could hardly rise by `height`."""
+def _far(height: Any, brightness: Any, criteria: Criteria) -> int:
+    """Return a bit for each lane where the noise at `brightness` could hardly rise by `height`."""
     least = criteria.deviations**2
     limit = (
-        maximum(level - criteria.darkest, 0.0) * (least * criteria.gain) + least * criteria.floor
+        maximum(brightness - criteria.darkest, 0.0) * (least * criteria.gain)
+        + least * criteria.floor
     )
     return lanes_below(limit - height * abs(height), 0.0)
 
@@ -223,7 +224,7 @@ def new_neighbourhood() -> Neighbourhood:
 
 @helper
 def read_heights(
-    near: Neighbourhood, plane: np.ndarray, y: int, x: int, sign: int, level: float
+    near: Neighbourhood, plane: np.ndarray, y: int, x: int, sign: int, brightness: float
 ) -> None:
     """Centre the window on a pixel. For a low, heights are measured downwards."""
     near.roles[:] = 0
@@ -233,11 +234,11 @@ def read_heights(
         if inside and 0 <= left <= width - SIDE:
             for k in (0, SIDE - WIDTH):  # two vectors that overlap cover the row
                 values = load(plane, (top + row) * width + left + k)
-                store(near.heights, row * SIDE + k, (values - level) * float(sign))
+                store(near.heights, row * SIDE + k, (values - brightness) * float(sign))
             continue
         for k in range(SIDE):
             value = plane[top + row, left + k] if inside and 0 <= left + k < width else np.nan
-            near.heights[row * SIDE + k] = (value - np.float32(level)) * sign
+            near.heights[row * SIDE + k] = (value - np.float32(brightness)) * sign
 
 
 @helper
@@ -301,14 +302,14 @@ def ranked(values: np.ndarray, count: int, rank: int) -> float:
 
 # Whether a peak arose in the detector, or came through the optics.
 #
-# A spot is improbable under the noise's law, stands out of the texture around it, and is sharper than
-# the optics can draw. A peak that fails any of the three is kept.
+# A spot is improbable under the noise's law, stands out of the texture around it, and is sharper
+# than the optics can draw. A peak that fails any of the three is kept.
 
 
 CORE_SHARE = 0.4
 """The pixels above this share of a peak are its core."""
-WITHIN_THE_PICTURE, OUTSIDE_IT = 8.0, 1.6
-"""A spot is this many times as high as the texture. Less is asked outside the picture's range."""
+WITHIN_THE_SIGNAL, OUTSIDE_IT = 8.0, 1.6
+"""A spot is this many times as high as the texture. Less is asked outside the signal's range."""
 TEXTURE_QUANTILE = 0.8
 """Which of the heights around a core stands for that texture. Other spots must not."""
 LARGE_CORE = 4
@@ -325,17 +326,17 @@ def judge(near: Neighbourhood, ground: float, sign: int, criteria: Criteria) -> 
     heights, members = near.heights, near.members
     peak = np.float64(heights[CENTRE])
     deviation = deviation_at(criteria, ground)
-    level = ground + sign * criteria.tail * peak
-    if peak < criteria.deviations * max(deviation, deviation_at(criteria, level)):
+    brightness = ground + sign * criteria.tail * peak
+    if peak < criteria.deviations * max(deviation, deviation_at(criteria, brightness)):
         return 0, 0
     core, whole = grow_core(near, CORE_SHARE * peak)
     kind = SPOT if whole and core <= LARGEST_CLUSTER else TRACK
     if not core or (kind == TRACK and (sign < 0 or peak < criteria.track_deviations * deviation)):
         return 0, 0
-    # A dark cluster that is no darker than the picture may well be the dot of an i.
+    # A dark cluster that is no darker than the signal may well be the dot of an i.
     if sign < 0 and core > 1 and ground - peak > criteria.darkest - criteria.deviations * deviation:
         return 0, 0
-    contrast = WITHIN_THE_PICTURE if 0 <= ground + sign * peak <= PEAK else OUTSIDE_IT
+    contrast = WITHIN_THE_SIGNAL if 0 <= ground + sign * peak <= PEAK else OUTSIDE_IT
     texture = _texture(near) - deviation
     if peak * criteria.sensitivity < contrast * min(core, LARGE_CORE) * texture:
         return 0, 0
@@ -391,10 +392,10 @@ _MOST_PENDING = 4096
 
 def erase_spots(plane: np.ndarray, marks: np.ndarray, criteria: Criteria, threads: int) -> None:
     """Set each spot of a float32 plane to its background, and mark it as SPOT or TRACK."""
-    peaks = for_each_band(
+    peaks = for_each_row_block(
         lambda top, bottom: find_peaks(plane, top, bottom, criteria),
         len(plane),
-        band_rows(plane[np.newaxis]),
+        block_rows(plane[np.newaxis]),
         threads,
     )
     _erase(plane, marks, np.concatenate(peaks), criteria)
@@ -413,14 +414,14 @@ def _erase(plane: np.ndarray, marks: np.ndarray, peaks: np.ndarray, criteria: Cr
             if marks[y, x] or not is_beyond(criteria, plane[y, x], sign):
                 continue
             read_ground(near.scratch, plane, y, x)
-            level = ranked(near.scratch, GROUND_SIZE, GROUND_SIZE // 2)
-            read_heights(near, plane, y, x, sign, level)
-            deviation = deviation_at(criteria, level)
-            kind, size = judge(near, level, sign, criteria)
+            brightness = ranked(near.scratch, GROUND_SIZE, GROUND_SIZE // 2)
+            read_heights(near, plane, y, x, sign, brightness)
+            deviation = deviation_at(criteria, brightness)
+            kind, size = judge(near, brightness, sign, criteria)
             places = near.members[:size]
             for place in places:
                 row, column = y + place // SIDE - REACH - 1, x + place % SIDE - REACH - 1
-                plane[row, column], marks[row, column], near.heights[place] = level, kind, 0
+                plane[row, column], marks[row, column], near.heights[place] = brightness, kind, 0
             for place in places:
                 for start in (place - SIDE - 1, place - 1, place + SIDE - 1):
                     for at in range(start, start + 3):

@@ -17,22 +17,22 @@ MARGIN = 2
 """How far the verdict on a value can depend on others."""
 
 _SAME = 1e-3
-_LIKE_LEVELS = 32.0
-_NEAR_LEVELS = 8.0
+_LIKE_GREY_VALUES = 32.0
+_NEAR_GREY_VALUES = 8.0
 _NEAR_RATIO = 8
 _LEAST_COUNT = 4
 _RARE_SHARE = 0.003
 _LEAST_PAIRS = 50
 _LEAST_ROOM = 0.005
 _MOST_BILEVEL_SHARE = 0.4
-# More coincidences are risked where stuck pixels are few and the picture has much of their value.
+# More coincidences are risked where stuck pixels are few and the signal has much of their value.
 _LEAST_COINCIDENCE = 1e-5
 _MOST_COINCIDENCE = 0.002
 _MOST_BILEVEL_COINCIDENCE = 0.05
 _COINCIDENCE_GAIN = 1e-4
 
 
-class StuckLevel(NamedTuple):
+class StuckValue(NamedTuple):
     """A value at which pixels stick."""
 
     value: float
@@ -51,7 +51,7 @@ def end_values(blocks: np.ndarray) -> list[float]:
     ]
 
 
-def find_stuck(blocks: np.ndarray) -> list[StuckLevel]:
+def find_stuck(blocks: np.ndarray) -> list[StuckValue]:
     """Count the end values where no neighbour is anything like them.
 
     Saturated areas and strokes have no such pixels. Clipped Gaussian noise and random-valued
@@ -62,11 +62,13 @@ def find_stuck(blocks: np.ndarray) -> list[StuckLevel]:
         exact, distance = is_at(blocks, value), np.abs(blocks - value)
         if np.count_nonzero(exact) < _LEAST_COUNT:
             continue
-        like = (distance < _LIKE_LEVELS).astype(np.uint8)
+        like = (distance < _LIKE_GREY_VALUES).astype(np.uint8)
         count, room = _count_alone(exact, like, 1)
         # Among few counts, the next value may be further off than usual.
         step = float(distance[~exact].min(initial=np.inf))
-        near = max(_NEAR_LEVELS, 1.01 * step) if step < _LIKE_LEVELS else _NEAR_LEVELS
+        near = (
+            max(_NEAR_GREY_VALUES, 1.01 * step) if step < _LIKE_GREY_VALUES else _NEAR_GREY_VALUES
+        )
         nearly = _count_alone(distance < near, like, 1)[0] - count
         if count < _LEAST_COUNT + _NEAR_RATIO * nearly or room < _LEAST_ROOM * blocks.size:
             continue
@@ -75,7 +77,7 @@ def find_stuck(blocks: np.ndarray) -> list[StuckLevel]:
             continue
         risk = _COINCIDENCE_GAIN * (exact.mean() - share) / share**2
         most = _MOST_BILEVEL_COINCIDENCE if bilevel else _MOST_COINCIDENCE
-        found.append(StuckLevel(value, share, float(np.clip(risk, _LEAST_COINCIDENCE, most))))
+        found.append(StuckValue(value, share, float(np.clip(risk, _LEAST_COINCIDENCE, most))))
     return found
 
 
@@ -84,21 +86,23 @@ def is_bilevel(blocks: np.ndarray) -> bool:
     return not blocks.size or bool(np.all((blocks == blocks.min()) | (blocks == blocks.max())))
 
 
-def is_at(values: np.ndarray, level: float) -> np.ndarray:
-    """Where the values equal `level`, but for the rounding of a change of scale."""
-    return np.abs(values - level) <= _SAME * max(1, abs(level) / PEAK)
+def is_at(values: np.ndarray, value: float) -> np.ndarray:
+    """Where the values equal `value`, but for the rounding of a change of scale."""
+    return np.abs(values - value) <= _SAME * max(1, abs(value) / PEAK)
 
 
-def stuck_mask(values: np.ndarray, stuck: list[StuckLevel]) -> np.ndarray:
-    """Mark the values at a stuck level, except where there are too many for chance."""
+def stuck_mask(values: np.ndarray, stuck: list[StuckValue]) -> np.ndarray:
+    """Mark the values at a stuck value, except where there are too many for chance."""
     mask = np.zeros(values.shape, bool)
-    for level in stuck:
-        exact = is_at(values, level.value)
+    for stuck_value in stuck:
+        exact = is_at(values, stuck_value.value)
         close, wide = (window_sum(exact.astype(np.uint8), radius) for radius in (1, 2))
-        stroke = wide > _most_by_chance(24, level) + 1
-        if level.share > _RARE_SHARE:  # a dot beside a stroke is then more often noise than not
+        stroke = wide > _most_by_chance(24, stuck_value) + 1
+        if (
+            stuck_value.share > _RARE_SHARE
+        ):  # a dot beside a stroke is then more often noise than not
             stroke &= close > 1
-        mask |= exact & ~stroke & (close <= _most_by_chance(8, level) + 1)
+        mask |= exact & ~stroke & (close <= _most_by_chance(8, stuck_value) + 1)
     return mask
 
 
@@ -116,11 +120,11 @@ def _is_dither(marked: np.ndarray, share: float) -> bool:
     return bool(due > _LEAST_PAIRS and np.count_nonzero(around == 1) < due / 2)
 
 
-def _most_by_chance(neighbours: int, level: StuckLevel) -> int:
+def _most_by_chance(neighbours: int, stuck_value: StuckValue) -> int:
     """How many of the neighbours may well be stuck too: a binomial quantile."""
-    share, tail = level.share, 0.0
+    share, tail = stuck_value.share, 0.0
     for count in range(neighbours, 0, -1):
         tail += math.comb(neighbours, count) * share**count * (1 - share) ** (neighbours - count)
-        if tail > level.coincidence:
+        if tail > stuck_value.coincidence:
             return count
     return 0

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.simd.compiling import inlined
 from pwmf.simd.lanes import WIDTH, load, store
 
@@ -33,7 +33,7 @@ def by_tiles(
             for result, tile in zip(results, tiles, strict=True):
                 result[:, top:bottom, left:right] = tile[:, margin:-margin, margin:-margin]
 
-    for_each_band(work, height, TILE_ROWS, threads)
+    for_each_row_block(work, height, TILE_ROWS, threads)
 
 
 def _cut(

@@ -1,6 +1,6 @@
 """An empirical Wiener filter in sliding DCT windows.
 
-A filter's result, the pilot, says how much of each coefficient is picture, and the law of the noise
+A filter's result, the pilot, says how much of each coefficient is signal, and the law of the noise
 says how much is not. This is Yaroslavsky's local transform filter (1996), with the pilot and the
 weights of the second stage of Dabov, Foi, Katkovnik and Egiazarian's BM3D (2007). It works on the
 untransformed values and keeps each window's mean, so it keeps the light.
@@ -34,21 +34,21 @@ _ERROR_OF_THE_LAW, _LOST_PER_EXCESS = 0.07, 3.0
 def wiener(
     noisy: np.ndarray,
     pilot: np.ndarray,
-    levels: np.ndarray,
+    brightness: np.ndarray,
     law: NoiseLaw,
     pilot_share: float,
     threads: int,
 ) -> np.ndarray:
-    """Filter float32 planes, whose noise is that of the law at each window's mean of `levels`.
+    """Filter float32 planes, whose noise is that of the law at each window's mean of `brightness`.
 
     All but each window's mean is then averaged with the pilot's.
     """
-    lost = lost_power(noisy, pilot, levels, law)
+    lost = lost_power(noisy, pilot, brightness, law)
     powers = np.array([1 / noise_power(law.spectrum, SIDE), lost], np.float32)
 
-    def step(noisy: np.ndarray, pilot: np.ndarray, levels: np.ndarray) -> list[np.ndarray]:
+    def step(noisy: np.ndarray, pilot: np.ndarray, brightness: np.ndarray) -> list[np.ndarray]:
         total, mass = np.zeros((2, *noisy.shape), np.float32)
-        variances = law.variance(_window_means(levels)) + _LEAST_VARIANCE
+        variances = law.variance(_window_means(brightness)) + _LEAST_VARIANCE
         work = np.zeros((7, max(noisy.shape[1], 3 * SIDE), SIDE), np.float32)
         for planes in zip(noisy, pilot, variances, total, mass, strict=True):
             _add_windows(*planes, powers, pilot_share, _BASES, _TAPER, work)
@@ -56,14 +56,14 @@ def wiener(
 
     # With the one pixel that `by_tiles` adds to a margin, each tile starts where a window does.
     result = np.empty_like(noisy)
-    by_tiles(step, SIDE - STEP - 1, [noisy, pilot, levels], [result], threads)
+    by_tiles(step, SIDE - STEP - 1, [noisy, pilot, brightness], [result], threads)
     return result
 
 
 def lost_power(
-    noisy: np.ndarray, pilot: np.ndarray, levels: np.ndarray, law: NoiseLaw
+    noisy: np.ndarray, pilot: np.ndarray, brightness: np.ndarray, law: NoiseLaw
 ) -> np.ndarray:
-    """Return the power of the picture that the pilot lacks in a typical window, over the noise's.
+    """Return the power of the signal that the pilot lacks in a typical window, over the noise's.
 
     A filter erases faint texture, and the pilot then says that there is none. But what the filter
     removed is then stronger than the noise at that texture's frequencies. That excess is only part
@@ -74,8 +74,8 @@ def lost_power(
         return np.zeros((SIDE, SIDE))
     rows, columns = (max(SIDE // 2, size // 32) for size in noisy.shape[1:])
     before, after, around = (
-        np.lib.stride_tricks.sliding_window_view(it, (SIDE, SIDE), (1, 2))[:, ::rows, ::columns]
-        for it in (noisy, pilot, levels)
+        np.lib.stride_tricks.sliding_window_view(planes, (SIDE, SIDE), (1, 2))[:, ::rows, ::columns]
+        for planes in (noisy, pilot, brightness)
     )
     variance = law.variance(around.mean((3, 4), keepdims=True)) + _LEAST_VARIANCE
     if np.median(variance) < law.gain**2 / 4:  # so few counts do not give normal coefficients

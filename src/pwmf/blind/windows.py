@@ -37,6 +37,13 @@ def window_sum(array: np.ndarray, radius: int) -> np.ndarray:
     return total
 
 
+def local_minimum(array: np.ndarray) -> np.ndarray:
+    """The least of each 3x3 window."""
+    padded = mirrored(array, 1)
+    down = np.minimum.reduce([padded[..., :-2, :], padded[..., 1:-1, :], padded[..., 2:, :]])
+    return np.minimum.reduce([down[..., :-2], down[..., 1:-1], down[..., 2:]])
+
+
 def local_median(array: np.ndarray) -> np.ndarray:
     """The median of each 3x3 window, from its three sorted columns."""
     padded = mirrored(array, 1)

@@ -21,6 +21,7 @@ from pwmf.cli.options import (
     Sensitivity,
     parameters_of,
 )
+from pwmf.core.errors import InputError
 
 
 class SeriesAxis(StrEnum):
@@ -123,28 +124,30 @@ def denoise(
       pwmf denoise movie.tif clean.tif --neighbours 2 --along time
       pwmf denoise photos/ clean/ --method pwmf-plus
     """
+    from pwmf.api.options import Options
     from pwmf.cli.reporting import denoise_folder, denoise_single
     from pwmf.files.marks import Marks
-    from pwmf.processing.intake import Intake
-    from pwmf.processing.restoring import Job, Request
+    from pwmf.processing.intake import ReadOptions
+    from pwmf.processing.restoring import FilePaths
 
-    intake = Intake(Marks.read(mask, nodata, defects), hdus, bands, data_range)
-    parameters = parameters_of(settings)
-    request = Request(
+    marks = Marks.read(mask, nodata, defects)
+    reading = ReadOptions(marks, hdus, bands, data_range, along.value if along else None)
+    options = Options.of(
         sigma,
         p,
-        method,
-        parameters,
-        sensitivity,
-        threads,
-        intake,
-        as_float,
-        neighbours,
-        along.value if along else None,
-        only_outliers,
+        parameters_of(settings),
+        method=method,
+        data_range=data_range,
+        threads=threads,
+        sensitivity=sensitivity,
+        neighbours=neighbours,
+        only_outliers=only_outliers,
     )
-    job = Job(source, target, compare, impulse_map, outlier_map)
+    if along and not neighbours:
+        raise InputError("--along says where the neighbours are, so it needs --neighbours")
+    paths = FilePaths(source, target, compare, impulse_map, outlier_map)
+    flags = {"as_float": as_float, "force": force, "as_json": as_json}
     if not source.is_dir():
-        denoise_single(job, request, force=force, as_json=as_json)
-    elif not denoise_folder(job, request, recursive=recursive, force=force, as_json=as_json):
+        denoise_single(paths, options, reading, **flags)
+    elif not denoise_folder(paths, options, reading, recursive=recursive, **flags):
         raise typer.Exit(1)

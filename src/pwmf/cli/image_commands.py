@@ -44,7 +44,7 @@ def estimate(
     """Estimate the noise in an image.
 
     Prints sigma, the Gaussian noise in the file's units, and p, the share of impulses. Where the
-    noise grows with the level, it also prints the gain, the read noise and the bias.
+    noise grows with the brightness, it also prints the gain, the read noise and the bias.
 
     \b
     Examples:
@@ -54,11 +54,11 @@ def estimate(
     from pwmf.cli.reporting import describe
     from pwmf.files.marks import Marks
     from pwmf.processing.estimating import estimate_file
-    from pwmf.processing.intake import Intake
+    from pwmf.processing.intake import ReadOptions
 
-    intake = Intake(Marks.read(mask, nodata, defects), hdus, bands, data_range)
+    reading = ReadOptions(Marks.read(mask, nodata, defects), hdus, bands, data_range)
     with progress_bar("estimating") as advance:
-        record = estimate_file(source, intake, advance, sigma=sigma, p=p, sensitivity=sensitivity)
+        record = estimate_file(source, reading, advance, sigma=sigma, p=p, sensitivity=sensitivity)
     if as_json:
         say_json(record)
     else:
@@ -96,10 +96,10 @@ def defects(
     """
     from pwmf.files.marks import Marks
     from pwmf.processing.defects import map_defects
-    from pwmf.processing.intake import Intake
+    from pwmf.processing.intake import ReadOptions
 
-    intake = Intake(Marks.read(mask, nodata), hdus, bands)
-    record = map_defects(source, target, intake, sensitivity, force=force)
+    reading = ReadOptions(Marks.read(mask, nodata), hdus, bands)
+    record = map_defects(source, target, reading, sensitivity, force=force)
     if as_json:
         say_json(record)
     else:
@@ -201,15 +201,15 @@ def noise(
     """
     from pwmf.cli.reporting import describe
     from pwmf.files.marks import Marks
-    from pwmf.processing.intake import Intake
-    from pwmf.processing.noising import Dose, noise_file
+    from pwmf.processing.intake import ReadOptions
+    from pwmf.processing.noising import NoiseToAdd, noise_file
 
     if sigma is None and p is None:
         raise InputError("give --sigma, --p or both")
-    intake = Intake(Marks.read(mask, nodata), hdus, bands, data_range)
-    dose = Dose(sigma or 0, p or 0, seed, salt_and_pepper, whole_pixels, as_float)
+    reading = ReadOptions(Marks.read(mask, nodata), hdus, bands, data_range)
+    noise = NoiseToAdd(sigma or 0, p or 0, seed, salt_and_pepper, whole_pixels, as_float)
     with progress_bar("adding noise") as advance:
-        record = noise_file(source, target, dose, intake, advance, force=force)
+        record = noise_file(source, target, noise, reading, advance, force=force)
     if as_json:
         say_json(record)
     else:
@@ -245,11 +245,11 @@ def score(
       pwmf score lena.png results/paper/noisy/lena/sigma10_p0.2.tif
     """
     from pwmf.files.marks import Marks
-    from pwmf.processing.intake import Intake
+    from pwmf.processing.intake import ReadOptions
     from pwmf.processing.scoring import score_files
 
-    intake = Intake(Marks.read(mask, nodata), hdus, data_range=data_range)
-    record = score_files(clean, restored, intake, border)
+    reading = ReadOptions(Marks.read(mask, nodata), hdus, data_range=data_range)
+    record = score_files(clean, restored, reading, border)
     if as_json:
         say_json(record)
     else:
@@ -279,7 +279,7 @@ def methods(
     """
     from pwmf.filters.registry import METHOD_NAMES, get_method
 
-    chosen = [get_method(each) for each in (METHOD_NAMES if name is None else [name])]
+    chosen = [get_method(method_name) for method_name in (METHOD_NAMES if name is None else [name])]
     if as_json:
         say_json(
             [
@@ -288,7 +288,9 @@ def methods(
                     "label": method.label,
                     "summary": method.summary,
                     "noise": method.noise,
-                    "parameters": {key: it.description for key, it in method.parameters.items()},
+                    "parameters": {
+                        key: parameter.description for key, parameter in method.parameters.items()
+                    },
                 }
                 for method in chosen
             ]

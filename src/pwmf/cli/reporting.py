@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 
+from pwmf.api.options import Options
 from pwmf.api.restoration import Account, light_removed
 from pwmf.cli.terminal import cause_of, complain, progress_bar, remark, say, say_json
 from pwmf.core.errors import InputError
 from pwmf.processing.folders import Listing
+from pwmf.processing.intake import ReadOptions
 from pwmf.processing.outputs import Outputs, file_target
 from pwmf.processing.records import Record, measured_pages
-from pwmf.processing.restoring import Job, Request, Results, restore_file
+from pwmf.processing.restoring import FilePaths, Results, restore_file
 
 
 def describe(record: Record, estimated: Sequence[str] = ()) -> str:
@@ -28,9 +30,13 @@ def describe(record: Record, estimated: Sequence[str] = ()) -> str:
     if growing := [model for model in models if model["gain"] > 0]:
         for name in ("gain", "read_noise", "bias"):
             parts.append(f"{name.replace('_', ' ')} {_spread(model[name] for model in growing)}")
-    if any(widths := [max(it["spectrum"]["down"], it["spectrum"]["across"]) for it in models]):
+    if any(
+        widths := [max(model["spectrum"]["down"], model["spectrum"]["across"]) for model in models]
+    ):
         parts.append(f"grain smoothed over {_spread(widths)} pixels")
-    spans = list(dict.fromkeys((it["black"], it["black"] + it["data_range"]) for it in pages))
+    spans = list(
+        dict.fromkeys((page["black"], page["black"] + page["data_range"]) for page in pages)
+    )
     if len(spans) > 2:
         spans = [(min(black for black, _ in spans), max(white for _, white in spans))]
     parts.append("range " + " and ".join(f"{black:.6g} to {white:.6g}" for black, white in spans))
@@ -46,7 +52,8 @@ def _changes(account: Record | None, pages: list[Record]) -> str:
         return ""
     replaced = f"; replaced {account['replaced']:,} of {account['values']:,} values"
     bias = fmean(
-        [it["noise_model"]["bias"] for it in pages], [it["account"]["values"] for it in pages]
+        [page["noise_model"]["bias"] for page in pages],
+        [page["account"]["values"] for page in pages],
     )
     share = light_removed(Account(**account), bias)
     return f"{replaced}, and {'added' if share < 0 else 'removed'} {abs(share):.2%} of the light"
@@ -58,29 +65,44 @@ def _spread(values: Iterable[float]) -> str:
     return least if least == most else f"{least} to {most}"
 
 
-def denoise_single(job: Job, request: Request, *, force: bool, as_json: bool) -> None:
-    job = replace(job, target=file_target(job.source, job.target))
-    outputs = Outputs([job.source, *request.intake.paths], force=force)
+def denoise_single(
+    paths: FilePaths,
+    options: Options,
+    reading: ReadOptions,
+    *,
+    as_float: bool,
+    force: bool,
+    as_json: bool,
+) -> None:
+    paths = replace(paths, target=file_target(paths.source, paths.target))
+    outputs = Outputs([paths.source, *reading.paths], force=force)
     with progress_bar("denoising") as advance:
-        record = restore_file(job, request, outputs, advance)
+        record = restore_file(paths, options, reading, outputs, advance, as_float=as_float)
     _report(record, as_json=as_json)
     if as_json:
         say_json(record)
 
 
 def denoise_folder(
-    folders: Job, request: Request, *, recursive: bool, force: bool, as_json: bool
+    folders: FilePaths,
+    options: Options,
+    reading: ReadOptions,
+    *,
+    as_float: bool,
+    recursive: bool,
+    force: bool,
+    as_json: bool,
 ) -> bool:
     """Denoise each image into a file of the same name. Return whether all succeeded."""
-    listing = Listing(folders, recursive, {path.resolve() for path in request.intake.paths})
+    listing = Listing(folders, recursive, {path.resolve() for path in reading.paths})
     for folder, note in listing.notes.items():
         remark(folder, [note])
     in_series: dict[Path, Results] = {}
-    for paths, series in listing.series(request.intake) if request.neighbours else ():
-        in_series |= dict.fromkeys(paths, series.results(request.options()))
+    for frames, series in listing.series(reading) if options.neighbours else ():
+        in_series |= dict.fromkeys(frames, series.results(options))
     outputs, records = listing.make_outputs(force=force), []
     for companion in listing.companions:
-        if request.as_float:
+        if as_float:
             remark(companion, ["was not copied, as it describes the old type of the samples"])
         else:
             listing.copy_companion(companion, outputs)
@@ -89,8 +111,10 @@ def denoise_folder(
             share = _Share(advance)
             try:
                 results = iter([next(in_series[source])]) if source in in_series else None
-                job = listing.job_for(source)
-                record = restore_file(job, request, outputs, share.advance, results)
+                paths = listing.paths_for(source)
+                record = restore_file(
+                    paths, options, reading, outputs, share.advance, results, as_float=as_float
+                )
                 _report(record, as_json=as_json)
             except Exception as error:  # Whatever stops one file must not stop the rest.
                 named = isinstance(error, InputError)

@@ -56,7 +56,7 @@ def status(folder: ResultsPath, as_json: Json = False) -> None:
     """Count a study's finished, running, failed and missing runs.
 
     A run counts as running from the start of the job that holds it. Runs whose jobs are still in a
-    cluster's queue count as missing. A swept method's baseline runs are counted with it. The
+    cluster's queue count as missing. A swept method's runs with its defaults count too. The
     counts are those of the study as it was last run. `pwmf run STUDY --dry-run` shows what later
     edits have made out of date.
 
@@ -71,7 +71,7 @@ def status(folder: ResultsPath, as_json: Json = False) -> None:
     results = open_results(folder)
     store = Store(results, strict=False)
     counts = count_runs(results, store)
-    totals = {state: sum(each[state] for each in counts.values()) for state in STATES}
+    totals = {state: sum(by_state[state] for by_state in counts.values()) for state in STATES}
     remark(folder, store.problems)
     if as_json:
         say_json({"study": results.study.name, **totals, "methods": counts})
@@ -79,8 +79,8 @@ def status(folder: ResultsPath, as_json: Json = False) -> None:
     say(f"Study {results.study.name}: {', '.join(f'{n:,} {state}' for state, n in totals.items())}")
     width = max(map(len, ["method", *counts]))
     say(f"  {'method':<{width}}" + "".join(f"{state:>11}" for state in STATES))
-    for label, each in counts.items():
-        say(f"  {label:<{width}}" + "".join(f"{each[state]:>11,}" for state in STATES))
+    for label, by_state in counts.items():
+        say(f"  {label:<{width}}" + "".join(f"{by_state[state]:>11,}" for state in STATES))
 
 
 # `pwmf report`.
@@ -138,11 +138,11 @@ def verify(
     from pwmf.core.threads import resolve_threads
     from pwmf.review import verifying
     from pwmf.review.rows import TOLERANCE
-    from pwmf.review.subject import open_subject
+    from pwmf.review.subject import open_for_review
 
-    subject = open_subject(study)
+    reviewed = open_for_review(study)
     with progress_bar("Verifying") as advance:
-        found = verifying.verify(subject, sample, seed, cores or resolve_threads(None), advance)
+        found = verifying.verify(reviewed, sample, seed, cores or resolve_threads(None), advance)
     for name, cause in found.differences.items():
         say(f"differs: {name}: {cause}")
     for line in found.software:
@@ -153,7 +153,13 @@ def verify(
     is_verified = bool(found.checked and not found.differences)
     if is_verified:
         say(f"The largest change in PSNR is {found.largest_db:.2g} dB.")
-    say(_last_line(found, is_verified, any(it.is_searched for it in subject.folder.study.series)))
+    say(
+        _last_line(
+            found,
+            is_verified,
+            any(run_group.is_searched for run_group in reviewed.folder.study.run_groups),
+        )
+    )
     raise typer.Exit(0 if is_verified else 1)
 
 
@@ -214,9 +220,9 @@ def pack(
         raise InputError(f"{target} exists; choose another name, or replace a file with --force")
     from pwmf.review.pack_plan import PackPlan
     from pwmf.review.packing import write_pack
-    from pwmf.review.subject import open_subject
+    from pwmf.review.subject import open_for_review
 
-    packed = write_pack(PackPlan(open_subject(study), outside), target, sample)
+    packed = write_pack(PackPlan(open_for_review(study), outside), target, sample)
     for name in packed.names:
         say(f"  {name}")
     say(f"In an unpacked copy: {packed.tried}" if packed.tried else "No run was tried in a copy.")
@@ -247,7 +253,7 @@ def diff(
 
     found = compare_folders(first, second)
     for heading, lines in (found.differences | {"Software": found.software}).items():
-        for line in [f"{heading}:", *(f"  {it}" for it in lines)] if lines else ():
+        for line in [f"{heading}:", *(f"  {line}" for line in lines)] if lines else ():
             say(line)
     verdict = "differ" if found.differences else "agree"
     say(f"The folders {verdict}. They share {counted(found.shared, 'run')}.")

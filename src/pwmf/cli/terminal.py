@@ -30,9 +30,9 @@ def complain(cause: str) -> None:
     print(_printable(f"error: {cause}", None), file=sys.stderr)
 
 
-def remark(subject: object, notes: Iterable[str]) -> None:
+def remark(reviewed: object, notes: Iterable[str]) -> None:
     for note in notes:
-        print(_printable(f"note: {subject}: {note}", None), file=sys.stderr)
+        print(_printable(f"note: {reviewed}: {note}", None), file=sys.stderr)
 
 
 def say_json(value: Any) -> None:

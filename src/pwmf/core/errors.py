@@ -26,7 +26,7 @@ def counted(count: int, noun: str) -> str:
 
 
 @contextmanager
-def at(place: object) -> Iterator[None]:
+def error_context(place: object) -> Iterator[None]:
     """Put the name of a file or a key in front of any complaint about it."""
     try:
         yield

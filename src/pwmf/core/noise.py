@@ -103,6 +103,6 @@ def with_mixed_noise(
     if hit_together is not None:
         draws[hit_together] = 1
     hit = np.broadcast_to(random.random(draws) < p, noisy.shape)
-    levels = random.random(np.count_nonzero(hit))
-    noisy[hit] = span.low + span.width * (levels if impulses == "uniform" else levels >= 0.5)
+    values = random.random(np.count_nonzero(hit))
+    noisy[hit] = span.low + span.width * (values if impulses == "uniform" else values >= 0.5)
     return noisy

@@ -1,4 +1,4 @@
-"""How strong the grain is at each level, and how alike it is in neighbouring pixels."""
+"""How strong the grain is at each brightness, and how alike it is in neighbouring pixels."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -42,8 +42,9 @@ class NoiseModel(_Variance):
     `gain * (x - bias) + read_noise**2`.
 
     One frame cannot tell light in its darkest part from an electronic offset. So `bias` is the
-    frame's darkest level, and `read_noise` the standard deviation there. They are the camera's own
-    if some part of the frame had no light. The gain is 0 for noise that is the same at all levels.
+    frame's darkest brightness, and `read_noise` the standard deviation there. They are the camera's
+    own if some part of the frame had no light. The gain is 0 for noise that is the same at any
+    brightness.
 
     The further attribute `spectrum` describes grain that demosaicing, resampling or a slow
     amplifier has smoothed. Its `down` and `across` are the standard deviations of that smoothing in
@@ -105,7 +106,7 @@ def check_noise_model(model: Any, sigma: float | None) -> NoiseModel | None:
         check_number("the gain of noise_model", given.gain, 0),
         check_number("the read_noise of noise_model", given.read_noise, 0),
         check_number("the bias of noise_model", given.bias),
-        [check_number(f"the spectrum's {name}", it, 0, most) for name, it, most in spectrum],
+        [check_number(f"the spectrum's {name}", given, 0, most) for name, given, most in spectrum],
     )
 
 

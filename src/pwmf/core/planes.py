@@ -7,14 +7,14 @@ import numpy as np
 from pwmf.core.checks import check_integer, finite_extent
 from pwmf.core.errors import InputError
 from pwmf.core.scale import PEAK
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 
 MAX_CHANNELS = 64
 
 # Squares of differences up to this size, times any weight, stay finite in float32.
 _LARGEST_LEVEL = 1e9
-# Conversions go band by band, so that their steps meet in the cache and can share threads.
-_BAND_PIXELS = 1 << 18
+# Conversions go block by block, so that their steps meet in the cache and can share threads.
+_BLOCK_PIXELS = 1 << 18
 
 
 def channels_first(array: np.ndarray, channel_axis: int | None) -> np.ndarray:
@@ -46,7 +46,7 @@ def central(image: np.ndarray, side: int) -> np.ndarray:
 
 
 class Scale(NamedTuple):
-    """Where 0 of the filters' scale lies in an image's own units, and how large one level is."""
+    """Where 0 of the filters' scale lies in an image's own units, and the size of a grey value."""
 
     black: float
     unit: float
@@ -58,16 +58,16 @@ class Scale(NamedTuple):
 
 def extent_of(planes: np.ndarray, threads: int) -> tuple[float, float]:
     """Return the least and greatest value of planes, which must be finite."""
-    extents = for_each_band(
+    extents = for_each_row_block(
         lambda top, bottom: finite_extent(planes[:, top:bottom]),
         planes.shape[1],
-        band_rows(planes),
+        block_rows(planes),
         threads,
     )
     return min(low for low, _ in extents), max(high for _, high in extents)
 
 
-def to_levels(
+def to_grey_values(
     planes: np.ndarray,
     scale: Scale,
     extent: tuple[float, float],
@@ -76,43 +76,47 @@ def to_levels(
 ) -> np.ndarray:
     """Return planes of any type as float32 on the filters' scale, in `room`'s memory if given."""
     if room is None:
-        levels = np.empty(planes.shape, np.float32)
+        grey_values = np.empty(planes.shape, np.float32)
     else:
-        levels = room.reshape(-1).view(np.float32)[: planes.size].reshape(planes.shape)
+        grey_values = room.reshape(-1).view(np.float32)[: planes.size].reshape(planes.shape)
     floor, ceiling = (scale.black + sign * _LARGEST_LEVEL * scale.unit for sign in (-1, 1))
 
     def convert(top: int, bottom: int) -> None:
-        band = planes[:, top:bottom]
+        block = planes[:, top:bottom]
         if extent[0] < floor or extent[1] > ceiling:
-            band = np.clip(band.astype(np.float64), floor, ceiling)
+            block = np.clip(block.astype(np.float64), floor, ceiling)
         if scale.black:
-            band = np.subtract(band, scale.black, dtype=np.float64)
+            block = np.subtract(block, scale.black, dtype=np.float64)
         if scale.unit != 1:
-            band = np.divide(band, scale.unit, dtype=np.float64)
-        levels[:, top:bottom] = band
+            block = np.divide(block, scale.unit, dtype=np.float64)
+        grey_values[:, top:bottom] = block
 
-    for_each_band(convert, planes.shape[1], band_rows(planes), threads)
-    return levels
+    for_each_row_block(convert, planes.shape[1], block_rows(planes), threads)
+    return grey_values
 
 
-def from_levels(
-    levels: np.ndarray, scale: Scale, extent: tuple[float, float], target: np.ndarray, threads: int
+def from_grey_values(
+    grey_values: np.ndarray,
+    scale: Scale,
+    extent: tuple[float, float],
+    target: np.ndarray,
+    threads: int,
 ) -> None:
-    """Undo `to_levels` into `target`, keeping the values inside `extent`."""
+    """Undo `to_grey_values` into `target`, keeping the values inside `extent`."""
 
     def convert(top: int, bottom: int) -> None:
-        band = levels[:, top:bottom]
+        block = grey_values[:, top:bottom]
         if scale != (0, 1):
-            band = np.multiply(band, scale.unit, dtype=np.float64)
-            band += scale.black
-        np.clip(band, *extent, out=target[:, top:bottom], dtype=np.result_type(band, target))
+            block = np.multiply(block, scale.unit, dtype=np.float64)
+            block += scale.black
+        np.clip(block, *extent, out=target[:, top:bottom], dtype=np.result_type(block, target))
 
-    for_each_band(convert, target.shape[1], band_rows(target), threads)
+    for_each_row_block(convert, target.shape[1], block_rows(target), threads)
 
 
-def band_rows(planes: np.ndarray) -> int:
-    """Return how many rows of the planes make a band that stays in the cache."""
-    return max(1, _BAND_PIXELS // (planes.shape[0] * planes.shape[2]))
+def block_rows(planes: np.ndarray) -> int:
+    """Return how many rows of the planes make a block that stays in the cache."""
+    return max(1, _BLOCK_PIXELS // (planes.shape[0] * planes.shape[2]))
 
 
 def as_grey(pixels: np.ndarray) -> np.ndarray:
@@ -124,7 +128,7 @@ def as_grey(pixels: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(green + 0.299 * (red - green) + 0.114 * (blue - green))
 
 
-# The channels of an image that hold a picture of their own.
+# The channels of an image that hold a signal of their own.
 
 
 class Channels:

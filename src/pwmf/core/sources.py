@@ -51,7 +51,7 @@ def module_file(root: Path, module: str) -> Path | None:
     stem = root.joinpath(*module.split("."))
     for path in (stem / "__init__.py", stem.with_suffix(".py")):
         # Listing the folder keeps a class `Method` from matching method.py where case is folded.
-        if path.is_file() and stem.name in (each.stem for each in stem.parent.iterdir()):
+        if path.is_file() and stem.name in (path.stem for path in stem.parent.iterdir()):
             return path
     return None
 
@@ -106,21 +106,25 @@ def summarise(tree: ast.Module, package: str) -> Module:
     # Without recursion, since a sum of some hundred terms is a tree of that depth.
     for node in reversed(list(_in_order(tree))):
         if isinstance(node, ast.Import):
-            imports[:0] = [(each.asname or each.name, each.name) for each in node.names]
+            imports[:0] = [(name.asname or name.name, name.name) for name in node.names]
         elif isinstance(node, ast.ImportFrom):
             base = package.rsplit(".", node.level - 1)[0] if node.level else ""
             origin = ".".join(filter(None, [base, node.module]))
-            imports[:0] = [(it.asname or it.name, f"{origin}.{it.name}") for it in node.names]
+            imports[:0] = [
+                (name.asname or name.name, f"{origin}.{name.name}") for name in node.names
+            ]
         elif isinstance(node, ast.Constant):
             texts[id(node)] = ascii(node.value)
         elif isinstance(node, ast.JoinedStr):  # some versions of Python add empty pieces
-            pieces = [it for it in node.values if getattr(it, "value", 0) != ""]
+            pieces = [piece for piece in node.values if getattr(piece, "value", 0) != ""]
             texts[id(node)] = f"f({text(pieces)})"
         elif not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
-            fields = ((name, text(it)) for name, it in ast.iter_fields(node) if it is not None)
-            inside = ";".join(f"{name}={it}" for name, it in fields if it)
+            fields = (
+                (name, text(child)) for name, child in ast.iter_fields(node) if child is not None
+            )
+            inside = ";".join(f"{name}={written}" for name, written in fields if written)
             texts[id(node)] = f"{type(node).__name__}({inside})"
-    return Module(digest(text(tree.body)), sorted(imports, key=lambda each: each[0]))
+    return Module(digest(text(tree.body)), sorted(imports, key=lambda named: named[0]))
 
 
 def _in_order(tree: ast.Module) -> Iterator[ast.AST]:
@@ -140,12 +144,16 @@ def as_imported(tree: ast.Module) -> ast.Module:
     def kept(node: ast.stmt) -> list[ast.stmt]:
         if not (isinstance(node, ast.If) and isinstance(test := node.test, ast.Compare)):
             return [node]
-        sides = {getattr(it, "id", None) for it in (test.left, *test.comparators)}
-        values = [it.value for it in (test.left, *test.comparators) if isinstance(it, ast.Constant)]
+        sides = {getattr(operand, "id", None) for operand in (test.left, *test.comparators)}
+        values = [
+            operand.value
+            for operand in (test.left, *test.comparators)
+            if isinstance(operand, ast.Constant)
+        ]
         is_main = "__name__" in sides and values == ["__main__"] and type(test.ops[0]) is ast.Eq
         return node.orelse if is_main else [node]
 
-    return ast.Module([it for node in tree.body for it in kept(node)], [])
+    return ast.Module([statement for node in tree.body for statement in kept(node)], [])
 
 
 def code_fingerprint(path: Path, *, is_imported: bool = False) -> str:

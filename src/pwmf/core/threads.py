@@ -1,4 +1,4 @@
-"""Threads over bands of rows. The bands never depend on the thread count, so no result does."""
+"""Threads over blocks of rows. The blocks never depend on the thread count, so no result does."""
 
 import os
 from collections import deque
@@ -25,18 +25,20 @@ def resolve_threads(threads: int | None) -> int:
     return min([cores or 1, *(int(text) for text in limits if text.isdecimal() and int(text))])
 
 
-def for_each_band(work: Callable[[int, int], T], height: int, rows: int, threads: int) -> list[T]:
-    """Call `work(top, bottom)` on each band of `rows` rows, and return the results in order."""
+def for_each_row_block(
+    work: Callable[[int, int], T], height: int, rows: int, threads: int
+) -> list[T]:
+    """Call `work(top, bottom)` on each block of `rows` rows, and return the results in order."""
     tops = range(0, height, rows)
     bottoms = [min(top + rows, height) for top in tops]
     if threads == 1 or len(tops) == 1:
         return list(map(work, tops, bottoms))
     pending, results = deque(range(len(tops))), {}
 
-    def take_bands() -> None:
+    def take_blocks() -> None:
         try:
-            while (band := _next_or_none(pending)) is not None:
-                results[band] = work(tops[band], bottoms[band])
+            while (block := _next_or_none(pending)) is not None:
+                results[block] = work(tops[block], bottoms[block])
         finally:
             pending.clear()  # after an error or Ctrl-C, the other threads stop too
 
@@ -44,11 +46,11 @@ def for_each_band(work: Callable[[int, int], T], height: int, rows: int, threads
     # works too, so a thread that is slow to wake delays nothing.
     others = min(threads, len(tops)) - 1
     with ThreadPoolExecutor(others) as pool:
-        futures = [pool.submit(take_bands) for _ in range(others)]
-        take_bands()
+        futures = [pool.submit(take_blocks) for _ in range(others)]
+        take_blocks()
         for future in futures:
             future.result()
-    return [results[band] for band in range(len(tops))]
+    return [results[block] for block in range(len(tops))]
 
 
 def _next_or_none(pending: deque[int]) -> int | None:

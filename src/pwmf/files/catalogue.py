@@ -127,8 +127,8 @@ def set_images(name: str) -> list[KnownImage]:
             tuple(map(int, row["shape"].split("x"))),
             row["pixel_sha256"],
             tuple(
-                it.format(name=row["name"], bare=row["name"].lstrip("0"))
-                for it in _SET_ADDRESSES[name]
+                template.format(name=row["name"], bare=row["name"].lstrip("0"))
+                for template in _SET_ADDRESSES[name]
             ),
             set=name,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import ExifTags, Image, ImageCms
 
 from pwmf.core.scale import CONTAINER_MAXIMUM, Span
-from pwmf.files.image_file import Colour, Extra, Page, Picture
+from pwmf.files.image_file import Colour, Extra, ImageFile, Page
 from pwmf.files.nodata import moved_off
 
 _MOST_ROUNDING = 0.005
@@ -47,9 +47,11 @@ def as_floats(page: Page, span: Span) -> Page:
     return replace(page, samples=samples, maximum=None)
 
 
-def unscaled(picture: Picture) -> Picture:
+def unscaled(image_file: ImageFile) -> ImageFile:
     """Keep a FITS file's floats from being stored as scaled integers again."""
-    return replace(picture, fits=picture.fits and replace(picture.fits, keeps_scaling=False))
+    return replace(
+        image_file, fits=image_file.fits and replace(image_file.fits, keeps_scaling=False)
+    )
 
 
 def is_as_displayed(page: Page) -> bool:

@@ -53,11 +53,11 @@ def _files_named(image: KnownImage, folder: Path | None) -> list[Path]:
     if folder is None or not folder.is_dir():
         return []
     parents = (place for place in (folder, folder / "sets") if place.is_dir())
-    places = [it for at in parents for it in at.iterdir() if it.name.lower() == image.set]
+    places = [path for at in parents for path in at.iterdir() if path.name.lower() == image.set]
     places += [folder] * (image.set in ("paper", folder.name.lower()))
     names = {image.name + suffix for suffix in _SUFFIXES}
     return sorted(
-        it for at in places if at.is_dir() for it in at.iterdir() if it.name.lower() in names
+        path for at in places if at.is_dir() for path in at.iterdir() if path.name.lower() in names
     )
 
 

@@ -11,7 +11,7 @@ from pwmf.core.scale import Span
 from pwmf.files.conversion import on_8_bit_scale
 from pwmf.files.image_file import Colour, Page
 from pwmf.files.layers import page_spans
-from pwmf.files.reading import check_finite, read_picture
+from pwmf.files.reading import check_finite, read_image_file
 
 _CLIPPED_SHARE = 0.01
 """A few hot pixels may lie above a given range."""
@@ -49,16 +49,16 @@ def describe_file(path: Path) -> tuple[int, int, bool, str, float]:
 
 
 def _only_page(path: Path, data_range: float | None = None) -> tuple[Page, Span]:
-    picture = read_picture(path)
-    if (count := len(picture.outlines)) > 1:
+    image_file = read_image_file(path)
+    if (count := len(image_file.outlines)) > 1:
         raise InputError(f"{path}: is a stack of {count} pages, and one image is needed")
-    page = picture.first
+    page = image_file.first
     if page.colour is Colour.BANDS:
         raise InputError(
             f"{path}: has {page.pixels.shape[2]} bands, which are neither grey nor colour"
         )
     check_finite(path, page)
-    return page, page_spans(picture, data_range)(0)
+    return page, page_spans(image_file, data_range)(0)
 
 
 def _on_scale(path: Path, page: Page, span: Span) -> np.ndarray:

@@ -227,7 +227,7 @@ class Replay(Generic[Item]):
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class ImageFile:
     """The pages of one file, with what a user should know about how it was read.
 
     The pages of a stack come one at a time. `outlines` tells beforehand what they will be like.
@@ -244,7 +244,7 @@ class Picture:
     """What was done to the pixels, for a format that records it."""
 
     @classmethod
-    def of(cls, pages: Iterable[Page], notes: Iterable[str] = (), **fields: Any) -> "Picture":
+    def of(cls, pages: Iterable[Page], notes: Iterable[str] = (), **fields: Any) -> "ImageFile":
         """Go through the pages once, which also finds a damaged one before any work is done."""
         outlines, all_notes = [], dict.fromkeys(notes)
         for page in pages:
@@ -257,7 +257,7 @@ class Picture:
     def first(self) -> Page:
         return next(iter(self.pages))
 
-    def changed(self, change: Callable[[Iterable[Page]], Iterator[Page]]) -> "Picture":
+    def changed(self, change: Callable[[Iterable[Page]], Iterator[Page]]) -> "ImageFile":
         """Pass the pages through `change` whenever they are read. It must keep their outlines."""
         return replace(self, pages=Replay(lambda: change(self.pages)))
 

@@ -8,24 +8,24 @@ import numpy as np
 from pwmf.api.stack import Layer
 from pwmf.core.scale import Span, nominal_span
 from pwmf.files.conversion import with_pixels
-from pwmf.files.image_file import Colour, Page, Picture, Replay
+from pwmf.files.image_file import Colour, ImageFile, Page, Replay
 
 Spans = Callable[[int], Span]
 """Gives the span of a page from its number."""
 
 
-def page_spans(picture: Picture, data_range: float | None = None) -> Spans:
+def page_spans(image_file: ImageFile, data_range: float | None = None) -> Spans:
     """Pages with the same kind of sample share a span. They are read only if it is asked for."""
     known: dict[str, Span] = {}
 
     def images(depth: str) -> Iterator[np.ndarray]:
-        for page in picture.pages:
+        for page in image_file.pages:
             if page.depth == depth:
                 missing = np.ma.nomask if page.missing is None else page.missing
                 yield np.ma.masked_array(page.pixels, missing)
 
     def span_of(number: int) -> Span:
-        page = picture.outlines[number]
+        page = image_file.outlines[number]
         if page.depth not in known:
             alike = Replay(lambda: images(page.depth))
             known[page.depth] = nominal_span(alike, page.samples.dtype, page.maximum, data_range)
@@ -65,7 +65,7 @@ def split(page: Page, *, bands: bool = False) -> list[Layer]:
             marks(whole.missing, channels),
             marks(defects, channels),
         )
-        unread = [it for it in (mask, bad) if it is not None]
+        unread = [marks for marks in (mask, bad) if marks is not None]
         is_empty = bool(unread) and bool(np.logical_or.reduce(unread).all())
         return Layer(
             values, -1 if values.ndim == 3 else None, mask, bad, page.stated_maximum, is_empty

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from pwmf.core.errors import InputError, counted
-from pwmf.files.image_file import Page, Picture
+from pwmf.files.image_file import ImageFile, Page
 from pwmf.files.nodata import can_hold
-from pwmf.files.reading import read_picture
+from pwmf.files.reading import read_image_file
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class MarkFile:
     """An image whose non-zero values mark the pixels of another."""
 
     path: Path
-    picture: Picture
+    image_file: ImageFile
 
     @classmethod
     def read(cls, path: Path) -> "MarkFile":
@@ -27,11 +27,11 @@ class MarkFile:
         part = re.fullmatch(r"(.+)\[(.+)\]", path.name)
         if part and not path.exists():
             path = path.with_name(part[1])
-            return cls(path, read_picture(path, [part[2]]))
-        return cls(path, read_picture(path))
+            return cls(path, read_image_file(path, [part[2]]))
+        return cls(path, read_image_file(path))
 
-    def check_matches(self, image: Picture) -> None:
-        own, pages = self.picture.outlines, image.outlines
+    def check_matches(self, image: ImageFile) -> None:
+        own, pages = self.image_file.outlines, image.outlines
         if len(own) not in (1, len(pages)):
             raise InputError(
                 f"has {counted(len(pages), 'page')}, but {self.path} has {len(own)};"
@@ -43,9 +43,9 @@ class MarkFile:
 
     def maps(self) -> Iterator[np.ndarray]:
         """Give the map for each page in turn."""
-        if len(self.picture.outlines) == 1:
-            return repeat(self.picture.first.pixels != 0)
-        return (page.pixels != 0 for page in self.picture.pages)
+        if len(self.image_file.outlines) == 1:
+            return repeat(self.image_file.first.pixels != 0)
+        return (page.pixels != 0 for page in self.image_file.pages)
 
 
 @dataclass(frozen=True)
@@ -65,19 +65,22 @@ class Marks:
     def files(self) -> list[MarkFile]:
         return [file for file in (self.mask, self.defects) if file]
 
-    def applied(self, picture: Picture) -> Picture:
-        """Put the marks on each page, refusing those that cannot be meant for the picture."""
+    def applied(self, image_file: ImageFile) -> ImageFile:
+        """Put the marks on each page, refusing those that cannot be meant for the file."""
         for file in self.files:
-            file.check_matches(picture)
+            file.check_matches(image_file)
         if self.nodata is not None:
-            types = {page.samples.dtype: page.depth for page in picture.outlines}
+            types = {page.samples.dtype: page.depth for page in image_file.outlines}
             if not any(can_hold(dtype, self.nodata) for dtype in types):
                 depths = " and ".join(types.values())
                 raise InputError(f"has {depths} samples, which cannot be --nodata {self.nodata:g}")
-        return picture.changed(self._marked)
+        return image_file.changed(self._marked)
 
     def _marked(self, pages: Iterable[Page]) -> Iterator[Page]:
-        masks, defects = (it.maps() if it else repeat(None) for it in (self.mask, self.defects))
+        masks, defects = (
+            mark_file.maps() if mark_file else repeat(None)
+            for mark_file in (self.mask, self.defects)
+        )
         for page, mask, bad in zip(pages, masks, defects, strict=False):
             mask, bad = _for_channels(mask, page), _for_channels(bad, page)
             yield replace(page, given_nodata=self.nodata, given_mask=mask, defects=bad)

@@ -29,7 +29,7 @@ def no_data_in(pixels: np.ndarray, values: Sequence[float]) -> np.ndarray:
 
 def moved_off(pixels: np.ndarray, values: Sequence[float], before: np.ndarray) -> np.ndarray:
     """Move any of `pixels` that has one of `values` a least step towards what it was `before`."""
-    values = [it for it in values if math.isfinite(it) and can_hold(pixels.dtype, it)]
+    values = [value for value in values if math.isfinite(value) and can_hold(pixels.dtype, value)]
     if not values:
         return pixels
     for value in values:

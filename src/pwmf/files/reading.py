@@ -14,7 +14,7 @@ from PIL.Image import DecompressionBombError
 
 from pwmf.core.errors import InputError
 from pwmf.files.formats import bmp, fits, gif, jpeg, jpeg2000, npy, png, pnm, tiff, webp
-from pwmf.files.image_file import Page, Picture
+from pwmf.files.image_file import ImageFile, Page
 from pwmf.files.limits import checked_count
 
 _FORMATS = (png, tiff, fits, jpeg, jpeg2000, webp, gif, bmp, pnm, npy)
@@ -27,7 +27,7 @@ def pixel_count(path: Path) -> int:
         return _checked_count(_format_of(path), path)
 
 
-def read_picture(path: Path, hdus: Sequence[str] = ()) -> Picture:
+def read_image_file(path: Path, hdus: Sequence[str] = ()) -> ImageFile:
     """Read and check a file. Its content decides the format, not its name.
 
     `hdus` chooses the images of a FITS file, by name or number.
@@ -36,13 +36,15 @@ def read_picture(path: Path, hdus: Sequence[str] = ()) -> Picture:
         file_format = _format_of(path)
         if file_format is fits:
             checked_count(fits.sizes(path, hdus), by_page=True)
-            picture = fits.read(path, hdus)
+            image_file = fits.read(path, hdus)
         else:
             _checked_count(file_format, path)
-            picture = file_format.read(path)
+            image_file = file_format.read(path)
             if hdus:
-                picture = replace(picture, notes=(*picture.notes, "has no HDUs to choose from"))
-    return picture.changed(lambda pages: _read_again(path, pages))
+                image_file = replace(
+                    image_file, notes=(*image_file.notes, "has no HDUs to choose from")
+                )
+    return image_file.changed(lambda pages: _read_again(path, pages))
 
 
 def check_finite(path: Path, page: Page) -> None:

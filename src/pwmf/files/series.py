@@ -13,7 +13,7 @@ import numpy as np
 from pwmf.api.stack import PagePlace
 from pwmf.core.errors import InputError
 from pwmf.files.formats import tiff
-from pwmf.files.image_file import Page, Picture
+from pwmf.files.image_file import ImageFile, Page
 
 _UNNAMED, _ORDERED = "QI", "TZAQI"
 """In tifffile's letters: axes without a meaning, and those along which pages are alike."""
@@ -22,21 +22,21 @@ _NUMBER = re.compile(r"([-+]?[0-9]+(?:\.[0-9]+)*)")
 
 
 def page_places(
-    path: Path, picture: Picture, along: str | None
+    path: Path, image_file: ImageFile, along: str | None
 ) -> tuple[list[PagePlace], str | None]:
     """Return each page's place, and what the file calls the axis of its series.
 
     If the file says nothing of its axes, all pages are one series.
     """
-    count = len(picture.outlines)
-    if picture.fits:
-        stacks = [("Q" * len(hdu.shape[:-2]), hdu.shape[:-2]) for hdu in picture.fits.chosen]
-    elif picture.array_shape:
-        shape = picture.array_shape
+    count = len(image_file.outlines)
+    if image_file.fits:
+        stacks = [("Q" * len(hdu.shape[:-2]), hdu.shape[:-2]) for hdu in image_file.fits.chosen]
+    elif image_file.array_shape:
+        shape = image_file.array_shape
         lengths = next(shape[:k] for k in range(len(shape)) if math.prod(shape[:k]) == count)
         stacks = [("Q" * len(lengths), lengths)]
     else:
-        stacks = tiff.page_axes(path) if picture.first.tiff else []
+        stacks = tiff.page_axes(path) if image_file.first.tiff else []
     if sum(math.prod(lengths) for _, lengths in stacks) != count:
         stacks = [("Q", (count,))]
     places, name = list[PagePlace](), along
@@ -83,11 +83,13 @@ def in_natural_order(paths: Iterable[Path]) -> list[Path]:
     def counts(place: int) -> bool:
         fractions = [number.partition(".")[2] for _, number in numbers[place]]
         is_uneven = all(fractions) and len(set(map(len, fractions))) > 1
-        is_decimal = any(it[0] == "0" and len(it) > 1 for it in fractions if it)
+        is_decimal = any(digits[0] == "0" and len(digits) > 1 for digits in fractions if digits)
         is_counted = (
-            is_uneven and not is_decimal and any(it[-1] == "0" and len(it) > 1 for it in fractions)
+            is_uneven
+            and not is_decimal
+            and any(digits[-1] == "0" and len(digits) > 1 for digits in fractions)
         )
-        return is_counted or any("." in it for it in fractions)
+        return is_counted or any("." in digits for digits in fractions)
 
     readings = {place: (joins(place), counts(place)) for place in numbers}
 
@@ -97,7 +99,9 @@ def in_natural_order(paths: Iterable[Path]) -> list[Path]:
         return list(map(Decimal, number.split(".") if is_counted else [number]))
 
     def key(path: Path) -> tuple[list[Any], str]:
-        return [value(k, it) if k % 2 else it for k, it in enumerate(pieces[path])], path.name
+        return [
+            value(k, piece) if k % 2 else piece for k, piece in enumerate(pieces[path])
+        ], path.name
 
     return sorted(pieces, key=key)
 

@@ -1,4 +1,4 @@
-"""Writing a picture in the format that a name asks for, and saying what that format loses."""
+"""Writing an image file in the format that a name asks for, and saying what that format loses."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -13,19 +13,19 @@ from pwmf.core.scale import Span
 from pwmf.files.conversion import as_displayed, is_as_displayed, with_maximum
 from pwmf.files.formats import bmp, fits, gif, jpeg, jpeg2000, npy, png, pnm, tiff, webp
 from pwmf.files.formats.tiff import ome
-from pwmf.files.image_file import Colour, Page, Picture
+from pwmf.files.image_file import Colour, ImageFile, Page
 from pwmf.files.layers import Spans
 
 # The formats that can be written: what each can hold, and which names ask for it.
 
 
 @dataclass(frozen=True)
-class Target:
+class OutputFormat:
     """A format. `holds` names what it keeps, in the words of the notes on what it loses."""
 
     name: str
     suffixes: tuple[str, ...]
-    write: Callable[[Path, Picture], list[str] | None]
+    write: Callable[[Path, ImageFile], list[str] | None]
     """May return notes on losses that only the writing shows."""
     holds_depth: Callable[[Page], bool]
     holds: frozenset[str] = frozenset()
@@ -56,7 +56,7 @@ def _jpeg2000_holds(page: Page) -> bool:
 _METADATA = frozenset({"resolution", "colour profile", "XMP data"})
 _ARRAYS = frozenset({"RGB", "multi-band", "pages"})
 _TARGETS = (
-    Target(
+    OutputFormat(
         "PNG",
         (".png", ".apng"),
         png.write,
@@ -65,7 +65,7 @@ _TARGETS = (
         | {"RGB", "alpha", "EXIF data", "gamma", "animation", "resolution without a unit"}
         | {"physical scale or offset"},
     ),
-    Target(
+    OutputFormat(
         "TIFF",
         (".tif", ".tiff", ".btf"),
         tiff.write,
@@ -74,14 +74,14 @@ _TARGETS = (
         | _ARRAYS
         | {"CMYK", "alpha", "resolution without a unit", "TIFF tags", "mask", "no-data value"},
     ),
-    Target(
+    OutputFormat(
         "FITS",
         (".fits", ".fit", ".fts", ".fz", ".fits.gz", ".fit.gz", ".fts.gz"),
         fits.write,
         lambda page: True,
         _ARRAYS | {"FITS headers", "no-data value"},
     ),
-    Target(
+    OutputFormat(
         "JPEG",
         (".jpg", ".jpeg", ".jpe", ".jfif"),
         jpeg.write,
@@ -90,14 +90,14 @@ _TARGETS = (
         deepest=255,
         longest_side=jpeg.MAX_SIDE,
     ),
-    Target(
+    OutputFormat(
         "JPEG 2000",
         (".jp2", ".jpx", ".jpf", *jpeg2000.CODESTREAM_SUFFIXES),
         jpeg2000.write,
         _jpeg2000_holds,
         frozenset({"RGB", "multi-band", "alpha"}),
     ),
-    Target(
+    OutputFormat(
         "WebP",
         (".webp",),
         webp.write,
@@ -106,7 +106,7 @@ _TARGETS = (
         deepest=255,
         longest_side=16383,
     ),
-    Target(
+    OutputFormat(
         "GIF",
         (".gif",),
         gif.write,
@@ -115,7 +115,7 @@ _TARGETS = (
         deepest=255,
         longest_side=65535,
     ),
-    Target(
+    OutputFormat(
         "BMP",
         (".bmp",),
         bmp.write,
@@ -123,17 +123,17 @@ _TARGETS = (
         frozenset({"RGB", "alpha", "resolution"}),
         deepest=255,
     ),
-    Target("PBM", (".pbm",), pnm.write, lambda page: page.maximum == 1, frozenset({"pages"})),
-    Target("PGM", (".pgm",), pnm.write, _is_unsigned, frozenset({"pages"})),
-    Target("PPM", (".ppm", ".pnm"), pnm.write, _is_unsigned, frozenset({"RGB", "pages"})),
-    Target("PFM", (".pfm",), pnm.write, lambda page: True, frozenset({"RGB"})),
-    Target("NPY", (".npy",), npy.write, lambda page: True, _ARRAYS | {"alpha"}),
+    OutputFormat("PBM", (".pbm",), pnm.write, lambda page: page.maximum == 1, frozenset({"pages"})),
+    OutputFormat("PGM", (".pgm",), pnm.write, _is_unsigned, frozenset({"pages"})),
+    OutputFormat("PPM", (".ppm", ".pnm"), pnm.write, _is_unsigned, frozenset({"RGB", "pages"})),
+    OutputFormat("PFM", (".pfm",), pnm.write, lambda page: True, frozenset({"RGB"})),
+    OutputFormat("NPY", (".npy",), npy.write, lambda page: True, _ARRAYS | {"alpha"}),
 )
 SUFFIXES = tuple(suffix for target in _TARGETS for suffix in target.suffixes)
 FLOAT_FORMATS = ("TIFF", "FITS", "NPY", "PFM")
 
 
-def target_of(path: Path) -> Target:
+def output_format_of(path: Path) -> OutputFormat:
     """Return the format that a name asks for."""
     for target in _TARGETS:
         if path.name.lower().endswith(target.suffixes):
@@ -144,7 +144,9 @@ def target_of(path: Path) -> Target:
 # Fitting a page to a format, with a note on each thing that the format cannot keep.
 
 
-def fitted(target: Target, page: Page, find_span: Callable[[], Span]) -> tuple[Page, list[str]]:
+def fitted(
+    target: OutputFormat, page: Page, find_span: Callable[[], Span]
+) -> tuple[Page, list[str]]:
     """Return the page as the format can hold it, and the notes. Finding a span can take long."""
     depth, span, notes = page.depth, None, []
     if target.name != "TIFF":
@@ -183,7 +185,7 @@ def fitted(target: Target, page: Page, find_span: Callable[[], Span]) -> tuple[P
 
 
 def _is_nearly_black(page: Page) -> bool:
-    """One very bright object can leave the rest of a frame only a few of the 256 grey levels."""
+    """One very bright object can leave the rest of a frame only a few of the 256 grey values."""
     return page.maximum == 255 and bool(np.mean(page.pixels >= 16) < 0.01)
 
 
@@ -224,26 +226,26 @@ def _has_metadata(page: Page) -> bool:
     return described or bool(page.tiff.tags) or page.tiff.lookup_table is not None
 
 
-def check_holds(path: Path, picture: Picture) -> None:
+def check_holds(path: Path, image_file: ImageFile) -> None:
     """Refuse a name whose format would lose pages or colour."""
-    target = target_of(path)
-    if lack := next(_lacks(target, picture), None):
+    target = output_format_of(path)
+    if lack := next(_lacks(target, image_file), None):
         raise InputError(f"{path}: {target.name} cannot hold {lack}; use a name that ends in .tif")
 
 
 def check_holds_floats(path: Path) -> None:
-    if target_of(path).name not in FLOAT_FORMATS:
+    if output_format_of(path).name not in FLOAT_FORMATS:
         raise InputError(f"{path}: --float needs one of {', '.join(FLOAT_FORMATS)}")
 
 
-def write_picture(path: Path, picture: Picture, spans: Spans) -> list[str]:
+def write_image_file(path: Path, image_file: ImageFile, spans: Spans) -> list[str]:
     """Write atomically, and return a note on each thing that the format could not keep.
 
     The pages are gone through once, to their end, before the file gets its name.
     """
-    check_holds(path, picture)
-    target = target_of(path)
-    notes = dict.fromkeys(_losses(target, picture))
+    check_holds(path, image_file)
+    target = output_format_of(path)
+    notes = dict.fromkeys(_losses(target, image_file))
 
     def fitted_pages(pages: Iterable[Page]) -> Iterator[Page]:
         for number, page in enumerate(pages):
@@ -253,7 +255,7 @@ def write_picture(path: Path, picture: Picture, spans: Spans) -> list[str]:
 
     try:
         with atomic_path(path) as partial_file:
-            later_notes = target.write(partial_file, picture.changed(fitted_pages))
+            later_notes = target.write(partial_file, image_file.changed(fitted_pages))
     except InputError:
         raise
     except (OSError, ValueError, OverflowError) as error:
@@ -262,21 +264,23 @@ def write_picture(path: Path, picture: Picture, spans: Spans) -> list[str]:
     return list(notes | dict.fromkeys(later_notes or ()))
 
 
-def _losses(target: Target, picture: Picture) -> Iterator[str]:
-    if picture.plays is not None and "animation" not in target.holds:
+def _losses(target: OutputFormat, image_file: ImageFile) -> Iterator[str]:
+    if image_file.plays is not None and "animation" not in target.holds:
         yield f"{target.name} cannot keep the timing of the frames"
-    if picture.fits and "FITS headers" not in target.holds:
+    if image_file.fits and "FITS headers" not in target.holds:
         others = any(
-            hdu.end > hdu.data_at for hdu in picture.fits.hdus if hdu not in picture.fits.chosen
+            hdu.end > hdu.data_at
+            for hdu in image_file.fits.hdus
+            if hdu not in image_file.fits.chosen
         )
         yield f"{target.name} cannot keep the FITS headers{' or the other HDUs' * others}"
     if target.name == "JPEG":
         yield f"JPEG is lossy (quality {jpeg.QUALITY}); PNG or TIFF keeps the exact result"
 
 
-def _lacks(target: Target, picture: Picture) -> Iterator[str]:
-    pages = picture.outlines
-    as_animation = picture.plays is not None and "animation" in target.holds
+def _lacks(target: OutputFormat, image_file: ImageFile) -> Iterator[str]:
+    pages = image_file.outlines
+    as_animation = image_file.plays is not None and "animation" in target.holds
     if len(pages) > 1 and "pages" not in target.holds and not as_animation:
         yield f"{len(pages)} pages"
     if target.name == "NPY" and len({(page.samples.shape, page.depth) for page in pages}) > 1:

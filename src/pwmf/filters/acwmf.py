@@ -4,12 +4,12 @@ from itertools import product
 
 import numpy as np
 
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 
 _THRESHOLDS = (40, 25, 10, 5)
 _SPREAD_WEIGHT = 0.3
 _ADDED_BY_PASS = (60, 40, 20, 0)
-_BAND_ROWS = 64
+_BLOCK_ROWS = 64
 
 
 def acwmf(noisy: np.ndarray, threads: int = 1) -> tuple[np.ndarray, np.ndarray]:
@@ -37,5 +37,5 @@ def _one_pass(image: np.ndarray, impulses: np.ndarray, added: float, threads: in
         np.copyto(result[top:bottom], medians[0], where=found)
         impulses[top:bottom] |= found
 
-    for_each_band(work, len(image), _BAND_ROWS, threads)
+    for_each_row_block(work, len(image), _BLOCK_ROWS, threads)
     return result

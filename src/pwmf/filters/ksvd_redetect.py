@@ -16,9 +16,9 @@ RETRAINING_ROUNDS = 2
 _GREATEST_P = 0.95
 
 
-def rule(sigma: float, p: float) -> Settings:
+def defaults(sigma: float, p: float) -> Settings:
     """spread and rounds were chosen on the tuning images."""
-    return masked_ksvd.rule(sigma) | {"spread": max(1.2 * sigma, LEAST_SIGMA), "rounds": 2}
+    return masked_ksvd.defaults(sigma) | {"spread": max(1.2 * sigma, LEAST_SIGMA), "rounds": 2}
 
 
 def impulse_distance(spread: float, p: float) -> float:
@@ -62,11 +62,11 @@ METHOD = Method(
     parameters=masked_ksvd.PARAMETERS
     | {
         "spread": parameters.number(
-            "deviation of a clean pixel's residual", 1e-6, in_grey_levels=True
+            "deviation of a clean pixel's residual", 1e-6, in_grey_values=True
         ),
         "rounds": parameters.count("number of times that the impulses are found anew", 0, 100),
     },
-    rule=rule,
+    defaults=defaults,
     apply=apply,
     seconds_per_megapixel=20.0,
 )

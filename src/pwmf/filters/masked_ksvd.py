@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.filters import parameters
 from pwmf.filters.acwmf import acwmf
 from pwmf.filters.method import Filtered, Settings
@@ -190,7 +190,7 @@ def _best_atom(
 # Code every patch of an image, and add the patches' estimates up at each pixel.
 
 
-_BAND_ROWS = 32
+_BLOCK_ROWS = 32
 
 
 def patch_counts(shape: tuple[int, ...]) -> np.ndarray:
@@ -210,7 +210,7 @@ def patch_mean(
         _add_estimates(plane, counts, top, atoms, by_pixel, variance, new_code(), sums)
         return top, sums
 
-    for top, sums in for_each_band(work, len(plane) - SIDE + 1, _BAND_ROWS, threads):
+    for top, sums in for_each_row_block(work, len(plane) - SIDE + 1, _BLOCK_ROWS, threads):
         total[top : top + len(sums)] += sums
     return total / patch_counts(plane.shape)
 
@@ -279,10 +279,10 @@ def improved_atoms(
     codes = _Codes(np.full((total, MOST_ATOMS), -1, np.int16), *floats)
 
     def work(start: int, stop: int) -> None:
-        part = _Codes(*(each[start:stop] for each in codes))
+        part = _Codes(*(array[start:stop] for array in codes))
         _code_all(plane, counts, corners[start:stop], atoms, by_pixel, variance, new_code(), part)
 
-    for_each_band(work, total, _PATCHES_AT_ONCE, threads)
+    for_each_row_block(work, total, _PATCHES_AT_ONCE, threads)
     uses = np.flatnonzero(codes.chosen >= 0)
     uses = uses[np.argsort(codes.chosen.ravel()[uses], kind="stable")]
     ends = np.searchsorted(codes.chosen.ravel()[uses], np.arange(ATOMS + 1))
@@ -352,7 +352,7 @@ _FIDELITY = 30.0
 
 PARAMETERS = {
     "tolerance": parameters.number(
-        "error in each pixel at which a patch counts as fitted", 0, in_grey_levels=True
+        "error in each pixel at which a patch counts as fitted", 0, in_grey_values=True
     ),
     "training_rounds": parameters.count("number of rounds of K-SVD", 0, 100),
     "training_step": parameters.count(
@@ -361,7 +361,7 @@ PARAMETERS = {
 }
 
 
-def rule(sigma: float) -> Settings:
+def defaults(sigma: float) -> Settings:
     """The parameters that both methods have."""
     return {"tolerance": 1.15 * max(sigma, LEAST_SIGMA), "training_rounds": 10, "training_step": 3}
 

@@ -23,29 +23,29 @@ class Filtered(NamedTuple):
     impulse_probability: np.ndarray | None = None
 
 
-def _override(rule: Settings, overrides: Settings) -> Settings:
-    return rule | overrides
+def _override(defaults: Settings, overrides: Settings) -> Settings:
+    return defaults | overrides
 
 
 @dataclass(frozen=True)
 class Method:
-    """A filter, its parameters and the rule that chooses them, all on the 0-255 scale."""
+    """A filter, its parameters and their defaults, all on the 0-255 scale."""
 
     name: str
     label: str
     summary: str
     parameters: Mapping[str, Parameter]
-    rule: Callable[[float, float], Settings]
+    defaults: Callable[[float, float], Settings]
     """Gives every parameter's value for (sigma, p)."""
     apply: Callable[..., Filtered]
     """Takes (planes, sigma, p, threads, **settings); planes are float32 (channel, row, column)."""
     noise: Literal["mixed", "impulse", "gaussian"] = "mixed"
     combine: Callable[[Settings, Settings], Settings] = _override
-    """Lays the user's settings over the rule's, and checks those that depend on each other."""
+    """Lays the user's settings over the defaults, and checks those that depend on each other."""
     colour_gains: Callable[[float, float], Settings] | None = None
-    """Gives factors on the rule's values for (sigma, p), when there are several channels."""
-    blind_rule: Callable[[float, float, float], Settings] | None = None
-    """Replaces `rule` in blind runs. It also takes the part of sigma that cannot be texture."""
+    """Gives factors on the default values for (sigma, p), when there are several channels."""
+    blind_defaults: Callable[[float, float, float], Settings] | None = None
+    """Replaces `defaults` in blind runs. It also takes the part of sigma that cannot be texture."""
     apply_series: Callable[..., Iterator[Filtered]] | None = None
     """Takes (pages, sigma, p, threads, neighbours, **settings), and yields each page's result.
 
@@ -63,7 +63,7 @@ class Method:
         """Return the rough time for a megapixel. By default it follows the search window's area."""
         if self.seconds_per_megapixel is not None:
             return self.seconds_per_megapixel
-        search_size = self.rule(sigma, p).get("search_size")
+        search_size = self.defaults(sigma, p).get("search_size")
         return _SECONDS_PER_OFFSET * search_size**2 if search_size else _USUAL_SECONDS
 
     def filter_pages(
@@ -114,22 +114,24 @@ class Method:
         colour: bool = False,
         certain_sigma: float | None = None,
     ) -> Settings:
-        """Return every parameter's value: the checked `overrides`, or else the rule's.
+        """Return every parameter's value: the checked `overrides`, or else the defaults.
 
         Only blind runs give `certain_sigma`.
         """
-        if certain_sigma is not None and self.blind_rule:
-            rule = self.blind_rule(sigma, p, certain_sigma)
+        if certain_sigma is not None and self.blind_defaults:
+            defaults = self.blind_defaults(sigma, p, certain_sigma)
         else:
-            rule = self.rule(sigma, p)
+            defaults = self.defaults(sigma, p)
         if colour and self.colour_gains:
-            rule |= {name: rule[name] * gain for name, gain in self.colour_gains(sigma, p).items()}
+            defaults |= {
+                name: defaults[name] * gain for name, gain in self.colour_gains(sigma, p).items()
+            }
         plain = {name: x for name, x in overrides.items() if not isinstance(x, Multiple)}
         if len(plain) < len(overrides):
-            base = self.combine(rule, plain)
+            base = self.combine(defaults, plain)
             for name in overrides.keys() - plain.keys():
                 plain[name] = self._multiplied(name, base[name], overrides[name].times_rule)
-        return self.combine(rule, plain)
+        return self.combine(defaults, plain)
 
     def _multiplied(self, name: str, value: Any, factor: float) -> Any:
         check = self.parameters[name].check
@@ -147,5 +149,5 @@ class Method:
         return settings | {
             name: value * factor
             for name, value in settings.items()
-            if self.parameters[name].in_grey_levels and not isinstance(value, Multiple)
+            if self.parameters[name].in_grey_values and not isinstance(value, Multiple)
         }

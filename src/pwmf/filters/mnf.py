@@ -8,7 +8,7 @@ from pwmf.filters.method import Method, Settings
 from pwmf.filters.road import combine_with_road, road_settings
 
 
-def rule(sigma: float, p: float) -> Settings:
+def defaults(sigma: float, p: float) -> Settings:
     """MNF's parameters."""
     return {
         **nlmixf.narrow_road_widths(sigma, p),
@@ -27,7 +27,7 @@ METHOD = Method(
         for name, parameter in nlmixf.METHOD.parameters.items()
         if name not in ("sigma_s", "sigma_sm")
     },
-    rule=rule,
+    defaults=defaults,
     apply=pwmf.apply,
     apply_series=pwmf.apply_series,
     as_patch_means=dict,

@@ -9,9 +9,9 @@ from pwmf.filters import parameters, pwmf
 from pwmf.filters.method import Filtered, Method, Settings
 
 
-def rule(sigma: float, p: float) -> Settings:
+def defaults(sigma: float, p: float) -> Settings:
     """The paper gives NL-means no parameters of its own; these are PWMF's at p = 0."""
-    settings = pwmf.rule(sigma, 0)
+    settings = pwmf.defaults(sigma, 0)
     return {
         "sigma_r": settings["sigma_m"],
         "sigma_a": settings["sigma_sm"],
@@ -41,7 +41,7 @@ METHOD = Method(
     summary="Non-local means, for Gaussian noise only.",
     parameters={
         "sigma_r": parameters.width(
-            "how unlike two patches may be; larger smooths more", in_grey_levels=True
+            "how unlike two patches may be; larger smooths more", in_grey_values=True
         ),
         "sigma_a": parameters.width("how far from a patch's centre a pixel counts, in pixels"),
         "patch_size": parameters.PATCH_SIZE,
@@ -50,7 +50,7 @@ METHOD = Method(
             "whether patches include their centre; false gives the paper's v^0"
         ),
     },
-    rule=rule,
+    defaults=defaults,
     apply=apply,
     apply_series=apply_series,
     as_patch_means=_as_pwmf,

@@ -1,6 +1,6 @@
 """NLMixF (Hu, Li and Liu 2012): PWMF with the joint impulse factor J_I in its patch norm.
 
-A reconstruction: docs/methods.md says which parts of the rule are known.
+A reconstruction: docs/methods.md says which of its defaults are known.
 """
 
 import math
@@ -11,7 +11,7 @@ from pwmf.filters.road import combine_with_road, road_settings
 
 
 def narrow_road_widths(sigma: float, p: float) -> Settings:
-    """The widths of the three grey-level factors, for the 3x3 ROAD."""
+    """The widths of the three grey-value factors, for the 3x3 ROAD."""
     # The formula for sigma_J reaches 0 at p = 0.9; the methods were published up to p = 0.5.
     p = min(p, 0.5)
     return {
@@ -21,12 +21,12 @@ def narrow_road_widths(sigma: float, p: float) -> Settings:
     }
 
 
-def rule(sigma: float, p: float) -> Settings:
+def defaults(sigma: float, p: float) -> Settings:
     """NLMixF's parameters."""
     wide = p >= pwmf.WIDE_ROAD_FROM_P
     widths = narrow_road_widths(sigma, p)
     if wide:
-        widths["sigma_i"] = widths["sigma_j"] = pwmf.rule(sigma, p)["sigma_i"]
+        widths["sigma_i"] = widths["sigma_j"] = pwmf.defaults(sigma, p)["sigma_i"]
     return {
         **widths,
         "sigma_s": pwmf.bridged_width(sigma, 0.6 + p, 15.0),
@@ -47,7 +47,7 @@ METHOD = Method(
     label="NLMixF",
     summary="PWMF's forerunner, with a joint impulse factor in the patch norm (reconstructed).",
     parameters={**pwmf.METHOD.parameters, "sigma_j": parameters.SIGMA_J},
-    rule=rule,
+    defaults=defaults,
     apply=pwmf.apply,
     apply_series=pwmf.apply_series,
     as_patch_means=dict,

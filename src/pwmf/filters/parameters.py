@@ -16,13 +16,13 @@ class Parameter:
     description: str
     check: Callable[[str, Any], Any]
     """Takes the name and a value; returns the value in its proper type, or raises InputError."""
-    in_grey_levels: bool = False
+    in_grey_values: bool = False
     """Whether it scales with the image's units."""
 
 
 @dataclass(frozen=True, order=True)
 class Multiple:
-    """A parameter's value as a multiple of the one that the method's rule gives."""
+    """A parameter's value as a multiple of its default."""
 
     times_rule: float
 
@@ -30,16 +30,16 @@ class Multiple:
         return f"{self.times_rule:g} x rule"
 
 
-def width(description: str, *, in_grey_levels: bool = False) -> Parameter:
+def width(description: str, *, in_grey_values: bool = False) -> Parameter:
     """The standard deviation of a Gaussian factor; inf turns the factor off."""
-    return Parameter(description, partial(check_positive, infinite=True), in_grey_levels)
+    return Parameter(description, partial(check_positive, infinite=True), in_grey_values)
 
 
 def number(
-    description: str, low: float, high: float = math.inf, *, in_grey_levels: bool = False
+    description: str, low: float, high: float = math.inf, *, in_grey_values: bool = False
 ) -> Parameter:
     """A finite real number."""
-    return Parameter(description, partial(check_number, low=low, high=high), in_grey_levels)
+    return Parameter(description, partial(check_number, low=low, high=high), in_grey_values)
 
 
 def count(description: str, low: int, high: int) -> Parameter:
@@ -63,9 +63,9 @@ ROAD_WINDOW = odd_size(
     "side of the window of neighbours that the impulse detector ROAD reads", 3, 11
 )
 ROAD_M = count("number of smallest differences that ROAD sums", 1, 120)
-SIGMA_I = width("how large a ROAD is tolerated (w_I); smaller removes more", in_grey_levels=True)
-SIGMA_J = width("the same for the mean ROAD of two pixels (J_I)", in_grey_levels=True)
-SIGMA_M = width("how unlike two patches may be (w_M); larger smooths more", in_grey_levels=True)
+SIGMA_I = width("how large a ROAD is tolerated (w_I); smaller removes more", in_grey_values=True)
+SIGMA_J = width("the same for the mean ROAD of two pixels (J_I)", in_grey_values=True)
+SIGMA_M = width("how unlike two patches may be (w_M); larger smooths more", in_grey_values=True)
 SIGMA_S = width("how far away a pixel still counts (w_S), in pixels")
 SIGMA_SM = width("how far from a patch's centre a pixel counts (w_SM), in pixels")
 

@@ -1,6 +1,6 @@
 """PARIGI (Delon and Desolneux 2013), as in its 2016 IPOL version.
 
-Each pixel takes the most likely grey level, given the votes of the patches that are nearest to
+Each pixel takes the most likely grey value, given the votes of the patches that are nearest to
 those around it. The steps are numbered as in docs/methods.md.
 """
 
@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 from scipy.special import bdtrc
 
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.filters import parameters
 from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.road import road_map
@@ -64,7 +64,7 @@ def search_offsets(search_size: int) -> np.ndarray:
 
 
 @intrinsic
-def _distance(_: Any, levels: Any, first: Any, second: Any, stride: Any, weights: Any) -> Any:
+def _distance(_: Any, grey_values: Any, first: Any, second: Any, stride: Any, weights: Any) -> Any:
     """Return sum_k b_k e_k for the patches around two flat indices, one pair a lane."""
     side, result = len(weights), Lanes(types.float32, PATCHES_AT_ONCE)
 
@@ -72,7 +72,7 @@ def _distance(_: Any, levels: Any, first: Any, second: Any, stride: Any, weights
         values, *centres, row_length, b = arguments
 
         def pixels(index: Any) -> Any:
-            address = emit_address(context, builder, levels, values, index, result.count)
+            address = emit_address(context, builder, grey_values, values, index, result.count)
             return builder.load(address, align=1)
 
         places = list(product(range(side), repeat=2))
@@ -90,12 +90,12 @@ def _distance(_: Any, levels: Any, first: Any, second: Any, stride: Any, weights
             total = emit_call(builder, "fmuladd", weight, square, total)
         return total
 
-    return result(levels, types.intp, types.intp, types.intp, weights), emit
+    return result(grey_values, types.intp, types.intp, types.intp, weights), emit
 
 
 @kernel
 def match_tile(
-    levels: np.ndarray,
+    grey_values: np.ndarray,
     origin: int,
     rows: int,
     columns: int,
@@ -105,9 +105,10 @@ def match_tile(
 ) -> np.ndarray:
     """Return the nearest patches of each patch that meets a tile, as indices into `offsets`.
 
-    `levels` is the padded plane of bytes, and `origin` the flat index of the tile's first pixel.
+    `grey_values` is the padded plane of bytes, and `origin` the flat index of the tile's first
+    pixel.
     """
-    radius, stride = len(weights) // 2, levels.shape[1]
+    radius, stride = len(weights) // 2, grey_values.shape[1]
     height, width = rows + 2 * radius, columns + 2 * radius
     nearest = np.empty((height, width, matches), np.uint16)
     distances = np.empty((matches, PATCHES_AT_ONCE), np.float32)
@@ -117,7 +118,7 @@ def match_tile(
             i = origin + (y - radius) * stride + x - radius
             distances.fill(math.inf)
             for j in range(len(offsets)):
-                distance = _distance(levels, i, i + offsets[j], stride, weights)
+                distance = _distance(grey_values, i, i + offsets[j], stride, weights)
                 _insert(distances, indices, distance, j)
             for lane in range(min(PATCHES_AT_ONCE, width - x)):
                 for k in range(matches):
@@ -144,29 +145,29 @@ def _insert(distances: np.ndarray, indices: np.ndarray, distance: Any, index: in
 # costs an eightieth of the cell itself, and rules most cells out. The maximum stays exact.
 
 
-LEVELS = 256
+GREY_VALUES = 256
 SPREADS = 25
 
 _CUT = 3
 # Five vectors hold a cell's sums, or else the ceilings of all the cells.
 _GROUP = 5
-_BLOCKS = LEVELS // WIDTH
+_BLOCKS = GREY_VALUES // WIDTH
 _CELLS = SPREADS // _GROUP * _BLOCKS
 
 
 def likelihood_tables(p: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return what a vote for the level m adds to the likelihood, and the most that it adds.
+    """Return what a vote for the grey value m adds to the likelihood, and the most that it adds.
 
     The terms log(1 + 256 (1 - p) g_s(m - mu) / p) are at [s - 1, 255 - m + mu], and their
     ceilings at [group of spreads, 16 m + block of means].
     """
-    spread, gap = np.ogrid[1 : SPREADS + 1, 1 - LEVELS : LEVELS]
+    spread, gap = np.ogrid[1 : SPREADS + 1, 1 - GREY_VALUES : GREY_VALUES]
     gaussian = np.exp(-0.5 * (gap / spread) ** 2) * (abs(gap) <= _CUT * spread)
     gaussian /= gaussian.sum(axis=1, keepdims=True)
-    terms = np.log1p(LEVELS * (1 - p) / p * gaussian).astype(np.float32)
+    terms = np.log1p(GREY_VALUES * (1 - p) / p * gaussian).astype(np.float32)
     by_group = terms.reshape(-1, _GROUP, terms.shape[1]).max(axis=1)
-    by_level = np.lib.stride_tricks.sliding_window_view(by_group, LEVELS, axis=1)[:, ::-1]
-    ceilings = by_level.reshape(len(by_group), LEVELS * _BLOCKS, WIDTH).max(axis=2)
+    by_level = np.lib.stride_tricks.sliding_window_view(by_group, GREY_VALUES, axis=1)[:, ::-1]
+    ceilings = by_level.reshape(len(by_group), GREY_VALUES * _BLOCKS, WIDTH).max(axis=2)
     return terms, np.ascontiguousarray(ceilings)
 
 
@@ -175,7 +176,7 @@ def fit_tile(
     fitted: np.ndarray,
     top: int,
     left: int,
-    levels: np.ndarray,
+    grey_values: np.ndarray,
     origin: int,
     nearest: np.ndarray,
     side: int,
@@ -184,12 +185,12 @@ def fit_tile(
     ceilings: np.ndarray,
 ) -> None:
     """Write mu and s for each pixel of a tile, given what `match_tile` returned for it."""
-    flat = levels.reshape(-1)
+    flat = grey_values.reshape(-1)
     # How many of the patches that hold the pixel were matched at each offset.
     tally = np.empty(len(offsets), np.int32)
-    histogram = np.zeros(LEVELS, np.int32)
-    voted, votes = np.empty(LEVELS + 1, np.intp), np.empty(LEVELS + 1, np.float32)
-    below = np.empty(LEVELS + 1, np.intp)
+    histogram = np.zeros(GREY_VALUES, np.int32)
+    voted, votes = np.empty(GREY_VALUES + 1, np.intp), np.empty(GREY_VALUES + 1, np.float32)
+    below = np.empty(GREY_VALUES + 1, np.intp)
     sums = np.empty((3, _CELLS), np.float32)
     best: Any = np.intp(0)  # a literal would compile the search twice
     for y in range(len(nearest) - side + 1):
@@ -199,14 +200,14 @@ def fit_tile(
             _count_column(tally, nearest, y, x, side, 1)
         for x in range(nearest.shape[1] - side + 1):
             _count_column(tally, nearest, y, x + side - 1, side, 1)
-            i = origin + y * levels.shape[1] + x
+            i = origin + y * grey_values.shape[1] + x
             for j in range(len(offsets)):
                 histogram[flat[np.uintp(i + offsets[j])]] += tally[j]
             _count_column(tally, nearest, y, x, side, -1)
             _drain_histogram(histogram, voted, votes, below)
             best = _maximise(voted, votes, below, terms, ceilings, sums, best)
-            fitted[0, top + y, left + x] = best % LEVELS
-            fitted[1, top + y, left + x] = best // LEVELS + 1
+            fitted[0, top + y, left + x] = best % GREY_VALUES
+            fitted[1, top + y, left + x] = best // GREY_VALUES + 1
 
 
 @inlined
@@ -222,14 +223,14 @@ def _count_column(
 def _drain_histogram(
     histogram: np.ndarray, voted: np.ndarray, votes: np.ndarray, below: np.ndarray
 ) -> None:
-    """List the levels that have votes; `below[m]` is how many of them lie below m."""
+    """List the grey values that have votes; `below[m]` is how many of them lie below m."""
     count = 0
-    for level in range(LEVELS):
-        below[level] = count
-        voted[np.uintp(count)], votes[np.uintp(count)] = level, histogram[level]
-        count += histogram[level] > 0
-        histogram[level] = 0
-    below[LEVELS] = count
+    for grey_value in range(GREY_VALUES):
+        below[grey_value] = count
+        voted[np.uintp(count)], votes[np.uintp(count)] = grey_value, histogram[grey_value]
+        count += histogram[grey_value] > 0
+        histogram[grey_value] = 0
+    below[GREY_VALUES] = count
 
 
 @inlined
@@ -243,8 +244,8 @@ def _maximise(
     guess: int,
 ) -> int:
     """Return the least 256 (s - 1) + mu of greatest likelihood. The guess only saves time."""
-    _sum_votes(sums, 0, ceilings, 0, _BLOCKS, voted, votes, 0, below[LEVELS])
-    start = guess // (LEVELS * _GROUP) * _BLOCKS + guess % LEVELS // WIDTH
+    _sum_votes(sums, 0, ceilings, 0, _BLOCKS, voted, votes, 0, below[GREY_VALUES])
+    start = guess // (GREY_VALUES * _GROUP) * _BLOCKS + guess % GREY_VALUES // WIDTH
     best, greatest = 0, np.float32(-1)
     for turn in range(_CELLS):
         cell = start + turn if start + turn < _CELLS else start + turn - _CELLS
@@ -252,8 +253,8 @@ def _maximise(
             continue
         row, mean = cell // _BLOCKS * _GROUP, cell % _BLOCKS * WIDTH
         reach = _CUT * (row + _GROUP)
-        first, last = below[max(mean - reach, 0)], below[min(mean + WIDTH + reach, LEVELS)]
-        at = row * terms.shape[1] + LEVELS - 1 + mean
+        first, last = below[max(mean - reach, 0)], below[min(mean + WIDTH + reach, GREY_VALUES)]
+        at = row * terms.shape[1] + GREY_VALUES - 1 + mean
         store(sums, 2 * _CELLS, _sum_votes(sums, _CELLS, terms, at, -1, voted, votes, first, last))
         peak = sums[2, 0]
         for lane in range(1, WIDTH):
@@ -262,7 +263,7 @@ def _maximise(
             k = 0
             while sums[1, k] < peak:
                 k += 1
-            candidate = (row + k // WIDTH) * LEVELS + mean + k % WIDTH
+            candidate = (row + k // WIDTH) * GREY_VALUES + mean + k % WIDTH
             best = candidate if peak > greatest else min(best, candidate)
             greatest = peak
     return best
@@ -303,7 +304,7 @@ _P_MARGIN = 1e-6
 _MATCHES_AT_P = {0.1: 7, 0.2: 9, 0.3: 12, 0.4: 16, 0.5: 22, 0.6: 35, 0.7: 60, 0.8: 90}
 
 
-def rule(sigma: float, p: float) -> Settings:
+def defaults(sigma: float, p: float) -> Settings:
     """PARIGI estimates p itself, and asks of sigma only whether it is 0."""
     return {
         "patch_size": 7,
@@ -326,20 +327,20 @@ def apply(
     road_threshold: float,
     keep_inliers: bool,
 ) -> Filtered:
-    """Filter each channel by itself, deciding everything on the levels of an 8-bit file."""
-    result = np.clip(planes, 0, LEVELS - 1)
+    """Filter each channel by itself, deciding everything on the grey values of an 8-bit file."""
+    result = np.clip(planes, 0, GREY_VALUES - 1)
     for plane in result:
         for _ in range(rounds):
-            levels = np.rint(plane)
-            share = impulse_share(levels, road_threshold, threads)
-            mean, spread = most_likely(levels, share, patch_size, search_size, threads)
-            np.copyto(plane, mean, where=abs(mean - levels) > spread if keep_inliers else True)
+            grey_values = np.rint(plane)
+            share = impulse_share(grey_values, road_threshold, threads)
+            mean, spread = most_likely(grey_values, share, patch_size, search_size, threads)
+            np.copyto(plane, mean, where=abs(mean - grey_values) > spread if keep_inliers else True)
     return Filtered(result)
 
 
-def impulse_share(levels: np.ndarray, road_threshold: float, threads: int) -> float:
+def impulse_share(grey_values: np.ndarray, road_threshold: float, threads: int) -> float:
     """Step 1: the share of interior pixels with a large ROAD."""
-    road = road_map(levels, 3, 4, threads)[1:-1, 1:-1]
+    road = road_map(grey_values, 3, 4, threads)[1:-1, 1:-1]
     share = np.count_nonzero(road > road_threshold) / max(road.size, 1)
     return float(np.clip(share, _P_MARGIN, 1 - _P_MARGIN))
 
@@ -350,43 +351,43 @@ def match_count(p: float) -> int:
 
 
 def most_likely(
-    levels: np.ndarray, p: float, patch_size: int, search_size: int, threads: int
+    grey_values: np.ndarray, p: float, patch_size: int, search_size: int, threads: int
 ) -> np.ndarray:
-    """Steps 3-6: return the planes of mu and of s, for a float32 plane of whole grey levels."""
-    height, width = levels.shape
+    """Steps 3-6: return the planes of mu and of s, for a float32 plane of whole grey values."""
+    height, width = grey_values.shape
     # The patches that hold a pixel, the patches that they match, and the pixels of those.
     halo = 2 * (patch_size // 2) + search_size // 2
     margins = (halo, halo), (halo, halo + PATCHES_AT_ONCE)
-    padded = np.pad(levels.astype(np.uint8), margins, mode="symmetric")
+    padded = np.pad(grey_values.astype(np.uint8), margins, mode="symmetric")
     offsets = search_offsets(search_size) @ np.array([padded.shape[1], 1])
     weights, matches = rank_weights(patch_size, p), min(match_count(p), len(offsets))
     tables, fitted = likelihood_tables(p), np.empty((2, height, width), np.uint8)
 
-    def fit_band(top: int, bottom: int) -> None:
+    def fit_rows(top: int, bottom: int) -> None:
         for left in range(0, width, TILE_COLUMNS):
             origin = (top + halo) * padded.shape[1] + left + halo
             columns = min(TILE_COLUMNS, width - left)
             nearest = match_tile(padded, origin, bottom - top, columns, weights, offsets, matches)
             fit_tile(fitted, top, left, padded, origin, nearest, patch_size, offsets, *tables)
 
-    for_each_band(fit_band, height, TILE_ROWS, threads)
+    for_each_row_block(fit_rows, height, TILE_ROWS, threads)
     return fitted
 
 
 METHOD = Method(
     name="parigi",
     label="PARIGI",
-    summary="The most likely grey level among robustly matched patches; good on textures, slow.",
+    summary="The most likely grey value among robustly matched patches; good on textures, slow.",
     parameters={
         "patch_size": parameters.odd_size("side of a patch", 3, 11),
         "search_size": parameters.odd_size("side of the search window", 3, 31),
         "rounds": parameters.count("number of rounds", 1, 100),
         "road_threshold": parameters.number(
-            "the ROAD above which a pixel counts towards p", 0, in_grey_levels=True
+            "the ROAD above which a pixel counts towards p", 0, in_grey_values=True
         ),
         "keep_inliers": parameters.flag("whether a pixel close to its estimate stays as it is"),
     },
-    rule=rule,
+    defaults=defaults,
     apply=apply,
     seconds_per_megapixel=6.0,
 )

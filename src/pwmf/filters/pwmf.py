@@ -1,4 +1,4 @@
-"""PWMF, the Patch-based Weighted Means Filter, with the parameter rule of section 4.1."""
+"""PWMF, the Patch-based Weighted Means Filter, with the default parameters of section 4.1."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -29,10 +29,10 @@ def wide_road_gain(sigma: float) -> float:
 
 
 def bridged_width(sigma: float, impulse_only: float, mixed: float) -> float:
-    """Return a factor's width between the rule for sigma = 0 and the rule for mixed noise.
+    """Return a factor's width between the default for sigma = 0 and the default for mixed noise.
 
     The paper jumps from one to the other. Here 1 / width^2 moves with the cube of sigma, as the
-    rule for sigma = 0 stays the better one for most of the way.
+    default for sigma = 0 stays the better one for most of the way.
     """
     share = min(sigma / MIXED_FROM_SIGMA, 1) ** 3
     if not 0 < share < 1:
@@ -40,7 +40,7 @@ def bridged_width(sigma: float, impulse_only: float, mixed: float) -> float:
     return ((1 - share) / impulse_only**2 + share / mixed**2) ** -0.5
 
 
-def rule(sigma: float, p: float) -> Settings:
+def defaults(sigma: float, p: float) -> Settings:
     """The paper's parameters."""
     wide = p >= WIDE_ROAD_FROM_P
     sigma_i = (50 + 5 * sigma / 3) * (wide_road_gain(sigma) if wide else 1)
@@ -55,20 +55,21 @@ def rule(sigma: float, p: float) -> Settings:
     }
 
 
-def blind_rule(sigma: float, p: float, certain_sigma: float) -> Settings:
+def blind_defaults(sigma: float, p: float, certain_sigma: float) -> Settings:
     """The paper's parameters, made to bear with a small sigma that is misjudged."""
-    settings = rule(sigma, p)
+    settings = defaults(sigma, p)
     # Few impulses are filled in better by a wider mean, and a blind run gives the detail back.
     few = np.interp(p, (0, 0.03, 0.1, 0.16), (0, 1, 1, 0))
     settings["sigma_m"] += float(few * np.interp(sigma, (0, MIXED_FROM_SIGMA), (2, 0)))
-    # The paper's rule is for p of 0.1 and more. Below that, it leaves much of the Gaussian noise.
+    # The paper's defaults are for p of 0.1 and more. Below that, they leave much of the Gaussian
+    # noise.
     if (rare := max(1 - p / RARE_BELOW_P, 0)) and sigma >= MIXED_FROM_SIGMA:
         settings["sigma_m"] += 0.17 * rare * sigma
         settings["sigma_sm"] -= 0.9 * rare
     elif rare and sigma and p:  # a narrow w_S would leave faint noise in place
         settings["sigma_s"] *= 1 + rare * sigma
     if p >= WIDE_ROAD_FROM_P:  # among many impulses, texture reads as a sigma of up to 10
-        faint = rule(min(sigma, max(sigma / 3, certain_sigma)), p)
+        faint = defaults(min(sigma, max(sigma / 3, certain_sigma)), p)
         settings |= {name: faint[name] for name in ("sigma_s", "sigma_sm")}
     return settings
 
@@ -114,11 +115,11 @@ METHOD = Method(
         "road_window": parameters.ROAD_WINDOW,
         "road_m": parameters.ROAD_M,
     },
-    rule=rule,
+    defaults=defaults,
     apply=apply,
     apply_series=apply_series,
     as_patch_means=dict,
     combine=combine_with_road,
     colour_gains=colour_gains,
-    blind_rule=blind_rule,
+    blind_defaults=blind_defaults,
 )

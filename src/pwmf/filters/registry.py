@@ -1,6 +1,7 @@
 """Every method by name. Each module is imported on first use and defines `METHOD`."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 
 from pwmf.core.errors import InputError, unknown
@@ -27,3 +28,8 @@ def get_method(name: str) -> Method:
         raise InputError(unknown("method", name, METHOD_NAMES))
     sys.audit("pwmf.method", name)  # a study notes which methods a user's function runs
     return import_module(METHOD_MODULES[name]).METHOD
+
+
+def methods_that(is_able: Callable[[Method], object]) -> str:
+    """List some methods by name, for a message."""
+    return ", ".join(name for name in METHOD_NAMES if is_able(get_method(name)))

@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from pwmf.core.checks import check_integer
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.filters.method import Settings
 from pwmf.simd.compiling import helper, kernel
 from pwmf.simd.lanes import WIDTH, Lanes, emit_address, emit_call, emit_smallest, store
@@ -37,9 +37,9 @@ def check_road_m(name: str, m: Any, window: int) -> int:
     return check_integer(f"{name}, with a {window}x{window} window,", m, 1, window**2 - 1)
 
 
-def combine_with_road(rule: Settings, overrides: Settings) -> Settings:
-    """Lay settings over a rule's; unless given, road_m follows road_window."""
-    settings = rule | road_settings((rule | overrides)["road_window"]) | overrides
+def combine_with_road(defaults: Settings, overrides: Settings) -> Settings:
+    """Lay settings over the defaults; unless given, road_m follows road_window."""
+    settings = defaults | road_settings((defaults | overrides)["road_window"]) | overrides
     check_road_m("road_m", settings["road_m"], settings["road_window"])
     return settings
 
@@ -51,9 +51,9 @@ def road_map(plane: np.ndarray, window: int, m: int, threads: int) -> np.ndarray
     def work(top: int, bottom: int) -> None:
         columns = min(TILE_COLUMNS, plane.shape[1])
         tiles, origin = new_tiles(2, bottom - top, columns, window // 2, plane.dtype)
-        _road_band(plane, result, top, bottom, shape, tiles, origin)
+        _road_rows(plane, result, top, bottom, shape, tiles, origin)
 
-    for_each_band(work, len(plane), TILE_ROWS, threads)
+    for_each_row_block(work, len(plane), TILE_ROWS, threads)
     return result
 
 
@@ -102,7 +102,7 @@ def fill_road(
 
 
 @kernel
-def _road_band(
+def _road_rows(
     plane: np.ndarray,
     result: np.ndarray,
     top: int,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pwmf.core.scale import PEAK
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.filters import parameters
 from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.road import combine_with_road, road_settings
@@ -29,7 +29,7 @@ _PIXELS_AT_ONCE = 16 * WIDTH
 _PIXELS_IN_A_TASK = 1 << 16
 
 
-def rule(sigma: float, p: float) -> Settings:
+def defaults(sigma: float, p: float) -> Settings:
     """ROLD-EPR's parameters."""
     narrow = p <= _NARROW_UP_TO_P
     return {
@@ -42,11 +42,11 @@ def rule(sigma: float, p: float) -> Settings:
     }
 
 
-def combine(rule: Settings, overrides: Settings) -> Settings:
+def combine(defaults: Settings, overrides: Settings) -> Settings:
     """Unless it is given, the threshold follows the number of terms that ROLD sums."""
-    settings = combine_with_road(rule, overrides)
+    settings = combine_with_road(defaults, overrides)
     if "threshold" not in overrides:
-        settings["threshold"] *= settings["road_m"] / rule["road_m"]
+        settings["threshold"] *= settings["road_m"] / defaults["road_m"]
     return settings
 
 
@@ -83,9 +83,9 @@ def rold_map(plane: np.ndarray, window: int, m: int, threads: int) -> np.ndarray
         columns = min(TILE_COLUMNS, plane.shape[1])
         tiles, origin = new_tiles(2, bottom - top, columns, window // 2, np.float32)
         smallest = np.empty((m, WIDTH), np.float32)
-        _rold_band(plane, rold, window // 2, top, bottom, tiles, origin, smallest)
+        _rold_rows(plane, rold, window // 2, top, bottom, tiles, origin, smallest)
 
-    for_each_band(work, len(plane), TILE_ROWS, threads)
+    for_each_row_block(work, len(plane), TILE_ROWS, threads)
     return rold
 
 
@@ -106,13 +106,13 @@ def fill_in(plane: np.ndarray, noisy: np.ndarray, alpha: float, sweeps: int, thr
         around = np.zeros((5, _PIXELS_AT_ONCE), np.float32)
         _relax(padded.ravel(), padded.shape[1], pixels[start:stop], alpha, around)
 
-    for pixels in [each for each in colours if len(each)] * sweeps:
-        for_each_band(partial(relax, pixels), len(pixels), _PIXELS_IN_A_TASK, threads)
+    for pixels in [members for members in colours if len(members)] * sweeps:
+        for_each_row_block(partial(relax, pixels), len(pixels), _PIXELS_IN_A_TASK, threads)
     plane[...] = padded[inside]
 
 
 @kernel
-def _rold_band(
+def _rold_rows(
     plane: np.ndarray,
     rold: np.ndarray,
     reach: int,
@@ -203,7 +203,7 @@ METHOD = Method(
         "road_window": parameters.odd_size("side of ROLD's neighbourhood", 3, 11),
         "road_m": parameters.count("number m of differences that ROLD sums", 1, 120),
     },
-    rule=rule,
+    defaults=defaults,
     apply=apply,
     seconds_per_megapixel=0.5,
     noise="impulse",

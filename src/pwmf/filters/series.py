@@ -92,21 +92,23 @@ def brightness_step(before: np.ndarray, after: np.ndarray) -> Brightness | None:
     channels, height, width = before.shape
     places = _sampled_places(height * width)
     first, second = (page.reshape(channels, -1).take(places, 1) for page in (before, after))
-    level, change = (first + second) / 2, second - first
+    brightness, change = (first + second) / 2, second - first
     offset = np.sort(change)[:, len(places) // 2, np.newaxis]
     residual = change - offset
     for _ in range(_FIT_STEPS):
         spread = _spread(residual)
         weight = (1 / (1 + (residual / (_WEIGHT_WIDTH * spread)) ** 2)) ** 2 + 1e-12
         weight /= weight.sum(axis=1, keepdims=True)
-        mean_level, mean_change = (np.sum(weight * x, 1, keepdims=True) for x in (level, change))
-        centred = level - mean_level
+        mean_brightness, mean_change = (
+            np.sum(weight * x, 1, keepdims=True) for x in (brightness, change)
+        )
+        centred = brightness - mean_brightness
         weight *= centred
         variance = np.sum(weight * centred)
         has_contrast = variance > channels * (_LEAST_CONTRAST * spread) ** 2
         slope = np.sum(weight * (change - mean_change)) / variance if has_contrast else 0.0
-        offset = mean_change - slope * mean_level
-        residual = change - offset - slope * level
+        offset = mean_change - slope * mean_brightness
+        residual = change - offset - slope * brightness
     moved = places + CUT_SHIFT * (width + 1)
     unlike_itself = min(
         _spread(page.reshape(channels, -1).take(moved, 1, mode="wrap") - values)
@@ -131,7 +133,7 @@ def _differ_when_binned(before: np.ndarray, after: np.ndarray, step: Brightness)
 
     first, second = step(binned(before)), binned(after)
     unlike_itself = min(
-        _spread(np.roll(it, CUT_SHIFT // _BIN, (1, 2)) - it) for it in (first, second)
+        _spread(np.roll(plane, CUT_SHIFT // _BIN, (1, 2)) - plane) for plane in (first, second)
     )
     margin = (CUT_MARGIN - 1) * max(SAMPLED_PIXELS / first.size, 1) ** 0.5
     return _spread(second - first) > (1 + margin) * unlike_itself

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.filters import parameters
 from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.parameters import decay_rate
@@ -48,7 +48,7 @@ def quasi_gaussian_sigma(
         strip = np.empty((2, WIDTH), np.float32)
         return _weighted_sums(plane, top + 1, bottom + 1, rate, shape, tile, origin, strip)
 
-    total, mass = np.sum(for_each_band(work, len(plane) - 2, TILE_ROWS, threads), axis=0)
+    total, mass = np.sum(for_each_row_block(work, len(plane) - 2, TILE_ROWS, threads), axis=0)
     return float(math.sqrt(math.pi / 2) / 6 * total / mass)
 
 
@@ -101,7 +101,7 @@ class _Rates(NamedTuple):
     joint: float
 
 
-def rule(sigma: float, p: float) -> Settings:
+def defaults(sigma: float, p: float) -> Settings:
     """The settings at the nearest noise level that the paper used."""
     passes = 1 if p < 0.25 else 2 if p < 0.45 else 4
     if sigma < 5:
@@ -156,13 +156,13 @@ def _filter(
     def work(top: int, bottom: int) -> None:
         columns, halo = min(TILE_COLUMNS, plane.shape[1]), reach + len(shape.window) // 2
         tiles, origin = new_tiles(3, bottom - top, columns, halo, np.float32)
-        _filter_band(plane, result, top, bottom, reach, rates, shape, tiles, origin)
+        _filter_rows(plane, result, top, bottom, reach, rates, shape, tiles, origin)
 
-    for_each_band(work, len(plane), TILE_ROWS, threads)
+    for_each_row_block(work, len(plane), TILE_ROWS, threads)
 
 
 @kernel
-def _filter_band(
+def _filter_rows(
     plane: np.ndarray,
     result: np.ndarray,
     top: int,
@@ -232,14 +232,14 @@ METHOD = Method(
         "sigma_s": parameters.width("width of the spatial factor in the first pass, in pixels"),
         "sigma_s_later": parameters.width("the same in later passes"),
         "sigma_r_factor": parameters.number(
-            "width of the grey-level weight, as a multiple of the estimated noise", 0
+            "width of the grey-value weight, as a multiple of the estimated noise", 0
         ),
         "passes": parameters.count("number of passes", 1, 100),
         "search_size": parameters.SEARCH_SIZE,
         "road_window": parameters.ROAD_WINDOW,
         "road_m": parameters.ROAD_M,
     },
-    rule=rule,
+    defaults=defaults,
     apply=apply,
     seconds_per_megapixel=0.05,
     combine=combine_with_road,

@@ -7,9 +7,9 @@ from pwmf.filters.masked_ksvd import MaskedKsvd, patch_counts, plane_by_plane, w
 from pwmf.filters.method import Filtered, Method, Settings
 
 
-def rule(sigma: float, p: float) -> Settings:
+def defaults(sigma: float, p: float) -> Settings:
     """beta and rounds were chosen on the tuning images."""
-    return masked_ksvd.rule(sigma) | {"beta": 150.0, "rounds": 3}
+    return masked_ksvd.defaults(sigma) | {"beta": 150.0, "rounds": 3}
 
 
 def apply(
@@ -50,11 +50,11 @@ METHOD = Method(
     parameters=masked_ksvd.PARAMETERS
     | {
         "beta": parameters.number(
-            "how firmly a suspected impulse keeps its value", 0, in_grey_levels=True
+            "how firmly a suspected impulse keeps its value", 0, in_grey_values=True
         ),
         "rounds": parameters.count("number of rounds of the last phase", 0, 100),
     },
-    rule=rule,
+    defaults=defaults,
     apply=apply,
     seconds_per_megapixel=20.0,
 )

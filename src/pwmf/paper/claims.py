@@ -62,8 +62,8 @@ def time_ratios(timing: pd.DataFrame, method: str) -> list[Ratio]:
     """Return, for each noise level, a method's time over PWMF's in the same round."""
     seconds = timing.pivot(index=["sigma", "seed", "round"], columns="method", values="seconds")
     return [
-        median_ratio(it.to_numpy())
-        for _, it in (seconds[method] / seconds["pwmf"]).dropna().groupby("sigma")
+        median_ratio(ratios.to_numpy())
+        for _, ratios in (seconds[method] / seconds["pwmf"]).dropna().groupby("sigma")
     ]
 
 
@@ -73,7 +73,10 @@ def graded(ratios: list[Ratio], holds: float, in_part: float) -> str:
     def grade(ratio: float) -> str:
         return HOLDS if ratio > holds else PARTLY if ratio > in_part else FAILS
 
-    worst, best = grade(min(it.low for it in ratios)), grade(min(it.high for it in ratios))
+    worst, best = (
+        grade(min(ratio.low for ratio in ratios)),
+        grade(min(ratio.high for ratio in ratios)),
+    )
     return worst if worst == best else UNDECIDED
 
 
@@ -125,7 +128,7 @@ def claims_table(evidence: Evidence) -> Table:
         "A claim about cells holds if it is true in at least 9 of 10, and holds in part if it is "
         f"true in at least half. To match is to be less than {BOLD_WITHIN_DB} dB below.",
         "Verdicts against TriF, ROLD-EPR, NLMixF, MNF, PARIGI and Xiao are against our versions of "
-        "them, with their own rules for their parameters. A claim of speed is undecided if its "
+        "them, with their own defaults for their parameters. A claim of speed is undecided if its "
         "interval spans a threshold.",
         *[_SECOND_STAND_IN] * evidence.experiment.is_papers,
     )
@@ -241,5 +244,5 @@ def _theory_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
     if results["tuned_gain"].notna().all():
         verdict = verdict_of(results["tuned_gain"] > 0)
         fair = f"With each tuned for itself on other images, it does in {tally('tuned_gain')}."
-    same = f"With PWMF's rule for both, which suits NL-means less, it does in {tally('gain')}."
+    same = f"With PWMF's defaults for both, which suit NL-means less, it does in {tally('gain')}."
     yield "v^0 very often beats NL-means (section 2.2).", (verdict, f"{fair} {same}")

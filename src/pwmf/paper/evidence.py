@@ -50,7 +50,7 @@ class Evidence:
 
     @property
     def seeds(self) -> int:
-        return len(self.folder.study.series[0].seeds)
+        return len(self.folder.study.run_groups[0].seeds)
 
     def image_label(self, image: str) -> str:
         return image.capitalize() if self.experiment.is_papers else image

@@ -19,7 +19,7 @@ _TIMING_ROUNDS = 25
 def measure_similarity(folder: ResultsFolder) -> pd.DataFrame:
     """Return the DS of each noisy image that NL-means is run on, with both of Table 1's windows."""
     rows = []
-    for case, seed in product(similarity_cases(folder.study), folder.study.series[0].seeds):
+    for case, seed in product(similarity_cases(folder.study), folder.study.run_groups[0].seeds):
         noisy = noisy_image(folder, case, seed)
         for settings, windows in SIMILARITY_WINDOWS.items():
             d, search = windows[int(case.noise.sigma)]
@@ -33,7 +33,7 @@ def measure_similarity(folder: ResultsFolder) -> pd.DataFrame:
 
 def timing_rounds(study: Study) -> int:
     """Return the number of rounds on each noisy image."""
-    return math.ceil(_TIMING_ROUNDS / len(study.series[0].seeds))
+    return math.ceil(_TIMING_ROUNDS / len(study.run_groups[0].seeds))
 
 
 def timing_contests(study: Study) -> list[dict[str, Run]]:
@@ -41,6 +41,6 @@ def timing_contests(study: Study) -> list[dict[str, Run]]:
     in_tables = BUILT_IN[study.name].in_tables
     methods = [name for name in (*TIME_TABLE.methods, EXTENSION) if name in in_tables]
     return [
-        {name: Run(case, seed, study.methods[name].variants[0]) for name in methods}
-        for case, seed in product(timing_cases(study), study.series[0].seeds)
+        {name: Run(case, seed, study.methods[name].method_settings[0]) for name in methods}
+        for case, seed in product(timing_cases(study), study.run_groups[0].seeds)
     ]

@@ -169,7 +169,7 @@ def similarity_figure(results: pd.DataFrame) -> Figure:
 def centre_figure(results: pd.DataFrame) -> Figure:
     """Plot what leaving the centre pixel out gains, for each image and sigma."""
     figure = Figure(figsize=(8, 5.4), layout="constrained")
-    kinds = {"tuned_gain": "Each tuned for itself", "gain": "Both with PWMF's rule"}
+    kinds = {"tuned_gain": "Each tuned for itself", "gain": "Both with PWMF's defaults"}
     kinds = {column: title for column, title in kinds.items() if results[column].notna().any()}
     panels = figure.subplots(len(kinds), sharey=True, squeeze=False)[:, 0]
     for axes, (column, title) in zip(panels, kinds.items(), strict=True):

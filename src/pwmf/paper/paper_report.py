@@ -2,8 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 from pwmf.core.errors import InputError
 from pwmf.filters.registry import METHOD_NAMES
@@ -18,24 +17,15 @@ _DEMO_ANSWER = (
     "This is the paper's experiment on free images that scikit-image bundles, so its numbers "
     "cannot be compared with the paper's. `pwmf run paper` does that."
 )
-_COMPARISONS = {
-    "agreement": "Our PSNR against the paper's, for each cell of Tables 3-7 that we compute.",
-    "differences": "The differences, by image and noise level.",
-}
-_PLOTS = {
-    "theorem1": "Theorem 1. The error of v^0 against the number of similar patches.",
-    "theorem2": "Theorem 2. The law of sqrt(n) (v^0 - u) against the predicted mixture.",
-    "similarity": "Section 2.3. PSNR against the degree of similarity, with Gaussian noise only.",
-    "centre": "Section 2.2. What leaving the centre pixel out of the patch gains.",
-}
 _WITHOUT_PSNR = ("table1", "table2", "table8")
 
 
 def figure_names(study: str) -> list[str]:
     """Return the names of a built-in study's figures, without reading the study."""
     experiment = BUILT_IN[study]
-    compared = _COMPARISONS if experiment.is_papers else ()
-    return [*compared, "figure1", *(grid.name for grid in experiment.image_grids), *_PLOTS]
+    compared = ("agreement", "differences") if experiment.is_papers else ()
+    grids = (grid.name for grid in experiment.image_grids)
+    return [*compared, "figure1", *grids, "theorem1", "theorem2", "similarity", "centre"]
 
 
 class PaperReport(Report):
@@ -59,15 +49,17 @@ class PaperReport(Report):
     def _has_papers_runs(self) -> bool:
         """A failure of one of `extra_methods` leaves a gap only in its own row."""
         extra = extra_labels(self.study)
-        planned = sum(len(series) for series in self.study.series if series.label not in extra)
+        planned = sum(
+            len(run_group) for run_group in self.study.run_groups if run_group.label not in extra
+        )
         return (~self.runs["label"].isin(extra)).sum() == planned
 
     def findings(self) -> Findings:
         def noted(tables: list[Table]) -> list[Table]:
             note = scoring_note(self.study)
             return [
-                it if it.name in _WITHOUT_PSNR else replace(it, notes=(*it.notes, note))
-                for it in tables
+                table if table.name in _WITHOUT_PSNR else replace(table, notes=(*table.notes, note))
+                for table in tables
             ]
 
         found = self._findings()
@@ -93,18 +85,54 @@ class PaperReport(Report):
         return Findings(title, [*answer, verdicts], [claims], summarised + tables, len(summarised))
 
     def charts(self) -> dict[str, Chart]:
-        originals = Chart("Figure 1. The original images.", partial(self._draw_grid, None))
-        grids = {it.name: self._grid_chart(it) for it in BUILT_IN[self.study.name].image_grids}
-        plots = {name: Chart(text, partial(self._plot, name)) for name, text in _PLOTS.items()}
-        compared = _COMPARISONS.items() if BUILT_IN[self.study.name].is_papers else ()
-        leading = {n: Chart(text, partial(self._compare, n), Place.ANSWER) for n, text in compared}
-        return leading | {"figure1": originals} | grids | plots
+        from pwmf.paper import figures
+        from pwmf.paper.theory import gaussian_results
+
+        def grid_chart(grid: ImageGrid) -> Chart:
+            return Chart(
+                self._caption_of(grid),
+                lambda: figures.grid_figure(self.evidence, self.outcomes, grid),
+            )
+
+        charts = {
+            "agreement": Chart(
+                "Our PSNR against the paper's, for each cell of Tables 3-7 that we compute.",
+                lambda: figures.agreement_figure(self.evidence),
+                Place.ANSWER,
+            ),
+            "differences": Chart(
+                "The differences, by image and noise level.",
+                lambda: figures.difference_map(self.evidence),
+                Place.ANSWER,
+            ),
+            "figure1": Chart(
+                "Figure 1. The original images.", lambda: figures.originals_figure(self.evidence)
+            ),
+            **{grid.name: grid_chart(grid) for grid in BUILT_IN[self.study.name].image_grids},
+            "theorem1": Chart(
+                "Theorem 1. The error of v^0 against the number of similar patches.",
+                lambda: figures.theorem1_figure(self.evidence.theorems[0]),
+            ),
+            "theorem2": Chart(
+                "Theorem 2. The law of sqrt(n) (v^0 - u) against the predicted mixture.",
+                lambda: figures.theorem2_figure(self.evidence.theorems[1]),
+            ),
+            "similarity": Chart(
+                "Section 2.3. PSNR against the degree of similarity, with Gaussian noise only.",
+                lambda: figures.similarity_figure(gaussian_results(self.evidence)),
+            ),
+            "centre": Chart(
+                "Section 2.2. What leaving the centre pixel out of the patch gains.",
+                lambda: figures.centre_figure(gaussian_results(self.evidence)),
+            ),
+        }
+        return {name: charts[name] for name in figure_names(self.study.name)}
 
     def picture_label(self, label: str) -> str:
         mark = " (our extension)" * (label == EXTENSION)
         return method_label(label) + mark if label in METHOD_NAMES else label
 
-    def _grid_chart(self, grid: ImageGrid) -> Chart:
+    def _caption_of(self, grid: ImageGrid) -> str:
         cases = [case_of(self.study, *cell) for cell in grid.cases]
         images = " and ".join(dict.fromkeys(case.image.name for case in cases))
         if BUILT_IN[self.study.name].is_papers:
@@ -115,33 +143,7 @@ class PaperReport(Report):
             if number.isdigit()
             else "This project's extension, not in the paper."
         )
-        return Chart(
+        return (
             f"{lead} The {'centre' if grid.cropped else 'whole'} of {images}. "
-            "Each PSNR is of the whole image, for this one noise draw.",
-            partial(self._draw_grid, grid),
+            "Each PSNR is of the whole image, for this one noise draw."
         )
-
-    def _draw_grid(self, grid: ImageGrid | None) -> Any:
-        from pwmf.paper.figures import grid_figure, originals_figure
-
-        if grid is None:
-            return originals_figure(self.evidence)
-        return grid_figure(self.evidence, self.outcomes, grid)
-
-    def _compare(self, name: str) -> Any:
-        from pwmf.paper.figures import agreement_figure, difference_map
-
-        return (agreement_figure if name == "agreement" else difference_map)(self.evidence)
-
-    def _plot(self, name: str) -> Any:
-        from pwmf.paper.figures import gaussian_plots, theorem_plots
-        from pwmf.paper.theory import gaussian_results
-
-        if name == "theorem1":
-            return theorem_plots.theorem1_figure(self.evidence.theorems[0])
-        if name == "theorem2":
-            return theorem_plots.theorem2_figure(self.evidence.theorems[1])
-        draw = (
-            gaussian_plots.centre_figure if name == "centre" else gaussian_plots.similarity_figure
-        )
-        return draw(gaussian_results(self.evidence))

@@ -34,7 +34,7 @@ def write_reference(fresh: Path, reference: Path) -> None:
     reference.mkdir(parents=True)
     for source in sources:
         shutil.copyfile(source, reference / source.name)
-    versions = {each["method"]: each["versions"] for each in methods}
+    versions = {method["method"]: method["versions"] for method in methods}
     (reference / "versions.json").write_text(json.dumps(versions, indent=2) + "\n")
 
 

@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from pwmf.core.errors import InputError, at, unknown
+from pwmf.core.errors import InputError, error_context, unknown
 from pwmf.files.catalogue import BUNDLED
 from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.paper.layout import (
@@ -27,8 +27,8 @@ from pwmf.study.spec.config import TableGrid
 from pwmf.study.spec.denoisers import BuiltInDenoiser
 from pwmf.study.spec.image_entries import catalogue_image
 from pwmf.study.spec.method_entries import method_entry
-from pwmf.study.spec.model import Case, Noise, Series, Study
-from pwmf.study.spec.run_groups import SeriesLayout
+from pwmf.study.spec.model import Case, Noise, RunGroup, Study
+from pwmf.study.spec.run_groups import RunGroupLayout
 from pwmf.study.spec.values import settings_label
 from pwmf.study.spec.versions import versioned
 
@@ -43,7 +43,7 @@ def configured_tables(grids: Mapping[str, TableGrid]) -> tuple[Comparison, ...]:
     """Return Tables 3-7 with the images and noise levels that a configuration gives them."""
     tables = []
     for table in PSNR_TABLES:
-        with at(f"configuration: paper: table{table.number}"):
+        with error_context(f"configuration: paper: table{table.number}"):
             grid = grids.get(f"table{table.number}")
             tables.append(_changed(table, grid) if grid else table)
     return tuple(tables)
@@ -119,23 +119,25 @@ MAX_ROWS = 30
 
 
 def with_extra_methods(study: Study, written: list[Any], cases: list[Case]) -> Study:
-    """Add a series for each setting of each entry. Nothing is tuned on the paper's images."""
+    """Add a run group for each setting of each entry. Nothing is tuned on the paper's images."""
     folder, labels, extra = Path.cwd(), {*study.methods, *METHOD_NAMES}, []
-    layout = SeriesLayout(cases, list(study.series[0].seeds), study.scores, (), 0, str(folder))
-    with at("configuration: extra_methods"):
-        for series in _series(written, layout):
-            label = series.label
+    layout = RunGroupLayout(
+        cases, list(study.run_groups[0].seeds), study.scores, (), 0, str(folder)
+    )
+    with error_context("configuration: extra_methods"):
+        for run_group in _extra_groups(written, layout):
+            label = run_group.label
             while label in labels:
                 label += " (extra)"
             labels.add(label)
-            extra.append(replace(series, label=label))
-    added = {"extra_methods": written, "extra_labels": [series.label for series in extra]}
+            extra.append(replace(run_group, label=label))
+    added = {"extra_methods": written, "extra_labels": [run_group.label for run_group in extra]}
     return replace(
         study,
-        series=(*study.series, *extra),
+        run_groups=(*study.run_groups, *extra),
         description=study.description | added,
         notices=tuple(layout.notices),
-        folder=str(folder) if any(series.denoiser.is_users for series in extra) else None,
+        folder=str(folder) if any(run_group.denoiser.is_users for run_group in extra) else None,
     )
 
 
@@ -143,7 +145,7 @@ def extra_labels(study: Study) -> list[str]:
     return study.description.get("extra_labels", [])
 
 
-def _series(written: list[Any], layout: SeriesLayout) -> Iterator[Series]:
+def _extra_groups(written: list[Any], layout: RunGroupLayout) -> Iterator[RunGroup]:
     entries = [method_entry(entry, Path(layout.folder)) for entry in written]
     for entry in (entry for entry in entries if entry.is_searched):
         raise InputError(
@@ -153,10 +155,13 @@ def _series(written: list[Any], layout: SeriesLayout) -> Iterator[Series]:
     if sum(entry.setting_count(0) * len(entry.blind) for entry in entries) > MAX_ROWS:
         raise InputError(f"has more than {MAX_ROWS} settings, the limit, as each is a row")
     for entry in entries:
-        with at(entry.name):
-            grids = list(layout.series(entry, entry.label or entry.name))
+        with error_context(entry.name):
+            grids = list(layout.groups_of(entry, entry.label or entry.name))
         for grid in grids:
-            for settings in (it.settings for it in grid.variants[: grid.setting_count]):
+            for settings in (
+                method_setting.settings
+                for method_setting in grid.method_settings[: grid.setting_count]
+            ):
                 named = {key: settings[key] for key in (grid.axes if entry.label else settings)}
                 label = f"{grid.label} ({settings_label(named)})" if named else grid.label
                 yield replace(
@@ -182,32 +187,34 @@ def built_in_study(
         found = (Case(image(role), Noise(float(sigma), float(p))) for role, sigma, p in cells)
         return tuple(dict.fromkeys(found))
 
-    def series(label: str, method: str, on: tuple[Case, ...], draws: int, **fixed: Any) -> Series:
+    def run_group(
+        label: str, method: str, on: tuple[Case, ...], draws: int, **fixed: Any
+    ) -> RunGroup:
         parameters = {name: [value] for name, value in fixed.items()}
         denoiser = versioned(BuiltInDenoiser(method), _SCORES)
-        return Series(label, denoiser, parameters, on, tuple(range(draws)))
+        return RunGroup(label, denoiser, parameters, on, tuple(range(draws)))
 
     found = []
     for method in experiment.in_tables:
         # The figures and Table 8 keep their cases, whatever becomes of the other tables.
-        cells = [it for t in tables if method in (*t.methods, EXTENSION) for it in t.cells]
+        cells = [cell for t in tables if method in (*t.methods, EXTENSION) for cell in t.cells]
         cells += [
-            it for grid in experiment.image_grids if method in grid.panels for it in grid.cases
+            case for grid in experiment.image_grids if method in grid.panels for case in grid.cases
         ]
         cells += TIME_TABLE.cells if method in (*TIME_TABLE.methods, EXTENSION) else []
         suitable = (cell for cell in cells if get_method(method).is_meant_for(*cell[1:]))
-        found.append(series(method, method, cases(suitable), seeds))
+        found.append(run_group(method, method, cases(suitable), seeds))
     for method in experiment.in_figures:
         panels = [grid for grid in experiment.image_grids if method in grid.panels]
-        found.append(series(method, method, cases(c for grid in panels for c in grid.cases), 1))
+        found.append(run_group(method, method, cases(c for grid in panels for c in grid.cases), 1))
     gaussian = cases(product(ROLES, GAUSSIAN_SIGMAS, [0]))
-    found.append(series("nlm", "nlm", gaussian, seeds))
-    found.append(series(V0, "nlm", gaussian, seeds, centre=False))
+    found.append(run_group("nlm", "nlm", gaussian, seeds))
+    found.append(run_group(V0, "nlm", gaussian, seeds, centre=False))
     for (label, sigma), values in TUNED.items():
         tuned = dict(zip(("sigma_r", "sigma_a", "search_size"), values, strict=True))
         on = cases(product(ROLES, [sigma], [0]))
         found.append(
-            series(tuned_label(label, sigma), "nlm", on, seeds, centre=label != V0, **tuned)
+            run_group(tuned_label(label, sigma), "nlm", on, seeds, centre=label != V0, **tuned)
         )
 
     shown = cases(case for grid in experiment.image_grids for case in grid.cases)
@@ -220,7 +227,7 @@ def built_in_study(
         "round": False,
         "scores": list(_SCORES),
         **({"paper": changed} if (changed := described(tables)) else {}),
-        "methods": [{"label": each.label, "runs": len(each)} for each in found],
+        "methods": [{"label": run_group.label, "runs": len(run_group)} for run_group in found],
     }
     study = Study(name, tuple(found), _SCORES, shown, description)
     if not extra_methods:
@@ -232,7 +239,9 @@ def built_in_study(
 def case_of(study: Study, role: str, sigma: float, p: float) -> Case:
     """Return the case that stands for one of the paper's images at a noise level."""
     name = BUILT_IN[study.name].image_roles[role]
-    return Case(next(it for it in study.images if it.name == name), Noise(float(sigma), float(p)))
+    return Case(
+        next(image for image in study.images if image.name == name), Noise(float(sigma), float(p))
+    )
 
 
 def similarity_cases(study: Study) -> list[Case]:

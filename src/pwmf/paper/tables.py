@@ -64,7 +64,7 @@ _METHOD_NOTES = {
     STAND_IN: "K-SVD redetect is of the same family as Zhou's method, and is not that method. It "
     "is not in the paper.",
     EXTENSION: "PWMF+ is this project's extension. It is not in the paper, and takes no part in "
-    "the bold rule.",
+    "the choice of bold.",
 }
 
 
@@ -108,7 +108,9 @@ def _search_sizes() -> Table:
     columns = [Column("", numeric=False), *(Column(f"sigma {sigma}") for sigma in sigmas)]
     row = [Cell(str(value)) for value in ("D", *data["search_size"])]
     title = "Table 2. Search window sizes of PWMF"
-    return Table("table2", title, columns, [[row]], data, ("Printed from the parameter rule.",))
+    return Table(
+        "table2", title, columns, [[row]], data, ("Printed from the formulas for the defaults.",)
+    )
 
 
 def _comparison(evidence: Evidence, table: Comparison) -> Table:
@@ -156,7 +158,8 @@ def _comparison(evidence: Evidence, table: Comparison) -> Table:
             cells = pd.concat([cells, extra := evidence.extra_cells(table)], ignore_index=True)
             added = ", ".join(extra["method"].unique()) or "none that suits this table"
             notes.append(
-                f"Added by extra_methods, and no part of the bold rule or of any verdict: {added}."
+                f"Added by extra_methods, and no part of the choice of bold or of any "
+                f"verdict: {added}."
             )
     title = f"Table {table.number}. {table.title}"
     block = 2 if table.across in ("p", "sigma") else 1

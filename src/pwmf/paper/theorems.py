@@ -53,7 +53,7 @@ class Mixture:
         return float(3 * (self.weights @ self.spreads**4) / self.std**4 - 3)
 
     def cdf(self, t: np.ndarray) -> np.ndarray:
-        return np.array([self.weights @ special.ndtr(each / self.spreads) for each in t])
+        return np.array([self.weights @ special.ndtr(point / self.spreads) for point in t])
 
 
 def theorem1(
@@ -80,7 +80,7 @@ def theorem1_at(
         for patches, step in STEPS.items()
     }
     return {
-        sigma_r: _fit_rates({name: each[:, k] for name, each in errors.items()}, counts, sigma_r)
+        sigma_r: _fit_rates({name: error[:, k] for name, error in errors.items()}, counts, sigma_r)
         for k, sigma_r in enumerate(widths)
     }
 
@@ -101,7 +101,7 @@ def _fit_rates(errors: dict[str, np.ndarray], counts: list[int], sigma_r: float)
 
 def theorem1_slopes(simulations: Iterable[Simulation]) -> Simulation:
     """Tabulate Theorem 1's slopes, with a row for each sigma_r."""
-    return Simulation(pd.DataFrame([each.fitted for each in simulations]), {})
+    return Simulation(pd.DataFrame([simulation.fitted for simulation in simulations]), {})
 
 
 def theorem2(seed: int = 0, trials: int = 12_000, largest_n: int = 16_384) -> LawSimulation:

@@ -74,9 +74,13 @@ def theory_table(evidence: Evidence) -> Table:
         )
     ]
     rows += [
-        ("Section 2.3", f"the same at sigma {s:g}", it, "above 0") for s, it in at_each.items()
+        ("Section 2.3", f"the same at sigma {s:g}", correlation, "above 0")
+        for s, correlation in at_each.items()
     ]
-    for column, how in (("tuned_gain", "each tuned for itself"), ("gain", "both with PWMF's rule")):
+    for column, how in (
+        ("tuned_gain", "each tuned for itself"),
+        ("gain", "both with PWMF's defaults"),
+    ):
         if len(gains := results[column].dropna()):
             share = f"share of cases in which v^0 beats NL-means, {how}"
             rows += [("Section 2.2", share, (gains > 0).mean(), "most")]

@@ -56,7 +56,7 @@ def make_interpreter_quotable(workflow: Any) -> None:
     if shlex.quote(real) != real:
         name = Path(".snakemake", "pwmf", f"python-{digest(real)}")
         # Local jobs start in the working folder, and a cluster's where Snakemake was started.
-        for path in (it for it in (name, workflow.workdir_init / name) if not it.exists()):
+        for path in (path for path in (name, workflow.workdir_init / name) if not path.exists()):
             path.parent.mkdir(parents=True, exist_ok=True)
             with atomic_path(path) as partial:
                 partial.write_text(f'#!/bin/sh\nexec {shlex.quote(real)} "$@"\n')

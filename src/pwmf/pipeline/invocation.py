@@ -19,7 +19,7 @@ from snakemake.logging import logger
 from pwmf.core.disk import write_text
 from pwmf.core.errors import InputError
 from pwmf.pipeline import executors, shell_names, slurm
-from pwmf.pipeline.jobs import refusals
+from pwmf.pipeline.jobs import exit_on_input_error
 from pwmf.pipeline.open_study import CallOptions, OpenStudy, begin
 from pwmf.pipeline.studies import DEMO_NOTICE, Studies
 from pwmf.pipeline.tasks import failures_since
@@ -77,7 +77,7 @@ class Invocation(logging.Handler):
         executors.make_interpreter_quotable(workflow)
         if workflow.remote_exec and not is_module:
             executors.allow_more_threads_than_cores(workflow)
-        with refusals():
+        with exit_on_input_error():
             executors.check_file_system(workflow)
             for option, advice in _REFUSED_OPTIONS.items():
                 if _is_given(option) and not is_module:
@@ -91,7 +91,7 @@ class Invocation(logging.Handler):
     @cached_property
     def studies(self) -> Studies:
         own = {key: value for key, value in self._config.items() if key in Config.model_fields}
-        with refusals():
+        with exit_on_input_error():
             return Studies(own, self.top / "results")
 
     @cached_property
@@ -102,7 +102,7 @@ class Invocation(logging.Handler):
     @cached_property
     def chosen(self) -> str:
         """The name of the configured study, or else of the default one."""
-        with refusals():
+        with exit_on_input_error():
             if self.studies.chosen == "demo" and not self.studies.config.study:
                 say(DEMO_NOTICE)
         return self.studies.chosen
@@ -120,7 +120,7 @@ class Invocation(logging.Handler):
         self._own_rule_count = len(self.workflow.rules)
         if not self.workflow.is_main_process:
             return
-        with refusals():
+        with exit_on_input_error():
             if _is_given("--unlock"):
                 for study in set(BUILT_IN) & set(sys.argv) or [self.studies.chosen]:
                     StudyLock(self.studies.folder(study)).path.unlink(missing_ok=True)
@@ -132,7 +132,7 @@ class Invocation(logging.Handler):
         """Turn a function of an `OpenStudy`, and of any of a job's wildcards, into a question."""
         wanted = inspect.signature(answer).parameters
 
-        @refusals()
+        @exit_on_input_error()
         def question(wildcards: Any) -> Any:
             if not self.workflow.is_main_process:
                 return []
@@ -204,7 +204,7 @@ class Invocation(logging.Handler):
 
         return self.ask(path)
 
-    @refusals()
+    @exit_on_input_error()
     def study(self, name: str) -> OpenStudy:
         """Return a study. The first time, this takes its lock and renews its marker."""
         if name not in self.opened:
@@ -287,7 +287,7 @@ class Invocation(logging.Handler):
     @cached_property
     def _made_from_scores(self) -> set[Path]:
         """What the call's jobs make from scores or restored images, in any folder."""
-        dag, names = self.workflow.dag, {it.rule.name for it in self._filtering_rules}
+        dag, names = self.workflow.dag, {rule.rule.name for rule in self._filtering_rules}
         later = dag.bfs(dag.depending, *(job for job in dag.jobs if job.rule.name in names))
         return {Path(path).resolve() for job in later for path in job.products()}
 
@@ -331,7 +331,7 @@ class Invocation(logging.Handler):
     @property
     def _options(self) -> CallOptions:
         settings, rules = self.workflow.dag_settings, self._filtering_rules
-        anew, remakes = (settings.forceall or it.rule.name in settings.forcerun for it in rules)
+        anew, remakes = (settings.forceall or rule.rule.name in settings.forcerun for rule in rules)
         retries = self._rules.measure.rule.restart_times if self.is_executing else 0
         files = (*self.studies.files, *map(str, self.workflow.configfiles))
         return CallOptions(anew, remakes, retries, files)

@@ -24,7 +24,7 @@ _RECORDS = ("study.json", "plan.json", "collected.json")
 
 
 @contextmanager
-def refusals() -> Iterator[None]:
+def exit_on_input_error() -> Iterator[None]:
     """End the process with one line, and no traceback, if the input is bad or the disk is full."""
     try:
         yield

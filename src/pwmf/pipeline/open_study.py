@@ -17,7 +17,7 @@ from snakemake.io import ancient, local
 from pwmf.core.errors import InputError, unknown
 from pwmf.pipeline import tasks
 from pwmf.pipeline.rechecks import Rechecks
-from pwmf.pipeline.reports import evidence_key, source_key
+from pwmf.pipeline.reports import evidence_hash, module_hash
 from pwmf.pipeline.shell_names import is_misquoted
 from pwmf.pipeline.tasks import RESTORED_FOLDER, SHOWN_FOLDER
 from pwmf.study.plan.checks import CheckedRun
@@ -27,7 +27,7 @@ from pwmf.study.plan.pictures import (
     SHOWN_LIST,
     outdated_pictures,
     shown_cases_of,
-    shown_key,
+    shown_hash,
     shown_pictures,
 )
 from pwmf.study.plan.planning import Plan, make_plan
@@ -36,12 +36,12 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import (
     choosing_scores,
     images_by_job,
+    images_hash,
     images_job,
-    images_key,
     is_current,
     is_current_picture,
     made_from,
-    noisy_key,
+    noisy_hash,
     remove_outdated_images,
 )
 from pwmf.study.results.names import RunName, case_name
@@ -49,7 +49,7 @@ from pwmf.study.results.records import read_record
 from pwmf.study.results.store import Store
 from pwmf.study.spec.config import BUILT_IN
 from pwmf.study.spec.data_files import all_depends, data_files, depends_of
-from pwmf.study.spec.model import Case, Image, Series
+from pwmf.study.spec.model import Case, Image, RunGroup
 
 _MADE_FILES_NAMED = 3
 
@@ -91,10 +91,12 @@ class OpenStudy:
     def notes(self, rules_to_run: Iterable[str]) -> list[str]:
         """Return what the user is told of the plan, which cannot know what a rule will write."""
         study, later = self.folder.study, {}
-        levels = {case.noise: None for case in study.seeds}
-        for label, series in study.methods.items():
-            patterns = depends_of(study, [series.denoiser], levels)
-            for path in self._data(it for it in patterns if self.folder.settled.data[it]):
+        levels = {case.noise: None for case in study.seeds_by_case}
+        for label, run_group in study.methods.items():
+            patterns = depends_of(study, [run_group.denoiser], levels)
+            for path in self._data(
+                pattern for pattern in patterns if self.folder.settled.data[pattern]
+            ):
                 for rule in self._makers(path).intersection(rules_to_run):
                     later[label] = f"  The runs of {label} too, if the rule {rule} changes {path}."
         named = set(self._data(all_depends(study)))
@@ -113,7 +115,7 @@ class OpenStudy:
     def has_misquoted_paths(self) -> bool:
         """Whether a shell would misread any input of its jobs, as Snakemake quotes them."""
         study = self.folder.study
-        names = (self.name, *map(case_name, study.seeds), *self._data(all_depends(study)))
+        names = (self.name, *map(case_name, study.seeds_by_case), *self._data(all_depends(study)))
         return any(map(is_misquoted, names))
 
     @property
@@ -124,7 +126,7 @@ class OpenStudy:
     def speeds(self) -> dict[str, Speed]:
         """By label, how long each method has taken. This sets time limits, and no job's size."""
         stored, methods = Store(self.folder, strict=False).jobs, self.folder.study.methods
-        return {label: Speed.measured(series, stored) for label, series in methods.items()}
+        return {label: Speed.measured(run_group, stored) for label, run_group in methods.items()}
 
     def path(self, inside: str) -> str:
         return f"results/{self.name}/{inside}"
@@ -132,17 +134,17 @@ class OpenStudy:
     # theorems, similarity, timing, images and noise
 
     def are_simulations_outdated(self) -> bool:
-        return made_from(self.folder.work / "theorems.json") != source_key("pwmf.paper.theorems")
+        return made_from(self.folder.work / "theorems.json") != module_hash("pwmf.paper.theorems")
 
     def is_evidence_outdated(self, name: str) -> bool:
         """This is about similarity.csv or timing.csv."""
-        return made_from(self.folder.work / f"{name}.json") != evidence_key(self.folder)
+        return made_from(self.folder.work / f"{name}.json") != evidence_hash(self.folder)
 
     def are_images_outdated(self, image: str) -> bool:
         if image not in self._images:
             raise InputError(f"study {self.name}: {unknown('image', image, self._images)}"[:1000])
-        key = images_key(self.folder.study, self._images[image])
-        return made_from(self.folder.images_record(image)) != key
+        source_hash = images_hash(self.folder.study, self._images[image])
+        return made_from(self.folder.images_record(image)) != source_hash
 
     def clean_files(self, cases: Iterable[Case] | None = None) -> list[str]:
         """Return the records of some cases' clean images, or of all."""
@@ -158,15 +160,15 @@ class OpenStudy:
 
     def is_noisy_file_outdated(self, image: str, noise: str) -> bool:
         case = self.folder.case_named(f"{image}/{noise}")
-        key = noisy_key(self.folder.study, case)
-        return not is_current(self.folder, self.folder.noisy(case), key)
+        source_hash = noisy_hash(self.folder.study, case)
+        return not is_current(self.folder, self.folder.noisy(case), source_hash)
 
     def noisy_files(self, cases: Iterable[Case]) -> list[str]:
         """Return the files of some cases, unless the study's jobs draw the noise themselves."""
         return self._noisy_paths(cases if self.folder.study.has_noisy_files else ())
 
     def all_noisy_files(self) -> list[str]:
-        return self._noisy_paths(self.folder.study.seeds)
+        return self._noisy_paths(self.folder.study.seeds_by_case)
 
     def image_files(self, cases: list[Case]) -> list[str]:
         return [*self.noisy_files(cases), *self.clean_files(cases)]
@@ -180,7 +182,9 @@ class OpenStudy:
         return self.clean_files(self._cases(method, noise))
 
     def method_files(self, method: str, noise: str) -> list[str]:
-        return self._data_of([it.of(self.folder.study) for it in self._job(method, noise).listed])
+        return self._data_of(
+            [batch.of(self.folder.study) for batch in self._job(method, noise).listed]
+        )
 
     def earlier_parts(self, method: str, noise: str) -> list[str]:
         return self._scores(self._job(method, noise).after)
@@ -197,8 +201,8 @@ class OpenStudy:
 
     def are_measurements_outdated(self) -> bool:
         data, outdated = self.plan.settled.data, self.plan.outdated_inputs
-        key = tasks.measurements_key(self.folder, self.jobs.last(), data, outdated)
-        return made_from(self.folder.path / "provenance.json") != key
+        source_hash = tasks.measurements_hash(self.folder, self.jobs.last(), data, outdated)
+        return made_from(self.folder.path / "provenance.json") != source_hash
 
     # recheck
 
@@ -211,7 +215,10 @@ class OpenStudy:
     def check_inputs(self, method: str) -> list[str]:
         """The job draws the noise itself, since it may be the noise that has changed."""
         samples = self.samples(method)
-        cases, denoisers = [it.run.case for it in samples], [it.series.denoiser for it in samples]
+        cases, denoisers = (
+            [sample.run.case for sample in samples],
+            [sample.run_group.denoiser for sample in samples],
+        )
         patterns = depends_of(self.folder.study, denoisers, [case.noise for case in cases])
         return [*self.clean_files(cases), *self._data(patterns)]
 
@@ -228,7 +235,9 @@ class OpenStudy:
         level = self.folder.case_named(f"{image}/{noise}").noise
         due = self.rechecks.due.items() if level.is_users else ()
         return [
-            name for name, each in due if level.model in (it.run.case.noise.model for it in each)
+            name
+            for name, samples in due
+            if level.model in (sample.run.case.noise.model for sample in samples)
         ]
 
     def _checks_of(self, label: str) -> list[str]:
@@ -237,42 +246,49 @@ class OpenStudy:
     # cost
 
     def cost_inputs(self) -> list[str]:
-        """Which noisy images it takes depends on which runs have succeeded."""
+        """Which noisy images it takes depends on which runs have succeeded.
+
+        The measurements are named here, as the rule's own {study} may be that of a stand-in.
+        """
         study = self.folder.study
         collected = map(self.path, ("measurements.csv", "baseline.csv", "work/collected.json"))
-        return [*collected, *self.image_files(list(study.seeds)), *self._data(all_depends(study))]
+        return [
+            *collected,
+            *self.image_files(list(study.seeds_by_case)),
+            *self._data(all_depends(study)),
+        ]
 
     # denoise
 
     def picture_inputs(self, picture: str) -> list[str]:
         """Return the noisy images, the method's files, and any scores that choose its setting."""
-        series, cases = self.pictured(picture)
+        run_group, cases = self.pictured(picture)
         levels, study = [case.noise for case in cases], self.folder.study
-        patterns = depends_of(study, [series.denoiser], levels)
+        patterns = depends_of(study, [run_group.denoiser], levels)
         files = [*self.image_files(cases), *self._data(patterns)]
         if picture.startswith(SHOWN_FOLDER):
             # This list is written with measurements.csv, whose other rows do not concern the job.
             listed = self.path(SHOWN_LIST)
             files.append(listed if self.is_picture_outdated(picture) else ancient(listed))
-            return files + self._scores(self.jobs.last_at(series.label, levels))
-        is_chosen = series.axes and _run_name(picture).is_best
-        chooser = [choosing_scores(study, series.label, levels[0])] if is_chosen else []
+            return files + self._scores(self.jobs.last_at(run_group.label, levels))
+        is_chosen = run_group.axes and _run_name(picture).is_best
+        chooser = [choosing_scores(study, run_group.label, levels[0])] if is_chosen else []
         return files + self._scores(chooser)
 
     def is_picture_outdated(self, picture: str) -> bool:
         is_forced = self.options.anew or self.options.remakes_pictures
         if picture.startswith(RESTORED_FOLDER):
             name = _run_name(picture)
-            is_searched = self.folder.series_named(name).is_searched and not name.is_best
+            is_searched = self.folder.run_group_named(name).is_searched and not name.is_best
             folder = self._with_choices if is_searched else self.folder
             return not is_current_picture(folder, folder.path / picture, name) or is_forced
         label, record = self.pictured(picture)[0].label, read_record(self.folder.path / picture)
-        wanted = {"made_from": shown_key(self.folder.study)}
+        wanted = {"made_from": shown_hash(self.folder.study)}
         wanted_pictures = shown_pictures(self.folder, label)
         is_listed = record == wanted | {"pictures": wanted_pictures}
         return is_forced or not is_listed or bool(outdated_pictures(self.folder, label))
 
-    def pictured(self, picture: str) -> tuple[Series, list[Case]]:
+    def pictured(self, picture: str) -> tuple[RunGroup, list[Case]]:
         return pictured(self.folder, picture)
 
     def shown_files(self) -> list[str]:
@@ -312,9 +328,11 @@ class OpenStudy:
     def _scores(self, jobs: Iterable[str]) -> list[str]:
         return [self.path(f"scores/{name}.csv") for name in jobs]
 
-    def _data_of(self, series: list[Series]) -> list[str]:
-        levels = {case.noise: None for each in series for case in each.cases}
-        return self._data(depends_of(self.folder.study, (it.denoiser for it in series), levels))
+    def _data_of(self, run_groups: list[RunGroup]) -> list[str]:
+        levels = {case.noise: None for run_group in run_groups for case in run_group.cases}
+        return self._data(
+            depends_of(self.folder.study, (run_group.denoiser for run_group in run_groups), levels)
+        )
 
     def _data(self, items: Iterable[str]) -> list[str]:
         patterns = list(items)
@@ -344,11 +362,11 @@ class OpenStudy:
         return next(filter(self._makers, _spellings(path)), None)
 
 
-def pictured(folder: ResultsFolder, picture: str) -> tuple[Series, list[Case]]:
+def pictured(folder: ResultsFolder, picture: str) -> tuple[RunGroup, list[Case]]:
     """Return the method of a job of `denoise`, and the cases that it restores."""
     if picture.startswith(RESTORED_FOLDER):
         name = _run_name(picture)
-        return folder.series_named(name), [folder.case_named(name.case)]
+        return folder.run_group_named(name), [folder.case_named(name.case)]
     label = tasks.label_shown_in(folder, picture)
     return folder.study.methods[label], shown_cases_of(folder.study, label)
 
@@ -370,7 +388,7 @@ def _spellings(path: Path) -> tuple[str, str]:
 
 def begin(folder: ResultsFolder, plan: Plan | None, *, remakes_pictures: bool = False) -> None:
     """Save the study and any plan for the jobs. Remove the pictures that are to be made again."""
-    if made_from(folder.work / "study.json") != folder.study_key:
+    if made_from(folder.work / "study.json") != folder.study_hash:
         folder.save_study()
     if plan:
         plan.save(folder)

@@ -32,7 +32,9 @@ class Rechecks:
         self._is_on = bool(self._study.recheck and self._study.folder)
         top = os.path.realpath(self._study.folder or ".")
         places = (Path(path).absolute() for path in (*study_files, folder.path.parent))
-        self._left_out = {os.path.relpath(it.parent.resolve() / it.name, top) for it in places}
+        self._left_out = {
+            os.path.relpath(place.parent.resolve() / place.name, top) for place in places
+        }
         self.labels = labels_by_check(self._study)
         self.findings: dict[str, Finding] = {}
 
@@ -43,20 +45,25 @@ class Rechecks:
             return {}
         folder = self._folder
         store = Store(folder, strict=True, present=folder.present_files)
-        series = Chooser(folder, store).decide_finished(folder.study).series
+        run_groups = Chooser(folder, store).decide_finished(folder.study).run_groups
         found: dict[str, list[CheckedRun]] = {}
-        for sample in samples_of(series, store, self._before[0]):
-            found.setdefault(self.check_of(sample.series.label), []).append(sample)
+        for sample in samples_of(run_groups, store, self._before[0]):
+            found.setdefault(self.check_of(sample.run_group.label), []).append(sample)
         return found
 
     def check_of(self, label: str) -> str:
         return next(check for check, labels in self.labels.items() if label in labels)
 
     def has_found_stale(self, label: str) -> bool:
-        return any(it.is_stale and label in self.labels[name] for name, it in self.findings.items())
+        return any(
+            finding.is_stale and label in self.labels[name]
+            for name, finding in self.findings.items()
+        )
 
     def notes(self) -> Iterator[str]:
-        for label in dict.fromkeys(it.series.label for each in self.due.values() for it in each):
+        for label in dict.fromkeys(
+            sample.run_group.label for samples in self.due.values() for sample in samples
+        ):
             changed = describe_changes(self._before[1] or ["the study's folder"], None)
             yield (
                 f"A check of {label} is due, as {changed} after its runs were stored. One run is "

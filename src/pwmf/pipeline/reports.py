@@ -42,21 +42,21 @@ def report_code() -> str:
 
 
 @cache
-def source_key(module: str) -> str:
+def module_hash(module: str) -> str:
     """Hash a module of pwmf, and all that it imports."""
     return fingerprint(closure([module]))
 
 
-def evidence_key(folder: ResultsFolder) -> str:
+def evidence_hash(folder: ResultsFolder) -> str:
     """Return what a built-in study's similarity.csv and timing.csv are made from."""
-    sources = map(source_key, ("pwmf.paper.experiments", "pwmf.pipeline.timing"))
-    return digest(folder.study_key, *sources)
+    sources = map(module_hash, ("pwmf.paper.experiments", "pwmf.pipeline.timing"))
+    return digest(folder.study_hash, *sources)
 
 
 def write_evidence(folder: ResultsFolder, rows: pd.DataFrame, name: str) -> None:
     """Write one of those two files, and the record of what it is made from."""
     write_csv(rows, folder.path / f"{name}.csv")
-    write_text(folder.work / f"{name}.json", json.dumps({"made_from": evidence_key(folder)}))
+    write_text(folder.work / f"{name}.json", json.dumps({"made_from": evidence_hash(folder)}))
 
 
 def open_results(path: Path) -> ResultsFolder:

@@ -95,7 +95,7 @@ def _patch_executor() -> None:
 
     executor, wildcards_text = plugin.Executor, plugin.get_job_wildcards
     check_jobs, report_error = executor.check_active_jobs, executor._report_job_error_threadsafe
-    refusals: dict[Any, int] = {}
+    exit_on_input_error: dict[Any, int] = {}
 
     # It puts the wildcards into a job's comment. With a tag there, a later run can find the job.
     def tag(job: Any) -> str:
@@ -123,8 +123,8 @@ def _patch_executor() -> None:
             return report_error(self, submitted, msg)
         # Waiting helps only if jobs of the user's are there to end. One may have ended just now.
         is_queue_empty = _own_jobs() == []
-        refusals[self] = refusals.get(self, 0) + 1 if is_queue_empty else 0
-        if refusals[self] >= _TRIES_WITH_EMPTY_QUEUE:
+        exit_on_input_error[self] = exit_on_input_error.get(self, 0) + 1 if is_queue_empty else 0
+        if exit_on_input_error[self] >= _TRIES_WITH_EMPTY_QUEUE:
             return self.workflow.scheduler.executor_error_callback(WorkflowError(_NO_ROOM + answer))
         if not is_queue_empty and not vars(self).setdefault("has_waited", False):
             self.has_waited = True

@@ -6,7 +6,7 @@ from typing import Any
 
 from pwmf.pipeline import executors, tasks
 from pwmf.pipeline.invocation import Invocation
-from pwmf.pipeline.jobs import WorkerJob, refusals
+from pwmf.pipeline.jobs import WorkerJob, exit_on_input_error
 from pwmf.pipeline.open_study import pictured
 from pwmf.pipeline.shell_names import real_names
 from pwmf.pipeline.workers import Task, WorkerKind, Workers
@@ -73,7 +73,7 @@ class SmallJobs:
         return value
 
     def _needs_of(self, wildcards: Any) -> tuple[dict[str, Any], bool]:
-        with refusals():
+        with exit_on_input_error():
             return self._needs(**real_names(wildcards))
 
     def _work_out_needs(self, study: str, **names: str) -> tuple[dict[str, Any], bool]:
@@ -88,21 +88,23 @@ class SmallJobs:
         if names.keys() == {"method"}:
             return self._check_request(study, names["method"]), True
         if "picture" in names:
-            series, cases = pictured(folder, names["picture"])
-            request = picture_request(series, cases, self._speed(study, series.label))
+            run_group, cases = pictured(folder, names["picture"])
+            request = picture_request(run_group, cases, self._speed(study, run_group.label))
         else:
             job = tasks.jobs_of(folder).named(f"{names['method']}/{names['noise']}")
-            series = job.listed[0].of(folder.study)
+            run_group = job.listed[0].of(folder.study)
             cases = [case for batch in job.listed for case in batch.of(folder.study).cases]
             request = measure_request(folder.study, job, self._speed(study, job.label))
-        return request, runs_own_code(folder.study, series.denoiser, (it.noise for it in cases))
+        return request, runs_own_code(
+            folder.study, run_group.denoiser, (case.noise for case in cases)
+        )
 
     def _check_request(self, study: str, method: str) -> dict[str, Any]:
         """A node does not know which runs are due, and needs only the threads."""
         if not self._invocation.workflow.is_main_process:
             folder = self._folder(study)
-            series = folder.study.methods[tasks.jobs_of(folder).label_of(method)]
-            return picture_request(series, list(series.cases[:1]), Speed())
+            run_group = folder.study.methods[tasks.jobs_of(folder).label_of(method)]
+            return picture_request(run_group, list(run_group.cases[:1]), Speed())
         opened = self._invocation.study(study)
         return check_request(opened.samples(method), opened.speeds)
 

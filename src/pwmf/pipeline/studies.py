@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pwmf.core.errors import InputError, at, unknown
+from pwmf.core.errors import InputError, error_context, unknown
 from pwmf.files.catalogue import PAPER_IMAGES
 from pwmf.files.downloads import is_at_hand
 from pwmf.pipeline.reports import report_of
@@ -36,7 +36,7 @@ class Studies:
     """Finds and reads studies by name, each once. Nothing here writes a file."""
 
     def __init__(self, config: dict[str, Any], results: Path) -> None:
-        with at("configuration"):
+        with error_context("configuration"):
             self.config = Config.parse(dict(config))
         self.results = results
         self._folders: dict[str, ResultsFolder] = {}
@@ -103,7 +103,7 @@ class Studies:
     def _from_file(self) -> Study | None:
         named = self.config.study
         if isinstance(named, dict):
-            with at("configuration: study"):
+            with error_context("configuration: study"):
                 return expand_study(named, Path.cwd(), "study", [])
         if not named or named in BUILT_IN:
             return None

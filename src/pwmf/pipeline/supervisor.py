@@ -41,7 +41,7 @@ _LISTS_STUDIES = re.compile("configfile")
 def snakemake_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
     """Return Snakemake's options and its targets."""
     options, names = _split(arguments)
-    studies = (it for it in names if _STUDY.fullmatch(it) or not _TARGET.fullmatch(it))
+    studies = (name for name in names if _STUDY.fullmatch(name) or not _TARGET.fullmatch(name))
     if study := next(studies, None):
         names.remove(study)
         path = str(Path(study).resolve()) if Path(study).is_file() else study
@@ -72,7 +72,7 @@ def _split(arguments: list[str]) -> tuple[list[str], list[str]]:
             options += [option, value] if is_split else [word]
             bundled = re.fullmatch("-[A-Za-z]+", option) and f"-{option[-1]}"
             action = known.get(
-                bundled or next((it for it in sorted(known) if it.startswith(option)), "")
+                bundled or next((name for name in sorted(known) if name.startswith(option)), "")
             )
             room = {None: 1, "?": 1, 0: 0}.get(action.nargs, math.inf) if action else 0
             room -= bool(equals and room)
@@ -160,7 +160,7 @@ class Supervisor(logging.Filter):
         with suppress(OSError):  # Snakemake has left the folder that --directory names
             os.chdir(self._options.directory or ".")
         invocation = Invocation.latest
-        for folder in (it.folder.path for it in invocation.locked) if invocation else ():
+        for folder in (study.folder.path for study in invocation.locked) if invocation else ():
             if succeeded:
                 start = " Start with report.html." if (folder / "report.html").exists() else ""
                 say(f"The results are in {folder.resolve()}.{start}")
@@ -202,7 +202,9 @@ class Supervisor(logging.Filter):
         invocation, quiet = Invocation.latest, set(map(str, self._options.quiet or ()))
         if invocation and invocation.is_executing and not quiet & {"all", "progress"}:
             plans = {
-                it.folder.runs.absolute(): it.plan for it in invocation.locked if it.is_planned
+                study.folder.runs.absolute(): study.plan
+                for study in invocation.locked
+                if study.is_planned
             }
             self._progress = self._showing.enter_context(RunProgress(plans).shown())
 
@@ -221,7 +223,11 @@ class Supervisor(logging.Filter):
 
 def _logged_causes(logs: Path, since: float) -> Iterator[str]:
     """A cluster job's own output is not on the terminal."""
-    failed = [it for it in logs.rglob("*.log") if it.stat().st_mtime >= since and it.stat().st_size]
+    failed = [
+        path
+        for path in logs.rglob("*.log")
+        if path.stat().st_mtime >= since and path.stat().st_size
+    ]
     for log in sorted(failed)[:_CAUSES_SHOWN]:
         cause = log.read_text(encoding="utf-8").partition("\n\n")[0]
         yield f"error: {cause}\n  (details in {log})"

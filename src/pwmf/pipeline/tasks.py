@@ -18,12 +18,12 @@ from pwmf.study.execute.supervising import measure_job
 from pwmf.study.plan.checks import labels_by_check
 from pwmf.study.plan.choosing import settled_for
 from pwmf.study.plan.jobs import Batch, MeasureJobs
-from pwmf.study.plan.pictures import outdated_pictures, shown_key, shown_pictures
+from pwmf.study.plan.pictures import outdated_pictures, shown_hash, shown_pictures
 from pwmf.study.results import measurements
 from pwmf.study.results.csv_text import write_csv
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import (
-    choosing_key,
+    choosing_hash,
     choosing_scores,
     images_by_job,
 )
@@ -69,12 +69,16 @@ def collect(folder: ResultsFolder, score_files: list[Path]) -> None:
     """The store has the rows of these files, and also those of the defaults and the failures."""
     store = Store(folder, strict=True, present=folder.present_files)
     study = folder.described
-    batches = [Batch(n, tuple(range(len(series.cases)))) for n, series in enumerate(study.series)]
+    batches = [
+        Batch(n, tuple(range(len(run_group.cases)))) for n, run_group in enumerate(study.run_groups)
+    ]
     folder = settled_for(folder, store, batches)
     scores = (path.absolute().relative_to(folder.path / "scores") for path in score_files)
     jobs = [str(path.with_suffix("")) for path in scores]
-    key = measurements_key(folder, jobs, folder.settled.data, sorted(store.outdated_inputs))
-    measurements.collect(folder, store, key)
+    source_hash = measurements_hash(
+        folder, jobs, folder.settled.data, sorted(store.outdated_inputs)
+    )
+    measurements.collect(folder, store, source_hash)
     folder.save_collected()
     write_shown_list(folder)
     remove_outdated_cost(folder)
@@ -87,13 +91,13 @@ def cost(folder: ResultsFolder, job: WorkerJob) -> None:
     write_csv(time_in_turn(job, contests, _COST_ROUNDS, with_memory=True), job.output)
 
 
-def measurements_key(
+def measurements_hash(
     folder: ResultsFolder, jobs: list[str], data: DataChecksums, outdated: list[str]
 ) -> str:
     """Return what measurements.csv is made from."""
     records = (read_record(folder.scores_record(name)) for name in jobs)
     scores = [record.get("made_from") for record in records]
-    return digest(folder.study_key, scores, data, outdated, report_code())
+    return digest(folder.study_hash, scores, data, outdated, report_code())
 
 
 def denoise(folder: ResultsFolder, job: WorkerJob) -> None:
@@ -111,7 +115,7 @@ def denoise(folder: ResultsFolder, job: WorkerJob) -> None:
         except InputError as error:
             lacking = f"the report has no picture of {folder.run_named(name)}"
             print(f"note: {lacking}: {error}", file=sys.stderr)
-    record = {"made_from": shown_key(folder.described), "pictures": shown_pictures(folder, label)}
+    record = {"made_from": shown_hash(folder.described), "pictures": shown_pictures(folder, label)}
     write_text(job.output, json.dumps(record))
 
 
@@ -121,21 +125,21 @@ def label_shown_in(folder: ResultsFolder, picture: str) -> str:
 
 
 def jobs_of(folder: ResultsFolder) -> MeasureJobs:
-    if folder.study_key not in _jobs_by_study:
-        _jobs_by_study[folder.study_key] = MeasureJobs(folder.described)
-    return _jobs_by_study[folder.study_key]
+    if folder.study_hash not in _jobs_by_study:
+        _jobs_by_study[folder.study_hash] = MeasureJobs(folder.described)
+    return _jobs_by_study[folder.study_hash]
 
 
 def _restore(folder: ResultsFolder, name: RunName, path: Path, threads: int) -> None:
-    series, store = folder.series_named(name), _store(folder, name)
+    run_group, store = folder.run_group_named(name), _store(folder, name)
     level = folder.case_named(name.case).noise
-    batches = jobs_of(folder).named(choosing_scores(folder.study, series.label, level)).listed
-    is_chosen = name.is_best and bool(series.axes)
+    batches = jobs_of(folder).named(choosing_scores(folder.study, run_group.label, level)).listed
+    is_chosen = name.is_best and bool(run_group.axes)
     folder = settled_for(folder, store, batches, had_their_turn=is_chosen)
     if is_chosen:
         run = best_run(folder, store, [batch.of(folder.study) for batch in batches], name)
-        facts = {"chosen_from": choosing_key(folder, series.label, name)}
-        facts["setting"] = run.variant.label
+        facts = {"chosen_from": choosing_hash(folder, run_group.label, name)}
+        facts["setting"] = run.method_setting.label
     else:
         run, facts = folder.run_named(name), {}
     write_restored(folder, store, run, path, threads, **facts)
@@ -143,8 +147,8 @@ def _restore(folder: ResultsFolder, name: RunName, path: Path, threads: int) -> 
 
 def _store(folder: ResultsFolder, name: RunName) -> Store:
     """Return what is stored of a run's method at its noise level."""
-    series, case = folder.series_named(name), folder.case_named(name.case)
-    only = jobs_with_runs_of(folder, [series.share([series.cases.index(case)], None)])
+    run_group, case = folder.run_group_named(name), folder.case_named(name.case)
+    only = jobs_with_runs_of(folder, [run_group.share([run_group.cases.index(case)], None)])
     return Store(folder, strict=False, only=only, present=folder.present_files)
 
 

@@ -37,7 +37,7 @@ def time_in_turn(
     with closing(Workers()) as workers:
 
         def threads_of(run: Run) -> int:
-            return min(run.variant.denoiser.resources.get("threads", 1), job.threads)
+            return min(run.method_setting.denoiser.resources.get("threads", 1), job.threads)
 
         def measured(measure: Measure, run: Run) -> float:
             # The libraries read their number of threads when the worker starts.
@@ -71,7 +71,7 @@ def time_in_turn(
 def _described(run: Run) -> dict[str, Any]:
     image, noise = run.case.image, run.case.noise
     place = {"image": image.name, "sigma": noise.sigma, "p": noise.p, "noise": noise.label}
-    return place | {"seed": run.seed, "parameters": run.variant.label}
+    return place | {"seed": run.seed, "parameters": run.method_setting.label}
 
 
 def _value_or_error(

@@ -10,10 +10,10 @@ from matplotlib.patches import Rectangle
 
 from pwmf.api.explaining import Explanation, explain
 from pwmf.core.disk import atomic_path
-from pwmf.core.errors import InputError, at
+from pwmf.core.errors import InputError, error_context
 from pwmf.files.marks import Marks
 from pwmf.filters.registry import get_method
-from pwmf.processing.intake import Intake
+from pwmf.processing.intake import ReadOptions
 from pwmf.processing.outputs import Outputs
 
 _SUFFIXES = (".png", ".pdf", ".svg")
@@ -27,20 +27,20 @@ def explain_file(
     if target.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{target}: the name must end in one of {' '.join(_SUFFIXES)}")
     Outputs([source], force=force).claim(target)
-    intake = Intake(Marks.read(None, None))
-    picture = intake.read(source)
-    page = next(iter(picture.pages))
-    layer, *others = intake.layers(page)
-    arguments = intake.arguments(layer)
+    reading = ReadOptions(Marks.read(None, None))
+    image_file = reading.read(source)
+    page = next(iter(image_file.pages))
+    layer, *others = reading.layers(page)
+    arguments = reading.arguments(layer)
     unread = [marks for name in ("mask", "defects") if (marks := arguments.pop(name)) is not None]
     noisy = np.ma.masked_array(layer.values, np.any(unread, axis=0))
-    with at(source):
+    with error_context(source):
         why = explain(noisy, place, method=method, **arguments, **given)
     title = f"{get_method(method).label}, with sigma {why.sigma:.3g} and p {why.p:.3g}: "
     title += f"at row {place[0]}, column {place[1]}, {_change(why)}"
     with atomic_path(target) as path:
         explanation_figure(why, title).savefig(path, dpi=120, format=target.suffix[1:].lower())
-    is_part = len(picture.outlines) > 1 or others
+    is_part = len(image_file.outlines) > 1 or others
     return [
         title,
         *why.notes,

@@ -9,14 +9,14 @@ from operator import attrgetter
 from pathlib import Path
 
 from pwmf.core.disk import atomic_path
-from pwmf.core.errors import InputError, at
+from pwmf.core.errors import InputError, error_context
 from pwmf.files.image_file import Page
 from pwmf.files.reading import check_not_zarr, is_zarr
 from pwmf.files.series import in_natural_order
 from pwmf.files.writing import SUFFIXES
-from pwmf.processing.intake import Intake, PageSeries
+from pwmf.processing.intake import PageSeries, ReadOptions
 from pwmf.processing.outputs import OME_COMPANION, Outputs
-from pwmf.processing.restoring import Job
+from pwmf.processing.restoring import FilePaths
 
 _MOST_NAMED = 5
 
@@ -25,7 +25,7 @@ _MOST_NAMED = 5
 class Listing:
     """A folder's files, by suffix. Hidden files, linked folders and the outputs are passed by."""
 
-    folders: Job
+    folders: FilePaths
     recursive: bool
     marks: set[Path]
     """Masks and defect maps, which are not to be denoised."""
@@ -36,7 +36,7 @@ class Listing:
 
     def __post_init__(self) -> None:
         source = self.folders.source
-        with at(source):
+        with error_context(source):
             check_not_zarr(source)
         for folder in self.folders.outputs:
             if folder.exists() and not folder.is_dir():
@@ -47,7 +47,7 @@ class Listing:
                 raise InputError(f"{folder}: is the input folder; choose another for the output")
         self._add(source)
 
-    def series(self, intake: Intake) -> Iterator[tuple[list[Path], PageSeries]]:
+    def series(self, reading: ReadOptions) -> Iterator[tuple[list[Path], PageSeries]]:
         """Sort the images naturally, and yield the files and the series of each folder of frames.
 
         A file that cannot be read is left out, and fails when its own turn comes.
@@ -59,10 +59,10 @@ class Listing:
             outlines: dict[Path, Sequence[Page]] = {}
             for path in paths:
                 with suppress(InputError, OSError):
-                    outlines[path] = intake.read(path).outlines
+                    outlines[path] = reading.read(path).outlines
                     if len(outlines[path]) > 1:
                         break
-            if series := PageSeries.of_frames(outlines, intake):
+            if series := PageSeries.of_frames(outlines, reading):
                 yield list(outlines), series
 
     def make_outputs(self, *, force: bool) -> Outputs:
@@ -74,20 +74,20 @@ class Listing:
             folder.mkdir(parents=True, exist_ok=True)
         return Outputs([*self.images, *self.companions, *self.marks], force=force)
 
-    def job_for(self, source: Path) -> Job:
-        """Further pictures add to the whole name, so that a.png and a.tif cannot collide."""
+    def paths_for(self, source: Path) -> FilePaths:
+        """Further outputs add to the whole name, so that a.png and a.tif cannot collide."""
         folders = self.folders
         name = source.relative_to(folders.source)
-        job = Job(
+        paths = FilePaths(
             source,
             folders.target / name,
             folders.compare and folders.compare / f"{name}.compare.png",
             folders.impulse_map and folders.impulse_map / f"{name}.impulses.tif",
             folders.outlier_map and folders.outlier_map / f"{name}.outliers.tif",
         )
-        for path in job.outputs:
+        for path in paths.outputs:
             path.parent.mkdir(parents=True, exist_ok=True)
-        return job
+        return paths
 
     def copy_companion(self, companion: Path, outputs: Outputs) -> None:
         target = self.folders.target / companion.relative_to(self.folders.source)
@@ -99,7 +99,7 @@ class Listing:
             shutil.copyfile(companion, partial_file)
 
     def _add(self, folder: Path) -> None:
-        skipped, passed_by = [], {it.resolve() for it in self.folders.outputs} | self.marks
+        skipped, passed_by = [], {output.resolve() for output in self.folders.outputs} | self.marks
         for path in sorted(folder.iterdir()):
             name = path.name.lower()
             if name.startswith(".") or path.resolve() in passed_by:
@@ -123,8 +123,12 @@ class Listing:
 
 def frames_in(folder: Path, passed_by: set[Path]) -> list[Path]:
     """Return a folder's own images in natural order."""
-    with at(folder):
+    with error_context(folder):
         check_not_zarr(folder)
-    files = (it for it in folder.iterdir() if it.is_file() and it.resolve() not in passed_by)
-    images = (it for it in files if it.name.lower().endswith(SUFFIXES) and it.name[0] != ".")
+    files = (
+        path for path in folder.iterdir() if path.is_file() and path.resolve() not in passed_by
+    )
+    images = (
+        file for file in files if file.name.lower().endswith(SUFFIXES) and file.name[0] != "."
+    )
     return in_natural_order(images)

@@ -1,4 +1,4 @@
-"""How a command takes its input: which images of a file, and what is known about their pixels."""
+"""How a command reads its input: which images, with which marks, and in which series."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,44 +10,49 @@ from pwmf.api.driver import restorations
 from pwmf.api.options import Options
 from pwmf.api.restoration import Restoration
 from pwmf.api.stack import Layer, PagePlace, Stack
-from pwmf.core.errors import at
+from pwmf.core.errors import error_context
 from pwmf.core.notes import kind_of
-from pwmf.files.image_file import BANDS_HINT, Page, Picture, Replay
+from pwmf.files.image_file import BANDS_HINT, ImageFile, Page, Replay
 from pwmf.files.layers import layer_channels, split
 from pwmf.files.marks import Marks
-from pwmf.files.reading import read_picture
+from pwmf.files.reading import read_image_file
 from pwmf.files.series import check_alike, page_places
 
 
 @dataclass(frozen=True)
-class Intake:
-    """The options --mask, --nodata, --defects, --hdu, --bands and --data-range."""
+class ReadOptions:
+    """The options --mask, --nodata, --defects, --hdu, --bands, --data-range and --along."""
 
     marks: Marks
     hdus: Sequence[str] | None = None
     bands: bool = False
     data_range: float | None = None
+    along: str | None = None
 
     @property
     def paths(self) -> list[Path]:
         """The files that the options name, which no output may replace."""
         return [file.path for file in self.marks.files]
 
-    def read(self, path: Path) -> Picture:
-        picture = read_picture(path, self.hdus or ())
-        with at(path):
-            return self.marks.applied(picture)
+    def read(self, path: Path) -> ImageFile:
+        image_file = read_image_file(path, self.hdus or ())
+        with error_context(path):
+            return self.marks.applied(image_file)
 
-    def notes(self, picture: Picture) -> list[str]:
-        """The notes on how a picture was read, but for those that --bands has answered."""
-        return [note for note in picture.notes if not (self.bands and kind_of(note) == BANDS_HINT)]
+    def notes(self, image_file: ImageFile) -> list[str]:
+        """The notes on how an image file was read, but for those that --bands has answered."""
+        return [
+            note for note in image_file.notes if not (self.bands and kind_of(note) == BANDS_HINT)
+        ]
 
     def layers(self, page: Page) -> list[Layer]:
         return split(page, bands=self.bands)
 
-    def layer_share(self, picture: Picture) -> float:
-        """How much of a picture each layer is, for a progress bar."""
-        return 1 / sum(len(layer_channels(it, bands=self.bands)) for it in picture.outlines)
+    def layer_share(self, image_file: ImageFile) -> float:
+        """How much of an image file each layer is, for a progress bar."""
+        return 1 / sum(
+            len(layer_channels(outline, bands=self.bands)) for outline in image_file.outlines
+        )
 
     def arguments(self, layer: Layer) -> dict[str, Any]:
         """What the library is told about a layer. Without a stated range, it finds its own."""
@@ -69,34 +74,28 @@ class PageSeries:
     pages: Iterable[Page]
     outlines: Sequence[Page]
     places: Sequence[PagePlace]
-    intake: Intake
+    reading: ReadOptions
     axis: str | None = None
     """What its series run along, such as "time", if that is known."""
 
     @classmethod
-    def of_file(
-        cls, path: Path, picture: Picture, intake: Intake, along: str | None = None
-    ) -> "PageSeries":
-        with at(path):
-            places, axis = page_places(path, picture, along)
-            check_alike(picture.outlines, places, [f"page {k + 1}" for k in range(len(places))])
-        return cls(picture.pages, picture.outlines, places, intake, axis)
+    def of_file(cls, path: Path, image_file: ImageFile, reading: ReadOptions) -> "PageSeries":
+        with error_context(path):
+            places, axis = page_places(path, image_file, reading.along)
+            check_alike(image_file.outlines, places, [f"page {k + 1}" for k in range(len(places))])
+        return cls(image_file.pages, image_file.outlines, places, reading, axis)
 
     @classmethod
-    def apart(cls, picture: Picture, intake: Intake) -> "PageSeries":
-        """Return a file's pages, of which none is a neighbour of another."""
-        places = [PagePlace(number) for number in range(len(picture.outlines))]
-        return cls(picture.pages, picture.outlines, places, intake)
-
-    @classmethod
-    def of_frames(cls, outlines: dict[Path, Sequence[Page]], intake: Intake) -> "PageSeries | None":
+    def of_frames(
+        cls, outlines: dict[Path, Sequence[Page]], reading: ReadOptions
+    ) -> "PageSeries | None":
         """Return the series of some files, or None unless they are several of one page each."""
         if len(outlines) < 2 or any(len(pages) > 1 for pages in outlines.values()):
             return None
         firsts, places = [pages[0] for pages in outlines.values()], [PagePlace()] * len(outlines)
         check_alike(firsts, places, list(map(str, outlines)))
         return cls(
-            Replay(lambda: (intake.read(it).first for it in outlines)), firsts, places, intake
+            Replay(lambda: (reading.read(path).first for path in outlines)), firsts, places, reading
         )
 
     @property
@@ -109,14 +108,15 @@ class PageSeries:
         places = [
             PagePlace((kind, layer), series)
             for page, (kind, series) in zip(self.outlines, self.places, strict=True)
-            for layer in range(len(layer_channels(page, bands=self.intake.bands)))
+            for layer in range(len(layer_channels(page, bands=self.reading.bands)))
         ]
         return Stack(
-            Replay(lambda: (it for page in self.pages for it in self.intake.layers(page))), places
+            Replay(lambda: (layer for page in self.pages for layer in self.reading.layers(page))),
+            places,
         )
 
     def results(self, options: Options) -> Iterator[list[Restoration | None]]:
         """Yield the results of each page's layers, with None for one without data."""
         results = restorations(self.stack, options)
         for page in self.outlines:
-            yield [next(results) for _ in layer_channels(page, bands=self.intake.bands)]
+            yield [next(results) for _ in layer_channels(page, bands=self.reading.bands)]

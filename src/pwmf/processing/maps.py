@@ -11,9 +11,9 @@ from PIL import Image, ImageDraw, ImageFont
 
 from pwmf.core.scale import Span
 from pwmf.files.conversion import on_8_bit_scale
-from pwmf.files.image_file import Colour, Page, Picture, Replay, plain_page
+from pwmf.files.image_file import Colour, ImageFile, Page, Replay, plain_page
 from pwmf.files.layers import layer_channels
-from pwmf.files.writing import write_picture
+from pwmf.files.writing import write_image_file
 
 
 class MapKind(NamedTuple):
@@ -32,12 +32,12 @@ DEFECTS = MapKind("the pixels that are bad throughout", np.dtype(np.uint8), 255)
 
 
 class MapFile:
-    """A picture with a channel for each one that is filtered. Close it when it is done with."""
+    """An image file with a channel for each one that is filtered. Close it when it is done with."""
 
-    def __init__(self, path: Path, kind: MapKind, noisy: Picture, *, bands: bool) -> None:
+    def __init__(self, path: Path, kind: MapKind, noisy: ImageFile, *, bands: bool) -> None:
         self.path, self._kind = path, kind
         outlines = [self._outline(page, bands) for page in noisy.outlines]
-        self.picture = Picture(
+        self.image_file = ImageFile(
             Replay(self._pages), tuple(outlines), plays=noisy.plays, history=kind.title
         )
         self._spool = tempfile.TemporaryFile(dir=path.parent)  # noqa: SIM115
@@ -48,7 +48,7 @@ class MapFile:
         np.save(self._spool, values * values.dtype.type(self._kind.span.high))
 
     def write(self) -> None:
-        write_picture(self.path, self.picture, lambda number: self._kind.span)
+        write_image_file(self.path, self.image_file, lambda number: self._kind.span)
 
     def close(self) -> None:
         self._spool.close()
@@ -62,7 +62,7 @@ class MapFile:
 
     def _pages(self) -> Iterator[Page]:
         self._spool.seek(0)
-        for page in self.picture.outlines:
+        for page in self.image_file.outlines:
             yield replace(page, samples=np.load(self._spool))
 
 
@@ -88,8 +88,8 @@ def comparison(before: Page, after: Page, span: Span) -> Page:
     sheet = Image.new("RGB", (3 * step - letter // 2, rows + 2 * letter), "white")
     draw, font = ImageDraw.Draw(sheet), ImageFont.load_default(letter)
     for place, (title, panel) in enumerate(zip(_TITLES, panels, strict=True)):
-        levels = np.clip(np.rint(panel), 0, 255).astype(np.uint8)
-        image = Image.fromarray(levels if levels.shape[2] == 3 else levels[..., 0])
+        grey_values = np.clip(np.rint(panel), 0, 255).astype(np.uint8)
+        image = Image.fromarray(grey_values if grey_values.shape[2] == 3 else grey_values[..., 0])
         enlarged = image.resize((columns, rows), Image.Resampling.NEAREST)
         sheet.paste(enlarged, (place * step, 2 * letter))
         draw.text((place * step + letter // 4, letter // 2), title, fill="black", font=font)

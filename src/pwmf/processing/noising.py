@@ -13,8 +13,8 @@ from pwmf.core.scale import Span
 from pwmf.files.conversion import as_floats, unscaled
 from pwmf.files.image_file import Page
 from pwmf.files.layers import Layer, merged, page_spans
-from pwmf.files.writing import check_holds_floats, write_picture
-from pwmf.processing.intake import Intake
+from pwmf.files.writing import check_holds_floats, write_image_file
+from pwmf.processing.intake import ReadOptions
 from pwmf.processing.outputs import Outputs, file_target, sidecar_notes
 from pwmf.processing.records import Record, page_record, summary
 
@@ -23,7 +23,7 @@ _PAGE_SEED_STEP = 2**64
 
 
 @dataclass(frozen=True)
-class Dose:
+class NoiseToAdd:
     """The noise to add."""
 
     sigma: float
@@ -52,34 +52,34 @@ class Dose:
 def noise_file(
     source: Path,
     target: Path,
-    dose: Dose,
-    intake: Intake,
+    noise: NoiseToAdd,
+    reading: ReadOptions,
     advance: Callable[[float], None],
     *,
     force: bool,
 ) -> Record:
     """Write a noisy copy and return what was used. What is not data gets no noise."""
-    clean, target = intake.read(source), file_target(source, target)
-    if dose.as_float:
+    clean, target = reading.read(source), file_target(source, target)
+    if noise.as_float:
         check_holds_floats(target)
-    Outputs([source, *intake.paths], force=force).claim(target)
-    spans, share = page_spans(clean, intake.data_range), intake.layer_share(clean)
+    Outputs([source, *reading.paths], force=force).claim(target)
+    spans, share = page_spans(clean, reading.data_range), reading.layer_share(clean)
     records: list[Record] = []
     numbers = count()
 
     def noisy_pages(pages: Iterable[Page]) -> Iterator[Page]:
         for page_number, page in enumerate(pages):
             span = spans(page_number)
-            page = as_floats(page, span) if dose.as_float else page
-            arrays = [dose.added(layer, next(numbers), span) for layer in intake.layers(page)]
-            records.extend(page_record(dose.sigma, dose.p, span) for _ in arrays)
+            page = as_floats(page, span) if noise.as_float else page
+            arrays = [noise.added(layer, next(numbers), span) for layer in reading.layers(page)]
+            records.extend(page_record(noise.sigma, noise.p, span) for _ in arrays)
             advance(share * len(arrays))
-            yield merged(page, arrays, bands=intake.bands)
+            yield merged(page, arrays, bands=reading.bands)
 
-    levels = f"sigma={dose.sigma:g}, p={dose.p:g}, seed={dose.seed}"
+    levels = f"sigma={noise.sigma:g}, p={noise.p:g}, seed={noise.seed}"
     history = f"pwmf {pwmf.__version__}: added noise with {levels}"
     noisy = replace(clean.changed(noisy_pages), history=history)
-    losses = write_picture(target, unscaled(noisy) if dose.as_float else noisy, spans)
-    notes = [*intake.notes(clean), *sidecar_notes(source), *losses]
+    losses = write_image_file(target, unscaled(noisy) if noise.as_float else noisy, spans)
+    notes = [*reading.notes(clean), *sidecar_notes(source), *losses]
     names = {"input": str(source), "output": str(target)}
-    return {**names, "seed": dose.seed, **summary(records), "notes": notes}
+    return {**names, "seed": noise.seed, **summary(records), "notes": notes}

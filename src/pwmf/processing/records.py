@@ -43,7 +43,8 @@ def summary(pages: Sequence[Record]) -> Record:
     if not measured:
         return pages[0] | {"pages": list(pages)}
     found = (
-        (it["sigma"], it["p"], NoiseModel(**it.get("noise_model", _NO_MODEL))) for it in measured
+        (page["sigma"], page["p"], NoiseModel(**page.get("noise_model", _NO_MODEL)))
+        for page in measured
     )
     sigma, p, model = typical_noise(found)
     middle: Record = {"sigma": sigma, "p": p}

@@ -13,10 +13,10 @@ from pwmf.core.errors import InputError
 from pwmf.core.scale import USUAL_FLOAT_TOPS, Span
 from pwmf.core.scores import SSIM_WINDOW, psnr
 from pwmf.files.conversion import as_displayed, filled
-from pwmf.files.image_file import Page, Picture
+from pwmf.files.image_file import ImageFile, Page
 from pwmf.files.layers import page_spans
-from pwmf.files.reading import read_picture
-from pwmf.processing.intake import Intake
+from pwmf.files.reading import read_image_file
+from pwmf.processing.intake import ReadOptions
 from pwmf.processing.records import Record
 
 
@@ -32,7 +32,7 @@ class Pair(NamedTuple):
 
 
 def comparable_pages(
-    clean: Path, firsts: Picture, other: Path, seconds: Picture, data_range: float | None
+    clean: Path, firsts: ImageFile, other: Path, seconds: ImageFile, data_range: float | None
 ) -> Iterator[Pair]:
     """Pair the pages of two files. A lone clean page goes with each of the other's.
 
@@ -84,11 +84,11 @@ def _shape(page: Page) -> str:
     return f"{page.size} {page.colour}"
 
 
-def score_files(clean: Path, restored: Path, intake: Intake, border: int) -> Record:
+def score_files(clean: Path, restored: Path, reading: ReadOptions, border: int) -> Record:
     """Return the scores of each pair of pages, and their means."""
-    firsts, seconds = intake.read(clean), read_picture(restored, intake.hdus or ())
+    firsts, seconds = reading.read(clean), read_image_file(restored, reading.hdus or ())
     pages, notes, left_out = [], [], 0
-    for pair in comparable_pages(clean, firsts, restored, seconds, intake.data_range):
+    for pair in comparable_pages(clean, firsts, restored, seconds, reading.data_range):
         pages.append(_scores_of(pair, border))
         left_out += int(pair.missing.sum())
         if pair.note and pair.note not in notes:

@@ -104,12 +104,14 @@ class Report(ABC):
     @cached_property
     def planned_count(self) -> int:
         """The number of runs that the tables need. Those of a search's failed trials are not."""
-        return sum(map(len, self.study.series)) - self._counts.get("in_failed_trials", 0)
+        return sum(map(len, self.study.run_groups)) - self._counts.get("in_failed_trials", 0)
 
     @property
     def is_over(self) -> bool:
         """Whether every run is finished or has failed."""
-        return len(self.runs) + self._counts.get("failed", 0) >= sum(map(len, self.study.series))
+        return len(self.runs) + self._counts.get("failed", 0) >= sum(
+            map(len, self.study.run_groups)
+        )
 
     @cached_property
     def _counts(self) -> dict[str, int]:
@@ -138,7 +140,7 @@ class Report(ABC):
         versions = packages.groupby(self.runs["label"]).nunique()
         mixed = "were made with {} versions of its packages; --forcerun measure makes them anew."
         return found + [
-            f"The runs of {it} {mixed.format(n)}" for it, n in versions.items() if n > 1
+            f"The runs of {label} {mixed.format(n)}" for label, n in versions.items() if n > 1
         ]
 
     def marked_findings(self) -> Findings:
@@ -151,7 +153,7 @@ class Report(ABC):
             notes = (*warnings, *table.notes)
             return replace(table, title=table.title + mark, data=data, notes=notes)
 
-        leading, tables = ([*map(marked, each)] for each in (found.leading, found.tables))
+        leading, tables = ([*map(marked, tables)] for tables in (found.leading, found.tables))
         return Findings(
             found.title + mark, [*warnings, *found.answer], leading, tables, found.summarised
         )
@@ -196,7 +198,9 @@ class Report(ABC):
         import matplotlib
 
         with matplotlib.rc_context(_STYLE | {"text.parse_math": self.has_formulas}):  # type: ignore[arg-type]
-            for name, chart in ((name, it) for name, it in self.charts().items() if name in names):
+            for name, chart in (
+                (name, chart) for name, chart in self.charts().items() if name in names
+            ):
                 figure = chart.draw()
                 if len(self.runs) < self.planned_count:
                     warning = "Incomplete: not all runs are finished."
@@ -205,7 +209,7 @@ class Report(ABC):
                 stem = self.folder.path / "figures" / name
                 with atomic_path(Path(f"{stem}.pdf")) as path:
                     figure.savefig(path, dpi=_DPI, metadata={"CreationDate": None})
-                boxes = [[*it.bbox_relative.extents, not it.axes] for it in figure.subfigs]
+                boxes = [[*panel.bbox_relative.extents, not panel.axes] for panel in figure.subfigs]
                 with atomic_path(Path(f"{stem}.png")) as path:
                     figure.savefig(path, dpi=_DPI, metadata={PANELS_KEY: json.dumps(boxes)})
 

@@ -34,9 +34,15 @@ def _area(images: list[Image]) -> str:
         return f"{area} with no border left out"
     if len(borders) == 1:
         return f"{area} less a border of {counted(borders[0], 'pixel')}"
-    names = {width: [it.name for it in images if it.border == width] for width in borders if width}
-    each = (f"{counted(width, 'pixel')} for {some_of(it)}" for width, it in names.items())
-    return f"{area} less a border of {', and of '.join(each)}"
+    names = {
+        width: [image.name for image in images if image.border == width]
+        for width in borders
+        if width
+    }
+    by_width = (
+        f"{counted(width, 'pixel')} for {some_of(images)}" for width, images in names.items()
+    )
+    return f"{area} less a border of {', and of '.join(by_width)}"
 
 
 def _peak(images: list[Image]) -> str:

@@ -4,12 +4,12 @@ from collections import Counter
 
 from pwmf.core.errors import InputError
 from pwmf.core.streams import spread
-from pwmf.report.outcomes import MAX_LEVELS, Outcome, Outcomes
+from pwmf.report.outcomes import Outcome, Outcomes
 from pwmf.report.table import Cell, Column, Table, in_three_digits
 from pwmf.report.table_files import latex_labels, write_table
 from pwmf.study.results.csv_text import read_csv
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.spec.model import Run, Study, Variant
+from pwmf.study.spec.model import MAX_LEVELS, MethodSetting, Run, Study
 
 CALLS = "cost/calls.csv"
 
@@ -35,14 +35,18 @@ def _runs_on_one_image(study: Study, contest: list[Outcome]) -> dict[str, Run]:
     judged = [
         outcome.runs.reset_index().set_index(["case", "seed"])["variant"] for outcome in contest
     ]
-    counts = Counter(draw for variants in judged for draw in variants.index)
-    cases, runs = list(study.seeds), {}
-    for outcome, variants in zip(contest, judged, strict=True):
-        draw = min(variants.index, key=lambda draw: (-counts[draw], draw))
+    counts = Counter(draw for method_settings in judged for draw in method_settings.index)
+    cases, runs = list(study.seeds_by_case), {}
+    for outcome, method_settings in zip(contest, judged, strict=True):
+        draw = min(method_settings.index, key=lambda draw: (-counts[draw], draw))
         case, seed = cases[draw[0]], int(draw[1])
-        series = next(it for it in study.series if it.label == outcome.label and case in it.cases)
-        settings = outcome.tuning.settings[variants[draw]]
-        runs[outcome.label] = Run(case, seed, Variant(series.denoiser, settings))
+        run_group = next(
+            run_group
+            for run_group in study.run_groups
+            if run_group.label == outcome.label and case in run_group.cases
+        )
+        settings = outcome.tuning.settings[method_settings[draw]]
+        runs[outcome.label] = Run(case, seed, MethodSetting(run_group.denoiser, settings))
     return runs
 
 
@@ -85,9 +89,9 @@ def write_cost_table(folder: ResultsFolder) -> None:
         "NumPy. It includes the method's libraries and weights, and the processes that it starts. "
         "A GPU's memory is not counted.",
     ]
-    if any(series.axes for series in study.series):
+    if any(run_group.axes for run_group in study.run_groups):
         notes.append("A tuned method has the setting that the leaderboard judges on that image.")
-    if any(series.denoiser.program for series in study.series):
+    if any(run_group.denoiser.program for run_group in study.run_groups):
         notes.append("The time of an outside program includes its start, and its files.")
     if lacking := [label for label in study.methods if label not in set(data["method"])]:
         notes.append(f"Left out, as their runs failed: {', '.join(lacking)}.")

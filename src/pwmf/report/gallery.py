@@ -19,7 +19,7 @@ from pwmf.study.results.earlier.format1 import stored_picture
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import clean_name, made_from, read_clean, read_page
 from pwmf.study.results.measurements import (
-    BASELINE,
+    DEFAULTS,
     finished_runs,
     numbered,
     planned_runs,
@@ -27,7 +27,7 @@ from pwmf.study.results.measurements import (
 )
 from pwmf.study.results.names import RunName
 from pwmf.study.results.store import Store
-from pwmf.study.spec.model import Case, Run, Series, Variant
+from pwmf.study.spec.model import Case, MethodSetting, Run, RunGroup
 
 PICTURE_SIDE = 640
 """Larger images are shown by their centre."""
@@ -35,7 +35,7 @@ PICTURE_SIDE = 640
 
 class ShownRun(NamedTuple):
     label: str
-    series: Series
+    run_group: RunGroup
     run: Run
     scores: pd.Series
     settings: str
@@ -46,42 +46,46 @@ def shown_runs(folder: ResultsFolder, found: Outcomes, case: Case) -> list[Shown
     """Return the run that each method is judged by on a case, and that with its defaults."""
     study, shown = folder.study, []
     seed = study.seed_shown_of(case)
-    for outcome in (it for it in found.judged if it.condition.noise == case.noise):
-        series = next(
-            it for it in study.series if it.label == outcome.label and it.has_level(case.noise)
+    for outcome in (outcome for outcome in found.judged if outcome.condition.noise == case.noise):
+        run_group = next(
+            run_group
+            for run_group in study.run_groups
+            if run_group.label == outcome.label and run_group.has_level(case.noise)
         )
-        for runs in (it for it in (outcome.runs, outcome.defaults) if it is not None):
+        for runs in (rows for rows in (outcome.runs, outcome.defaults) if rows is not None):
             images, seeds = map(runs.index.get_level_values, ("image", "seed"))
             for _, row in runs[(images == case.image.name) & (seeds == seed)].iterrows():
-                is_default = row["variant"] == BASELINE
+                is_default = row["variant"] == DEFAULTS
                 settings = (
-                    series.default_settings
+                    run_group.default_settings
                     if is_default
                     else outcome.tuning.settings[row["variant"]]
                 )
-                variant = Variant(series.denoiser, settings)
-                label = f"{series.label}, defaults" if is_default else series.label
+                method_setting = MethodSetting(run_group.denoiser, settings)
+                label = f"{run_group.label}, defaults" if is_default else run_group.label
                 label += " (method)" if label in ("clean", "noisy") else ""
-                detail = variant.label if series.axes and not is_default else ""
-                shown.append(ShownRun(label, series, Run(case, seed, variant), row, detail))
+                detail = method_setting.label if run_group.axes and not is_default else ""
+                shown.append(
+                    ShownRun(label, run_group, Run(case, seed, method_setting), row, detail)
+                )
     return shown
 
 
-def best_run(folder: ResultsFolder, store: Store, series: list[Series], name: RunName) -> Run:
-    """Return the run that the leaderboard judges, given a method's series at one noise level."""
+def best_run(folder: ResultsFolder, store: Store, run_groups: list[RunGroup], name: RunName) -> Run:
+    """Return the run that the leaderboard judges, of a method's run groups at one level."""
     study, case = folder.study, folder.case_named(name.case)
-    rows, _ = finished_runs(study, planned_runs(study, series), store)
-    is_default = rows["variant"] == BASELINE
+    rows, _ = finished_runs(study, planned_runs(study, run_groups), store)
+    is_default = rows["variant"] == DEFAULTS
     found = outcomes(study, numbered(study, rows[~is_default], rows[is_default]))
     for outcome in found.judged:
         judged = outcome.runs.droplevel("unit")["variant"]
-        variant = judged.get((case.image.name, name.seed), outcome.best)
+        method_setting = judged.get((case.image.name, name.seed), outcome.best)
         if (
             case.image.split == "tune"
             or outcome.condition.image_set == study.set_names[case.image.set]
         ):
-            settings = outcome.tuning.settings[variant]
-            return Run(case, name.seed, Variant(series[0].denoiser, settings))
+            settings = outcome.tuning.settings[method_setting]
+            return Run(case, name.seed, MethodSetting(run_groups[0].denoiser, settings))
     raise InputError(f"there is no {name}, as runs that would choose its setting have failed")
 
 
@@ -92,12 +96,12 @@ def best_on_its_image(folder: ResultsFolder, runs: pd.DataFrame, shown: ShownRun
     """
     case, seed = shown.run.case, shown.run.seed
     same = (runs["case"] == shown.scores["case"]) & (runs["seed"] == seed)
-    own = runs[same & (runs["label"] == shown.series.label) & (runs["variant"] != BASELINE)]
+    own = runs[same & (runs["label"] == shown.run_group.label) & (runs["variant"] != DEFAULTS)]
     row = own.loc[own["psnr"].idxmax()]
-    settings = folder.study.settings[shown.series.label][row["variant"]]
-    variant = Variant(shown.series.denoiser, settings)
-    detail = f"{variant.label}, chosen on this image"
-    return shown._replace(run=Run(case, seed, variant), scores=row, settings=detail)
+    settings = folder.study.settings[shown.run_group.label][row["variant"]]
+    method_setting = MethodSetting(shown.run_group.denoiser, settings)
+    detail = f"{method_setting.label}, chosen on this image"
+    return shown._replace(run=Run(case, seed, method_setting), scores=row, settings=detail)
 
 
 def write_shown_list(folder: ResultsFolder) -> None:
@@ -106,9 +110,9 @@ def write_shown_list(folder: ResultsFolder) -> None:
         outcomes(folder.study, read_runs(folder)),
         defaultdict[str, dict[str, str]](dict),
     )
-    for shown in (it for case in folder.study.shown for it in shown_runs(folder, found, case)):
-        path = folder.restored(shown.series, shown.run).relative_to(folder.path)
-        listed[shown.series.label][str(path)] = shown.run.key
+    for shown in (run for case in folder.study.shown for run in shown_runs(folder, found, case)):
+        path = folder.restored(shown.run_group, shown.run).relative_to(folder.path)
+        listed[shown.run_group.label][str(path)] = shown.run.hash
     write_text(folder.path / SHOWN_LIST, json.dumps(listed))
 
 
@@ -133,9 +137,9 @@ def restored_picture(folder: ResultsFolder, shown: ShownRun) -> tuple[np.ndarray
     run, objective, psnr = shown.run, folder.study.objective, shown.scores["psnr"]
     score = objective.written(shown.scores[objective.name])
     score = score if objective.name == "psnr" else f"{objective.heading} {score}"
-    for path in folder.restored_spellings(shown.series, run):
-        if (key := made_from(path)) and folder.earlier.renamed(key) == run.key:
-            image = read_page(path, key)
+    for path in folder.restored_spellings(shown.run_group, run):
+        if (run_hash := made_from(path)) and folder.earlier.renamed(run_hash) == run.hash:
+            image = read_page(path, run_hash)
             own = differing_psnr(read_clean(folder, run.case.image), image, run.case, psnr)
             if own is not None and psnr != PERFECT_DB:
                 score += f", but this picture is of another call, and has {own:.2f} dB"

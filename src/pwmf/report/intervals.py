@@ -63,7 +63,7 @@ def advantage(pairs: Sequence[tuple[Side, Side]], score: Score) -> Difference:
     It is positive for a gain, whichever way the score runs.
     """
     gains = [(score.sign * (a.runs[score.name] - b.runs[score.name])).dropna() for a, b in pairs]
-    by_unit = pd.concat([it.groupby(level=0).mean() for it in gains], axis="columns")
+    by_unit = pd.concat([gain.groupby(level=0).mean() for gain in gains], axis="columns")
     found = _students(by_unit.mean(axis="columns"))
     if found.units < 2 or all(side.candidates is None for pair in pairs for side in pair):
         return found
@@ -113,8 +113,8 @@ def _scores_after_choosing(
     objective, rows = side.objective or score, rows[rows.index.isin(draws)]
     means = rows.groupby(["variant", "unit"])[list({score.name, objective.name})].mean()
     scores, merits = (
-        it.sign * means[it.name].unstack().reindex(columns=units).fillna(0).to_numpy()
-        for it in (score, objective)
+        judge.sign * means[judge.name].unstack().reindex(columns=units).fillna(0).to_numpy()
+        for judge in (score, objective)
     )
     best, chosen = np.full(len(counts), -np.inf), np.zeros(len(counts), int)
     for start in range(0, len(merits), _SETTINGS_AT_ONCE):

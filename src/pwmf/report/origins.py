@@ -34,7 +34,7 @@ class Origins:
         shown = {
             score.heading: by_key[score.name]
             .mean()
-            .map(lambda x, it=score: number(x, it.number_format))
+            .map(lambda x, shown=score: number(x, shown.number_format))
             for score in scores
         }
         if key == "image" and runs["seed"].nunique() > 1:
@@ -63,7 +63,7 @@ class Origins:
     @cached_property
     def _parameter_columns(self) -> list[str]:
         study = self._folder.study
-        given = {name for series in study.series for name in series.parameters}
+        given = {name for run_group in study.run_groups for name in run_group.parameters}
         others = {*FIXED, "case", *(score.name for score in study.all_scores)}
         others |= {name for case in self._cases for name in case.noise.columns}
         others |= {*USUAL_VALUES, "trial", "data_range", "image_data_range"} - given
@@ -73,7 +73,7 @@ class Origins:
 
     @cached_property
     def _cases(self) -> list[Case]:
-        return list(self._folder.study.seeds)
+        return list(self._folder.study.seeds_by_case)
 
     @cached_property
     def _command(self) -> StudyCommand:

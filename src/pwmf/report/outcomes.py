@@ -1,6 +1,6 @@
 """Choose each method's best setting, and score that choice on images that did not make it.
 
-There is one rule. With `tune_on`, a setting is chosen on those images. Without it, a setting is
+With `tune_on`, a setting is chosen on those images. Without it, a setting is
 chosen within each set of images, and each image is scored with the one that is best on the others.
 """
 
@@ -17,8 +17,8 @@ from pwmf.report.intervals import Difference, Side, advantage
 from pwmf.report.table import number
 from pwmf.scores.psnr import EXACT_DB, PERFECT_DB, odd_images
 from pwmf.scores.score import Score
-from pwmf.study.results.measurements import BASELINE
-from pwmf.study.spec.model import FEWEST_HELD_OUT_IMAGES, Case, Series, Study
+from pwmf.study.results.measurements import DEFAULTS
+from pwmf.study.spec.model import FEWEST_HELD_OUT_IMAGES, Case, RunGroup, Study
 from pwmf.study.spec.noise_level import MIXED, REAL, Noise
 from pwmf.study.spec.values import Settings, settings_label, with_ends
 
@@ -63,7 +63,7 @@ def usable_runs(study: Study, case: Case, rows: pd.DataFrame, is_over: bool) -> 
         usable = _sorted_out(
             study, label, _without(own, awaited), planned[label] - awaited, is_tuning
         )
-        told = [it for it in usable.left_out if is_over or it.cause == "exact"]
+        told = [omitted for omitted in usable.left_out if is_over or omitted.cause == "exact"]
         found[label] = usable._replace(left_out=told)
     return found
 
@@ -71,12 +71,12 @@ def usable_runs(study: Study, case: Case, rows: pd.DataFrame, is_over: bool) -> 
 def _planned(study: Study, label: str, example: Case) -> set[Draw]:
     return {
         (case.image.name, seed)
-        for series in study.series
-        if series.label == label and series.role != "defaults"
-        for case in series.cases
+        for run_group in study.run_groups
+        if run_group.label == label and run_group.role != "defaults"
+        for case in run_group.cases
         if case.noise == example.noise and case.image.split == example.image.split
         if case.image.split == "tune" or case.image.set == example.image.set
-        for seed in series.seeds
+        for seed in run_group.seeds
     }
 
 
@@ -84,14 +84,14 @@ def _sorted_out(
     study: Study, label: str, rows: pd.DataFrame, planned: set[Draw], is_tuning: bool
 ) -> Usable:
     left_out, lost = list[LeftOut](), set[Draw]()
-    counts = rows["variant"].value_counts().drop(BASELINE, errors="ignore").sort_index()
+    counts = rows["variant"].value_counts().drop(DEFAULTS, errors="ignore").sort_index()
     method = study.methods[label]
     if len(counts) and counts.min() < len(planned):
         # The setting that has finished the most says which noisy images are kept.
         lost = planned - _draws(rows[rows["variant"] == counts.idxmax()])
         rows = _without(rows, lost)
         is_whole = rows.groupby("variant")["seed"].transform("size") == counts.max()
-        rows = rows[is_whole | (rows["variant"] == BASELINE)]
+        rows = rows[is_whole | (rows["variant"] == DEFAULTS)]
         left_out += [LeftOut(label, "failed image", name) for name, _ in sorted(lost)]
     if not method.is_searched and (is_tuning or not study.has_tuning_images):
         dropped = sorted(set(range(len(study.settings[label]))) - set(rows["variant"]))
@@ -115,7 +115,6 @@ def _without(rows: pd.DataFrame, draws: set[Draw]) -> pd.DataFrame:
     return rows[~pd.MultiIndex.from_frame(rows[["image", "seed"]]).isin(draws)] if draws else rows
 
 
-MAX_LEVELS = 12
 """A figure shows at most this many noise levels, spread evenly over those of the study."""
 
 TUNING_SET = "tune_on"
@@ -137,28 +136,28 @@ class Condition(NamedTuple):
 class Tuning:
     """The settings of one method on the images that choose among them."""
 
-    method: Series
+    method: RunGroup
     condition: Condition
     objective: Score
     settings: list[Settings]
     """All that the method has in the study. A `variant` is a place in this list."""
     means: pd.DataFrame
-    """By variant, the mean scores and seconds. Unfinished variants are left out."""
+    """By method setting, the mean scores and seconds. Unfinished method settings are left out."""
     held_out: Side
-    """On each unit, the runs of the variant that is best on the others."""
-    baseline: Side | None
+    """On each unit, the runs of the method setting that is best on the others."""
+    default_side: Side | None
     """The runs with the default parameters."""
     unit: str
     trials: list[int]
-    """For a search, the variants in the order of their trials."""
+    """For a search, the method settings in the order of their trials."""
     multiplied: pd.DataFrame
-    """By variant, the values of the parameters that are multiples of the rule, where they are the
+    """By setting, the parameters that are multiples of the default, where their values are the
     same on all images."""
 
     @property
     def defaults(self) -> dict[str, float] | None:
         """The mean scores with the default parameters."""
-        runs = self.baseline.runs if self.baseline else None
+        runs = self.default_side.runs if self.default_side else None
         return None if runs is None else {name: mean_of(runs, name) for name in self.means.columns}
 
     @property
@@ -167,9 +166,9 @@ class Tuning:
             int(np.argmax(self.objective.sign * self.means[self.objective.name]))
         ]
 
-    def setting_label(self, variant: int) -> str:
+    def setting_label(self, method_setting: int) -> str:
         """The label of an ablation's row has its own values already."""
-        settings = self.settings[variant].items()
+        settings = self.settings[method_setting].items()
         return settings_label({key: x for key, x in settings if key not in self.method.ablated})
 
     def through_best(self, score: Score, *names: str) -> np.ndarray:
@@ -188,9 +187,9 @@ class Outcome:
     condition: Condition
     tuning: Tuning
     best: int
-    """The variant to use on new images."""
+    """The method setting to use on new images."""
     side: Side
-    baseline: Side | None
+    default_side: Side | None
     """The runs with the default parameters."""
     unit: str
     """What intervals are taken over: "image" or "seed"."""
@@ -199,15 +198,15 @@ class Outcome:
 
     @property
     def runs(self) -> pd.DataFrame:
-        """By (unit, image, seed), the variant that is judged there, with its scores and seconds."""
+        """By (unit, image, seed), the setting that is judged there, with its scores and seconds."""
         return self.side.runs
 
     @property
     def defaults(self) -> pd.DataFrame | None:
-        return self.baseline.runs if self.baseline else None
+        return self.default_side.runs if self.default_side else None
 
     @property
-    def method(self) -> Series:
+    def method(self) -> RunGroup:
         return self.tuning.method
 
     @property
@@ -221,7 +220,7 @@ class Outcome:
 
     def gain(self, score: Score) -> Difference | None:
         """Return how much better the tuned score is than that of the defaults."""
-        return advantage([(self.side, self.baseline)], score) if self.baseline else None
+        return advantage([(self.side, self.default_side)], score) if self.default_side else None
 
 
 @dataclass(frozen=True)
@@ -234,7 +233,7 @@ class Outcomes:
 
     def contests(self) -> list[list[Outcome]]:
         """Return the outcomes of each condition."""
-        return [list(found) for _, found in groupby(self.judged, lambda it: it.condition)]
+        return [list(found) for _, found in groupby(self.judged, lambda outcome: outcome.condition)]
 
 
 def outcomes(study: Study, runs: pd.DataFrame, *, is_over: bool = True) -> Outcomes:
@@ -246,21 +245,21 @@ def outcomes(study: Study, runs: pd.DataFrame, *, is_over: bool = True) -> Outco
         usable = usable_runs(study, case, rows, is_over)
         for label in (label for label in study.methods if label in usable):
             own, method = usable[label].rows.set_index(_DRAW), study.methods[label]
-            swept, defaults = own[own["variant"] != BASELINE], own[own["variant"] == BASELINE]
+            swept, defaults = own[own["variant"] != DEFAULTS], own[own["variant"] == DEFAULTS]
             if swept.empty:
                 continue
-            baseline = Side(defaults) if len(defaults) else None
+            default_side = Side(defaults) if len(defaults) else None
             left_out += usable[label].left_out
             if tuning := tuned_on.get((label, condition.noise)):
                 best, side = int(swept["variant"].iloc[0]), Side(swept)
             else:
-                tuning = _tuning(study, method, condition, swept, baseline, unit)
+                tuning = _tuning(study, method, condition, swept, default_side, unit)
                 best, side, tunings[label, condition] = tuning.best, tuning.held_out, tuning
             if case.image.split == "tune":
                 tuned_on[label, condition.noise] = tuning
             else:
                 lost = usable[label].lost
-                judged.append(Outcome(condition, tuning, best, side, baseline, unit, lost))
+                judged.append(Outcome(condition, tuning, best, side, default_side, unit, lost))
     return Outcomes(list(tunings.values()), judged, left_out)
 
 
@@ -268,15 +267,16 @@ def _conditions(
     study: Study, runs: pd.DataFrame
 ) -> Iterator[tuple[Condition, Case, str, pd.DataFrame]]:
     """Yield each condition with one of its cases, its unit and its rows. Tuning comes first."""
-    cases, names = list(study.seeds), study.set_names
+    cases, names = list(study.seeds_by_case), study.set_names
     sets = {name: number for number, name in enumerate(names)}
     levels = {noise: number for number, noise in enumerate(sorted_levels(study))}
     places = [
-        (-1 if it.image.split == "tune" else sets[it.image.set], levels[it.noise]) for it in cases
+        (-1 if case.image.split == "tune" else sets[case.image.set], levels[case.noise])
+        for case in cases
     ]
     columns = ["image", "seed", "label", "variant", "case", "seconds"]
     columns += dict.fromkeys(
-        it for each in study.methods.values() for it in _multiplied(each) if it in runs
+        name for method in study.methods.values() for name in _multiplied(method) if name in runs
     )
     numbers = runs["case"].to_numpy()
     scenes = pd.factorize(np.array([case.image.scene for case in cases], object))[0]
@@ -304,18 +304,18 @@ def _unit(study: Study, case: Case, rows: pd.DataFrame) -> str:
 
 def sorted_levels(study: Study) -> list[Noise]:
     """The paper's noise comes first, by its strength, and then the others as they are written."""
-    levels = dict.fromkeys(case.noise for case in study.seeds)
-    return sorted(it for it in levels if it.model == MIXED) + [
-        it for it in levels if it.model != MIXED
+    levels = dict.fromkeys(case.noise for case in study.seeds_by_case)
+    return sorted(level for level in levels if level.model == MIXED) + [
+        level for level in levels if level.model != MIXED
     ]
 
 
 def _tuning(
     study: Study,
-    method: Series,
+    method: RunGroup,
     condition: Condition,
     swept: pd.DataFrame,
-    baseline: Side | None,
+    default_side: Side | None,
     unit: str,
 ) -> Tuning:
     names, settings = [score.name for score in study.all_scores], study.settings[method.label]
@@ -323,25 +323,25 @@ def _tuning(
         swept.groupby(["variant", "scene"])[[*names, "seconds"]].mean().groupby("variant").mean()
     )
     trials = study.trials(method.label, condition.noise)
-    numbers = {repr(it): number for number, it in enumerate(settings)} if trials else {}
-    order = [numbers[repr(it)] for it in trials]
+    numbers = {repr(setting): number for number, setting in enumerate(settings)} if trials else {}
+    order = [numbers[repr(trial)] for trial in trials]
     used = swept.groupby("variant")[_multiplied(method)]
     least = used.min()
     multiplied = least.where(least == used.max())
     objective = study.objective
     side = Side(_held_out(objective, swept), swept, objective) if len(means) > 1 else Side(swept)
     return Tuning(
-        method, condition, objective, settings, means, side, baseline, unit, order, multiplied
+        method, condition, objective, settings, means, side, default_side, unit, order, multiplied
     )
 
 
-def _multiplied(method: Series) -> list[str]:
+def _multiplied(method: RunGroup) -> list[str]:
     parameters = method.parameters.items()
     return [name for name, values in parameters if Multiple in map(type, with_ends(values))]
 
 
 def _held_out(objective: Score, swept: pd.DataFrame) -> pd.DataFrame:
-    """Keep for each unit the runs of the variant that is best on all the other units."""
+    """Keep for each unit the runs of the method setting that is best on all the other units."""
     scores = objective.sign * swept.groupby(["variant", "unit"])[objective.name].mean().unstack()
     choices = pd.Series(scores.index[leave_one_out(scores.to_numpy())], scores.columns)
     return swept[swept["variant"] == swept.index.get_level_values("unit").map(choices.to_dict())]
@@ -355,14 +355,16 @@ def leave_one_out(scores: np.ndarray) -> np.ndarray:
 
 def shared_sides(contest: list[Outcome]) -> list[Side]:
     """Return each method's runs on the noisy images that all were to run on, if there are any."""
-    draws = [it.runs.droplevel("unit").index for it in contest]
-    if all(it.equals(draws[0]) for it in draws):
+    draws = [outcome.runs.droplevel("unit").index for outcome in contest]
+    if all(draw.equals(draws[0]) for draw in draws):
         return [outcome.side for outcome in contest]
-    common = set.intersection(*(set(own) | it.lost for own, it in zip(draws, contest, strict=True)))
-    kept = [it.runs[own.isin(common)] for own, it in zip(draws, contest, strict=True)]
+    common = set.intersection(
+        *(set(own) | outcome.lost for own, outcome in zip(draws, contest, strict=True))
+    )
+    kept = [outcome.runs[own.isin(common)] for own, outcome in zip(draws, contest, strict=True)]
     return [
-        it.side._replace(runs=runs) if len(runs) else it.side
-        for it, runs in zip(contest, kept, strict=True)
+        outcome.side._replace(runs=runs) if len(runs) else outcome.side
+        for outcome, runs in zip(contest, kept, strict=True)
     ]
 
 

@@ -47,17 +47,25 @@ def write_page(report: Report) -> None:
         if path.stem not in charts and _SWEEP_FIGURE.fullmatch(path.stem):
             path.unlink()
     figures: list[dict[str, Any]] = []
-    used, on_page = 0, {name: it for name, it in charts.items() if it.place is not Place.FILE_ONLY}
+    used, on_page = (
+        0,
+        {name: chart for name, chart in charts.items() if chart.place is not Place.FILE_ONLY},
+    )
     for name, chart in sorted(on_page.items(), key=lambda item: item[1].place.value):
         panels = _panels(folder / "figures" / f"{name}.png")
-        if used + (size := sum(len(it["source"]) for it in panels)) <= MAX_BYTES * _FIGURE_SHARE:
+        if (
+            used + (size := sum(len(panel["source"]) for panel in panels))
+            <= MAX_BYTES * _FIGURE_SHARE
+        ):
             figures.append(
                 {"name": name, "panels": panels, "chart": chart, "place": chart.place.name}
             )
             used += size
     findings = report.marked_findings()
     origins = _origins(findings)
-    used += sum(_ROW_BYTES * (len(it.rows) + 5) + len(it.command) for it, _ in origins.values())
+    used += sum(
+        _ROW_BYTES * (len(origin.rows) + 5) + len(origin.command) for origin, _ in origins.values()
+    )
     provenance = json.loads((folder / "provenance.json").read_text(encoding="utf-8"))
     environment = Environment(
         loader=PackageLoader("pwmf.report"),
@@ -86,7 +94,9 @@ def write_page(report: Report) -> None:
 def _origins(findings: Findings) -> dict[Callable[[], Origin], tuple[Origin, int]]:
     """Return what the page's cells open to show, each with the number of rows that were cut."""
     tables = (*findings.leading, *findings.tables)
-    rows = (row for it in tables for block in it.blocks[:MAX_BLOCKS] for row in block[:MAX_ROWS])
+    rows = (
+        row for table in tables for block in table.blocks[:MAX_BLOCKS] for row in block[:MAX_ROWS]
+    )
     wanted = dict.fromkeys(cell.origin for row in rows for cell in row if cell.origin)
     room, found = min(MAX_ROWS, _ORIGIN_ROWS // max(len(wanted), 1)), {}
     for describe in wanted:

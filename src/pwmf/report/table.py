@@ -47,7 +47,7 @@ class Table:
     title: str
     columns: list[Column]
     blocks: list[list[list[Cell]]]
-    """Rows, in blocks that a rule separates."""
+    """Rows, in blocks that a line separates."""
     data: pd.DataFrame
     notes: tuple[str, ...] = ()
 

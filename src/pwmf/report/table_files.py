@@ -23,8 +23,8 @@ Labels = Mapping[str | tuple[str, str], str]
 def latex_labels(study: Study) -> Labels:
     """An ablation's LaTeX serves all its rows. A method's is not for an image of the same name."""
     given, found = study.latex_labels, dict[str | tuple[str, str], str]()
-    for label, series in study.methods.items():
-        start = series.ablation.removesuffix(", blind")
+    for label, run_group in study.methods.items():
+        start = run_group.ablation.removesuffix(", blind")
         if start in given and label.startswith(start):
             found[label] = f"{given[start]} {latex(label.removeprefix(start))}"
     for name in given.keys() & {*study.methods, *study.set_names.values()}:
@@ -74,7 +74,8 @@ def latex_fragment(table: Table, labels: Labels) -> str:
     )
     words = (latex(text).replace("{-}", "-") for text in (table.title, *table.notes))
     wrapped = (
-        textwrap.wrap(it, 98, break_long_words=False, break_on_hyphens=False) for it in words
+        textwrap.wrap(paragraph, 98, break_long_words=False, break_on_hyphens=False)
+        for paragraph in words
     )
     lines = [
         *(f"% {line}" for text in wrapped for line in text),
@@ -97,7 +98,9 @@ def _rows(table: Table, labels: Labels) -> list[str]:
 
     lines, first = [r"\toprule"], 1
     if table.groups:
-        lines.append(_row([rf"\multicolumn{{{n}}}{{c}}{{{text(it)}}}" for it, n in table.groups]))
+        lines.append(
+            _row([rf"\multicolumn{{{n}}}{{c}}{{{text(group)}}}" for group, n in table.groups])
+        )
     for heading, span in table.groups:
         lines += [rf"\cmidrule(lr){{{first}-{first + span - 1}}}"] if heading else []
         first += span

@@ -15,7 +15,7 @@ from pwmf.report.intervals import CONFIDENCE, paired_interval
 from pwmf.report.outcomes import mean_of, shared_sides
 from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.review.rows import (
-    changed_causes,
+    changed_fingerprints,
     changed_images,
     differ,
     numbers,
@@ -61,16 +61,16 @@ class _Side:
         except (InputError, KeyError, ValueError, OSError):  # rows that its study does not have
             return {}
         return {
-            (it.condition.image_set, it.condition.noise.label, it.label): {
+            (outcome.condition.image_set, outcome.condition.noise.label, outcome.label): {
                 score.name: mean_of(side.runs, score.name) for score in report.study.all_scores
             }
             | (
-                {"parameters": settings_label(it.tuning.settings[it.best])}
-                if it.method.axes
+                {"parameters": settings_label(outcome.tuning.settings[outcome.best])}
+                if outcome.method.axes
                 else {}
             )
             for contest in found.contests()
-            for it, side in zip(contest, shared_sides(contest), strict=True)
+            for outcome, side in zip(contest, shared_sides(contest), strict=True)
         }
 
 
@@ -114,31 +114,36 @@ def _named_by_values(*tables: pd.DataFrame) -> list[pd.DataFrame]:
     """
     swept: dict[str, dict[str, None]] = {}
     for rows in tables:
-        variants = zip(rows["label"], rows["restored"].str.split("/"), strict=True)
-        for label, folders in {(label, tuple(parts[4:-2])) for label, parts in variants}:
+        method_settings = zip(rows["label"], rows["restored"].str.split("/"), strict=True)
+        for label, folders in {(label, tuple(parts[4:-2])) for label, parts in method_settings}:
             swept.setdefault(label, {}).update(
-                (unquote(it.partition("=")[0]), None) for it in folders
+                (unquote(folder.partition("=")[0]), None) for folder in folders
             )
-    with_defaults = set.intersection(*(set(it["label"][it["is_baseline"]]) for it in tables))
+    with_defaults = set.intersection(
+        *(set(table["label"][table["is_baseline"]]) for table in tables)
+    )
 
     def column(label: str, name: str) -> str:
         own = [rows[rows["label"] == label] for rows in tables]
         names = (f"{name}_times_rule", f"parameter_{name}", name)
         return next(
-            (it for it in names if all(it in rows and rows[it].any() for rows in own)), name
+            (name for name in names if all(name in rows and rows[name].any() for rows in own)), name
         )
 
     columns = {
-        label: {name: column(label, name) for name in sorted(it)} for label, it in swept.items()
+        label: {name: column(label, name) for name in sorted(names)}
+        for label, names in swept.items()
     }
 
     def named(name: str, row: dict[Any, Any]) -> str:
         is_default = row["is_baseline"] and row["label"] in with_defaults
         values = () if is_default else columns[row["label"]].items()
-        setting = (f"{key}={str(row.get(it, '')).removesuffix('.0')}" for key, it in values)
+        setting = (f"{key}={str(row.get(column, '')).removesuffix('.0')}" for key, column in values)
         return "/".join([row["label"], *setting, row["image"], name.rpartition("/")[2]])
 
-    return [it.set_axis(list(map(named, it.index, it.to_dict("records")))) for it in tables]
+    return [
+        table.set_axis(list(map(named, table.index, table.to_dict("records")))) for table in tables
+    ]
 
 
 def _standings(first: _Side, second: _Side) -> Iterator[str]:
@@ -147,12 +152,17 @@ def _standings(first: _Side, second: _Side) -> Iterator[str]:
     for place in (place for place in ours if place in theirs):
         where = f"{place[2]} on {place[0]} at {place[1]}"
         for name in (
-            it for it in ("parameters", *first.scores) if it in ours[place] and it in theirs[place]
+            name
+            for name in ("parameters", *first.scores)
+            if name in ours[place] and name in theirs[place]
         ):
-            values = [it[place][name] for it in (ours, theirs)]
+            values = [standings[place][name] for standings in (ours, theirs)]
             if name == "parameters" and values[0] != values[1]:
                 yield f"{where}: the best setting is {values[0]} and {values[1]}"
-            elif name != "parameters" and differ(name, *(pd.Series([it]) for it in values)).item():
+            elif (
+                name != "parameters"
+                and differ(name, *(pd.Series([value]) for value in values)).item()
+            ):
                 yield f"{where}: {name} is {values[0]:.6g} and {values[1]:.6g}"
 
 
@@ -173,13 +183,15 @@ def _versions(first: _Side, second: _Side, shared: pd.Index) -> Iterator[str]:
         "method",
         "blind",
     }
-    columns = [it for it in first.rows.columns if it in second.rows and it not in ignored]
+    columns = [
+        column for column in first.rows.columns if column in second.rows and column not in ignored
+    ]
     for label, ours in first.rows.loc[shared].groupby("label", sort=False):
         theirs = second.rows.loc[ours.index]
-        changed = changed_causes(first.record, second.record, str(label))
+        changed = changed_fingerprints(first.record, second.record, str(label))
         changed = [name for name in changed if name != "the list of scores"]
         versions = [
-            _listed(it["method_version"]) for it in (ours, theirs) if "method_version" in it
+            _listed(rows["method_version"]) for rows in (ours, theirs) if "method_version" in rows
         ]
         if len(set(versions)) > 1:
             cause = f": {' and '.join(changed)} changed" if changed else ""
@@ -189,14 +201,14 @@ def _versions(first: _Side, second: _Side, shared: pd.Index) -> Iterator[str]:
         for column in columns:
             is_other = differ(column, ours[column].astype(str), theirs[column].astype(str))
             if is_other.any():
-                values = [_listed(it[column][is_other]) for it in (ours, theirs)]
+                values = [_listed(rows[column][is_other]) for rows in (ours, theirs)]
                 yield f"{label} has {column} {values[0]} and {values[1]}"
 
 
 def _listed(values: pd.Series) -> str:
     distinct = sorted(set(values.astype(str)))
     rest = ", ..." if len(distinct) > _VALUES_NAMED else ""
-    text = ", ".join(it or "none" for it in distinct[:_VALUES_NAMED]) + rest
+    text = ", ".join(value or "none" for value in distinct[:_VALUES_NAMED]) + rest
     return f"[{text}]" if len(distinct) > 1 else text
 
 
@@ -210,7 +222,7 @@ def _scores(first: _Side, second: _Side, shared: pd.Index) -> Iterator[str]:
         method = f"{label} with its defaults" if is_baseline else label
         images = " on tune_on" if split == "tune" else f" on {image_set}" if image_set else ""
         for score in (name for name in first.scores if name in second.scores):
-            ours, theirs = (it.rows.loc[group.index, score] for it in (first, second))
+            ours, theirs = (side.rows.loc[group.index, score] for side in (first, second))
             if count := int(differ(score, ours, theirs).sum()):
                 change = _change(score, rows.loc[group.index], ours, theirs)
                 yield f"{method}{images} at {level}: {change}; {count} of {len(group)} runs differ"
@@ -220,7 +232,8 @@ def _change(score: str, rows: pd.DataFrame, ours: pd.Series, theirs: pd.Series) 
     unit = "image" if rows["image"].nunique() > 1 else "seed"
     index = pd.MultiIndex.from_arrays([rows[unit], rows.index])
     before, after = (
-        numbers(it).replace(float("inf"), PERFECT_DB).set_axis(index) for it in (ours, theirs)
+        numbers(scores).replace(float("inf"), PERFECT_DB).set_axis(index)
+        for scores in (ours, theirs)
     )
     change = paired_interval(after, before)
     text = f"{score} {change.difference:+.4g}{' dB' if score == 'psnr' else ''}"

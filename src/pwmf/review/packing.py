@@ -1,7 +1,6 @@
 """Write one zip with all that a stranger needs in order to verify a study, and try it first."""
 
 import json
-import os
 import re
 import shlex
 import shutil
@@ -69,9 +68,9 @@ def _address(origin: dict) -> str:
 
 def warnings_of(requirements: list[Requirement]) -> Iterator[str]:
     """A conda environment would have a line for each of its packages."""
-    warnings = [it.warning for it in requirements if it.warning]
-    by_conda = [it.partition(" ")[0] for it in warnings if " by conda" in it]
-    yield from (it for it in warnings if " by conda" not in it)
+    warnings = [requirement.warning for requirement in requirements if requirement.warning]
+    by_conda = [warning.partition(" ")[0] for warning in warnings if " by conda" in warning]
+    yield from (warning for warning in warnings if " by conda" not in warning)
     if by_conda:
         yield f"conda installed {some_of(by_conda)}; pip may lack those, or have other builds"
 
@@ -85,13 +84,15 @@ def guide(plan: PackPlan, record: dict[str, Any], pins: str, own: Requirement) -
 
 
 def _steps(plan: PackPlan, record: dict[str, Any], pins: str, own: Requirement) -> Iterator[str]:
-    denoisers = (series.denoiser for series in plan.subject.folder.study.series)
-    programs = sorted({os.path.basename(it.program.command[0]) for it in denoisers if it.program})  # noqa: PTH119
-    executables = (it for it in plan.own_files if it.stat().st_mode & stat.S_IXUSR)
+    denoisers = (run_group.denoiser for run_group in plan.reviewed.folder.study.run_groups)
+    programs = sorted(
+        {Path(denoiser.program.command[0]).name for denoiser in denoisers if denoiser.program}
+    )
+    executables = (file for file in plan.own_files if file.stat().st_mode & stat.S_IXUSR)
     steps = [
-        f"chmod +x {shlex.quote(f'./{plan.name_of(it)}')}"
-        for it in executables
-        if it.name in programs
+        f"chmod +x {shlex.quote(f'./{plan.name_of(executable)}')}"
+        for executable in executables
+        if executable.name in programs
     ]
     is_found = not own.line.startswith("#")
     steps += [f"pip install {shlex.quote(own.line.partition('  #')[0])}"] if is_found else []
@@ -159,15 +160,18 @@ class Packed(NamedTuple):
 
 def write_pack(plan: PackPlan, target: Path, sample: int | None) -> Packed:
     """Nothing is written unless `sample` runs verify in a copy. With None a few are tried."""
-    subject = plan.subject
-    check_current(subject, plan.store)
-    record = provenance_of(subject.folder.path)
-    versions = package_versions(subject, plan.store, record.get("packages", {}))
+    reviewed = plan.reviewed
+    check_current(reviewed, plan.store)
+    record = provenance_of(reviewed.folder.path)
+    versions = package_versions(reviewed, plan.store, record.get("packages", {}))
     needs = [requirement(name, version) for name, version in versions.items()]
     own = requirement("pwmf", record.get("packages", {}).get("pwmf", ""))
     taken = set(map(plan.name_of, plan.own_files))
     readme, pins = (_free(name, taken) for name in ("README.md", "requirements.txt"))
-    texts = {readme: guide(plan, record, pins, own), pins: "".join(f"{it.line}\n" for it in needs)}
+    texts = {
+        readme: guide(plan, record, pins, own),
+        pins: "".join(f"{need.line}\n" for need in needs),
+    }
     texts |= {plan.name_of(plan.own_files[0]): plan.study_text} if plan.moved_paths else {}
     target.parent.mkdir(parents=True, exist_ok=True)
     with atomic_path(target) as partial:
@@ -180,13 +184,13 @@ def write_pack(plan: PackPlan, target: Path, sample: int | None) -> Packed:
 
 def _write_zip(plan: PackPlan, texts: dict[str, str], target: Path) -> tuple[list[str], list[str]]:
     """Return the names of the files, and of those among them that tell who made them."""
-    anonymiser = Anonymiser(plan.subject.home, plan.moved_paths, plan.fixed_paths)
+    anonymiser = Anonymiser(plan.reviewed.home, plan.moved_paths, plan.fixed_paths)
     with (
         tempfile.TemporaryDirectory(prefix="pwmf-pack-") as place,
         zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive,
     ):
         copy = Path(place, "results", plan.results.name)
-        copy_results(plan.subject.folder, plan.store, copy, anonymiser, plan.withheld)
+        copy_results(plan.reviewed.folder, plan.store, copy, anonymiser, plan.withheld)
         files = {plan.name_of(path): path for path in plan.own_files}
         for path in sorted(filter(Path.is_file, copy.rglob("*"))):
             files[plan.name_of(plan.results / path.relative_to(copy))] = path
@@ -198,23 +202,25 @@ def _write_zip(plan: PackPlan, texts: dict[str, str], target: Path) -> tuple[lis
         folders = [f"{plan.name_of(path)}/" for path in plan.empty_folders]
         for name in folders:
             archive.mkdir(name, 0o755)
-        telling = [name for name, it in files.items() if names_the_author(it, texts.get(name))]
+        telling = [name for name, path in files.items() if names_the_author(path, texts.get(name))]
     return [*dict.fromkeys([*texts, *files, *folders])], telling
 
 
 def _try(plan: PackPlan, archive: Path, sample: int | None) -> tuple[str, list[str]]:
     """Verify an unpacked copy. It gets the files that the guide tells a stranger to supply."""
-    count = sample or max(3, len(plan.subject.folder.study.methods))
+    count = sample or max(3, len(plan.reviewed.folder.study.methods))
     said = _verify_copy(plan, archive, count, plan.left_out)
     needs_secrets = said.returncode and plan.secrets
     if needs_secrets:
         said = _verify_copy(plan, archive, count, [*plan.left_out, *plan.secrets])
     lines = said.stdout.splitlines()
     if said.returncode:
-        causes = [it for it in lines if it.startswith(("differs:", "error:"))] or lines[-1:]
+        fingerprints = [line for line in lines if line.startswith(("differs:", "error:"))] or lines[
+            -1:
+        ]
         raise InputError(
             "the pack would not verify for a stranger, so it was not written. In a copy:\n"
-            + "".join(f"  {cause}\n" for cause in causes[:_CAUSES_SHOWN])
+            + "".join(f"  {cause}\n" for cause in fingerprints[:_CAUSES_SHOWN])
             + "Name any missing file in `depends`, and run the study again. If its runs cannot be "
             "done on this machine, --sample 0 packs it untried"
         )

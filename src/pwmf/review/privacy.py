@@ -107,7 +107,9 @@ def copy_results(
     for path in _files(folder):
         (copy := target / path.relative_to(folder.path)).parent.mkdir(parents=True, exist_ok=True)
         _copy(path, copy, anonymiser)
-    wanted = {key for series in folder.study.series for key in series.run_keys()}
+    wanted = {
+        run_hash for run_group in folder.study.run_groups for run_hash in run_group.run_hashes()
+    }
     for job in store.jobs:
         _copy_runs(job, wanted, folder, target / "work" / "runs", anonymiser)
     is_renamed = any(anonymiser.text(name) != name for name in folder.study.set_names)
@@ -118,7 +120,7 @@ def copy_results(
         for name in _stored_names(image):
             (target / "work" / name).unlink(missing_ok=True)
     names = {file_name(image.name) for image in withheld}
-    for path in (it for it in target.glob("restored/**/*.tif") if it.parent.name in names):
+    for path in (path for path in target.glob("restored/**/*.tif") if path.parent.name in names):
         path.unlink()
 
 
@@ -133,11 +135,13 @@ def _files(folder: ResultsFolder) -> Iterator[Path]:
         with suppress(InputError):  # the study no longer has this name
             folder.run_named(RunName.parse(str(path.relative_to(folder.path / "restored"))))
             found.append(path)
-    return (it for it in found if it.is_file() and not it.is_symlink() and it.name[0] != ".")
+    return (
+        path for path in found if path.is_file() and not path.is_symlink() and path.name[0] != "."
+    )
 
 
 def _stored_names(image: Image) -> list[str]:
-    return [clean_name(image), *(real_noisy_name(image, it) for it in range(len(image.shots)))]
+    return [clean_name(image), *(real_noisy_name(image, shot) for shot in range(len(image.shots)))]
 
 
 def _copy(path: Path, copy: Path, anonymiser: Anonymiser) -> None:
@@ -174,8 +178,8 @@ def _without_folders(page: str, anonymiser: Anonymiser) -> str:
 def _copy_runs(
     job: StoredRuns, wanted: set[str], folder: ResultsFolder, target: Path, anonymiser: Anonymiser
 ) -> None:
-    """Write those of a job's runs that the study has, under the keys that its file gives them."""
-    places = [place for place, key in enumerate(job.keys) if key in wanted]
+    """Write those of a job's runs that the study has, under the hashes that its file gives them."""
+    places = [place for place, run_hash in enumerate(job.hashes) if run_hash in wanted]
     if not places and wanted.isdisjoint(job.failures):
         return
     target.mkdir(parents=True, exist_ok=True)
@@ -184,16 +188,20 @@ def _copy_runs(
         shutil.copyfile(job.path, target / job.path.name)
         return
     pairs = zip(stored.failures.items(), job.failures, strict=True)
-    about = stored.about | {"failures": {key: it for (key, it), today in pairs if today in wanted}}
+    about = stored.about | {
+        "failures": {run_hash: failure for (run_hash, failure), today in pairs if today in wanted}
+    }
     if about.get("label") not in folder.study.methods:
         about |= {"label": "", "job": ""}
     about["data"] = {
-        it: files for it, files in about.get("data", {}).items() if it in folder.settled.data
+        pattern: files
+        for pattern, files in about.get("data", {}).items()
+        if pattern in folder.settled.data
     }
-    columns = {name: [values[it] for it in places] for name, values in stored.columns.items()}
+    columns = {name: [values[place] for place in places] for name, values in stored.columns.items()}
     copy = replace(
         stored,
-        keys=[stored.keys[place] for place in places],
+        hashes=[stored.hashes[place] for place in places],
         packed_columns=json.dumps(anonymiser.data(columns)).encode(),
         about=anonymiser.data(about),
     )

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 
-from pwmf.core.errors import InputError, at
+from pwmf.core.errors import InputError, error_context
 from pwmf.study.execute.one_run import SAME_PSNR_DB
 from pwmf.study.results.csv_text import read_csv
 from pwmf.study.results.folder import ResultsFolder
@@ -30,7 +30,7 @@ def read_rows(path: Path) -> pd.DataFrame:
     frames = []
     for name in ("measurements", "baseline"):
         if (file := path / f"{name}.csv").is_file():
-            with at(file):
+            with error_context(file):
                 frames.append(_read(file).assign(is_baseline=name == "baseline"))
     return pd.concat(frames, ignore_index=True).fillna("")
 
@@ -117,11 +117,15 @@ def changed_images(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
     return _changed(first.get("images", {}), second.get("images", {}))
 
 
-def changed_causes(first: dict[str, Any], second: dict[str, Any], label: str) -> list[str]:
+def changed_fingerprints(first: dict[str, Any], second: dict[str, Any], label: str) -> list[str]:
     """Return what a method was made from that differs in two records of provenance."""
-    made = (it.get("methods", {}).get(label, {}).get("made_from", {}) for it in (first, second))
+    made = (
+        record.get("methods", {}).get(label, {}).get("made_from", {}) for record in (first, second)
+    )
     ours, theirs = made
-    same_as_ours, same_as_theirs = (it.get("earlier_fingerprints", ()) for it in (first, second))
+    same_as_ours, same_as_theirs = (
+        record.get("earlier_fingerprints", ()) for record in (first, second)
+    )
     return [
         name
         for name in _changed(ours, theirs)
@@ -131,4 +135,4 @@ def changed_causes(first: dict[str, Any], second: dict[str, Any], label: str) ->
 
 def _changed(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
     """Return the names that both have, with different values."""
-    return [name for name, it in first.items() if second.get(name, it) != it]
+    return [name for name, checksum in first.items() if second.get(name, checksum) != checksum]

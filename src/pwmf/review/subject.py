@@ -7,24 +7,24 @@ from typing import Any
 
 import pandas as pd
 
-from pwmf.core.errors import InputError, at
+from pwmf.core.errors import InputError, error_context
 from pwmf.pipeline.reports import open_results
 from pwmf.pipeline.studies import Studies
 from pwmf.review.rows import provenance_of, read_rows, run_names
 from pwmf.study.plan.choosing import choices_of
 from pwmf.study.results.csv_text import read_csv
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.measurements import BASELINE, planned_runs
+from pwmf.study.results.measurements import DEFAULTS, planned_runs
 from pwmf.study.results.settled import Settled
 from pwmf.study.spec.config import BUILT_IN, Config
 from pwmf.study.spec.data_files import check_data
-from pwmf.study.spec.model import Series, Study
+from pwmf.study.spec.model import RunGroup, Study
 from pwmf.study.spec.study_file import is_configuration
 from pwmf.study.spec.yaml_text import read_yaml
 
 
 @dataclass(frozen=True)
-class Subject:
+class StudyUnderReview:
     """A study as its files are now, with the settings that its stored searches have chosen."""
 
     folder: ResultsFolder
@@ -43,8 +43,8 @@ class Subject:
     @cached_property
     def planned(self) -> pd.DataFrame:
         """The study's runs, by the same names."""
-        runs = planned_runs(self.folder.study, self.folder.study.series)
-        runs = runs.assign(is_baseline=runs["variant"] == BASELINE)
+        runs = planned_runs(self.folder.study, self.folder.study.run_groups)
+        runs = runs.assign(is_baseline=runs["variant"] == DEFAULTS)
         return runs.set_axis(run_names(runs, by_position="restored" not in self.rows))
 
     @cached_property
@@ -63,18 +63,20 @@ class Subject:
                 planned.difference(stored.union(self.failed)), "the study has it, but no row does"
             ),
             **{
-                f"{it.label} at {it.cases[0].noise.label}": "its search or its tuning is unfinished"
-                for it in self.folder.study.series
-                if it.is_undecided
+                f"{run_group.label} at {run_group.cases[0].noise.label}": (
+                    "its search or its tuning is unfinished"
+                )
+                for run_group in self.folder.study.run_groups
+                if run_group.is_undecided
             },
         }
 
 
-def open_subject(named: str) -> Subject:
+def open_for_review(named: str) -> StudyUnderReview:
     """Read a study file, a configuration or a built-in study, and find its results."""
     file, config = None if named in BUILT_IN else Path(named), {"study": named}
     if file and file.is_file():
-        with at(file):
+        with error_context(file):
             written = read_yaml(file)[0]
         if is_configuration(written):
             config = {
@@ -85,7 +87,7 @@ def open_subject(named: str) -> Subject:
     file = None if name in BUILT_IN else file if is_inline else Path(studies.config.study)
     home = file.resolve().parent if file and not is_inline else Path.cwd()
     places = [Path("results", name), home / "results" / name]
-    path = next((it for it in places if (it / "measurements.csv").is_file()), None)
+    path = next((place for place in places if (place / "measurements.csv").is_file()), None)
     if path is None:
         raise InputError(f"there is no {places[0] / 'measurements.csv'}; `pwmf run` makes it")
     if name in BUILT_IN:
@@ -98,7 +100,7 @@ def open_subject(named: str) -> Subject:
         study = _with_stored_choices(study, open_results(path).study)
     settled = Settled(folder.settled.data, choices_of(study))
     folder = ResultsFolder(path.absolute(), folder.described, folder.earlier, settled)
-    return Subject(folder, studies.config, file, home)
+    return StudyUnderReview(folder, studies.config, file, home)
 
 
 def _built_in_settings(described: dict[str, Any]) -> dict[str, Any]:
@@ -108,15 +110,15 @@ def _built_in_settings(described: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_stored_choices(study: Study, stored: Study) -> Study:
-    def place(series: Series) -> tuple[Any, ...]:
-        return series.label, series.role, series.cases[0].noise.label
+    def place(run_group: RunGroup) -> tuple[Any, ...]:
+        return run_group.label, run_group.role, run_group.cases[0].noise.label
 
-    waiting: dict[tuple[Any, ...], list[Series]] = {}
-    for series in stored.series:
-        waiting.setdefault(place(series), []).append(series)
+    waiting: dict[tuple[Any, ...], list[RunGroup]] = {}
+    for run_group in stored.run_groups:
+        waiting.setdefault(place(run_group), []).append(run_group)
     decided = []
-    for series in study.series:
-        same = waiting[place(series)].pop(0) if waiting.get(place(series)) else series
-        is_alike = (same.parameters, same.size) == (series.parameters, series.size)
-        decided.append(replace(series, chosen=same.chosen) if is_alike else series)
-    return replace(study, series=tuple(decided))
+    for run_group in study.run_groups:
+        same = waiting[place(run_group)].pop(0) if waiting.get(place(run_group)) else run_group
+        is_alike = (same.parameters, same.size) == (run_group.parameters, run_group.size)
+        decided.append(replace(run_group, chosen=same.chosen) if is_alike else run_group)
+    return replace(study, run_groups=tuple(decided))

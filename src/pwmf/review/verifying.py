@@ -18,7 +18,7 @@ from pwmf.core.errors import InputError
 from pwmf.pipeline.reports import complete_report_of
 from pwmf.report.contents import Report
 from pwmf.review.rows import (
-    changed_causes,
+    changed_fingerprints,
     changed_images,
     differ,
     numbers,
@@ -26,7 +26,7 @@ from pwmf.review.rows import (
     read_rows,
     software_differences,
 )
-from pwmf.review.subject import Subject
+from pwmf.review.subject import StudyUnderReview
 from pwmf.study.execute.clean_images import store_images
 from pwmf.study.execute.supervising import store_runs
 from pwmf.study.plan.jobs import Batch, MeasureJobs
@@ -55,24 +55,28 @@ class PublishedCheck:
     unchecked: list[str]
 
 
-def check_published(subject: Subject) -> PublishedCheck:
+def check_published(reviewed: StudyUnderReview) -> PublishedCheck:
     """This runs none of the study's code."""
-    path, report = subject.folder.path, complete_report_of(subject.folder)
+    path, report = reviewed.folder.path, complete_report_of(reviewed.folder)
     has_tables = (path / "summary.md").exists() or any(path.glob("tables/*.*"))
     is_earlier = provenance_of(path).get("format_version", 1) < FORMAT_VERSION
     try:
         report.runs  # noqa: B018
     except (InputError, KeyError, ValueError, OSError):
-        is_usable = not subject.mismatches() and not is_earlier
+        is_usable = not reviewed.mismatches() and not is_earlier
         broken = {"measurements.csv": "the tables cannot be made from it"} if is_usable else {}
         return PublishedCheck(broken, [], ["the winners", "the tables", "the summary"])
     differences = dict(_wrong_winners(report))
-    checked = ["each winner"] if any(it.role == "winner" for it in report.study.series) else []
+    checked = (
+        ["each winner"]
+        if any(run_group.role == "winner" for run_group in report.study.run_groups)
+        else []
+    )
     if not has_tables:
         return PublishedCheck(differences, checked, ["the tables, as there are none"])
     with tempfile.TemporaryDirectory(prefix="pwmf-tables-") as place:
         report.write_tables_into(Path(place))
-        for fresh in sorted(it for it in Path(place).rglob("*") if it.is_file()):
+        for fresh in sorted(path for path in Path(place).rglob("*") if path.is_file()):
             name = fresh.relative_to(place)
             if is_earlier and not (fresh.suffix == ".csv" and (path / name).exists()):
                 continue
@@ -86,11 +90,13 @@ def check_published(subject: Subject) -> PublishedCheck:
 
 def _wrong_winners(report: Report) -> Iterator[tuple[str, str]]:
     score = report.study.objective
-    for outcome in (it for it in report.outcomes.judged if it.best != it.tuning.best):
+    for outcome in (
+        outcome for outcome in report.outcomes.judged if outcome.best != outcome.tuning.best
+    ):
         tuning, means = outcome.tuning, outcome.tuning.means[score.name]
         if not abs(means.get(outcome.best, float("nan")) - means[tuning.best]) <= _SAME_MEAN:
             stored, best = (
-                settings_label(tuning.settings[it]) for it in (outcome.best, tuning.best)
+                settings_label(tuning.settings[number]) for number in (outcome.best, tuning.best)
             )
             name = f"the winner of {outcome.label} at {outcome.condition.noise.label}"
             yield name, f"it is {stored}, but {best} is best on the images of tune_on"
@@ -102,13 +108,13 @@ def _difference(stored: Path, fresh: Path, is_earlier: bool) -> str:
         return "it is missing"
     not_following = "does not follow from the measurements and the study file"
     if stored.suffix != ".csv":
-        texts = (it.read_text("utf-8-sig", "replace").splitlines() for it in (stored, fresh))
+        texts = (file.read_text("utf-8-sig", "replace").splitlines() for file in (stored, fresh))
         lines = enumerate(zip_longest(*texts), 1)
         return next(
             (f"line {n} {not_following}" for n, (a, b) in lines if (a or "") != (b or "")), ""
         )
     try:
-        ours, theirs = (read_csv(it, None).fillna("") for it in (stored, fresh))
+        ours, theirs = (read_csv(file, None).fillna("") for file in (stored, fresh))
     except (ValueError, UnicodeError):
         return "it is not a table that pwmf has written"
     if len(ours) != len(theirs) or not (is_earlier or ours.columns.equals(theirs.columns)):
@@ -138,22 +144,26 @@ class Verification:
 
 
 def verify(
-    subject: Subject, sample: int | None, seed: int, cores: int, advance: Callable[[float], None]
+    reviewed: StudyUnderReview,
+    sample: int | None,
+    seed: int,
+    cores: int,
+    advance: Callable[[float], None],
 ) -> Verification:
     """Check all rows, or a sample. `advance` is told each share of the work that is done."""
     sys.dont_write_bytecode = True
-    rows = subject.rows[~subject.rows.index.duplicated()]
-    listed = subject.planned[subject.planned.index.isin(rows.index.union(subject.failed))]
+    rows = reviewed.rows[~reviewed.rows.index.duplicated()]
+    listed = reviewed.planned[reviewed.planned.index.isin(rows.index.union(reviewed.failed))]
     wanted = listed if sample is None else _sample(listed, sample, seed)
-    names, published = wanted.index, check_published(subject)
-    differences = subject.mismatches()
+    names, published = wanted.index, check_published(reviewed)
+    differences = reviewed.mismatches()
     if wanted.empty:
         return Verification(
             0, len(listed), 0, differences | published.differences, published, 0.0, []
         )
     with tempfile.TemporaryDirectory(prefix="pwmf-verify-") as place:
-        path = Path(place, "results", subject.folder.study.name)
-        _compute(subject, path, set(wanted["run"]), cores, advance)
+        path = Path(place, "results", reviewed.folder.study.name)
+        _compute(reviewed, path, set(wanted["run"]), cores, advance)
         fresh, record = read_rows(path), provenance_of(path)
         failures = (
             read_csv(path / "failures.csv", None) if (path / "failures.csv").exists() else None
@@ -171,12 +181,12 @@ def verify(
     for failure in [] if failures is None else failures.to_dict("records"):
         if (name := name_of.get(failure["restored"], "")) in lost:
             differences[name] = f"it fails now: {failure['error']}"
-    scores = [score.name for score in subject.folder.study.all_scores]
+    scores = [score.name for score in reviewed.folder.study.all_scores]
     differences |= _compared(
         stored.reindex(columns=stored.columns.union(scores), fill_value=""), fresh
     )
     gaps = (numbers(stored["psnr"]) - numbers(fresh["psnr"])).abs().fillna(0)
-    software = _software(provenance_of(subject.folder.path), record | present_software())
+    software = _software(provenance_of(reviewed.folder.path), record | present_software())
     return Verification(
         len(names),
         len(listed),
@@ -196,20 +206,24 @@ def _sample(runs: pd.DataFrame, count: int, seed: int) -> pd.DataFrame:
 
 
 def _compute(
-    subject: Subject, path: Path, keys: set[str], cores: int, advance: Callable[[float], None]
+    reviewed: StudyUnderReview,
+    path: Path,
+    hashes: set[str],
+    cores: int,
+    advance: Callable[[float], None],
 ) -> None:
-    study = replace(subject.folder.described, keep_noisy=False, shown=(), details=[])
-    folder = ResultsFolder(path, study, settled=subject.folder.settled)
-    shares, left = [], set(keys)
+    study = replace(reviewed.folder.described, keep_noisy=False, shown=(), details=[])
+    folder = ResultsFolder(path, study, settled=reviewed.folder.settled)
+    shares, left = [], set(hashes)
     for batch in (batch for job in MeasureJobs(study) for batch in job.computed):
-        if wanted := left.intersection(batch.of(folder.study).run_keys()):
+        if wanted := left.intersection(batch.of(folder.study).run_hashes()):
             shares.append((batch, wanted))
             left -= wanted
     runs = (run for batch, wanted in shares for run in _runs(folder, batch, wanted))
     needed = {run.case.image for run in runs}
     for job, images in images_by_job(study).items():
         wanted_images = [image for image in images if image in needed]
-        store_images(folder, wanted_images, folder.images_record(job), subject.config.image_folder)
+        store_images(folder, wanted_images, folder.images_record(job), reviewed.config.image_folder)
     folder.save_study()
     folder.save_collected()
     quietly = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
@@ -218,34 +232,36 @@ def _compute(
         try:
             for work in as_completed(works):
                 work.result()
-                advance(works[work] / len(keys))
+                advance(works[work] / len(hashes))
         finally:
             pool.shutdown(cancel_futures=True)
     collect(folder, Store(folder, strict=True, present=folder.present_files), None)
 
 
-def _runs(folder: ResultsFolder, batch: Batch, keys: set[str]) -> list[Run]:
-    return [run for run in batch.of(folder.study).runs() if run.key in keys]
+def _runs(folder: ResultsFolder, batch: Batch, hashes: set[str]) -> list[Run]:
+    return [run for run in batch.of(folder.study).runs() if run.hash in hashes]
 
 
-def _repeat(path: Path, batch: Batch, keys: set[str], cores: int) -> None:
+def _repeat(path: Path, batch: Batch, hashes: set[str], cores: int) -> None:
     folder = ResultsFolder(path)
-    series = batch.of(folder.study)
-    threads = min(series.denoiser.resources.get("threads", 1), cores)
-    store_runs(folder, series, _runs(folder, batch, keys), threads)
+    run_group = batch.of(folder.study)
+    threads = min(run_group.denoiser.resources.get("threads", 1), cores)
+    store_runs(folder, run_group, _runs(folder, batch, hashes), threads)
 
 
 def _compared(stored: pd.DataFrame, fresh: pd.DataFrame) -> dict[str, str]:
     """Compare the scores, and also the columns that say which run a row is."""
     found: dict[str, list[str]] = {}
-    for column in (it for it in fresh.columns if it in stored and it not in _NOT_COMPARED):
+    for column in (
+        column for column in fresh.columns if column in stored and column not in _NOT_COMPARED
+    ):
         then, now = stored[column].astype(str), fresh[column].astype(str)
         for name in fresh.index[differ(column, then, now)]:
             values = (_short(then[name]), _short(now[name]))
             found.setdefault(name, []).append(
                 f"{column} is {values[0]} in its row, and {values[1]} now"
             )
-    return {name: "; ".join(each) for name, each in found.items()}
+    return {name: "; ".join(problems) for name, problems in found.items()}
 
 
 def _short(text: str) -> str:
@@ -259,7 +275,7 @@ def _software(then: dict, now: dict) -> Iterator[str]:
     for name, first, second in software_differences(then, now):
         yield f"{name} was {first}, and is {second}"
     for label in now["methods"]:
-        if changed := changed_causes(now, then, label):
+        if changed := changed_fingerprints(now, then, label):
             yield f"for {label}, {' and '.join(changed)} changed"
     if images := changed_images(then, now):
         yield f"these images are other files now: {', '.join(images)}"

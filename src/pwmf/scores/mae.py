@@ -1,4 +1,4 @@
-"""The mean absolute error, in grey levels of 0-255."""
+"""The mean absolute error, in grey values of 0-255."""
 
 import numpy as np
 

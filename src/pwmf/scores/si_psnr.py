@@ -1,4 +1,4 @@
-"""The scale-invariant PSNR, for pairs whose images differ in exposure or in black level."""
+"""The scale-invariant PSNR, for pairs whose images differ in exposure or in black."""
 
 import numpy as np
 

@@ -147,7 +147,9 @@ def _lanewise(emit_vectors: Callable[..., Any], *operands: Any) -> Any:
         ]
         return emit_vectors(builder, *vectors)
 
-    return lanes(*(lanes if isinstance(each, Lanes) else lanes.dtype for each in operands)), emit
+    return lanes(
+        *(lanes if isinstance(operand, Lanes) else lanes.dtype for operand in operands)
+    ), emit
 
 
 @intrinsic
@@ -258,10 +260,10 @@ def _define_operators(instruction: str, *operators: Any) -> None:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return typed(*signature.args)[1](context, builder, signature, arguments)
 
-    for each in operators:
-        type_callable(each)(lambda _: lambda a, b: (typed(a, b) or [None])[0])
+    for operation in operators:
+        type_callable(operation)(lambda _: lambda a, b: (typed(a, b) or [None])[0])
         for operands in ((Lanes, Lanes), (Lanes, types.Float), (types.Float, Lanes)):
-            lower_builtin(each, *operands)(emit)
+            lower_builtin(operation, *operands)(emit)
 
 
 _define_operators("fadd", operator.add, operator.iadd)

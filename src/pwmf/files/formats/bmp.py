@@ -10,7 +10,7 @@ import numpy as np
 from PIL.BmpImagePlugin import BmpImageFile
 
 from pwmf.files.formats import palette
-from pwmf.files.image_file import CM_PER_INCH, Picture, Resolution, Unit, plain_page
+from pwmf.files.image_file import CM_PER_INCH, ImageFile, Resolution, Unit, plain_page
 
 NAME = "BMP"
 SIGNATURE = re.compile(rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\x00", re.DOTALL)
@@ -24,20 +24,20 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
         yield image.height, image.width
 
 
-def read(path: Path) -> Picture:
+def read(path: Path) -> ImageFile:
     with BmpImageFile(path) as image:
         x, y = image.info.get("dpi", (0, 0))
         resolution = Resolution(x, y, Unit.INCH) if x and y else None
         if image.mode != "P":
-            return Picture.of((plain_page(np.asarray(image), resolution=resolution),))
+            return ImageFile.of((plain_page(np.asarray(image), resolution=resolution),))
         if image.getpalette() == _WHITE_THEN_BLACK:
-            return Picture.of((plain_page(np.asarray(image) == 0, resolution=resolution),))
+            return ImageFile.of((plain_page(np.asarray(image) == 0, resolution=resolution),))
         colours = palette.grey_if_neutral(np.asarray(image.convert("RGB")))
-        return Picture.of((plain_page(colours, resolution=resolution),), (palette.NOTE,))
+        return ImageFile.of((plain_page(colours, resolution=resolution),), (palette.NOTE,))
 
 
-def write(path: Path, picture: Picture) -> None:
-    (page,) = picture.pages
+def write(path: Path, image_file: ImageFile) -> None:
+    (page,) = image_file.pages
     dpi = (page.resolution.dpi if page.resolution else None) or (0, 0)
     samples = page.samples
     if page.has_alpha:

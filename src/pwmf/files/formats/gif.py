@@ -12,7 +12,7 @@ from PIL.GifImagePlugin import GifImageFile
 
 from pwmf.files.formats import palette
 from pwmf.files.formats.frames import as_rgba, frames_of, merged_frames
-from pwmf.files.image_file import Page, Picture
+from pwmf.files.image_file import ImageFile, Page
 
 NAME = "GIF"
 SIGNATURE = re.compile(rb"GIF8[79]a")
@@ -28,28 +28,30 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
         yield from repeat((image.height, image.width), image.n_frames - 1)
 
 
-def read(path: Path) -> Picture:
+def read(path: Path) -> ImageFile:
     with GifImageFile(path) as image:
         repeats = image.info.get("loop")
         notes = [palette.NOTE, *["the comment is left out"] * ("comment" in image.info)]
         pages = frames_of(image)
     # A GIF counts the runs after the first, and 0 stands for endless ones.
     plays = 1 if repeats is None else repeats and repeats + 1
-    return Picture.of(pages, notes, plays=plays if len(pages) > 1 else None)
+    return ImageFile.of(pages, notes, plays=plays if len(pages) > 1 else None)
 
 
-def write(path: Path, picture: Picture) -> list[str]:
-    pages, notes = list(picture.pages), list[str]()
+def write(path: Path, image_file: ImageFile) -> list[str]:
+    pages, notes = list(image_file.pages), list[str]()
     first, *rest = (_indexed(page, notes) for page in pages)
     options: dict[str, Any] = {"transparency": _CLEAR} if pages[0].has_alpha else {}
     if rest:
         delays = [page.milliseconds or 0 for page in pages]
-        options["duration"] = [_TICK_MILLISECONDS * round(it / _TICK_MILLISECONDS) for it in delays]
+        options["duration"] = [
+            _TICK_MILLISECONDS * round(delay / _TICK_MILLISECONDS) for delay in delays
+        ]
         options["disposal"] = _ERASE_FRAME if pages[0].has_alpha else _KEEP_FRAME
         if options["duration"] != delays:
             notes.append("GIF rounds the time of each frame to a hundredth of a second")
-        if picture.plays != 1:
-            options["loop"] = min(max((picture.plays or 0) - 1, 0), 65535)
+        if image_file.plays != 1:
+            options["loop"] = min(max((image_file.plays or 0) - 1, 0), 65535)
     first.save(path, "GIF", save_all=True, append_images=rest, optimize=False, **options)
     return notes + merged_frames(len(list(sizes(path))), len(pages))
 

@@ -12,7 +12,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from pwmf.core.errors import InputError
 from pwmf.files.conversion import upright_by_exif
-from pwmf.files.image_file import Colour, Picture, Resolution, Unit, plain_page
+from pwmf.files.image_file import Colour, ImageFile, Resolution, Unit, plain_page
 
 NAME = "JPEG"
 SIGNATURE = re.compile(rb"\xff\xd8\xff")
@@ -26,7 +26,7 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
         yield image.height, image.width
 
 
-def read(path: Path) -> Picture:
+def read(path: Path) -> ImageFile:
     with _open(path) as image:
         page = plain_page(
             np.asarray(image),
@@ -37,11 +37,11 @@ def read(path: Path) -> Picture:
         if image.mode == "CMYK":
             page = replace(page, colour=Colour.CMYK, extras=())
         notes = ("previews and other embedded images are left out",) if "mp" in image.info else ()
-        return Picture.of((upright_by_exif(page, image.info.get("exif")),), notes)
+        return ImageFile.of((upright_by_exif(page, image.info.get("exif")),), notes)
 
 
-def write(path: Path, picture: Picture) -> None:
-    (page,) = picture.pages
+def write(path: Path, image_file: ImageFile) -> None:
+    (page,) = image_file.pages
     grey = page.colour is Colour.GREY
     dpi = page.resolution.dpi if page.resolution else None
     iio.imwrite(

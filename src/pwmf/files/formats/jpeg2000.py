@@ -13,7 +13,7 @@ import numpy as np
 
 from pwmf.core.errors import InputError
 from pwmf.files.formats import palette
-from pwmf.files.image_file import Colour, Page, Picture, bands_note, plain_page
+from pwmf.files.image_file import Colour, ImageFile, Page, bands_note, plain_page
 from pwmf.files.limits import check_band_count
 
 NAME = "JPEG 2000"
@@ -42,7 +42,7 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
     yield header.rows, header.columns
 
 
-def read(path: Path) -> Picture:
+def read(path: Path) -> ImageFile:
     header = _header(path)
     colours = header.boxes.get(b"colr", b"\0")
     space = int.from_bytes(colours[3:7]) if colours[0] == 1 else None
@@ -63,11 +63,11 @@ def read(path: Path) -> Picture:
     page = _interpreted(page, space, has_alpha=b"cdef" in header.boxes)
     if page.has_alpha and b"cdef" not in header.boxes:
         notes.append(bands_note("the last channel was taken for alpha"))
-    return Picture.of([page], notes)
+    return ImageFile.of([page], notes)
 
 
-def write(path: Path, picture: Picture) -> None:
-    (page,) = picture.pages
+def write(path: Path, image_file: ImageFile) -> None:
+    (page,) = image_file.pages
     unsigned = page.samples.dtype.kind == "u" and page.maximum is not None
     names = imagecodecs.JPEG2K.CLRSPC
     spaces = {Colour.GREY: names.GRAY, Colour.RGB: names.SRGB, Colour.BANDS: names.UNSPECIFIED}

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from pwmf.core.errors import InputError
-from pwmf.files.image_file import Picture, Replay, bands_note, plain_page
+from pwmf.files.image_file import ImageFile, Replay, bands_note, plain_page
 
 NAME = "NPY"
 SIGNATURE = re.compile(rb"\x93NUMPY")
@@ -29,29 +29,29 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
     yield from repeat((rows, columns), math.prod(stack))
 
 
-def read(path: Path) -> Picture:
+def read(path: Path) -> ImageFile:
     with path.open("rb") as file:
         shape, *_ = _header(file)
-    picture = Picture.of(Replay(lambda: map(plain_page, _arrays(path))), array_shape=shape)
+    image_file = ImageFile.of(Replay(lambda: map(plain_page, _arrays(path))), array_shape=shape)
     if len(shape) == 2:
-        return picture
-    page, count = picture.outlines[0], len(picture.outlines)
+        return image_file
+    page, count = image_file.outlines[0], len(image_file.outlines)
     kind = f"{page.colour}{' with alpha' if page.has_alpha else ''}"
     reading = kind if count == 1 else f"{count} pages of {kind}"
     note = f"the array of shape {shape} was read as {reading}"
-    return replace(picture, notes=(bands_note(note) if page.has_alpha else note,))
+    return replace(image_file, notes=(bands_note(note) if page.has_alpha else note,))
 
 
-def write(path: Path, picture: Picture) -> None:
+def write(path: Path, image_file: ImageFile) -> None:
     with path.open("wb") as file:
-        for number, page in enumerate(picture.pages):
+        for number, page in enumerate(image_file.pages):
             array = page.samples
             if array.shape[2] == 2 and page.has_alpha:
                 array = array[..., [0, 0, 0, 1]]
             if page.maximum == 1:
                 array = array.astype(bool)
             if number == 0:
-                shape = picture.array_shape or _shape(len(picture.outlines), *array.shape)
+                shape = image_file.array_shape or _shape(len(image_file.outlines), *array.shape)
                 header = {"descr": array.dtype.str, "fortran_order": False, "shape": shape}
                 npy_format.write_array_header_1_0(file, header)
             file.write(np.ascontiguousarray(array).data)

@@ -17,7 +17,7 @@ from PIL.PngImagePlugin import PngImageFile
 from pwmf.core.errors import InputError
 from pwmf.files.conversion import EXIF_PREFIX, upright_by_exif
 from pwmf.files.formats import palette
-from pwmf.files.image_file import CM_PER_INCH, Page, Picture, Resolution, Unit, plain_page
+from pwmf.files.image_file import CM_PER_INCH, ImageFile, Page, Resolution, Unit, plain_page
 
 NAME = "PNG"
 _MAGIC = b"\x89PNG\r\n\x1a\n"
@@ -51,7 +51,7 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
     yield from repeat((rows, columns), frames - 1)
 
 
-def read(path: Path) -> Picture:
+def read(path: Path) -> ImageFile:
     data = path.read_bytes()
     chunks = list(_chunks(io.BytesIO(data)))
     named = dict(chunks)
@@ -81,21 +81,21 @@ def read(path: Path) -> Picture:
         resolution=_resolution(named.get(b"pHYs")),
         profile=profile,
         xmp=next((_xmp(chunk[1]) for chunk in chunks if _is_xmp(chunk)), None),
-        png_chunks=tuple(it for it in chunks if it[0] in kept and not _is_xmp(it)),
+        png_chunks=tuple(chunk for chunk in chunks if chunk[0] in kept and not _is_xmp(chunk)),
     )
     pages = tuple(
         upright_by_exif(replace(first, samples=np.atleast_3d(array), milliseconds=delay), exif)
         for array, delay in zip(arrays, delays, strict=True)
     )
     plays = int.from_bytes(named[b"acTL"][4:]) if animated else None
-    return Picture.of(pages, [palette.NOTE, *notes] if kind == _PALETTE else notes, plays=plays)
+    return ImageFile.of(pages, [palette.NOTE, *notes] if kind == _PALETTE else notes, plays=plays)
 
 
-def write(path: Path, picture: Picture) -> None:
-    pages = tuple(picture.pages)
+def write(path: Path, image_file: ImageFile) -> None:
+    pages = tuple(image_file.pages)
     with path.open("wb") as file:
         file.write(_MAGIC)
-        for name, body in (*_header(pages[0]), *_body(pages, picture.plays), (b"IEND", b"")):
+        for name, body in (*_header(pages[0]), *_body(pages, image_file.plays), (b"IEND", b"")):
             file.write(struct.pack(">I4s", len(body), name) + body)
             file.write(struct.pack(">I", zlib.crc32(body, zlib.crc32(name))))
 

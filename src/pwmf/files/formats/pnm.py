@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.files.image_file import Page, Picture, plain_page
+from pwmf.files.image_file import ImageFile, Page, plain_page
 
 NAME = "PBM/PGM/PPM/PFM"
 SIGNATURE = re.compile(rb"P[1-6Ff][\s#]")
@@ -50,15 +50,15 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
             yield raster.rows, raster.columns
 
 
-def read(path: Path) -> Picture:
+def read(path: Path) -> ImageFile:
     data = path.read_bytes()
-    return Picture.of(tuple(_page(data, raster) for raster in _rasters(data)))
+    return ImageFile.of(tuple(_page(data, raster) for raster in _rasters(data)))
 
 
-def write(path: Path, picture: Picture) -> None:
+def write(path: Path, image_file: ImageFile) -> None:
     suffix = path.suffix.lower()
     with path.open("wb") as file:
-        for page in picture.pages:
+        for page in image_file.pages:
             samples = page.samples.repeat(3 // page.samples.shape[2] if suffix == ".ppm" else 1, 2)
             rows, columns, channels = samples.shape
             size = f"{columns} {rows}"

@@ -12,7 +12,7 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from pwmf.files.conversion import EXIF_PREFIX, upright_by_exif
 from pwmf.files.formats.frames import as_rgba, frames_of, merged_frames
-from pwmf.files.image_file import Picture
+from pwmf.files.image_file import ImageFile
 
 NAME = "WebP"
 SIGNATURE = re.compile(rb"RIFF.{4}WEBP", re.DOTALL)
@@ -23,16 +23,16 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
         yield from repeat((image.height, image.width), image.n_frames)
 
 
-def read(path: Path) -> Picture:
+def read(path: Path) -> ImageFile:
     with WebPImageFile(path) as image:
         frames, info = frames_of(image), image.info
     exif = info.get("exif") and EXIF_PREFIX + info["exif"].removeprefix(EXIF_PREFIX)
     pages = [upright_by_exif(replace(frame, xmp=info.get("xmp")), exif) for frame in frames]
-    return Picture.of(pages, plays=info["loop"] if len(pages) > 1 else None)
+    return ImageFile.of(pages, plays=info["loop"] if len(pages) > 1 else None)
 
 
-def write(path: Path, picture: Picture) -> list[str]:
-    pages = list(picture.pages)
+def write(path: Path, image_file: ImageFile) -> list[str]:
+    pages = list(image_file.pages)
     first = pages[0]
     iio.imwrite(
         path,
@@ -43,7 +43,7 @@ def write(path: Path, picture: Picture) -> list[str]:
         lossless=True,
         exact=True,
         duration=[round(page.milliseconds or 0) for page in pages],
-        loop=min(picture.plays or 0, 65535),
+        loop=min(image_file.plays or 0, 65535),
         icc_profile=first.profile,
         exif=first.exif or b"",
         xmp=first.xmp or b"",

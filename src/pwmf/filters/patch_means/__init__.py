@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pwmf.core.threads import for_each_band
-from pwmf.filters.patch_means.fast import PageWindow, filter_band
+from pwmf.core.threads import for_each_row_block
+from pwmf.filters.patch_means.fast import PageWindow, filter_rows
 from pwmf.filters.patch_means.series import give_back_transients, page_windows, plan_search
 from pwmf.filters.patch_means.weights import FLOOR, PatchSettings
 from pwmf.filters.road import road_shape
@@ -54,9 +54,9 @@ def scene_means(
         rows, columns = _tile_shape(result, threads)
 
         def work(top: int, bottom: int) -> None:
-            filter_band(window, result, top, bottom, columns, weights, rings, shape)
+            filter_rows(window, result, top, bottom, columns, weights, rings, shape)
 
-        for_each_band(work, result.shape[1], rows, threads)
+        for_each_row_block(work, result.shape[1], rows, threads)
         if len(window.pages) == 1:
             return result
         return give_back_transients(window.pages[window.current], result, sigma, p, threads)

@@ -40,7 +40,7 @@ class PageWindow(NamedTuple):
     """(page, channel, row, column)."""
     current: int
     search: np.ndarray
-    """A record of `search.SEARCH` for each page. None reaches further than the current page's."""
+    """A record of `series.SEARCH` for each page. None reaches further than the current page's."""
     sums: np.ndarray
     """The numerators and denominators of (18) so far, for the current page and those after it.
 
@@ -67,7 +67,7 @@ class _Tile(NamedTuple):
     halo: int
 
 
-def filter_band(
+def filter_rows(
     window: PageWindow,
     result: np.ndarray,
     top: int,
@@ -160,9 +160,9 @@ def _compare_pages(
                 sum_windows(tile.pair_factor, block, rings)
                 sum_windows(tile.pair_square, block, rings)
                 if across:
-                    _add_pairs(tile, block, pages, search[page], distance)
-                else:  # inlined for one page, the loops lose their branches
-                    _add_pairs(tile, block, (page, page), search[page], distance)
+                    _add_pairs_across(tile, block, pages, search[page], distance)
+                else:
+                    _add_own_pairs(tile, block, page, search[page], distance)
 
 
 @inlined
@@ -240,6 +240,20 @@ def _pair_terms(tile: _Tile, block: PairBlock, pages: tuple[int, int], weights: 
                     square += load(squares, i)
                 store(factors, i, factor)
                 store(squares, i, square)
+
+
+# `_add_pairs` is compiled twice, so that a single page's loops have no branches. Each copy is a
+# function of its own: within `_compare_pages`, too few registers are left for their constants.
+@helper
+def _add_own_pairs(tile: _Tile, block: PairBlock, page: int, search: Any, distance: int) -> None:
+    _add_pairs(tile, block, (page, page), search, distance)
+
+
+@helper
+def _add_pairs_across(
+    tile: _Tile, block: PairBlock, pages: tuple[int, int], search: Any, distance: int
+) -> None:
+    _add_pairs(tile, block, pages, search, distance)
 
 
 @inlined

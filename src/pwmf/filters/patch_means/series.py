@@ -9,7 +9,7 @@ import numpy as np
 
 from pwmf.core.scale import PEAK
 from pwmf.core.streams import windows
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.filters.parameters import decay_rate
 from pwmf.filters.patch_means.fast import PageWindow
 from pwmf.filters.series import Brightness, ScenePage, reach_across, to_brightness_of
@@ -30,7 +30,8 @@ from pwmf.simd.tiles import TILE_COLUMNS, TILE_ROWS, drain_tile, fill_tile, new_
 # How each page of a window is searched: the page's own by (18), and the others more strictly.
 #
 # A page's own terms keep their weights, so a patch that has no match elsewhere is filtered as in a
-# page alone. The constants were chosen for the best mean PSNR on the tuning images, still and moving.
+# page alone. The constants were chosen for the best mean PSNR on the tuning images, still and
+# moving.
 
 
 MATCH_WIDTHS = {0.0: 0.5, 0.2: 0.6}
@@ -139,9 +140,9 @@ def _move_on(sums: np.ndarray, step: Brightness) -> None:
 
 STEPS = 3
 FILTER_ERROR, FILTER_ERROR_PER_P = 1.5, 12.0
-"""The filter's own error in grey levels, which adds to the noise."""
+"""The filter's own error in grey values, which adds to the noise."""
 FIRST_DOUBT = 30.0
-"""The loss may be this large before anything is known of it, in grey levels."""
+"""The loss may be this large before anything is known of it, in grey values."""
 LOSS_DOUBT, DETAIL_DOUBT = 0.4, 0.6
 """The error of a smooth fit, as a share of the loss so far and of the result's fine detail."""
 LEAST_P = 1e-3
@@ -173,7 +174,7 @@ def give_back_transients(
                 place = (top, left, bottom - top, min(TILE_COLUMNS, width - left))
                 _give_back(v, x, target, place, tiles, origin, variance, density, deviation)
 
-    for_each_band(work, height, TILE_ROWS, threads)
+    for_each_row_block(work, height, TILE_ROWS, threads)
     return restored
 
 

@@ -15,17 +15,17 @@ from pwmf.filters.pwmf_plus.rounds import (
     PARAMETERS,
     Constants,
     Sweeper,
+    defaults,
     fill_impulses,
     remove_gaussian_noise,
     restore_detail,
-    rule,
 )
 from pwmf.filters.series import ScenePage, scenes, to_brightness_of
 
 JOINT_CHANNELS = 3
 DIM_FROM_SIGMA = 15.0
 LEAST_START_P = 0.2
-"""With a smaller p, PWMF's rule leaves much of strong Gaussian noise in place."""
+"""With a smaller p, PWMF's defaults leave much of strong Gaussian noise in place."""
 
 
 def apply(planes: np.ndarray, sigma: float, p: float, threads: int, **settings: Any) -> Filtered:
@@ -70,14 +70,14 @@ def _filter_stack(
     """Start from PWMF's result, fill the impulses, then remove the Gaussian noise."""
     stack = np.stack([page.planes for page in pages]) if pages[1:] else pages[0].planes[np.newaxis]
     result, probability = np.empty_like(stack), np.zeros(stack.shape, np.float32)
-    start = pwmf.rule(sigma, max(p, LEAST_START_P))
+    start = pwmf.defaults(sigma, max(p, LEAST_START_P))
     whole = Sweeper(constants, to_brightness_of(pages, len(pages) // 2), neighbours, threads)
     for first in range(0, stack.shape[1], JOINT_CHANNELS):
         channels = slice(first, first + JOINT_CHANNELS)
         noisy = filled = stack[:, channels]
         sweeper = whole.of_channels(channels)
         starts = pwmf.apply_series(noisy, sigma, p, threads, neighbours, **start)
-        estimate = np.stack([each.planes for each in starts])
+        estimate = np.stack([start.planes for start in starts])
         if p:
             filled, estimate, clean = fill_impulses(noisy, estimate, sigma, p, sweeper)
             probability[:, channels] = np.subtract(1, clean, out=clean).clip(0, 1, out=clean)
@@ -89,10 +89,10 @@ def _filter_stack(
     return list(map(Filtered, result, probability))
 
 
-def blind_rule(sigma: float, p: float, certain_sigma: float) -> Settings:
+def blind_defaults(sigma: float, p: float, certain_sigma: float) -> Settings:
     """In a dim frame with few outliers, a wider search and one more pass are worth their time."""
     dim = sigma >= DIM_FROM_SIGMA and p < pwmf.RARE_BELOW_P
-    return rule(sigma, p) | ({"search_size": 47, "group_size": 30, "passes": 4} if dim else {})
+    return defaults(sigma, p) | ({"search_size": 47, "group_size": 30, "passes": 4} if dim else {})
 
 
 METHOD = Method(
@@ -100,10 +100,10 @@ METHOD = Method(
     label="PWMF+",
     summary="This project's extension: similar patches predict each pixel, and so expose impulses.",
     parameters=PARAMETERS,
-    rule=rule,
+    defaults=defaults,
     apply=apply,
     apply_series=apply_series,
     seconds_per_megapixel=5.0,
-    blind_rule=blind_rule,
+    blind_defaults=blind_defaults,
     keeps_detail=True,
 )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwmf.core.scale import PEAK
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.filters.parameters import decay_rate
 from pwmf.simd.compiling import inlined, kernel
 from pwmf.simd.lanes import (
@@ -24,7 +24,7 @@ from pwmf.simd.lanes import (
 DEGREES_OF_FREEDOM = 15
 """Of Student's t. With 15, its exponent is 8: three squarings."""
 PREDICTION_ERRORS = np.geomspace(1.5, 45, 6)
-"""The scales, in grey levels, that a prediction's own error may have."""
+"""The scales, in grey values, that a prediction's own error may have."""
 NOISE_SHARE = 0.8
 """Of the noise's variance, in the squared scale of the t law, whose tails supply the rest."""
 OUT_OF_RANGE = 0.02
@@ -33,8 +33,8 @@ WINDOW_RADIUS = 4
 
 _STUDENT_PEAK = math.gamma(8) / math.gamma(7.5) / math.sqrt(math.pi)
 _SMALLEST_EXPONENT = -100.0
-_BAND_PIXELS = 1 << 15
-_LEAST_BAND_ROWS = 32
+_BLOCK_PIXELS = 1 << 15
+_LEAST_BLOCK_ROWS = 32
 
 
 class Detector(NamedTuple):
@@ -59,7 +59,7 @@ def clean_probability(
     taps = (taps * math.sqrt(detector.window_weight) / taps.sum()).astype(np.float32)
     result, density = np.empty_like(noisy), np.float32(detector.odds / PEAK)
 
-    def detect_band(top: int, bottom: int) -> None:
+    def detect_rows(top: int, bottom: int) -> None:
         first, last = max(top - WINDOW_RADIUS, 0), min(bottom + WINDOW_RADIUS, height)
         # An infinite residual is as unlikely at any scale, so the margins give no evidence.
         # Rows lie end to end, and one margin serves both sides.
@@ -74,7 +74,7 @@ def clean_probability(
             mixed = _mix_scales(values, residuals, density, breadths, taps)
             w[top:bottom] = mixed[inside][top - first : bottom - first]
 
-    for_each_band(detect_band, height, max(_BAND_PIXELS // width, _LEAST_BAND_ROWS), threads)
+    for_each_row_block(detect_rows, height, max(_BLOCK_PIXELS // width, _LEAST_BLOCK_ROWS), threads)
     return result
 
 

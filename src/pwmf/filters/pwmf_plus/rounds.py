@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmf.core.threads import for_each_band
+from pwmf.core.threads import for_each_row_block
 from pwmf.filters import parameters
 from pwmf.filters.method import Settings
 from pwmf.filters.pwmf_plus.detection import Detector, clean_probability
@@ -43,9 +43,9 @@ PARAMETERS = {
     "search_size": parameters.SEARCH_SIZE,
     "group_size": parameters.count("number K of patches in a group", 2, 256),
     "ridge_first": parameters.number(
-        "noise level e that the models assume in the first round", 0, in_grey_levels=True
+        "noise level e that the models assume in the first round", 0, in_grey_values=True
     ),
-    "ridge_last": parameters.number("the same in the last round", 0, in_grey_levels=True),
+    "ridge_last": parameters.number("the same in the last round", 0, in_grey_values=True),
     "feedback_first": parameters.number(
         "share f of the removed noise that the first round puts back", 0, 1
     ),
@@ -66,7 +66,7 @@ _TUNED = {
 _LAST_RIDGE_FACTORS = {0.0: 1.5, 0.1: 1.22, 0.25: 1.0, 0.5: 0.8, 0.6: 0.65}
 
 
-def rule(sigma: float, p: float) -> Settings:
+def defaults(sigma: float, p: float) -> Settings:
     """Interpolate the tuned values."""
     columns = zip(*_TUNED.values(), strict=True)
     values = Constants(*(np.interp(sigma, list(_TUNED), column) for column in columns))._asdict()
@@ -80,10 +80,10 @@ def rule(sigma: float, p: float) -> Settings:
     }
 
 
-# One sweep of group models over the image, in bands that threads share.
+# One sweep of group models over the image, in blocks of rows that threads share.
 
 
-_LEAST_BAND_ROWS = 32
+_LEAST_BLOCK_ROWS = 32
 
 
 def reference_grid(size: int, patch: int, turn: int) -> np.ndarray:
@@ -118,20 +118,20 @@ def sweep(
     noise_sums, residual_sums = (
         [np.zeros_like(filled) for _ in range(2 * wanted)] for wanted in (feedback < 1, predict)
     )
-    band_rows = max(2 * model.reach + model.patch_rows, _LEAST_BAND_ROWS)
+    block_rows = max(2 * model.reach + model.patch_rows, _LEAST_BLOCK_ROWS)
     across = [reach_across(model.reach)] * min(model.neighbours, pages)
     reach_at_distance = np.array([model.reach, *across, *[-1] * pages])
     gains = np.array([change.gain for change in brightness], np.float32).reshape(-1, 1, 1, 1)
 
-    def add_band(top: int) -> None:
-        references = tops[(top <= tops) & (tops < top + band_rows)]
+    def add_rows(top: int) -> None:
+        references = tops[(top <= tops) & (tops < top + block_rows)]
         if not len(references):
             return
         first = max(references[0] - model.reach, 0)
-        band = np.s_[:, :, first : references[-1] + model.reach + model.patch_rows]
-        guide = pilot = y = _with_margins(filled[band], brightness)
+        block = np.s_[:, :, first : references[-1] + model.reach + model.patch_rows]
+        guide = pilot = y = _with_margins(filled[block], brightness)
         if feedback < 1:
-            guide = _with_margins(estimate[band], brightness)
+            guide = _with_margins(estimate[block], brightness)
             pilot = guide + np.float32(feedback) * (y - guide)
         noise = np.zeros((len(noise_sums), *y.shape), np.float32)
         residuals = np.zeros((len(residual_sums), *y.shape), np.float32)
@@ -142,19 +142,19 @@ def sweep(
                 guide, pilot, y, page, reaches, references - first, lefts, scaled, noise, residuals
             )
         for whole, part in zip(noise_sums + residual_sums, (*noise, *residuals), strict=True):
-            whole[band] += part[..., :-ROWS_AT_ONCE, :-WIDTH]
+            whole[block] += part[..., :-ROWS_AT_ONCE, :-WIDTH]
 
     def filled_less_mean(terms: np.ndarray, weights: np.ndarray) -> np.ndarray:
         def divide(top: int, bottom: int) -> None:
-            band = np.s_[:, :, top:bottom]
-            np.subtract(filled[band], terms[band] / weights[band] / gains, out=terms[band])
+            block = np.s_[:, :, top:bottom]
+            np.subtract(filled[block], terms[block] / weights[block] / gains, out=terms[block])
 
-        for_each_band(divide, height, 8 * band_rows, threads)
+        for_each_row_block(divide, height, 8 * block_rows, threads)
         return terms
 
-    # A band's groups reach into its neighbours only, so the even ones go first and then the odd.
-    for_each_band(lambda top, _: add_band(top), height, 2 * band_rows, threads)
-    for_each_band(lambda top, _: add_band(top + band_rows), height, 2 * band_rows, threads)
+    # A block's groups reach into its neighbours only, so the even ones go first and then the odd.
+    for_each_row_block(lambda top, _: add_rows(top), height, 2 * block_rows, threads)
+    for_each_row_block(lambda top, _: add_rows(top + block_rows), height, 2 * block_rows, threads)
     return (
         filled_less_mean(*noise_sums) if noise_sums else filled,
         filled_less_mean(*residual_sums) if residual_sums else filled,
@@ -195,7 +195,9 @@ class Sweeper(NamedTuple):
     threads: int
 
     def of_channels(self, channels: slice) -> "Sweeper":
-        return self._replace(brightness=[each.of_channels(channels) for each in self.brightness])
+        return self._replace(
+            brightness=[change.of_channels(channels) for change in self.brightness]
+        )
 
     def __call__(
         self,

@@ -82,19 +82,24 @@ class Tuned(NamedTuple):
 def advice(study: Study, found: Outcomes) -> list[list[str]]:
     """Return paragraphs that have two sentences in all, or fewer."""
     labels = [label for label, method in study.methods.items() if method.axes]
-    by_label = ([it for it in found.judged if it.label == label] for label in labels)
+    by_label = ([outcome for outcome in found.judged if outcome.label == label] for label in labels)
     tuned = [_weighed(study, outcomes, len(labels)) for outcomes in by_label if outcomes]
     if len(tuned) > _METHODS_TOLD_APART:
         return [_summary(study, tuned)]
-    clauses = [_clauses(study, each, len(labels)) for each in tuned]
+    clauses = [_clauses(study, method, len(labels)) for method in tuned]
     if len(tuned) == 1:
         return [[f"{capitalised(clause)}." for clause in clauses[0]]]
-    return [[f"{'; '.join(each)}."] for each in clauses]
+    return [[f"{'; '.join(parts)}."] for parts in clauses]
 
 
 def _weighed(study: Study, outcomes: list[Outcome], comparisons: int) -> Tuned:
-    score, tunings = study.objective, list({id(it.tuning): it.tuning for it in outcomes}.values())
-    compared = [(it, it.baseline) for it in tunings if it.baseline is not None]
+    score, tunings = (
+        study.objective,
+        list({id(outcome.tuning): outcome.tuning for outcome in outcomes}.values()),
+    )
+    compared = [
+        (tuning, tuning.default_side) for tuning in tunings if tuning.default_side is not None
+    ]
     if not compared:
         is_judged = all(outcome.is_held_out for outcome in outcomes)
         return Tuned(
@@ -103,10 +108,10 @@ def _weighed(study: Study, outcomes: list[Outcome], comparisons: int) -> Tuned:
             Support.NO_DEFAULTS if is_judged else Support.NO_INTERVAL,
             NO_DIFFERENCE,
         )
-    gain = advantage([(tuning.held_out, baseline) for tuning, baseline in compared], score)
+    gain = advantage([(tuning.held_out, default_side) for tuning, default_side in compared], score)
     seen = (
-        float(it.means[score.name][it.best]) - mean_of(base.runs, score.name)
-        for it, base in compared
+        float(tuning.means[score.name][tuning.best]) - mean_of(base.runs, score.name)
+        for tuning, base in compared
     )
     on_choosing = gain._replace(difference=score.sign * sum(seen) / len(compared))
     if gain.is_clear(score, comparisons):
@@ -121,7 +126,9 @@ def _weighed(study: Study, outcomes: list[Outcome], comparisons: int) -> Tuned:
 def _clauses(study: Study, tuned: Tuned, comparisons: int) -> list[str]:
     """Return the advice, and then any reason that can be a sentence of its own."""
     first, score = tuned.outcomes[0], study.objective
-    subject = f"{first.label} {where(study, [it.condition for it in tuned.outcomes])}".strip()
+    subject = (
+        f"{first.label} {where(study, [outcome.condition for outcome in tuned.outcomes])}".strip()
+    )
     setting, wider = _settings(study, tuned.outcomes), _wider_range(tuned.tunings)
     noun = unit_noun(first.tuning.unit, first.condition)
     gain = amount(tuned.gain, score, noun, comparisons) + _averaged(tuned.tunings)
@@ -151,12 +158,18 @@ def _clauses(study: Study, tuned: Tuned, comparisons: int) -> list[str]:
 
 
 def _on_test_images(study: Study, outcomes: list[Outcome], comparisons: int) -> str:
-    pairs = [(it.side, it.baseline) for it in outcomes if it.baseline is not None]
+    pairs = [
+        (outcome.side, outcome.default_side)
+        for outcome in outcomes
+        if outcome.default_side is not None
+    ]
     if not pairs:
         return "the defaults have no score on the test images"
     score, first = study.objective, outcomes[0]
     gain, noun = advantage(pairs, score), unit_noun(first.unit, first.condition)
-    size = amount(gain, score, noun, comparisons) + _averaged([it.tuning for it in outcomes])
+    size = amount(gain, score, noun, comparisons) + _averaged(
+        [outcome.tuning for outcome in outcomes]
+    )
     if gain.is_clear(score, comparisons):
         return f"on the test images it beats the defaults by {size}"
     if gain.is_a_gain(score):
@@ -173,25 +186,30 @@ def _averaged(tunings: list[Tuning]) -> str:
 
 def _settings(study: Study, outcomes: list[Outcome]) -> str:
     """Return the setting that all conditions share, or else each with its place."""
-    labels = [it.tuning.setting_label(it.best) for it in outcomes]
+    labels = [outcome.tuning.setting_label(outcome.best) for outcome in outcomes]
     if len(set(labels)) == 1:
         return labels[0]
     if len(labels) > _SETTINGS_NAMED:
         return f"the settings in {_TABLE}"
-    sets, levels = ({it.condition[place] for it in outcomes} for place in (0, 1))
+    sets, levels = ({outcome.condition[place] for outcome in outcomes} for place in (0, 1))
     places = (
-        [set_words(study, it.condition)] * (len(sets) > 1)
-        + [f"at {it.condition.noise.label}"] * (len(levels) > 1)
-        for it in outcomes
+        [set_words(study, outcome.condition)] * (len(sets) > 1)
+        + [f"at {outcome.condition.noise.label}"] * (len(levels) > 1)
+        for outcome in outcomes
     )
-    each = [f"{label} ({' '.join(place)})" for label, place in zip(labels, places, strict=True)]
-    return some_of(each)
+    placed = [f"{label} ({' '.join(place)})" for label, place in zip(labels, places, strict=True)]
+    return some_of(placed)
 
 
 def _wider_range(tunings: list[Tuning]) -> str:
     """Name the parameters whose best value is at an end that a wider range could pass."""
     ends: dict[tuple[str, str], list[str]] = {}
-    for found in (it for tuning in tunings for it in sensitivities(tuning) if it.end):
+    for found in (
+        sensitivity
+        for tuning in tunings
+        for sensitivity in sensitivities(tuning)
+        if sensitivity.end
+    ):
         if abs(as_number(found.best)) not in (0, math.inf):
             ends.setdefault((found.parameter, str(found.end)), []).append(value_label(found.best))
     named = [
@@ -208,7 +226,9 @@ def _wider_range(tunings: list[Tuning]) -> str:
 
 def _summary(study: Study, tuned: list[Tuned]) -> list[str]:
     def labels(*kinds: Support) -> str:
-        return some_of([it.outcomes[0].label for it in tuned if it.support in kinds], len(tuned))
+        return some_of(
+            [method.outcomes[0].label for method in tuned if method.support in kinds], len(tuned)
+        )
 
     idle = [Support.NO_GAIN] + ([] if study.has_tuning_images else [Support.UNCLEAR])
     helped, kept = labels(Support.CLEAR), labels(*idle)

@@ -14,7 +14,7 @@ from pwmf.report.sweep.advice import advice
 from pwmf.report.sweep.columns import amount, capitalised, quoted_rows, set_words, unit_noun, where
 from pwmf.report.table import number
 from pwmf.scores.psnr import PERFECT_DB
-from pwmf.study.spec.model import Image, Series, Study
+from pwmf.study.spec.model import Image, RunGroup, Study
 
 # What the manual warns of, and what was left out, said beside the results that it concerns.
 
@@ -32,27 +32,30 @@ _LEFT_OUT = {
 }
 
 
-def has_chosen_constants(series: Series, image: Image) -> bool:
+def has_chosen_constants(run_group: RunGroup, image: Image) -> bool:
     """Whether an image had a part in making a built-in method what it is."""
-    denoiser = series.denoiser
+    denoiser = run_group.denoiser
     names = () if denoiser.is_users else _TUNED_ON.get(denoiser.name, ())
     return not image.found_at and image.name in (*names, *(BUNDLED if denoiser.blind else ()))
 
 
 def caveat(study: Study) -> list[str]:
     """Return one sentence, or none."""
-    clauses, built_in = [], [it for it in study.methods.values() if not it.denoiser.is_users]
-    if labels := [it.label for it in built_in if it.denoiser.name in RECONSTRUCTED]:
+    clauses, built_in = (
+        [],
+        [method for method in study.methods.values() if not method.denoiser.is_users],
+    )
+    if labels := [method.label for method in built_in if method.denoiser.name in RECONSTRUCTED]:
         verb = "is a reconstruction" if len(labels) == 1 else "are reconstructions"
         clauses.append(f"{some_of(labels)} {verb}, which may differ from the original")
     seen = [
-        (series.label, case.image.name)
-        for series in study.series
-        for image, case in {it.image: it for it in series.cases}.items()
-        if image.split == "test" and has_chosen_constants(series, image)
+        (run_group.label, case.image.name)
+        for run_group in study.run_groups
+        for image, case in {case.image: case for case in run_group.cases}.items()
+        if image.split == "test" and has_chosen_constants(run_group, image)
     ]
     if seen:
-        labels, images = (list(dict.fromkeys(each)) for each in zip(*seen, strict=True))
+        labels, images = (list(dict.fromkeys(names)) for names in zip(*seen, strict=True))
         clauses.append(
             f"constants of {some_of(labels)} were chosen on {some_of(images)}, so "
             f"{'that image is' if len(images) == 1 else 'those images are'} not held out"
@@ -64,9 +67,11 @@ def left_out_notes(found: Outcomes) -> Iterator[str]:
     names = defaultdict[tuple[str, str], dict[str, None]](dict)
     for label, cause, name in found.left_out:
         names[label, cause][name] = None
-    for (label, kind), each in names.items():
-        yield _LEFT_OUT[kind].format(label=label, names=some_of(list(each)))
-    perfect = (it.label for it in found.judged if it.runs["psnr"].max() == PERFECT_DB)
+    for (label, kind), left_out in names.items():
+        yield _LEFT_OUT[kind].format(label=label, names=some_of(list(left_out)))
+    perfect = (
+        outcome.label for outcome in found.judged if outcome.runs["psnr"].max() == PERFECT_DB
+    )
     if labels := list(dict.fromkeys(perfect)):
         yield f"Most results of {some_of(labels)} are exact, and each counts as {PERFECT_DB:g} dB."
 
@@ -97,10 +102,10 @@ def answer(study: Study, found: Outcomes) -> list[str]:
     quoted, advised, noted = _quoted(study, found), advice(study, found), caveat(study)
     room = MAX_SENTENCES - len(quoted) - len(noted) - sum(map(len, advised))
     if len(verdicts) <= room:
-        paragraphs = [it.in_sentences(room // len(verdicts)) for it in verdicts]
+        paragraphs = [verdict.in_sentences(room // len(verdicts)) for verdict in verdicts]
     else:
-        rest = some_of([it.briefly for it in verdicts[room - 1 :]])
-        paragraphs = [it.in_sentences(1) for it in verdicts[: room - 1]]
+        rest = some_of([verdict.briefly for verdict in verdicts[room - 1 :]])
+        paragraphs = [verdict.in_sentences(1) for verdict in verdicts[: room - 1]]
         paragraphs.append(f"The best mean {study.objective.heading} is that of {rest}.")
     paragraphs[-1:] = [" ".join([*paragraphs[-1:], *quoted])] if paragraphs else []
     return [*paragraphs, *map(" ".join, advised), *noted]
@@ -110,22 +115,30 @@ def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> Ver
     """Rank the methods that ran at every noise level by their means over the levels."""
     score, condition = study.objective, contests[0][0].condition
     levels = [
-        dict(zip([it.label for it in each], shared_sides(each), strict=True)) for each in contests
+        dict(zip([outcome.label for outcome in contest], shared_sides(contest), strict=True))
+        for contest in contests
     ]
-    winners = [[[*each][place] for place in leaders([*each.values()], score)] for each in levels]
+    winners = [[[*level][place] for place in leaders([*level.values()], score)] for level in levels]
     on_set = set_words(study, condition)
     averaged = f"averaged over {len(levels)} noise levels" if len(levels) > 1 else ""
-    start = ", ".join(filter(None, [where(study, [it[0].condition for it in contests]), averaged]))
+    start = ", ".join(
+        filter(None, [where(study, [contest[0].condition for contest in contests]), averaged])
+    )
     start = capitalised(start)
-    everywhere = [it for it in contests[0] if all(it.label in each for each in levels)]
+    everywhere = [
+        outcome for outcome in contests[0] if all(outcome.label in level for level in levels)
+    ]
     if not everywhere:
         text = (
             f"{on_set or 'on these images'}, no method ran at every noise level, so see the table"
         )
         return Verdict(capitalised(text), briefly=f"no one method {on_set}")
 
-    sides = [[each[it.label] for each in levels] for it in everywhere]
-    order, means = ranking(sides, score), [_mean(each, score.name) for each in sides]
+    sides = [[level[outcome.label] for level in levels] for outcome in everywhere]
+    order, means = (
+        ranking(sides, score),
+        [_mean(method_sides, score.name) for method_sides in sides],
+    )
     best, label = order[0], everywhere[order[0]].label
     mean = f"{score.written(means[best])} {_judged_on(study, everywhere, sides[best][0])}"
     elsewhere = _other_winners(contests, winners, label)
@@ -139,10 +152,12 @@ def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> Ver
         return advantage(list(zip(sides[best], sides[place], strict=True)), score)
 
     lead, noun = lead_over(order[1]), unit_noun(everywhere[0].unit, condition)
-    printed = [number(it, score.number_format) for it in means]
+    printed = [number(mean, score.number_format) for mean in means]
     if lead.units and (printed[best] == printed[order[1]] or not lead.is_a_gain(score)):
         tied = [
-            everywhere[it].label for it in order if it in order[:2] or printed[it] == printed[best]
+            everywhere[place].label
+            for place in order
+            if place in order[:2] or printed[place] == printed[best]
         ]
         text = f"{start}, {some_of(tied)} tie, with a mean {score.heading} of {mean}{elsewhere}"
         return Verdict(text, "", f"both {' and '.join(tied[:2])} {on_set}".strip())
@@ -157,8 +172,8 @@ def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> Ver
     for place in own[:_OWN_METHODS_NAMED]:
         if (further := lead_over(place)).is_a_gain(score):
             leads[place] = amount(further, score, noun, pairs)
-    each = ", and ".join(f"{everywhere[place].label} by {text}" for place, text in leads.items())
-    return Verdict(standing, f"leads {each}{elsewhere}" if each else "", briefly)
+    listed = ", and ".join(f"{everywhere[place].label} by {text}" for place, text in leads.items())
+    return Verdict(standing, f"leads {listed}{elsewhere}" if listed else "", briefly)
 
 
 def _mean(levels: list[Side], name: str) -> float:
@@ -184,12 +199,12 @@ def _judged_on(study: Study, contest: list[Outcome], side: Side) -> str:
         return f"on {images}"
     if not all(outcome.is_held_out for outcome in tuned):
         return "on the one image that also chose the setting, so that score is optimistic"
-    if not study.has_tuning_images and any(it.method.is_searched for it in tuned):
+    if not study.has_tuning_images and any(outcome.method.is_searched for outcome in tuned):
         return f"on {images} that the search has seen, which may flatter it"
     if contest[0].unit == "seed" and not study.has_tuning_images:
         return f"on held-out {unit_noun('seed', contest[0].condition)}s of {images}"
     tested = [image for image in study.images if image.name in names]
-    if any(has_chosen_constants(it.method, image) for it in contest for image in tested):
+    if any(has_chosen_constants(outcome.method, image) for outcome in contest for image in tested):
         return f"on {images}"
     return f"on {counted(count, 'held-out image')}"
 
@@ -199,7 +214,7 @@ def _quoted(study: Study, found: Outcomes) -> list[str]:
     score, above, contests = study.objective, [], found.contests() if study.quoted else []
     for contest in contests:
         condition = contest[0].condition
-        best = max(score.sign * mean_of(it.runs, score.name) for it in shared_sides(contest))
+        best = max(score.sign * mean_of(side.runs, score.name) for side in shared_sides(contest))
         place = f" {where(study, [condition])}" if len(contests) > 1 else ""
         above += [
             f"{row['label']} has {score.written(value)}{place}"

@@ -41,7 +41,7 @@ def set_words(study: Study, condition: Condition) -> str:
 
 def where(study: Study, conditions: list[Condition]) -> str:
     """Return the set and the noise level that some conditions share."""
-    sets, levels = ({it[place] for it in conditions} for place in (0, 1))
+    sets, levels = ({condition[place] for condition in conditions} for place in (0, 1))
     first = conditions[0]
     at = f"at {first.noise.label}" if len(levels) == 1 else ""
     return f"{set_words(study, first) if len(sets) == 1 else ''} {at}".strip()
@@ -64,15 +64,15 @@ def condition_headings(conditions: Iterable[Condition]) -> Shown:
     """Show the set of images and the noise level where they are not the same in all rows."""
     distinct = set(conditions)
     varying = {
-        ("image_set", "Images"): len({it.image_set for it in distinct}) > 1,
-        ("noise", "Noise"): len({it.noise for it in distinct}) > 1,
+        ("image_set", "Images"): len({condition.image_set for condition in distinct}) > 1,
+        ("noise", "Noise"): len({condition.noise for condition in distinct}) > 1,
     }
     return {key: (heading, "") for (key, heading), varies in varying.items() if varies}
 
 
 def condition_note(conditions: Iterable[Condition]) -> list[str]:
     """Name the noise level that `condition_headings` leaves out."""
-    levels = {it.noise.label for it in conditions}
+    levels = {condition.noise.label for condition in conditions}
     return [f"The noise level is {levels.pop()}."] if len(levels) == 1 else []
 
 
@@ -82,7 +82,7 @@ def interval_headings(form: str) -> Shown:
 
 def interval_note(outcomes: list[Outcome]) -> list[str]:
     """Say what intervals and tests are taken over."""
-    nouns = sorted({f"{unit_noun(it.unit, it.condition)}s" for it in outcomes})
+    nouns = sorted({f"{unit_noun(outcome.unit, outcome.condition)}s" for outcome in outcomes})
     narrow = ", and those not over images say nothing of other images" * (nouns != ["images"])
     notes = [f"Intervals and tests are over {' or '.join(nouns)}{narrow}."] if nouns else []
     if any(outcome.side.candidates is not None for outcome in outcomes):
@@ -101,14 +101,14 @@ def restoration_scores(study: Study) -> list[Score]:
 
 def score_notes(scores: list[Score]) -> list[str]:
     """Say what the scores' units are, and which are better when lower."""
-    units = [f"{it.heading} is in {it.unit}." for it in scores if it.unit]
-    lower = " and ".join(it.heading for it in scores if it.better == "lower")
+    units = [f"{score.heading} is in {score.unit}." for score in scores if score.unit]
+    lower = " and ".join(score.heading for score in scores if score.better == "lower")
     return [*units, f"For {lower}, lower is better."] if lower else units
 
 
 def choice_note(study: Study) -> list[str]:
-    """State the rule by which the settings in a table were chosen."""
-    if not any(series.axes for series in study.series):
+    """State how the settings in a table were chosen."""
+    if not any(run_group.axes for run_group in study.run_groups):
         return []
     by = f"by {study.objective.heading}"
     if study.has_tuning_images:
@@ -121,7 +121,7 @@ def choice_note(study: Study) -> list[str]:
         "the setting that is best on the others."
     )
     seen = "A search has seen all of them, so only tune_on gives a score that is wholly held out."
-    return [held, seen] if any(series.is_searched for series in study.series) else [held]
+    return [held, seen] if any(run_group.is_searched for run_group in study.run_groups) else [held]
 
 
 def quoted_rows(study: Study, condition: Condition) -> list[dict[str, Any]]:

@@ -1,11 +1,8 @@
 """Enlarged regions side by side, as in the paper's Figures 2 and 3."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
-from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
 from pwmf.core.planes import as_grey
 from pwmf.report.gallery import (
@@ -18,9 +15,12 @@ from pwmf.report.gallery import (
 from pwmf.report.outcomes import Outcomes
 from pwmf.report.sweep.figures import empty_figure, grid, wrapped
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.measurements import BASELINE
+from pwmf.study.results.measurements import DEFAULTS
 from pwmf.study.spec.model import Case
 from pwmf.study.spec.presentation import DETAIL_SIDE, MAX_DETAILS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_METHODS = 15
 
@@ -37,6 +37,8 @@ def most_detailed(clean: np.ndarray, side: int) -> tuple[int, int]:
 
     No restored image is looked at, so the choice favours no method.
     """
+    from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
+
     grey = as_grey(clean.astype(float))
     means = uniform_filter(gaussian_gradient_magnitude(grey, _BLUR_PIXELS), side)[
         side // 2 :, side // 2 :
@@ -46,9 +48,11 @@ def most_detailed(clean: np.ndarray, side: int) -> tuple[int, int]:
     return int(top), int(left)
 
 
-def crops_figure(found: Outcomes, folder: ResultsFolder) -> Figure:
+def crops_figure(found: Outcomes, folder: ResultsFolder) -> "Figure":
     """Draw each region: where it is, and then as it is clean, noisy and restored."""
-    regions = [it for it in _regions(folder) if has_images(folder, it[0])]
+    from matplotlib.patches import Rectangle
+
+    regions = [region for region in _regions(folder) if has_images(folder, region[0])]
     groups = [_pictures(folder, found, case) for case, _ in regions]
     if not groups:
         return empty_figure()
@@ -65,7 +69,7 @@ def crops_figure(found: Outcomes, folder: ResultsFolder) -> Figure:
         top, left = most_detailed(clean, side) if is_chosen else (region["top"], region["left"])
         window = np.s_[top : top + side, left : left + side]
         shown: list[Panel] = [(f"{case.image.name}\ntop {top}, left {left}", clean)]
-        shown += [(title, it if it is None else it[window]) for title, it in group]
+        shown += [(title, pixels if pixels is None else pixels[window]) for title, pixels in group]
         own = panels[number * rows * columns :]
         for axes, (title, pixels) in zip(own, shown, strict=False):
             _show(axes, title, pixels)
@@ -77,7 +81,7 @@ def crops_figure(found: Outcomes, folder: ResultsFolder) -> Figure:
 
 def _regions(folder: ResultsFolder) -> list[tuple[Case, dict[str, Any]]]:
     """Return the regions that the study names, or else one on the first case of each set."""
-    cases = {case.key: case for case in folder.study.shown}
+    cases = {case.hash: case for case in folder.study.shown}
     firsts: dict[str, Case] = {}
     for case in cases.values():
         firsts.setdefault(case.image.set, case)
@@ -88,7 +92,7 @@ def _regions(folder: ResultsFolder) -> list[tuple[Case, dict[str, Any]]]:
 def _pictures(folder: ResultsFolder, found: Outcomes, case: Case) -> list[Panel]:
     panels: list[Panel] = [("Clean", clean_picture(folder, case))]
     panels.append((f"Noisy\n{case.noise.label}", noisy_picture(folder, case)))
-    judged = [it for it in shown_runs(folder, found, case) if it.scores["variant"] != BASELINE]
+    judged = [run for run in shown_runs(folder, found, case) if run.scores["variant"] != DEFAULTS]
     for shown in judged[:MAX_METHODS]:
         pixels, score = restored_picture(folder, shown)
         panels.append((f"{shown.label}\n{score}", pixels))

@@ -1,22 +1,29 @@
-"""A sweep's plots: how methods compare, and how a method's scores depend on its parameters."""
+"""A sweep's plots: how methods compare, and how a method's scores depend on its parameters.
+
+Snakemake's own process lists these figures, and must not wait for matplotlib. So that is imported
+only where a figure is made.
+"""
+
+from __future__ import annotations
 
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pwmf.filters.parameters import Multiple
-from pwmf.report.outcomes import MAX_LEVELS, Outcome, Outcomes, Tuning, mean_of
+from pwmf.report.outcomes import Outcome, Outcomes, Tuning, mean_of
 from pwmf.scores.score import Score
+from pwmf.study.spec.model import MAX_LEVELS
 from pwmf.study.spec.values import as_number, interval_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # What a sweep's figures share: a grid of panels, legends and axes.
 
@@ -35,6 +42,9 @@ def grid(
     inches: tuple[float, float] = _PANEL_INCHES,
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure and its panels. Each is a subfigure, so that the page can rearrange them."""
+    from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
     columns = columns or (2 if count == 4 else min(count, 3))
     rows = math.ceil(count / columns)
     widths = [inches[0]] * columns + ([_LEGEND_INCHES] if has_legend else [])
@@ -59,6 +69,8 @@ def legend(figure: Figure, artists: dict[str, Any], title: str = "") -> None:
 
 def empty_figure() -> Figure:
     """Stand in for a figure whose runs are not finished."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(4.6, 1), layout="constrained")
     figure.suptitle("There is nothing to compare yet.")
     return figure
@@ -85,7 +97,7 @@ def set_axis(axes: Axes, name: str, values: list[Any], used: list[Any]) -> np.nd
     Finite numbers stand at themselves, and any others in a row.
     """
     if interval := interval_of(values):
-        axes.set_xlabel(f"{name} (times the rule)" if interval.is_multiple else name)
+        axes.set_xlabel(f"{name} (times the default)" if interval.is_multiple else name)
         axes.update_datalim([(interval.low, 0), (interval.high, 0)], updatey=False)
         if interval.log:
             use_log_scale(axes, interval.high / interval.low)
@@ -120,6 +132,8 @@ def shortened(text: str) -> str:
 
 def use_log_scale(axes: Axes, ratio: float) -> None:
     """`ratio` is that of the largest value to the smallest, and decides how many ticks fit."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
     axes.set_xscale("log")
     subs = (1, 2, 3, 5) if ratio < 20 else (1, 3) if ratio < 2000 else (1,)
     axes.xaxis.set_major_locator(LogLocator(subs=subs))
@@ -129,7 +143,7 @@ def use_log_scale(axes: Axes, ratio: float) -> None:
 
 def _plain(name: str, values: list[Any]) -> tuple[str, list[Any]]:
     if all(isinstance(value, Multiple) for value in values):
-        return f"{name} (times the rule)", list(map(as_number, values))
+        return f"{name} (times the default)", list(map(as_number, values))
     return name, values
 
 
@@ -142,7 +156,10 @@ _IMAGES_IN_AN_INCH = 8
 
 def time_figure(found: Outcomes, score: Score) -> Figure:
     """Plot each setting's score against its time, in each condition."""
-    means = {(it.condition, it.label): _settings_or_winner(it, score) for it in found.judged}
+    means = {
+        (outcome.condition, outcome.label): _settings_or_winner(outcome, score)
+        for outcome in found.judged
+    }
     conditions = spread(list(dict.fromkeys(condition for condition, _ in means)), MAX_LEVELS)
     labels, points = _labels(found.judged), {}
     figure, panels = grid(len(conditions), has_legend=True)
@@ -166,7 +183,7 @@ def time_figure(found: Outcomes, score: Score) -> Figure:
 def noise_figure(found: Outcomes, score: Score, name: str) -> Figure:
     """Plot each method's score against one number of the noise, such as sigma."""
     groups: dict[str, list[Outcome]] = {}
-    for outcome in (it for it in found.judged if name in it.condition.noise.numbers):
+    for outcome in (outcome for outcome in found.judged if name in outcome.condition.noise.numbers):
         noise = outcome.condition.noise
         start = outcome.condition.title.removesuffix(noise.label)
         groups.setdefault(start + noise.label_without(name), []).append(outcome)
@@ -177,14 +194,18 @@ def noise_figure(found: Outcomes, score: Score, name: str) -> Figure:
     for axes, title in zip(panels, titles, strict=True):
         values = list(
             {
-                repr(x): x for it in groups[title] for x in [it.condition.noise.numbers[name]]
+                repr(x): x
+                for outcome in groups[title]
+                for x in [outcome.condition.noise.numbers[name]]
             }.values()
         )
         for label in _labels(groups[title]):
-            own = [it for it in groups[title] if it.label == label]
-            places = set_axis(axes, name, values, [it.condition.noise.numbers[name] for it in own])
+            own = [outcome for outcome in groups[title] if outcome.label == label]
+            places = set_axis(
+                axes, name, values, [outcome.condition.noise.numbers[name] for outcome in own]
+            )
             means, order = (
-                np.array([mean_of(it.runs, score.name) for it in own]),
+                np.array([mean_of(outcome.runs, score.name) for outcome in own]),
                 np.argsort(places),
             )
             [lines[label]] = axes.plot(places[order], means[order], **style(labels.index(label)))
@@ -195,8 +216,10 @@ def noise_figure(found: Outcomes, score: Score, name: str) -> Figure:
 
 def levels_figure(found: Outcomes, score: Score) -> Figure:
     """Plot each method's score across noise levels that are no grid, for each set of images."""
-    sets = list(dict.fromkeys(it.condition.image_set for it in found.judged))
-    levels = spread(list(dict.fromkeys(it.condition.noise for it in found.judged)), MAX_LEVELS)
+    sets = list(dict.fromkeys(outcome.condition.image_set for outcome in found.judged))
+    levels = spread(
+        list(dict.fromkeys(outcome.condition.noise for outcome in found.judged)), MAX_LEVELS
+    )
     labels, lines = _labels(found.judged), {}
     inches = (max(3.4, 0.8 + 0.85 * len(levels)), 3.2)
     figure, panels = grid(
@@ -206,15 +229,15 @@ def levels_figure(found: Outcomes, score: Score) -> Figure:
         inches=inches,
     )
     for axes, name in zip(panels, sets, strict=True):
-        of_set = [it for it in found.judged if it.condition.image_set == name]
+        of_set = [outcome for outcome in found.judged if outcome.condition.image_set == name]
         own_levels = [
-            level for level in levels if any(it.condition.noise == level for it in of_set)
+            level for level in levels if any(outcome.condition.noise == level for outcome in of_set)
         ]
         for label in _labels(of_set):
             means = {
-                it.condition.noise: mean_of(it.runs, score.name)
-                for it in of_set
-                if it.label == label
+                outcome.condition.noise: mean_of(outcome.runs, score.name)
+                for outcome in of_set
+                if outcome.label == label
             }
             line = [means.get(level, np.nan) for level in own_levels]
             [lines[label]] = axes.plot(line, **style(labels.index(label)))
@@ -357,7 +380,9 @@ def trials_figure(tunings: list[Tuning], scores: list[Score]) -> Figure:
     ):
         for n, tuning in enumerate(spread(tunings, MAX_LEVELS)):
             means = tuning.means[score.name]
-            places = set_axis(axes, name, values, [tuning.settings[it][name] for it in means.index])
+            places = set_axis(
+                axes, name, values, [tuning.settings[number][name] for number in means.index]
+            )
             look = style(n, linestyle="", markersize=3, alpha=0.6)
             [points[tuning.condition.title]] = axes.plot(places, means.to_numpy(), **look)
             best = means.index.get_loc(tuning.best)

@@ -66,13 +66,17 @@ def leaderboard(study: Study, found: Outcomes, origins: Origins | None = None) -
         for contest in found.contests()
         for row in (*_compared(study, contest, origins), *_quoted(study, contest[0].condition))
     ]
-    levels = [it for it in sorted_levels(study) if any(row.condition.noise == it for row in rows)]
+    levels = [
+        level for level in sorted_levels(study) if any(row.condition.noise == level for row in rows)
+    ]
     options = [set(level.options) for level in levels]
     shared = (
         [word for word in levels[0].options if word in set.intersection(*options)] if rows else []
     )
-    titles = {it: ", ".join(word for word in it.words if word not in shared) for it in levels}
-    titles |= {it: it.label for it in levels if it.label in study.latex_labels}
+    titles = {
+        level: ", ".join(word for word in level.words if word not in shared) for level in levels
+    }
+    titles |= {level: level.label for level in levels if level.label in study.latex_labels}
     headings = [score.heading for score in scores] + ["Time (s)"] * study.shows_time
     layout = _across if len(levels) <= MAX_LEVELS_ACROSS else _down
     columns, blocks = layout(rows, titles, headings)
@@ -99,11 +103,11 @@ def leaderboard(study: Study, found: Outcomes, origins: Origins | None = None) -
         f"Images: {', '.join(counted)}.",
         *choice_note(study),
     ]
-    if study.shows_time and any(series.denoiser.program for series in study.series):
+    if study.shows_time and any(run_group.denoiser.program for run_group in study.run_groups):
         notes.append("The time of an outside program includes its start, and its files.")
     if study.quoted:
         sources = dict.fromkeys(
-            f"{it['label']}: {it['source']}" for it in study.quoted if it["source"]
+            f"{quote['label']}: {quote['source']}" for quote in study.quoted if quote["source"]
         )
         notes.append(
             "Quoted numbers are from other papers, with their own noise and conventions. They are "
@@ -166,11 +170,12 @@ def _quoted(study: Study, condition: Condition) -> Iterator[Standing]:
     scores = objective_first(study)
     for row in quoted_rows(study, condition):
         values = {
-            it.name: math.nan if (x := row["scores"][it.name]) is None else x for it in scores
+            score.name: math.nan if (x := row["scores"][score.name]) is None else x
+            for score in scores
         }
-        cells = [Cell(number(values[it.name], it.number_format)) for it in scores]
+        cells = [Cell(number(values[score.name], score.number_format)) for score in scores]
         marks = ["best"] + ["second_best"] * study.marks_second_best
-        data = values | {f"{it.name}_{mark}": False for it in scores for mark in marks}
+        data = values | {f"{score.name}_{mark}": False for score in scores for mark in marks}
         data |= {"quoted": True, "source": row["source"]}
         yield Standing(condition, row["label"], data, cells + [Cell(NO_VALUE)] * study.shows_time)
 
@@ -220,7 +225,10 @@ def _down(
         start = [Cell(condition.image_set), Cell(titles[condition.noise])]
         blank = [Cell(""), Cell("")]
         blocks.append(
-            [[*(blank if n else start), Cell(it.label), *it.cells] for n, it in enumerate(block)]
+            [
+                [*(blank if n else start), Cell(standing.label), *standing.cells]
+                for n, standing in enumerate(block)
+            ]
         )
     return columns + _score_columns(headings), blocks
 
@@ -230,13 +238,15 @@ def _down(
 
 def per_image_table(study: Study, found: Outcomes) -> Table:
     """Return each method's scores on each image, with the best in bold."""
-    scores, conditions = restoration_scores(study), [it.condition for it in found.judged]
-    labels = [label for label in study.methods if any(it.label == label for it in found.judged)]
+    scores, conditions = restoration_scores(study), [outcome.condition for outcome in found.judged]
+    labels = [
+        label for label in study.methods if any(outcome.label == label for outcome in found.judged)
+    ]
     leading = condition_headings(conditions)
     columns = [Column(heading, numeric=False) for heading, _ in leading.values()]
     columns.append(Column("Image", numeric=False))
     for label in labels:
-        several = [Column(it.heading, label, is_minor=n > 0) for n, it in enumerate(scores)]
+        several = [Column(score.heading, label, is_minor=n > 0) for n, score in enumerate(scores)]
         columns += several if len(scores) > 1 else [Column(label)]
     blocks, frames = [], []
     order = {image.name: place for place, image in enumerate(study.images)}
@@ -250,7 +260,7 @@ def per_image_table(study: Study, found: Outcomes) -> Table:
             for score in scores
         }
         rows = [*means.iterrows(), ("Mean", pd.Series(overall))]
-        best = {it.name: [contest[n].label for n in leaders(sides, it)] for it in scores}
+        best = {score.name: [contest[n].label for n in leaders(sides, score)] for score in scores}
         start, blank = [Cell(where[key]) for key in leading], [Cell("")] * len(leading)
         blocks.append(
             [

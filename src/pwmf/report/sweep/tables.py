@@ -37,7 +37,9 @@ def best_table(study: Study, found: Outcomes) -> Table:
     taken = {name for row in rows for name in row}
     settings = [_best_settings(outcome) for outcome in judged]
     parameters = pd.DataFrame(settings, dtype=object)  # so that whole numbers stay whole
-    parameters = parameters.rename(columns=lambda it: f"parameter_{it}" if it in taken else it)
+    parameters = parameters.rename(
+        columns=lambda name: f"parameter_{name}" if name in taken else name
+    )
     conditions = [outcome.condition for outcome in judged]
     name, form = objective.name, objective.number_format
     shown = condition_headings(conditions) | {"method": ("Method", "")}
@@ -59,12 +61,14 @@ def best_table(study: Study, found: Outcomes) -> Table:
     minor |= {name} if heading == "When chosen" else set()
     data = pd.DataFrame(rows).join(parameters) if rows else rows
     table = Table.of("best", "The best parameters", data, shown, " ".join(notes), minor=minor)
-    tuned = [row for row, it in zip(table.blocks[0], judged, strict=True) if it.method.axes]
+    tuned = [
+        row for row, outcome in zip(table.blocks[0], judged, strict=True) if outcome.method.axes
+    ]
     return replace(table, blocks=[tuned]) if tuned else table
 
 
 def _best_settings(outcome: Outcome) -> dict[str, Any]:
-    """A multiple of the rule also has its value, unless that changes from image to image."""
+    """A multiple of the default also has its value, unless that changes from image to image."""
     found = {}
     for name, value in outcome.tuning.settings[outcome.best].items():
         if isinstance(value, Multiple):
@@ -98,18 +102,18 @@ def sensitivity_table(study: Study, found: Outcomes) -> Table:
         condition_columns(tuning.condition)
         | {
             "method": tuning.method.label,
-            "parameter": each.parameter,
-            "best": value_label(each.best),
-            "worst": value_label(each.worst),
-            "span": each.span,
-            "at_edge": {None: NO_VALUE, "": "no"}.get(each.end, "yes"),
+            "parameter": sensitivity.parameter,
+            "best": value_label(sensitivity.best),
+            "worst": value_label(sensitivity.worst),
+            "span": sensitivity.span,
+            "at_edge": {None: NO_VALUE, "": "no"}.get(sensitivity.end, "yes"),
         }
         for tuning in found.tunings
-        for each in sensitivities(tuning)
+        for sensitivity in sensitivities(tuning)
     ]
     objective, conditions = (
         study.objective,
-        [it.condition for it in found.tunings if it.method.axes],
+        [tuning.condition for tuning in found.tunings if tuning.method.axes],
     )
     shown = condition_headings(conditions)
     shown |= {name: (name.capitalize(), "") for name in ("method", "parameter", "best", "worst")}
@@ -152,7 +156,7 @@ def differences_table(study: Study, found: Outcomes) -> Table:
     }
     shown["difference"] = (objective.heading, objective.signed_format)
     shown |= interval_headings(objective.signed_format)
-    minor = {f"{it.name}_difference": (it.heading, it.signed_format) for it in others}
+    minor = {f"{other.name}_difference": (other.heading, other.signed_format) for other in others}
     shown |= {**minor, "units": ("Pairs", "d")}
     notes = [
         *condition_note(conditions),
@@ -173,7 +177,7 @@ def difference_columns(study: Study, first: Outcome, second: Outcome) -> dict[st
     row: dict[str, Any] = _difference(first, second, objective)
     for score in others:
         interval = _difference(first, second, score)
-        row |= {f"{score.name}_{it}": interval[it] for it in ("difference", "low", "high")}
+        row |= {f"{score.name}_{part}": interval[part] for part in ("difference", "low", "high")}
     return row | {"interval_over": f"{unit_noun(first.unit, first.condition)}s"}
 
 
@@ -198,7 +202,9 @@ def ablation_table(study: Study, found: Outcomes) -> Table:
     places = condition_headings(conditions)
     if len({outcome.method.ablation for outcome in outcomes}) > 1:
         places["ablation"] = ("Method", "")
-    parameters = list(dict.fromkeys(name for it in outcomes for name in it.method.ablated))
+    parameters = list(
+        dict.fromkeys(name for outcome in outcomes for name in outcome.method.ablated)
+    )
     numbers = {score.name: (score.heading, score.number_format) for score in scores}
     numbers["difference"] = (
         f"\N{GREEK CAPITAL LETTER DELTA} {objective.heading}",
@@ -238,7 +244,9 @@ def ablation_table(study: Study, found: Outcomes) -> Table:
 
 def _blocks(found: Outcomes) -> Iterator[list[Outcome]]:
     for contest in found.contests():
-        for name in dict.fromkeys(it.method.ablation for it in contest if it.method.ablation):
+        for name in dict.fromkeys(
+            outcome.method.ablation for outcome in contest if outcome.method.ablation
+        ):
             yield [outcome for outcome in contest if outcome.method.ablation == name]
 
 
@@ -274,4 +282,6 @@ def _data(rows: list[dict[str, Any]], outcomes: list[Outcome]) -> pd.DataFrame:
         for outcome in outcomes
     ]
     values = pd.DataFrame(plain, dtype=object)  # so that whole numbers stay whole
-    return data.join(values.rename(columns=lambda it: f"parameter_{it}" if it in data else it))
+    return data.join(
+        values.rename(columns=lambda name: f"parameter_{name}" if name in data else name)
+    )

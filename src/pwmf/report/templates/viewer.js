@@ -17,10 +17,10 @@
   }
 
   function chosenCase() {
-    const images = [...new Set(cases.map((each) => each.image))];
+    const images = [...new Set(cases.map((shown) => shown.image))];
     offer("image", images, images[0]);
-    const ofImage = cases.filter((each) => each.image === element("image").value);
-    offer("noise", ofImage.map((each) => each.noise), ofImage[0].noise);
+    const ofImage = cases.filter((shown) => shown.image === element("image").value);
+    offer("noise", ofImage.map((shown) => shown.noise), ofImage[0].noise);
     return ofImage[element("noise").selectedIndex];
   }
 

@@ -28,7 +28,7 @@ class LoadedFunction(NamedTuple):
 
 
 def load_functions(functions: list[UserFunction]) -> dict[str, LoadedFunction]:
-    """Return all the functions that a process's runs have in their keys, by name."""
+    """Return all the functions that a process's runs have in their hashes, by name."""
     sys.path.insert(0, functions[0].folder)
     invalidate_caches()
     return {function.name: _load(function) for function in functions}
@@ -41,14 +41,18 @@ def _load(named: UserFunction) -> LoadedFunction:
         raise InputError(f"{own} has the name of a module that is in use already; rename it")
     function = getattr(module, named.function, None)
     if not callable(function):
-        names = (each for each, _ in inspect.getmembers(module, inspect.isfunction))
+        names = (member for member, _ in inspect.getmembers(module, inspect.isfunction))
         raise InputError(unknown(f"function of {named.module}", named.function, names))
     try:
         parameters = list(inspect.signature(function).parameters.values())[len(METHOD_ARGUMENTS) :]
     except ValueError:  # compiled, and silent about its arguments
         parameters = []
-    plain = (each for each in parameters if isinstance(each.default, bool | int | float | str))
-    return LoadedFunction(function, {each.name: each.default for each in plain})
+    plain = (
+        parameter
+        for parameter in parameters
+        if isinstance(parameter.default, bool | int | float | str)
+    )
+    return LoadedFunction(function, {parameter.name: parameter.default for parameter in plain})
 
 
 Functions = dict[str, LoadedFunction]
@@ -59,7 +63,7 @@ _WARM_UP_SIDE = 48
 def denoise(run: Run, noisy: np.ndarray, threads: int, functions: Functions) -> Denoised:
     """Return the result of a run. `functions` has its method, if that is a user's function."""
     seed = global_seed("the method's own", run.case, run.seed)
-    match run.variant.denoiser:
+    match run.method_setting.denoiser:
         case ProgramDenoiser() as program:
             from pwmf.study.execute.outside_program import call_program  # slow to import
 
@@ -84,7 +88,7 @@ def global_seed(purpose: str, case: Case, seed: int) -> int:
 
 def warm_up(run: Run, noisy: np.ndarray) -> None:
     """Load the kernels of a built-in method, or of a blind run's estimate, by a run on a corner."""
-    denoiser = run.variant.denoiser
+    denoiser = run.method_setting.denoiser
     corner = noisy[:_WARM_UP_SIDE, :_WARM_UP_SIDE]
     with suppress(InputError):  # a corner may mislead a blind method; the real run decides
         if not denoiser.is_users:

@@ -16,7 +16,7 @@ from pwmf.files.catalogue import known_images
 from pwmf.files.downloads import is_at_hand, obtain
 from pwmf.files.grey import read_channels, read_noisy_version
 from pwmf.study.results.folder import ResultsFolder
-from pwmf.study.results.image_files import clean_name, images_key, pixel_checksum, real_noisy_name
+from pwmf.study.results.image_files import clean_name, images_hash, pixel_checksum, real_noisy_name
 from pwmf.study.spec.image_entries import in_both_sets
 from pwmf.study.spec.model import Image
 
@@ -56,7 +56,7 @@ def store_images(
             with atomic_path(folder.work / name) as partial:
                 np.save(partial, pixels)
             files[Path(name).name] = pixel_checksum(pixels)
-    write_text(record, json.dumps({"made_from": images_key(study, images), "files": files}))
+    write_text(record, json.dumps({"made_from": images_hash(study, images), "files": files}))
 
 
 def _read(image: Image, image_dir: Path | None) -> np.ndarray:
@@ -66,7 +66,7 @@ def _read(image: Image, image_dir: Path | None) -> np.ndarray:
     else:
         entries = known_images(image.checksum)
         ranked = sorted(
-            entries, key=lambda it: (not is_at_hand(it, image_dir), it.set != image.set)
+            entries, key=lambda other: (not is_at_hand(other, image_dir), other.set != image.set)
         )
         pixels = obtain(ranked[0], image_dir)
     return np.asarray(pixels if image.colour else as_grey(pixels), np.float64)

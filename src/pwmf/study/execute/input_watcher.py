@@ -40,8 +40,8 @@ from pwmf.study.spec.programs import Program
 
 # Tell a method's inputs from its outputs, where no write by Python was seen.
 #
-# A file that changes during a run was written either by the method, through compiled code or another
-# program, or by somebody's edit. Repeating the run tells them apart.
+# A file that changes during a run was written either by the method, through compiled code or
+# another program, or by somebody's edit. Repeating the run tells them apart.
 
 
 Signature = list[int] | None
@@ -94,7 +94,11 @@ class FileHistory:
     def _changes_of(self, name: str) -> list[Signature]:
         """An output may have a new name in each run, but it has the same folder and suffix."""
         kind = PurePath(name).parent, PurePath(name).suffix
-        alike = (it for it in self.changes if (PurePath(it).parent, PurePath(it).suffix) == kind)
+        alike = (
+            changed
+            for changed in self.changes
+            if (PurePath(changed).parent, PurePath(changed).suffix) == kind
+        )
         return self.changes.get(name) or self.changes.get(next(alike, ""), [])
 
 
@@ -106,16 +110,16 @@ _LARGEST_FOLDER = 1000
 
 
 def named_by_program(program: Program, run: Run) -> Iterator[Path]:
-    values = run.variant.settings | {"sigma": run.case.noise.sigma, "p": run.case.noise.p}
+    values = run.method_setting.settings | {"sigma": run.case.noise.sigma, "p": run.case.noise.p}
     for top in _tops(
-        (Path(program.folder, it) for it in program.named_paths(values)), program.folder
+        (Path(program.folder, path) for path in program.named_paths(values)), program.folder
     ):
         yield from paths_below(top, is_listed=is_listed)
 
 
 def named_by_parameters(run: Run, defaults: dict[str, Any], folder: str) -> Iterator[Path]:
     """Yield what the texts among a function's and a noise model's parameters name, if it exists."""
-    method = defaults | run.variant.settings if run.variant.denoiser.functions else {}
+    method = defaults | run.method_setting.settings if run.method_setting.denoiser.functions else {}
     noise = run.case.noise.settings if run.case.noise.is_users else {}
     names = (os.path.expanduser(text) for text in _texts([method, noise]) if text)  # noqa: PTH111
     places = (Path(start, name) for name in names for start in (folder, Path.cwd()))
@@ -159,7 +163,7 @@ _PUBLIC_PARTS = ("estimation", "ds", "scoring")
 
 
 @dataclass(frozen=True)
-class Doubt:
+class RetryReason:
     """Why a run must be repeated in a new process, which is mostly that its inputs are unclear."""
 
     changes: dict[str, list[Signature]] = field(default_factory=dict)
@@ -167,14 +171,14 @@ class Doubt:
     separate_by: frozenset[str] = frozenset()
     """The settings that decide what a function reads. Each value needs a process of its own."""
     killed: str = ""
-    """The key of the run, if it was killed."""
+    """The hash of the run, if it was killed."""
 
 
 def settings_of(run: Run) -> dict[str, str]:
     levels = {"its sigma": run.case.noise.sigma, "its p": run.case.noise.p}
     own = run.case.noise.settings if run.case.noise.is_users else {}
     levels |= {f"its noise's {name}": value for name, value in own.items()}
-    return {name: repr(value) for name, value in (levels | run.variant.settings).items()}
+    return {name: repr(value) for name, value in (levels | run.method_setting.settings).items()}
 
 
 @contextmanager
@@ -207,14 +211,14 @@ class InputWatcher:
         self,
         code: Program | list[UserFunction],
         log: Path,
-        earlier: Doubt,
+        earlier: RetryReason,
         outputs: Callable[[], set[str]],
     ) -> None:
         self.written: set[str] = set()
         self.read_first: set[str] = set()
         """The files that were there and were read before any write, such as settings saved back."""
         self._only_named: set[str] = set()
-        self.doubt: Doubt | None = None
+        self.retry_reason: RetryReason | None = None
         self.defaults: dict[str, Any] = {}
         """The values of the function's parameters that a run need not give."""
         self._output_folders: set[str] = set()
@@ -227,7 +231,9 @@ class InputWatcher:
         log.write_bytes(b"")
         self._log = log.open("rb")
         self._entries = {str(function.path) for function in functions}
-        self._entry_imports = {target for it in functions for _, target in it.code.imports}
+        self._entry_imports = {
+            target for function in functions for _, target in function.code.imports
+        }
         places = filter(None, [observer.HERE, os.environ.get("PYTHONPATH")])
         os.environ["PYTHONPATH"] = os.pathsep.join(places)
         if functions:
@@ -245,7 +251,7 @@ class InputWatcher:
 
     @contextmanager
     def watching(self, run: Run | None) -> Iterator[None]:
-        """Observe a run, or with None the import of a function. This may set `doubt`."""
+        """Observe a run, or with None the import of a function. This may set `retry_reason`."""
         if self._program:
             self._fingerprints, self._history.inputs, self._only_named = {}, {}, set()
         named, files_before = self._named_paths(run), set(self._history.inputs)
@@ -261,9 +267,13 @@ class InputWatcher:
                 self._history.changes = {}
             if run and not self._program:
                 first = self._first_settings = self._first_settings or settings_of(run)
-                differing = {name for name, it in settings_of(run).items() if it != first.get(name)}
+                differing = {
+                    name for name, value in settings_of(run).items() if value != first.get(name)
+                }
                 if differing and self._history.inputs.keys() - files_before - self.written:
-                    self.doubt = self.doubt or Doubt(separate_by=frozenset(differing))
+                    self.retry_reason = self.retry_reason or RetryReason(
+                        separate_by=frozenset(differing)
+                    )
 
     def _named_paths(self, run: Run | None) -> dict[str, Signature]:
         """Return all that a run's arguments or parameters name, with what is in the folders."""
@@ -286,7 +296,7 @@ class InputWatcher:
             if kind == "write" or (kind == "update" and signature(subject) != seen[0]):
                 written.add(self._name(subject))
             elif kind in ("read", "update") and subject not in self._entries:
-                opened.setdefault(subject, seen[0])  # the function's own code is in the run's key
+                opened.setdefault(subject, seen[0])  # the function's own code is in the run's hash
             elif kind == "named":
                 named.setdefault(subject, seen[0])
             elif kind == "list" and self._counts(subject) and self._name(subject) not in written:
@@ -316,7 +326,7 @@ class InputWatcher:
         started: int,
         imported: set[str],
     ) -> None:
-        """Make each file an input, or add it to `written`, or else set `doubt`."""
+        """Make each file an input, or add it to `written`, or else set `retry_reason`."""
         changes = {}
         for path, seen in (named | opened).items():
             name, is_opened = self._name(path), path in opened
@@ -343,7 +353,7 @@ class InputWatcher:
                 written.add(name)
             elif role is Role.UNCLEAR:
                 changes[name] = self._history.with_change(name, now)
-        self.doubt = Doubt(changes) if changes else self.doubt
+        self.retry_reason = RetryReason(changes) if changes else self.retry_reason
 
     def _judge_folders(self, listed: dict[str, Signature], written: set[str]) -> None:
         """A folder's entries are an input, unless the run that first lists it adds some unseen."""
@@ -393,7 +403,7 @@ class InputWatcher:
             if top == "pwmf":
                 inner = [name for name in prefixes(target) if own_file(name)][-1:]
                 methods = {module: name for name, module in METHOD_MODULES.items()}
-                self._add(*(LIBRARY + methods.get(it, it) for it in (*_PUBLIC_PARTS, *inner)))
+                self._add(*(LIBRARY + methods.get(part, part) for part in (*_PUBLIC_PARTS, *inner)))
             elif top in sys.modules and _is_installed(top, self._folder):
                 self._add(PACKAGE + top)
 
@@ -412,7 +422,7 @@ def _our_own_files() -> tuple[str, ...]:
 def _only_imported(events: list[list[Any]]) -> set[str]:
     """Return the modules that were read for no other end, so that no `__main__` block ran."""
     imports, reads = (
-        Counter(it[1] for it in events if it[0] == kind) for kind in ("import", "read")
+        Counter(event[1] for event in events if event[0] == kind) for kind in ("import", "read")
     )
     return {path for path, count in imports.items() if reads[path] <= count}
 

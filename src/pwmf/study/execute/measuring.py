@@ -19,7 +19,7 @@ from pwmf.core.disk import signature
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
 from pwmf.study.execute.calling import global_seed, timed, warm_up
-from pwmf.study.execute.input_watcher import Doubt
+from pwmf.study.execute.input_watcher import RetryReason
 from pwmf.study.execute.noisy_images import noisy_image
 from pwmf.study.execute.observer import sitecustomize as observer
 from pwmf.study.execute.one_run import Denoised, score, score_noisy, score_users
@@ -32,9 +32,9 @@ from pwmf.study.results.provenance import processor
 from pwmf.study.results.store import PARAMETER, Journal, Store, has_method
 from pwmf.study.spec.denoisers import Denoiser
 from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Case, Run, Series, Study, Variant
+from pwmf.study.spec.model import Case, MethodSetting, Run, RunGroup, Study
 from pwmf.study.spec.noise_level import Noise
-from pwmf.study.spec.run_hash import RunKey
+from pwmf.study.spec.run_hash import RunHash
 from pwmf.study.spec.versions import library_files
 
 _TRACEBACKS_KEPT = 3
@@ -48,13 +48,13 @@ _loaded: set[tuple[str, bool, bool]] = set()
 class Runner:
     """Does runs of one denoiser, and knows whether each belongs to the inputs that it names.
 
-    The runs may have only one noise model of the user's, as only that one is in their keys.
+    The runs may have only one noise model of the user's, as only that one is in their hashes.
     """
 
     def __init__(
-        self, folder: ResultsFolder, runs: list[Run], logs: Path, earlier: Doubt, *also: Path
+        self, folder: ResultsFolder, runs: list[Run], logs: Path, earlier: RetryReason, *also: Path
     ) -> None:
-        study, denoiser, noise = folder.study, runs[0].variant.denoiser, runs[0].case.noise
+        study, denoiser, noise = folder.study, runs[0].method_setting.denoiser, runs[0].case.noise
         self._folder, self._is_warm = folder, False
         self._sources = SourceWatcher(folder, denoiser, {run.case.noise for run in runs}, also)
         names = [noise.model] * noise.is_users + [score.name for score in study.own_scores]
@@ -91,15 +91,15 @@ class Runner:
         return result, scores | self._noisy_scores(run.case, run.seed) | own_scores
 
     @property
-    def doubt(self) -> Doubt | None:
+    def retry_reason(self) -> RetryReason | None:
         """Why the latest result must not be kept, if that is so."""
-        return self.code.doubt or (None if self._sources.is_untouched() else Doubt())
+        return self.code.retry_reason or (None if self._sources.is_untouched() else RetryReason())
 
     def save_picture(self, path: Path, run: Run, image: np.ndarray, **facts: Any) -> None:
         """Another job may have saved it meanwhile, and a rule may have read it since."""
-        if not is_current(self._folder, path, run.key):
+        if not is_current(self._folder, path, run.hash):
             pages = [(run.seed, image)]
-            write_pages(path, pages, run.key, image.size, **facts, **self.code.facts)
+            write_pages(path, pages, run.hash, image.size, **facts, **self.code.facts)
 
     def _noisy(self, case: Case, seed: int) -> np.ndarray:
         """A user's noise is drawn here, and not read, so that what it reads counts for the run."""
@@ -112,7 +112,7 @@ class Runner:
             self._is_warm = True
             gc.freeze()  # or the first run's time would hold a collection of the imports
             gc.set_threshold(_USUAL_GC_THRESHOLD)
-        if run.variant.denoiser.functions:
+        if run.method_setting.denoiser.functions:
             return timed(run, noisy, threads, self.code.functions)
         with self.code.apart_from_functions(run):
             return timed(run, noisy, threads)
@@ -123,14 +123,14 @@ def load_kernels(folder: ResultsFolder, run: Run) -> None:
 
     Where the user's code runs too, nothing is loaded, as its imports are to be observed.
     """
-    denoiser = run.variant.denoiser
+    denoiser = run.method_setting.denoiser
     if runs_own_code(folder.study, denoiser, [run.case.noise]):
         library_files(denoiser, folder.study.scores)  # which children then need not parse again
     elif (denoiser.name, denoiser.blind, run.case.image.colour) not in _loaded:
         SourceWatcher(folder, denoiser)  # which refuses code that was edited since the plan
         _loaded.add((denoiser.name, denoiser.blind, run.case.image.colour))
         noisy = noisy_image(folder, run.case, run.seed)
-        warm_up(run._replace(variant=Variant(denoiser, {})), noisy)
+        warm_up(run._replace(method_setting=MethodSetting(denoiser, {})), noisy)
         corner = noisy[:_SCORED_SIDE, :_SCORED_SIDE]
         whole = Case(replace(run.case.image, border=0), run.case.noise)
         score(corner, corner + 1, whole, folder.study.scores)
@@ -143,24 +143,24 @@ def runs_own_code(study: Study, denoiser: Denoiser, levels: Iterable[Noise]) -> 
 
 def measure_runs(
     folder: ResultsFolder,
-    series: Series,
+    run_group: RunGroup,
     runs: list[Run],
     journal: Journal,
     threads: int,
     logs: Path,
-    earlier: Doubt,
-) -> Doubt | None:
+    earlier: RetryReason,
+) -> RetryReason | None:
     """Add each run's row, or its failure, to the journal. Save the pictures that will be shown.
 
     This returns early, with the reason, if a run must be repeated. It also does if its parent is
     gone.
     """
-    parent, failures, pictures = os.getppid(), 0, certain_pictures(folder, series)
+    parent, failures, pictures = os.getppid(), 0, certain_pictures(folder, run_group)
     runner = Runner(folder, runs, logs, earlier, folder.work / "plan.json")
     noted: set[str] = set()
     for run in runs:
         runner.load_images(run)
-        journal.add(current=run.key, since=time.time())
+        journal.add(current=run.hash, since=time.time())
         event: dict[str, Any]
         try:
             result, scores = runner.do(run, threads)
@@ -169,34 +169,36 @@ def measure_runs(
             )
             event = {"row": row, "spent": result.seconds, "pixels": run.case.image.pixels}
         except (Exception, SystemExit) as error:
-            if _was_killed(error) and deserves_another_try(series, run, earlier):
-                return Doubt(killed=run.key)
+            if _was_killed(error) and deserves_another_try(run_group, run, earlier):
+                return RetryReason(killed=run.hash)
             failures += 1
             event = {"failure": _described(error, failures <= _TRACEBACKS_KEPT)}
         if written := runner.code.written - noted:
             journal.add(written=sorted(written), rewritten=sorted(written & runner.code.read_first))
             noted |= written
-        if doubt := runner.doubt:
-            return doubt
-        key, version = run.key, series.denoiser.version
+        if retry_reason := runner.retry_reason:
+            return retry_reason
+        run_hash, version = run.hash, run_group.denoiser.version
         if inputs := runner.code.inputs:
             journal.add_inputs(inputs)
         if "row" in event:
-            key = str(RunKey.parse(key)._replace(inputs=inputs.key)) if inputs else key
-            if inputs and series.denoiser.is_users:
+            run_hash = (
+                str(RunHash.parse(run_hash)._replace(inputs=inputs.hash)) if inputs else run_hash
+            )
+            if inputs and run_group.denoiser.is_users:
                 version = digest(version, inputs.existing)[:12]
             event["row"]["method_version"] = version
-            if run.key in pictures:
-                runner.save_picture(pictures[run.key], run, result.image)
-        journal.add(run=key, **event)
+            if run.hash in pictures:
+                runner.save_picture(pictures[run.hash], run, result.image)
+        journal.add(run=run_hash, **event)
         if os.getppid() != parent:
             return None
     return None
 
 
-def deserves_another_try(series: Series, killed: Run, earlier: Doubt) -> bool:
+def deserves_another_try(run_group: RunGroup, killed: Run, earlier: RetryReason) -> bool:
     """A search learns from a failed trial for good, while the cause may be a passing shortage."""
-    return series.role == "trials" and earlier.killed != killed.key
+    return run_group.role == "trials" and earlier.killed != killed.hash
 
 
 def _was_killed(error: BaseException | None) -> bool:
@@ -214,14 +216,14 @@ def _outputs_in_other_jobs(folder: ResultsFolder, denoiser: Denoiser) -> set[str
     stored = (path for path in folder.runs.glob("*") if path.suffix in (".npz", ".jsonl"))
     paths = (path for path in stored if has_method(path.stem, denoiser))
     latest = sorted(paths, key=lambda path: (signature(path) or [0])[-1])[-_JOBS_ASKED_FOR_OUTPUTS:]
-    store = Store(folder, strict=False, only={it.stem for it in latest})
+    store = Store(folder, strict=False, only={path.stem for path in latest})
     return store.own_files.written_by(denoiser.identity)
 
 
 def _used(run: Run, result: Denoised) -> dict[str, Any]:
     estimates = {"sigma_estimate": result.sigma, "p_estimate": result.p}
     parameters = {PARAMETER + name: value for name, value in result.parameters.items()}
-    return estimates | parameters if run.variant.denoiser.blind else parameters
+    return estimates | parameters if run.method_setting.denoiser.blind else parameters
 
 
 def _described(error: BaseException, in_full: bool) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """The numbers of one run: its noise, its restored image and its scores.
 
-An edit here can change any stored number, so this file is part of every run's key.
+An edit here can change any stored number, so this file is part of every run's hash.
 """
 
 import math
@@ -58,7 +58,7 @@ def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
     from pwmf.api.options import Options
     from pwmf.api.running import run_frame
 
-    denoiser, settings = run.variant.denoiser, run.variant.settings
+    denoiser, settings = run.method_setting.denoiser, run.method_setting.settings
     sigma, p = (None, None) if denoiser.blind else run.case.noise[:2]
     start = time.perf_counter()
     options = Options.of(sigma, p, settings, method=denoiser.name, data_range=PEAK, threads=threads)
@@ -70,22 +70,26 @@ def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
 def run_users(function: Callable[..., Any], run: Run, noisy: np.ndarray) -> Denoised:
     """Call a user's function, on copies of the image and the settings that it is free to spoil."""
     sigma, p = run.case.noise[:2]
-    given, settings = noisy.astype(np.float64), deepcopy(run.variant.settings)
+    given, settings = noisy.astype(np.float64), deepcopy(run.method_setting.settings)
     start = time.perf_counter()
-    if run.variant.denoiser.blind:
+    if run.method_setting.denoiser.blind:
         from pwmf.api.estimation import estimate_noise
 
         sigma, p = estimate_noise(noisy, data_range=PEAK, channel_axis=_channel_axis(noisy))
     result = function(given, sigma, p, **settings)
     seconds = time.perf_counter() - start
     image = _checked_image(result, noisy.shape, np.float32)
-    return Denoised(image, sigma, p, run.variant.settings, seconds)
+    return Denoised(image, sigma, p, run.method_setting.settings, seconds)
 
 
 def score(clean: np.ndarray, restored: np.ndarray, case: Case, names: tuple[str, ...]) -> dict:
     """Return those of the named built-in scores that judge a restored image."""
     pair = as_scored(clean, restored, case)
-    return {it.name: it.measure(*pair) for it in map(get_score, names) if it.measure}
+    return {
+        measured.name: measured.measure(*pair)
+        for measured in map(get_score, names)
+        if measured.measure
+    }
 
 
 def score_users(
@@ -106,7 +110,7 @@ def as_scored(clean: np.ndarray, restored: np.ndarray, case: Case) -> list[np.nd
     clean, restored = (np.asarray(image[inside], np.float64) for image in (clean, restored))
     restored = np.clip(restored, 0, PEAK) if "clip" in steps else restored
     restored = np.rint(restored) if "round" in steps else restored
-    return [as_grey(it) if "luma" in steps else it for it in (clean, restored)]
+    return [as_grey(pixels) if "luma" in steps else pixels for pixels in (clean, restored)]
 
 
 def differing_psnr(clean: np.ndarray, image: np.ndarray, case: Case, row: float) -> float | None:
@@ -118,7 +122,11 @@ def differing_psnr(clean: np.ndarray, image: np.ndarray, case: Case, row: float)
 def score_noisy(noisy: np.ndarray, case: Case, names: tuple[str, ...]) -> dict[str, float]:
     """Return those of the named scores that depend on the noisy image alone."""
     scores = map(get_score, names)
-    return {it.name: it.measure_noisy(noisy, case.noise.sigma) for it in scores if it.measure_noisy}
+    return {
+        score.name: score.measure_noisy(noisy, case.noise.sigma)
+        for score in scores
+        if score.measure_noisy
+    }
 
 
 def _checked_image(result: Any, shape: tuple[int, ...], kind: type) -> np.ndarray:

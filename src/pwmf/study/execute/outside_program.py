@@ -13,7 +13,7 @@ import tifffile
 from pwmf.core.errors import InputError
 from pwmf.core.liveness import kill_with_descendants
 from pwmf.core.scale import PEAK
-from pwmf.files.reading import check_finite, read_picture
+from pwmf.files.reading import check_finite, read_image_file
 from pwmf.study.execute.result_scale import check_not_black
 from pwmf.study.spec.denoisers import ProgramDenoiser
 from pwmf.study.spec.programs import filled
@@ -43,7 +43,10 @@ def call_program(
         _write(source, noisy)
         values = {"noisy": str(source), "restored": str(target), "sigma": sigma, "p": p}
         values |= {"threads": threads, **settings}
-        arguments = [str(program.executable), *(filled(it, values) for it in program.command[1:])]
+        arguments = [
+            str(program.executable),
+            *(filled(word, values) for word in program.command[1:]),
+        ]
         try:
             overheads.append(time.perf_counter() - start)
             _run(arguments, program.folder, output, denoiser.timeout)
@@ -60,7 +63,7 @@ def call_program(
 
 def read_result(path: Path, noisy: np.ndarray) -> np.ndarray:
     """Read a result. Floats are on 0-255, and so is .npy; other whole numbers span their depth."""
-    pages = tuple(read_picture(path).pages)
+    pages = tuple(read_image_file(path).pages)
     page = pages[0]
     check_finite(path, page)
     pixels = page.pixels.astype(np.float64)

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pwmf.core.errors import InputError, at
+from pwmf.core.errors import InputError, error_context
 from pwmf.study.execute.calling import LoadedFunction, global_seed, load_functions
 from pwmf.study.execute.children import in_child
-from pwmf.study.execute.input_watcher import Doubt, InputWatcher, observing
+from pwmf.study.execute.input_watcher import InputWatcher, RetryReason, observing
 from pwmf.study.execute.observer import sitecustomize as observer
 from pwmf.study.execute.one_run import draw_noisy
 from pwmf.study.execute.result_scale import check_not_black
@@ -27,7 +27,7 @@ T = TypeVar("T")
 IDLE_RESTARTS = 8
 """So many new processes in a row that finish nothing end the job."""
 
-Work = Callable[[Path, Doubt], Doubt | None]
+Work = Callable[[Path, RetryReason], RetryReason | None]
 """Takes a folder for logs and the doubt of its last try. Returns why it must be done again."""
 
 
@@ -39,7 +39,7 @@ class OwnCode:
         functions: list[UserFunction],
         program: Program | None,
         logs: Path,
-        earlier: Doubt,
+        earlier: RetryReason,
         outputs: Callable[[], set[str]] = set,
     ) -> None:
         self._named, self._is_noise_checked = functions, False
@@ -47,7 +47,7 @@ class OwnCode:
         watcher = partial(InputWatcher, earlier=earlier, outputs=outputs)
         self._inside = watcher(functions, logs / "functions") if functions else None
         self._outside = watcher(program, logs / "program") if program else None
-        self._watchers = [it for it in (self._inside, self._outside) if it]
+        self._watchers = [watcher for watcher in (self._inside, self._outside) if watcher]
 
     @contextmanager
     def watching(self, run: Run | None) -> Iterator[None]:
@@ -55,8 +55,8 @@ class OwnCode:
         if self._inside and not self.functions:
             with self._inside.watching(None):
                 self.functions = load_functions(self._named)
-        if self._inside and run and run.variant.denoiser.name in self.functions:
-            self._inside.defaults = self.functions[run.variant.denoiser.name].defaults
+        if self._inside and run and run.method_setting.denoiser.name in self.functions:
+            self._inside.defaults = self.functions[run.method_setting.denoiser.name].defaults
         with self._inside.watching(run) if self._inside else nullcontext():
             yield
 
@@ -86,8 +86,10 @@ class OwnCode:
         return noisy
 
     @property
-    def doubt(self) -> Doubt | None:
-        return next((it.doubt for it in self._watchers if it.doubt), None)
+    def retry_reason(self) -> RetryReason | None:
+        return next(
+            (watcher.retry_reason for watcher in self._watchers if watcher.retry_reason), None
+        )
 
     @property
     def written(self) -> set[str]:
@@ -113,7 +115,7 @@ class OwnCode:
 def blamed_on(culprit: str) -> Iterator[None]:
     """Say whose error it is, since a run may call several of the user's functions."""
     try:
-        with at(culprit):
+        with error_context(culprit):
             yield
     except InputError:
         raise
@@ -122,7 +124,9 @@ def blamed_on(culprit: str) -> Iterator[None]:
 
 
 def in_watched_child(
-    work: Callable[[Path, Doubt], T], earlier: Doubt, heartbeat: Callable[[], None] = lambda: None
+    work: Callable[[Path, RetryReason], T],
+    earlier: RetryReason,
+    heartbeat: Callable[[], None] = lambda: None,
 ) -> T:
     with tempfile.TemporaryDirectory(prefix="pwmf-observed-") as logs:
         return in_child(partial(work, Path(logs), earlier), heartbeat)
@@ -130,8 +134,8 @@ def in_watched_child(
 
 def repeat_until_certain(work: Work, name: str) -> None:
     """Do some work in new processes, until it is clear what it has read."""
-    doubt: Doubt | None = Doubt()
+    retry_reason: RetryReason | None = RetryReason()
     for _ in range(IDLE_RESTARTS):
-        if not (doubt := in_watched_child(work, doubt or Doubt())):
+        if not (retry_reason := in_watched_child(work, retry_reason or RetryReason())):
             return
     raise InputError(f"the files of {name} keep changing while it runs")

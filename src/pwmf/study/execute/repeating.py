@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pwmf.core.errors import InputError, counted
-from pwmf.study.execute.input_watcher import Doubt
+from pwmf.study.execute.input_watcher import RetryReason
 from pwmf.study.execute.measuring import Runner, load_kernels
 from pwmf.study.execute.one_run import SAME_PSNR_DB, differing_psnr
 from pwmf.study.execute.own_code import blamed_on, in_watched_child, repeat_until_certain
@@ -30,11 +30,11 @@ def write_restored(
     folder: ResultsFolder, store: Store, run: Run, path: Path, threads: int, **facts: Any
 ) -> None:
     """Do a run again and write its image. Say so, in the file too, if its row has another score."""
-    holders = (job for job in reversed(store.jobs) if run.key in job.keys)
-    row_psnr = next((job.columns["psnr"][job.keys.index(run.key)] for job in holders), None)
+    holders = (job for job in reversed(store.jobs) if run.hash in job.hashes)
+    row_psnr = next((job.columns["psnr"][job.hashes.index(run.hash)] for job in holders), None)
     load_kernels(folder, run)
     work = partial(_write, folder, run, path.absolute(), threads, row_psnr, facts)
-    repeat_until_certain(work, run.variant.denoiser.name)
+    repeat_until_certain(work, run.method_setting.denoiser.name)
 
 
 def _write(
@@ -45,8 +45,8 @@ def _write(
     row_psnr: float | None,
     facts: dict[str, Any],
     logs: Path,
-    earlier: Doubt,
-) -> Doubt | None:
+    earlier: RetryReason,
+) -> RetryReason | None:
     runner = Runner(folder, [run], logs, earlier)
     runner.load_images(run)
     try:
@@ -55,8 +55,8 @@ def _write(
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"{type(error).__name__}: {error}") from None
-    if doubt := runner.doubt:
-        return doubt
+    if retry_reason := runner.retry_reason:
+        return retry_reason
     clean = runner.clean_image(run.case.image)
     psnr = None if row_psnr is None else differing_psnr(clean, image, run.case, row_psnr)
     if psnr is not None:
@@ -81,13 +81,17 @@ _SAME_SHARE_ELSEWHERE = SAME_PSNR_DB / 30
 
 def repeat_stored_run(folder: ResultsFolder, labels: list[str], threads: int) -> Finding:
     """Check the stored runs of some labels, which are all that one method has."""
-    started, numbered = time.time(), enumerate(folder.described.series)
-    batches = [Batch(n, tuple(range(len(it.cases)))) for n, it in numbered if it.label in labels]
+    started, numbered = time.time(), enumerate(folder.described.run_groups)
+    batches = [
+        Batch(n, tuple(range(len(run_group.cases))))
+        for n, run_group in numbered
+        if run_group.label in labels
+    ]
     only = jobs_with_runs_of(folder, (batch.of(folder.described) for batch in batches))
     store = Store(folder, strict=True, only=only, present=folder.present_files)
     folder = settled_for(folder, store, batches, had_their_turn=False)
-    series = (folder.study.series[batch.series] for batch in batches)
-    samples = samples_of(series, store, Unchecked.read(folder))
+    run_groups = (folder.study.run_groups[batch.group_number] for batch in batches)
+    samples = samples_of(run_groups, store, Unchecked.read(folder))
     verdicts = [_judge(folder, sample, threads) for sample in samples]
     stale = [sample for sample, (is_stale, _) in zip(samples, verdicts, strict=True) if is_stale]
     if stale:
@@ -99,7 +103,7 @@ def repeat_stored_run(folder: ResultsFolder, labels: list[str], threads: int) ->
 
 def _judge(folder: ResultsFolder, sample: CheckedRun, threads: int) -> tuple[bool, str]:
     """Return whether a sample's runs are stale, and what the user is told."""
-    label, run, first = sample.series.label, sample.run, _repeat(folder, sample, threads)
+    label, run, first = sample.run_group.label, sample.run, _repeat(folder, sample, threads)
     stored = {name: sample.stored(name) for name in first}
     share = _SAME_SHARE if sample.stored("processor") == processor() else _SAME_SHARE_ELSEWHERE
     if not (differing := _differing(first, stored, share)):
@@ -131,15 +135,18 @@ def _repeat(folder: ResultsFolder, sample: CheckedRun, threads: int) -> Scores:
     """Each repeat has a new process, as a generator may be seeded when its module is imported."""
     load_kernels(folder, sample.run)
     try:
-        return in_watched_child(partial(_scores, folder, sample.run, threads), Doubt())
+        return in_watched_child(partial(_scores, folder, sample.run, threads), RetryReason())
     except InputError as error:
         raise InputError(
-            f"the check of {sample.series.label} could not repeat a stored run: {error}. Its runs "
+            f"the check of {sample.run_group.label} could not repeat a stored run: {error}. "
+            "Its runs "
             "are kept. Mend it, or use them unchecked with `recheck: false`"
         ) from None
 
 
-def _scores(folder: ResultsFolder, run: Run, threads: int, logs: Path, earlier: Doubt) -> Scores:
+def _scores(
+    folder: ResultsFolder, run: Run, threads: int, logs: Path, earlier: RetryReason
+) -> Scores:
     runner = Runner(folder, [run], logs, earlier)
     runner.load_images(run)
     with blamed_on(str(run)):
@@ -153,9 +160,13 @@ def _discard(folder: ResultsFolder, labels: list[str], stale: list[CheckedRun]) 
     for path in folder.path.glob("restored/**/[!.]*.tif"):
         with suppress(InputError):  # the study no longer has this name
             name = RunName.parse(str(path.relative_to(folder.path / "restored")))
-            if folder.series_named(name).label in labels:
+            if folder.run_group_named(name).label in labels:
                 path.unlink(missing_ok=True)
     models = {sample.run.case.noise.model for sample in stale}
-    for case in (it for it in folder.study.seeds if it.noise.is_users and it.noise.model in models):
+    for case in (
+        case
+        for case in folder.study.seeds_by_case
+        if case.noise.is_users and case.noise.model in models
+    ):
         folder.noisy(case).unlink(missing_ok=True)
     set_aside(folder, {name for sample in stale for name in sample.jobs})

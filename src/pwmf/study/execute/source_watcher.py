@@ -1,4 +1,4 @@
-"""A job's check that the code and data in its runs' keys are the ones that it loads."""
+"""A job's check that the code and data in its runs' hashes are the ones that it loads."""
 
 import sys
 from collections.abc import Iterable
@@ -24,7 +24,10 @@ class SourceWatcher:
         noise: Iterable[Noise] = (),
         also: Iterable[Path] = (),
     ) -> None:
-        study, levels = results.study, {(it.model, it.version): it for it in noise}.values()
+        study, levels = (
+            results.study,
+            {(level.model, level.version): level for level in noise}.values(),
+        )
         folder, patterns = study.folder or ".", depends_of(study, filter(None, [denoiser]), levels)
         functions = [level.model for level in levels if level.is_users]
         functions += [score.name for score in study.own_scores if denoiser]
@@ -41,12 +44,16 @@ class SourceWatcher:
             )
             data |= then
         if denoiser:
-            planned = {cause: it for cause, it in denoiser.causes.items() if cause not in data}
-            now = versioned(denoiser, study.scores, study.own_scores).causes
+            planned = {
+                cause: value for cause, value in denoiser.fingerprints.items() if cause not in data
+            }
+            now = versioned(denoiser, study.scores, study.own_scores).fingerprints
             _refuse_change(denoiser.name, now, planned)
         for level in levels:
             versions = noise_version(level, folder), level.code_version
-            _refuse_change(f"the noise {level.model}", *({ITS_CODE: it} for it in versions))
+            _refuse_change(
+                f"the noise {level.model}", *({ITS_CODE: version} for version in versions)
+            )
 
     def is_untouched(self) -> bool:
         """Whether no file has been written since, not even by an edit that was then undone."""
@@ -60,5 +67,6 @@ def _refuse_change(name: str, now: Fingerprints, then: Fingerprints) -> None:
     for cause in (cause for cause in then | now if now.get(cause) != then.get(cause)):
         raise InputError(
             f"{name} is not what it was when the study was planned: {cause} changed, or is another "
-            "on this machine. Nothing was stored under its old key, and the same command plans anew"
+            "on this machine. Nothing was stored under its old hash, and the same command "
+            "plans anew"
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 from pwmf.core.errors import InputError, counted
 from pwmf.core.liveness import beat, this_process
 from pwmf.study.execute.children import ChildDied
-from pwmf.study.execute.input_watcher import Doubt, settings_of
+from pwmf.study.execute.input_watcher import RetryReason, settings_of
 from pwmf.study.execute.measuring import deserves_another_try, load_kernels, measure_runs
 from pwmf.study.execute.own_code import IDLE_RESTARTS, in_watched_child
 from pwmf.study.plan.choosing import settled_for
@@ -18,8 +18,8 @@ from pwmf.study.plan.score_files import write_scores
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.provenance import present_software
 from pwmf.study.results.store import Journal, Store, jobs_with_runs_of, read_stored, set_aside
-from pwmf.study.spec.model import Run, Series
-from pwmf.study.spec.run_hash import RunKey
+from pwmf.study.spec.model import Run, RunGroup
+from pwmf.study.spec.run_hash import RunHash
 from pwmf.study.spec.stored import as_plain
 
 
@@ -31,10 +31,10 @@ def measure_job(
     A run that fails does not stop the others, and is stored as failed. The job itself fails for
     it only if Snakemake will then try again.
     """
-    call, series = Call.latest(folder), [batch.of(folder.described) for batch in job.listed]
+    call, run_groups = Call.latest(folder), [batch.of(folder.described) for batch in job.listed]
 
     def stored_runs() -> Store:
-        only, present = jobs_with_runs_of(folder, series), folder.present_files
+        only, present = jobs_with_runs_of(folder, run_groups), folder.present_files
         return Store(folder, strict=True, only=only, present=present, compared_at=call.time)
 
     store = stored_runs()
@@ -44,8 +44,10 @@ def measure_job(
     as_planned, has_computed = store.without_call(call.time), False
     for batch in job.computed:
         share = batch.of(folder.study)
-        over = as_planned.lasting_failures(folder.study.series[batch.series])
-        runs = [it for it in share.runs() if it.key not in store.finished and it.key not in over]
+        over = as_planned.lasting_failures(folder.study.run_groups[batch.group_number])
+        runs = [
+            run for run in share.runs() if run.hash not in store.finished and run.hash not in over
+        ]
         if runs:
             failed += store_runs(folder, share, runs, threads, job.name)
             has_computed = True
@@ -55,40 +57,45 @@ def measure_job(
 
 
 def store_runs(
-    folder: ResultsFolder, series: Series, runs: list[Run], threads: int, job: str = ""
+    folder: ResultsFolder, run_group: RunGroup, runs: list[Run], threads: int, job: str = ""
 ) -> int:
-    """Do some runs of a series, and write their archive. Return how many have failed."""
-    call, denoiser = Call.latest(folder), series.denoiser
+    """Do some runs of a run group, and write their archive. Return how many have failed."""
+    call, denoiser = Call.latest(folder), run_group.denoiser
     load_kernels(folder, runs[0])
-    journal = Journal.begin(folder, series)
+    journal = Journal.begin(folder, run_group)
     journal.add(
         **this_process(),
         **as_plain(folder.settled),
-        study_key=folder.study_key,
+        study_key=folder.study_hash,
         job=job,
-        label=series.label,
+        label=run_group.label,
         time=time.time(),
         ended=False,
         method=denoiser.name,
-        causes=denoiser.causes,
+        causes=denoiser.fingerprints,
         software=present_software(),
         planned=call.time,
-        cases={run.case.key: run.case.name_key for run in runs},
+        cases={run.case.hash: run.case.name_hash for run in runs},
     )
-    idle, doubt, separate_by = 0, Doubt(), set[str]()
+    idle, retry_reason, separate_by = 0, RetryReason(), set[str]()
     try:
         while runs:
             together = _alike(runs, separate_by)
-            doubt = _work(folder, series, together, journal, threads, doubt) or Doubt()
-            separate_by |= doubt.separate_by
+            retry_reason = (
+                _work(folder, run_group, together, journal, threads, retry_reason) or RetryReason()
+            )
+            separate_by |= retry_reason.separate_by
             if Call.latest(folder) != call:
                 sys.exit("a later run has taken this job's work over")
             written, before = read_stored(journal.path), len(runs)
-            done = {*(RunKey.parse(key).planned for key in written.keys), *written.failures}
-            runs = [run for run in runs if run.key not in done]
+            done = {
+                *(RunHash.parse(run_hash).planned for run_hash in written.hashes),
+                *written.failures,
+            }
+            runs = [run for run in runs if run.hash not in done]
             idle = idle + 1 if len(runs) == before else 0
             if idle == IDLE_RESTARTS:
-                culprit = next(iter(doubt.changes), "one of its files")
+                culprit = next(iter(retry_reason.changes), "one of its files")
                 raise InputError(f"{denoiser.name} cannot be measured: {culprit} keeps changing")
     finally:
         journal.add(ended=time.time())
@@ -98,13 +105,18 @@ def store_runs(
 
 def _set_aside(folder: ResultsFolder, store: Store, job: MeasureJob, planned: float) -> bool:
     """Rename what holds a job's earlier runs, with those that an undone edit would bring back."""
-    wanted = {key for batch in job.computed for key in batch.of(folder.study).run_keys()}
+    wanted = {
+        run_hash for batch in job.computed for run_hash in batch.of(folder.study).run_hashes()
+    }
     names = [
         stored.path.stem
         for stored in store.jobs
         if stored.about.get("planned") != planned
         if not wanted.isdisjoint(
-            [*(RunKey.parse(it).planned for it in stored.keys), *stored.failures]
+            [
+                *(RunHash.parse(stored_hash).planned for stored_hash in stored.hashes),
+                *stored.failures,
+            ]
         )
     ]
     set_aside(folder, names)
@@ -117,7 +129,7 @@ def _alike(runs: list[Run], names: set[str]) -> list[Run]:
     def kind(run: Run) -> tuple[str, dict[str, str]]:
         own_noise = run.case.noise.model if run.case.noise.is_users else ""
         return own_noise, {
-            key: it for key, it in settings_of(run).items() if key in names
+            key: value for key, value in settings_of(run).items() if key in names
         } if names else {}
 
     first = kind(runs[0])
@@ -126,14 +138,14 @@ def _alike(runs: list[Run], names: set[str]) -> list[Run]:
 
 def _work(
     folder: ResultsFolder,
-    series: Series,
+    run_group: RunGroup,
     runs: list[Run],
     journal: Journal,
     threads: int,
-    earlier: Doubt,
-) -> Doubt | None:
+    earlier: RetryReason,
+) -> RetryReason | None:
     """Run a child until it ends. If it dies, its run has failed, or is to be tried again."""
-    measure = partial(measure_runs, folder, series, runs, journal, threads)
+    measure = partial(measure_runs, folder, run_group, runs, journal, threads)
     journal.add(current=None)
     try:
         return in_watched_child(measure, earlier, partial(beat, journal.path))
@@ -144,14 +156,14 @@ def _work(
     except ChildDied as death:
         if not (current := _unfinished(journal, runs)):
             raise InputError(f"the job could not go on: {death}") from None
-        if deserves_another_try(series, current[0], earlier):
-            return Doubt(killed=current[0].key)
-        journal.add(run=current[0].key, failure={"error": str(death)})
+        if deserves_another_try(run_group, current[0], earlier):
+            return RetryReason(killed=current[0].hash)
+        journal.add(run=current[0].hash, failure={"error": str(death)})
         return None
 
 
 def _unfinished(journal: Journal, runs: list[Run]) -> tuple[Run, float] | None:
     """Return the run that was begun and not ended, and when it was begun."""
     about = read_stored(journal.path).about
-    begun = (run for run in runs if run.key == about["current"])
+    begun = (run for run in runs if run.hash == about["current"])
     return next(((run, about["since"]) for run in begun), None)

@@ -20,7 +20,7 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import read_clean
 from pwmf.study.spec.denoisers import BuiltInDenoiser
 from pwmf.study.spec.functions import UserFunction
-from pwmf.study.spec.model import Case, Run, Variant
+from pwmf.study.spec.model import Case, MethodSetting, Run
 
 _MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 _SAMPLING_SECONDS = 0.001
@@ -30,7 +30,9 @@ def seconds_of(folder: ResultsFolder, run: Run, threads: int) -> float:
     """Return the time of a call that follows one to warm up."""
     noisy = _noisy(folder, run.case, run.seed)
     warm_up(run, noisy)
-    if not run.variant.denoiser.is_users:  # which keeps no state, and so needs no new process
+    if (
+        not run.method_setting.denoiser.is_users
+    ):  # which keeps no state, and so needs no new process
         return timed(run, noisy, threads).seconds
 
     def second_call() -> float:
@@ -51,7 +53,7 @@ def peak_megabytes_of(folder: ResultsFolder, run: Run, threads: int) -> float:
 
     def first_call() -> float:
         # A fork counts the code that it shares only once it has run that code itself.
-        unchanged = run._replace(variant=Variant(BuiltInDenoiser(""), {}))
+        unchanged = run._replace(method_setting=MethodSetting(BuiltInDenoiser(""), {}))
         run_users(lambda image, *_: image, unchanged, noisy[:1])
         before, sampler = psutil.Process().memory_info().rss, _DescendantsMemory()
         sampler.start()
@@ -84,7 +86,7 @@ class _DescendantsMemory(threading.Thread):
 
 
 def _loaded(run: Run, threads: int) -> Callable[[np.ndarray], Denoised]:
-    named = run.variant.denoiser.functions
+    named = run.method_setting.denoiser.functions
     return partial(timed, run, threads=threads, functions=load_functions(named) if named else {})
 
 

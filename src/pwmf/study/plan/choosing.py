@@ -20,15 +20,15 @@ from pwmf.study.results.records import read_record
 from pwmf.study.results.settled import Settled
 from pwmf.study.results.store import Store
 from pwmf.study.spec.data_files import depends_of, present_data, with_data
-from pwmf.study.spec.model import Run, Series, Study
+from pwmf.study.spec.model import Run, RunGroup, Study
 from pwmf.study.spec.run_groups import ROUND_SIZE
 from pwmf.study.spec.stored import as_json_data
 from pwmf.study.spec.values import Interval, Settings, as_number, interval_of, read_settings
 
 # Ask Optuna's TPE sampler for the next round of a search.
 #
-# The answer depends only on the seed and on the order in which the earlier trials rank. So it is the
-# same with any number of cores, and is not moved by another processor's rounding.
+# The answer depends only on the seed and on the order in which the earlier trials rank. So it is
+# the same with any number of cores, and is not moved by another processor's rounding.
 
 
 _TRIES_FOR_A_NEW_SETTING = 5
@@ -103,7 +103,7 @@ def _rounded(number: float, interval: Interval) -> float:
 
 
 class Chooser:
-    """Decides the series of a study from the stored scores.
+    """Decides the run groups of a study from the stored scores.
 
     The sampler's answers are kept, so that another version of Optuna goes on from the same trials.
     """
@@ -114,77 +114,95 @@ class Chooser:
     def decide_finished(
         self, study: Study, numbers: Iterable[int] | None = None, *, anew: bool = False
     ) -> Study:
-        """Decide those of some series that wait for no run. With `anew`, no stored run counts."""
+        """Decide those run groups that wait for no run. With `anew`, no stored run counts."""
 
         @cache
         def is_over(number: int) -> bool:
-            return not anew and not series[number].is_undecided and self._is_over(series[number])
+            return (
+                not anew
+                and not run_groups[number].is_undecided
+                and self._is_over(run_groups[number])
+            )
 
-        series = list(study.series)
-        for number in _with_sources(study, range(len(series)) if numbers is None else numbers):
+        run_groups = list(study.run_groups)
+        for number in _with_sources(study, range(len(run_groups)) if numbers is None else numbers):
             sources = _sources(study, number)
             is_ready = all(map(is_over, sources))
-            earlier = [series[source] for source in sources]
-            chosen = self._choose(series[number], earlier) if is_ready else None
-            series[number] = replace(series[number], chosen=chosen)
-        return replace(study, series=tuple(series)) if study.is_adaptive else study
+            earlier = [run_groups[source] for source in sources]
+            chosen = self._choose(run_groups[number], earlier) if is_ready else None
+            run_groups[number] = replace(run_groups[number], chosen=chosen)
+        return replace(study, run_groups=tuple(run_groups)) if study.is_adaptive else study
 
     def decide(self, study: Study, numbers: Iterable[int]) -> Study:
-        """Decide some series, whose earlier runs have all had their turn."""
-        series = list(study.series)
+        """Decide some run groups, whose earlier runs have all had their turn."""
+        run_groups = list(study.run_groups)
         for number in _with_sources(study, numbers):
-            earlier = [series[source] for source in _sources(study, number)]
-            series[number] = replace(series[number], chosen=self._choose(series[number], earlier))
-        return replace(study, series=tuple(series)) if study.is_adaptive else study
+            earlier = [run_groups[source] for source in _sources(study, number)]
+            run_groups[number] = replace(
+                run_groups[number], chosen=self._choose(run_groups[number], earlier)
+            )
+        return replace(study, run_groups=tuple(run_groups)) if study.is_adaptive else study
 
-    def _is_over(self, series: Series) -> bool:
-        return set(series.run_keys()) - self._store.finished <= self._store.lasting_failures(series)
+    def _is_over(self, run_group: RunGroup) -> bool:
+        return set(run_group.run_hashes()) - self._store.finished <= self._store.lasting_failures(
+            run_group
+        )
 
-    def _choose(self, series: Series, earlier: list[Series]) -> list[Settings]:
-        noise, tried, keys = series.cases[0].noise, [], []
+    def _choose(self, run_group: RunGroup, earlier: list[RunGroup]) -> list[Settings]:
+        noise, tried, hashes = run_group.cases[0].noise, [], []
         for source in earlier:
             draws = [
-                (it, seed) for it in source.cases if it.noise == noise for seed in source.seeds
+                (case, seed)
+                for case in source.cases
+                if case.noise == noise
+                for seed in source.seeds
             ]
-            for variant in source.variants[: source.setting_count]:
-                tried.append(variant.settings)
-                keys.append(
-                    [(case.image.scene, Run(case, seed, variant).key) for case, seed in draws]
+            for method_setting in source.method_settings[: source.setting_count]:
+                tried.append(method_setting.settings)
+                hashes.append(
+                    [
+                        (case.image.scene, Run(case, seed, method_setting).hash)
+                        for case, seed in draws
+                    ]
                 )
-        merits = self._mean_merits(keys)
-        if series.role == "winner":
+        merits = self._mean_merits(hashes)
+        if run_group.role == "winner":
             best = max(merits, default=-math.inf)
             return [tried[merits.index(best)]] if best > -math.inf else []
         losses = sorted(-merit for merit in merits)
         ranks = [bisect_left(losses, -merit) for merit in merits]
-        return self._proposed(series, tried, ranks)[: series.size]
+        return self._proposed(run_group, tried, ranks)[: run_group.size]
 
     def _mean_merits(self, settings: list[list[tuple[str, str]]]) -> list[float]:
-        """Return each setting's mean over the scenes, given the scene and the key of its runs."""
+        """Return each setting's mean over the scenes, given the scene and the hash of its runs."""
         highest: dict[str, float] = {}
-        for scene, key in (run for runs in settings for run in runs):
+        for scene, run_hash in (run for runs in settings for run in runs):
             highest[scene] = max(
-                highest.get(scene, -math.inf), self._highest_db.get(key, -math.inf)
+                highest.get(scene, -math.inf), self._highest_db.get(run_hash, -math.inf)
             )
         odd, means = odd_images(highest), []
         for runs in settings:
-            merits = [(scene, self._merits.get(key, -math.inf)) for scene, key in runs]
+            merits = [(scene, self._merits.get(run_hash, -math.inf)) for scene, run_hash in runs]
             kept = [(scene, merit) for scene, merit in merits if scene not in odd]
             shots = Counter(scene for scene, _ in kept)
-            weights = [1 / shots[it] for it, _ in kept] if len(set(shots.values())) > 1 else None
+            weights = (
+                [1 / shots[scene] for scene, _ in kept] if len(set(shots.values())) > 1 else None
+            )
             has_failed = any(merit == -math.inf for _, merit in merits)
-            means.append(-math.inf if has_failed else fmean([it for _, it in kept], weights))
+            means.append(-math.inf if has_failed else fmean([merit for _, merit in kept], weights))
         return means
 
-    def _proposed(self, series: Series, tried: list[Settings], ranks: list[int]) -> list[Settings]:
-        name = series.denoiser.name_in_keys
-        search = name, series.cases[0].noise.identity, as_json_data(series.parameters)
-        key = digest(search, list(series.parameters), as_json_data(tried), ranks)
-        path = self._folder.work / "proposals" / f"{key}.json"
-        answer = read_record(path).get("settings", self._format3_proposals.get(key))
+    def _proposed(
+        self, run_group: RunGroup, tried: list[Settings], ranks: list[int]
+    ) -> list[Settings]:
+        name = run_group.denoiser.name_in_hashes
+        search = name, run_group.cases[0].noise.identity, as_json_data(run_group.parameters)
+        search_hash = digest(search, list(run_group.parameters), as_json_data(tried), ranks)
+        path = self._folder.work / "proposals" / f"{search_hash}.json"
+        answer = read_record(path).get("settings", self._format3_proposals.get(search_hash))
         if answer is None:
             seed = int(digest(search, len(tried)), 16) % 2**31
-            answer = as_json_data(propose(series.parameters, tried, ranks, seed))
+            answer = as_json_data(propose(run_group.parameters, tried, ranks, seed))
             if self._saves:
                 write_text(path, json.dumps({"settings": answer}))
         return list(map(read_settings, answer))
@@ -197,10 +215,12 @@ class Chooser:
     def _highest_db(self) -> dict[str, float]:
         names = [score.name for score in self._folder.described.all_scores if score.unit == "dB"]
         return {
-            key: max(values)
+            run_hash: max(values)
             for job in self._store.jobs
             if job.columns.keys() >= set(names)
-            for key, *values in zip(job.keys, *map(job.columns.__getitem__, names), strict=True)
+            for run_hash, *values in zip(
+                job.hashes, *map(job.columns.__getitem__, names), strict=True
+            )
         }
 
     @cached_property
@@ -208,35 +228,43 @@ class Chooser:
         """The objective of each finished run, with the sign that makes more the better."""
         objective = self._folder.described.objective
         return {
-            key: objective.sign * (PERFECT_DB if value == math.inf else value)
+            run_hash: objective.sign * (PERFECT_DB if value == math.inf else value)
             for job in self._store.jobs
-            for key, value in zip(job.keys, job.columns.get(objective.name, ()), strict=False)
+            for run_hash, value in zip(
+                job.hashes, job.columns.get(objective.name, ()), strict=False
+            )
         }
 
 
 def choices_of(study: Study) -> dict[str, list[Settings]]:
     """Return what `Study.with_choices` takes."""
-    decided = ((n, it.chosen) for n, it in enumerate(study.series) if it.chosen is not None)
+    decided = (
+        (n, run_group.chosen)
+        for n, run_group in enumerate(study.run_groups)
+        if run_group.chosen is not None
+    )
     return {str(number): as_json_data(chosen) for number, chosen in decided}
 
 
 def _sources(study: Study, number: int) -> list[int]:
-    """Return the numbers of the series whose scores decide this one."""
-    series = study.series[number]
-    noise = series.cases[0].noise
+    """Return the numbers of the run groups whose scores decide this one."""
+    run_group = study.run_groups[number]
+    noise = run_group.cases[0].noise
     return [
         n
-        for n, it in enumerate(study.series[:number] if series.size else ())
-        if it.label == series.label and it.role in ("grid", "trials")
-        if any(case.noise == noise for case in (it.cases[:1] if it.size else it.cases))
+        for n, earlier in enumerate(study.run_groups[:number] if run_group.size else ())
+        if earlier.label == run_group.label and earlier.role in ("grid", "trials")
+        if any(
+            case.noise == noise for case in (earlier.cases[:1] if earlier.size else earlier.cases)
+        )
     ]
 
 
 def _with_sources(study: Study, numbers: Iterable[int]) -> list[int]:
-    """Return, in order, the series with chosen settings among some series and their sources."""
-    chosen = {number for number in numbers if study.series[number].size}
+    """Return, in order, those of some run groups and their sources that have chosen settings."""
+    chosen = {number for number in numbers if study.run_groups[number].size}
     sources = {source for number in chosen for source in _sources(study, number)}
-    return sorted(chosen | {source for source in sources if study.series[source].size})
+    return sorted(chosen | {source for source in sources if study.run_groups[source].size})
 
 
 # What a job finds out for itself, since it may have become known after the study was planned.
@@ -250,9 +278,11 @@ def settled_for(
     Unless the runs that choose those settings have had their turn, some may stay undecided.
     """
     study, batches = folder.described, list(batches)
-    series = [batch.of(study) for batch in batches]
-    levels = {case.noise for each in series for case in each.cases}
-    data = present_data(study, depends_of(study, (each.denoiser for each in series), levels))
-    chooser, numbers = Chooser(folder, store, saves=True), [batch.series for batch in batches]
+    run_groups = [batch.of(study) for batch in batches]
+    levels = {case.noise for run_group in run_groups for case in run_group.cases}
+    data = present_data(
+        study, depends_of(study, (run_group.denoiser for run_group in run_groups), levels)
+    )
+    chooser, numbers = Chooser(folder, store, saves=True), [batch.group_number for batch in batches]
     decide = chooser.decide if had_their_turn else chooser.decide_finished
     return folder.settled_as(Settled(data, choices_of(decide(with_data(study, data), numbers))))

@@ -11,7 +11,7 @@ from pwmf.filters.registry import get_method
 from pwmf.scores.score import Score
 from pwmf.study.results.store import StoredRuns
 from pwmf.study.spec.denoisers import Denoiser, ProgramDenoiser
-from pwmf.study.spec.model import Case, Series
+from pwmf.study.spec.model import Case, RunGroup
 from pwmf.study.spec.values import with_ends
 
 # For one core and one megapixel. The guesses for users' methods size their jobs.
@@ -35,21 +35,33 @@ class Speed(NamedTuple):
     longest: float = 0.0
 
     @classmethod
-    def measured(cls, series: Series, stored: list[StoredRuns]) -> "Speed":
-        own = [it.about for it in stored if it.about.get("method") == series.denoiser.name]
-        own = [it for it in own if it["causes"] == series.denoiser.causes and it["pixels"]] or own
+    def measured(cls, run_group: RunGroup, stored: list[StoredRuns]) -> "Speed":
+        own = [job.about for job in stored if job.about.get("method") == run_group.denoiser.name]
+        own = [
+            about
+            for about in own
+            if about["causes"] == run_group.denoiser.fingerprints and about["pixels"]
+        ] or own
         seconds, pixels = (sum(about[key] for about in own) for key in ("seconds", "pixels"))
-        return cls(1e6 * seconds / pixels, max(it["longest"] for it in own)) if pixels else cls()
+        return (
+            cls(1e6 * seconds / pixels, max(about["longest"] for about in own)) if pixels else cls()
+        )
 
 
-def run_seconds(series: Series, scores: Iterable[Score], speed: Speed | None = None) -> np.ndarray:
-    """Estimate the time to filter and score, for each run of a series by its number."""
+def run_seconds(
+    run_group: RunGroup, scores: Iterable[Score], speed: Speed | None = None
+) -> np.ndarray:
+    """Estimate the time to filter and score, for each run of a run group by its number."""
     speed = speed or Speed()
-    extra = _BLIND_SECONDS * series.denoiser.blind + sum(it.seconds_per_megapixel for it in scores)
-    levels = {case.noise[:2] for case in series.cases}
-    rates = {level: _filter_seconds(series, speed, *level) + extra for level in levels}
-    by_case = np.array([rates[case.noise[:2]] * case.image.pixels / 1e6 for case in series.cases])
-    return _CALL_SECONDS + np.repeat(by_case, len(series.seeds), axis=0).ravel()
+    extra = _BLIND_SECONDS * run_group.denoiser.blind + sum(
+        score.seconds_per_megapixel for score in scores
+    )
+    levels = {case.noise[:2] for case in run_group.cases}
+    rates = {level: _filter_seconds(run_group, speed, *level) + extra for level in levels}
+    by_case = np.array(
+        [rates[case.noise[:2]] * case.image.pixels / 1e6 for case in run_group.cases]
+    )
+    return _CALL_SECONDS + np.repeat(by_case, len(run_group.seeds), axis=0).ravel()
 
 
 def megabytes(cases: Iterable[Case], rows: int = 0) -> int:
@@ -69,26 +81,26 @@ def minutes(seconds: float) -> int:
     return _START_MINUTES + math.ceil(_SLOWEST_NODE * seconds / 60)
 
 
-def _filter_seconds(series: Series, speed: Speed, sigma: float, p: float) -> np.ndarray:
-    """For each variant, the seconds for one megapixel."""
-    settings = [variant.settings for variant in series.variants]
-    if series.is_undecided:  # the last value of each parameter is most often the slowest
+def _filter_seconds(run_group: RunGroup, speed: Speed, sigma: float, p: float) -> np.ndarray:
+    """For each method setting, the seconds for one megapixel."""
+    settings = [method_setting.settings for method_setting in run_group.method_settings]
+    if run_group.is_undecided:  # the last value of each parameter is most often the slowest
         settings = [
-            {name: with_ends(it)[-1] for name, it in series.parameters.items()}
-        ] * series.size
-    if series.denoiser.is_users:
-        is_heavy = series.denoiser.program or series.denoiser.resources
+            {name: with_ends(values)[-1] for name, values in run_group.parameters.items()}
+        ] * run_group.size
+    if run_group.denoiser.is_users:
+        is_heavy = run_group.denoiser.program or run_group.denoiser.resources
         guess = _SECONDS_FOR_PROGRAMS if is_heavy else _SECONDS_FOR_FUNCTIONS
         return np.full(len(settings), speed.per_megapixel or guess)
-    method = get_method(series.denoiser.name)
-    rule = method.rule(sigma, p)
+    method = get_method(run_group.denoiser.name)
+    defaults = method.defaults(sigma, p)
 
     def growth(name: str) -> np.ndarray:
-        """How many times the rule's value each variant has. A method may lack the parameter."""
-        given = (each.get(name, Multiple(1)) for each in settings)
+        """How many times the default each setting has. A method may lack the parameter."""
+        given = (setting.get(name, Multiple(1)) for setting in settings)
         return np.array(
             [
-                x.times_rule if isinstance(x, Multiple) else max(x, 1) / max(rule[name], 1)
+                x.times_rule if isinstance(x, Multiple) else max(x, 1) / max(defaults[name], 1)
                 for x in given
             ]
         )

@@ -17,7 +17,7 @@ import numpy as np
 from pwmf.core.errors import InputError, unknown
 from pwmf.study.plan.costs import run_seconds
 from pwmf.study.results.names import level_name, score_folders
-from pwmf.study.spec.model import Series, Study
+from pwmf.study.spec.model import RunGroup, Study
 from pwmf.study.spec.noise_level import Noise
 
 MAX_JOBS = 20_000
@@ -33,16 +33,16 @@ _PARTS_ON_A_GUESS = 200
 
 
 class Batch(NamedTuple):
-    """Runs of one series."""
+    """Runs of one run group."""
 
-    series: int
+    group_number: int
     cases: tuple[int, ...]
-    """The numbers of some of the series' cases."""
+    """The numbers of some of the run group's cases."""
     runs: range | None = None
     """The numbers of the runs among those on these cases, if it has not all of them."""
 
-    def of(self, study: Study) -> Series:
-        return study.series[self.series].share(self.cases, self.runs)
+    def of(self, study: Study) -> RunGroup:
+        return study.run_groups[self.group_number].share(self.cases, self.runs)
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,9 @@ class MeasureJobs:
 
     def _of(self, label: str) -> "_MethodJobs":
         if label not in self._by_label:
-            runs = sum(len(series) for series in self._study.series if series.label == label)
+            runs = sum(
+                len(run_group) for run_group in self._study.run_groups if run_group.label == label
+            )
             allowed = max(1, MAX_JOBS * runs // (2 * self._run_count))
             self._by_label[label] = _MethodJobs(
                 self._study, label, self.folders[label], allowed, self._has_many
@@ -114,11 +116,13 @@ class MeasureJobs:
 
     @cached_property
     def _run_count(self) -> int:
-        return sum(map(len, self._study.series))
+        return sum(map(len, self._study.run_groups))
 
     @cached_property
     def _has_many(self) -> bool:
-        levels = (len({case.noise for case in series.cases}) for series in self._study.series)
+        levels = (
+            len({case.noise for case in run_group.cases}) for run_group in self._study.run_groups
+        )
         return sum(levels) > _MANY_JOBS
 
 
@@ -129,10 +133,12 @@ class _MethodJobs:
         self, study: Study, label: str, folder: str, allowed: int, shares_levels: bool
     ) -> None:
         self._study, self._label, self._folder = study, label, folder
-        self._series = {n: it for n, it in enumerate(study.series) if it.label == label}
+        self._run_groups = {
+            n: run_group for n, run_group in enumerate(study.run_groups) if run_group.label == label
+        }
         self._seconds = {
-            number: run_seconds(series, study.all_scores).reshape(len(series.cases), -1)
-            for number, series in self._series.items()
+            number: run_seconds(run_group, study.all_scores).reshape(len(run_group.cases), -1)
+            for number, run_group in self._run_groups.items()
         }
         total = sum(seconds.sum() for seconds in self._seconds.values())
         if study.methods[label].denoiser.is_users:
@@ -144,7 +150,7 @@ class _MethodJobs:
         self.holders: dict[str, str] = {}
         """For each noise level, the one of `last` that has its runs."""
         for name, levels in (
-            self._groups() if shares_levels else ((it, [it]) for it in self._levels)
+            self._groups() if shares_levels else ((level, [level]) for level in self._levels)
         ):
             self._add(f"{folder}/{name}", levels)
 
@@ -159,9 +165,9 @@ class _MethodJobs:
 
     def _batches_by_level(self) -> dict[str, list[Batch]]:
         levels = defaultdict(list)
-        for number, series in self._series.items():
+        for number, run_group in self._run_groups.items():
             cases = defaultdict(list)
-            for place, case in enumerate(series.cases):
+            for place, case in enumerate(run_group.cases):
                 cases[case.noise].append(place)
             for noise, places in cases.items():
                 levels[level_name(noise)].append(Batch(number, tuple(places)))
@@ -201,10 +207,10 @@ class _MethodJobs:
         """Group batches by when they can start. One with chosen settings follows its sources."""
         rounds, count = defaultdict(list), Counter[Noise]()
         for batch in batches:
-            series = self._series[batch.series]
-            noise = series.cases[batch.cases[0]].noise
-            rounds[count[noise] if series.size else 0].append(batch)
-            count[noise] += series.role in ("grid", "trials")
+            run_group = self._run_groups[batch.group_number]
+            noise = run_group.cases[batch.cases[0]].noise
+            rounds[count[noise] if run_group.size else 0].append(batch)
+            count[noise] += run_group.role in ("grid", "trials")
         return [rounds[number] for number in sorted(rounds)]
 
     def _split(self, batches: tuple[Batch, ...]) -> Iterator[tuple[tuple[Batch, ...], float]]:
@@ -216,7 +222,9 @@ class _MethodJobs:
             count = max(1, round(seconds.sum() / self._part_weight(seconds.sum())))
             shares = np.linspace(0, seconds.sum(), min(count, len(seconds)) + 1)
             cuts = np.searchsorted(seconds.cumsum() - seconds / 2, shares[1:-1])
-        lengths = [len(it.cases) * self._seconds[it.series].shape[1] for it in batches]
+        lengths = [
+            len(batch.cases) * self._seconds[batch.group_number].shape[1] for batch in batches
+        ]
         firsts = np.cumsum([0, *lengths[:-1]]).tolist()
         for start, stop in pairwise(sorted({0, *cuts.tolist(), len(seconds)})):
             share = tuple(
@@ -235,7 +243,9 @@ class _MethodJobs:
         return max(min(usual, _SHARE_OF_TIME_LIMIT * limit), self._least_seconds)
 
     def _run_seconds(self, batches: Iterable[Batch]) -> np.ndarray:
-        return np.concatenate([self._seconds[it.series][list(it.cases)].ravel() for it in batches])
+        return np.concatenate(
+            [self._seconds[batch.group_number][list(batch.cases)].ravel() for batch in batches]
+        )
 
     def _weights(self, batches: list[Batch]) -> np.ndarray:
         seconds = self._run_seconds(batches)
@@ -243,8 +253,10 @@ class _MethodJobs:
 
 
 def _joined(batches: list[Batch]) -> tuple[Batch, ...]:
-    """Return one batch for each series, in the order of the study."""
+    """Return one batch for each run group, in the order of the study."""
     cases = defaultdict[int, list[int]](list)
     for batch in batches:
-        cases[batch.series] += batch.cases
-    return tuple(Batch(series, tuple(sorted(cases[series]))) for series in sorted(cases))
+        cases[batch.group_number] += batch.cases
+    return tuple(
+        Batch(group_number, tuple(sorted(cases[group_number]))) for group_number in sorted(cases)
+    )

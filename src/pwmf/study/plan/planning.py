@@ -11,14 +11,14 @@ from pwmf.core.errors import counted
 from pwmf.study.plan.choosing import Chooser, choices_of
 from pwmf.study.plan.jobs import MeasureJob, MeasureJobs
 from pwmf.study.plan.reasons import Reasons, files_read, watched
-from pwmf.study.plan.score_files import has_current_scores, scores_key
+from pwmf.study.plan.score_files import has_current_scores, scores_hash
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.records import read_record
 from pwmf.study.results.settled import Settled
 from pwmf.study.results.store import Store, method_tag
-from pwmf.study.spec.model import Series, Study
+from pwmf.study.spec.model import RunGroup, Study
 from pwmf.study.spec.run_groups import ROUND_SIZE
-from pwmf.study.spec.run_hash import RunKey
+from pwmf.study.spec.run_hash import RunHash
 from pwmf.study.spec.stored import as_plain, from_plain, stored_as
 
 _FORCED = (
@@ -48,10 +48,10 @@ class Plan:
     """What is left to do of a study."""
 
     call: Call
-    study_key: str
+    study_hash: str
     settled: Settled
     outdated_inputs: list[str]
-    """The keys of the stored runs' inputs that have changed."""
+    """The hashes of the stored runs' inputs that have changed."""
     due: frozenset[str]
     """The jobs that have runs missing, or whose files do not have the study's runs."""
     counts: list[str] = field(default_factory=list)
@@ -72,7 +72,7 @@ class Plan:
 
     def save(self, folder: ResultsFolder) -> None:
         folder.save_input_status(self.outdated_inputs)
-        record = {"study_key": self.study_key} | as_plain(self.call) | as_plain(self.settled)
+        record = {"study_key": self.study_hash} | as_plain(self.call) | as_plain(self.settled)
         write_text(folder.work / "plan.json", json.dumps(record))
 
 
@@ -81,15 +81,15 @@ def make_plan(folder: ResultsFolder, *, anew: bool = False, retries: int = 0) ->
     call = Call(time.time(), anew, retries)
     store = Store(folder, strict=True, present=folder.present_files)
     study = Chooser(folder, store).decide_finished(folder.study, anew=anew)
-    left = [missing_keys(series, None if anew else store) for series in study.series]
+    left = [missing_hashes(run_group, None if anew else store) for run_group in study.run_groups]
     jobs = list(MeasureJobs(folder.described))
     computing = [job for job in jobs if _computes(job, study, left)]
     due = {job.name for job in computing}
     for job in jobs:
         is_later = not due.isdisjoint(job.after) or job.name in due
-        if is_later or not has_current_scores(folder, job, scores_key(study, job, store)):
+        if is_later or not has_current_scores(folder, job, scores_hash(study, job, store)):
             due.add(job.name)
-    counts = _counts(study.series, left)
+    counts = _counts(study.run_groups, left)
     lines = [
         *study.notices,
         *store.problems,
@@ -99,7 +99,7 @@ def make_plan(folder: ResultsFolder, *, anew: bool = False, retries: int = 0) ->
     remarks = [*_noisy_files(study), *_budgets(study, left), *watched(study, store)]
     return Plan(
         call,
-        folder.study_key,
+        folder.study_hash,
         Settled(folder.settled.data, choices_of(study)),
         sorted(store.outdated_inputs),
         frozenset(due),
@@ -110,26 +110,29 @@ def make_plan(folder: ResultsFolder, *, anew: bool = False, retries: int = 0) ->
     )
 
 
-def missing_keys(series: Series, store: Store | None) -> set[str]:
-    """Return the keys of a series' runs that are to be computed, as far as they are known."""
-    keys = set(series.run_keys())
-    return keys - store.finished - store.lasting_failures(series) if store else keys
+def missing_hashes(run_group: RunGroup, store: Store | None) -> set[str]:
+    """Return the hashes of a run group's runs that are to be computed, as far as they are known."""
+    hashes = set(run_group.run_hashes())
+    return hashes - store.finished - store.lasting_failures(run_group) if store else hashes
 
 
 def _computes(job: MeasureJob, study: Study, left: list[set[str]]) -> bool:
     return any(
-        study.series[batch.series].is_undecided
-        or (left[batch.series] and not left[batch.series].isdisjoint(batch.of(study).run_keys()))
+        study.run_groups[batch.group_number].is_undecided
+        or (
+            left[batch.group_number]
+            and not left[batch.group_number].isdisjoint(batch.of(study).run_hashes())
+        )
         for batch in job.computed
     )
 
 
-def _counts(series: Sequence[Series], left: list[set[str]]) -> list[int]:
-    """Count each series' runs to compute, without those that an earlier one has too."""
+def _counts(run_groups: Sequence[RunGroup], left: list[set[str]]) -> list[int]:
+    """Count each run group's runs to compute, without those that an earlier one has too."""
     seen, counts = set[str](), []
-    for each, keys in zip(series, left, strict=True):
-        counts.append(len(each) if each.is_undecided else len(keys - seen))
-        seen |= keys
+    for run_group, hashes in zip(run_groups, left, strict=True):
+        counts.append(len(run_group) if run_group.is_undecided else len(hashes - seen))
+        seen |= hashes
     return counts
 
 
@@ -137,43 +140,50 @@ def _by_method(
     study: Study, counts: list[int], jobs: list[MeasureJob]
 ) -> dict[str, tuple[int, float]]:
     runs, seconds = Counter[str](), dict.fromkeys(study.methods, 0.0)
-    for series in study.series:
-        runs[series.label] += len(series)
+    for run_group in study.run_groups:
+        runs[run_group.label] += len(run_group)
     for job in jobs:
         seconds[job.label] += job.seconds
     found: dict[str, tuple[int, float]] = {}
-    for series, count in zip(study.series, counts, strict=True):
-        tag, each = method_tag(series.denoiser), seconds[series.label] / max(runs[series.label], 1)
+    for run_group, count in zip(study.run_groups, counts, strict=True):
+        tag, run_seconds = (
+            method_tag(run_group.denoiser),
+            seconds[run_group.label] / max(runs[run_group.label], 1),
+        )
         before = found.get(tag, (0, 0.0))
-        found[tag] = before[0] + count, before[1] + count * each
+        found[tag] = before[0] + count, before[1] + count * run_seconds
     return found
 
 
 def _reasons(study: Study, left: list[set[str]], store: Store) -> list[str]:
     """Return lines such as "120 runs of trif: its code changed"."""
-    if not store.jobs or (not any(left) and not any(it.is_undecided for it in study.series)):
+    if not store.jobs or (
+        not any(left) and not any(run_group.is_undecided for run_group in study.run_groups)
+    ):
         return []
-    wanted = {key for series in study.series for key in series.run_keys()}
+    wanted = {run_hash for run_group in study.run_groups for run_hash in run_group.run_hashes()}
     reasons, seen = Reasons(store, wanted, study.folder), set[str]()
     counts = {label: Counter[str]() for label in study.methods}
-    for series, keys in zip(study.series, left, strict=True):
-        if series.is_undecided:
-            counts[series.label]["their settings depend on the runs before them"] += len(series)
+    for run_group, hashes in zip(study.run_groups, left, strict=True):
+        if run_group.is_undecided:
+            counts[run_group.label]["their settings depend on the runs before them"] += len(
+                run_group
+            )
         else:
-            counts[series.label] += reasons.count(series, sorted(keys - seen))
-            seen |= keys
+            counts[run_group.label] += reasons.count(run_group, sorted(hashes - seen))
+            seen |= hashes
     return [
         f"  {counted(count, 'run')} of {label}: {reason}"
-        for label, each in counts.items()
-        for reason, count in each.most_common()
+        for label, reasons in counts.items()
+        for reason, count in reasons.most_common()
     ]
 
 
 def _summary(study: Study, missing: int, jobs: int) -> str:
-    extra = sum(len(s.cases) * len(s.seeds) for s in study.series if s.has_baseline)
-    baseline = f", and {extra:,} with default parameters to compare with" if extra else ""
+    extra = sum(len(s.cases) * len(s.seeds) for s in study.run_groups if s.has_defaults)
+    defaults = f", and {extra:,} with default parameters to compare with" if extra else ""
     return (
-        f"Study {study.name}: {counted(sum(map(len, study.series)) - extra, 'run')}{baseline}. "
+        f"Study {study.name}: {counted(sum(map(len, study.run_groups)) - extra, 'run')}{defaults}. "
         f"To compute: {counted(missing, 'run')} in {counted(jobs, 'job')}."
     )
 
@@ -184,14 +194,20 @@ def _noisy_files(study: Study) -> Iterator[str]:
 
 
 def _budgets(study: Study, left: list[set[str]]) -> Iterator[str]:
-    for label in (label for label, series in study.methods.items() if series.is_searched):
-        pairs = zip(study.series, left, strict=True)
-        rounds = [(it, keys) for it, keys in pairs if it.label == label and it.role == "trials"]
-        levels = len({series.cases[0].noise for series, _ in rounds})
-        budget = sum(series.size for series, _ in rounds) // levels
+    for label in (label for label, run_group in study.methods.items() if run_group.is_searched):
+        pairs = zip(study.run_groups, left, strict=True)
+        rounds = [
+            (run_group, hashes)
+            for run_group, hashes in pairs
+            if run_group.label == label and run_group.role == "trials"
+        ]
+        levels = len({run_group.cases[0].noise for run_group, _ in rounds})
+        budget = sum(run_group.size for run_group, _ in rounds) // levels
         due = sum(
-            series.size if series.is_undecided else len({RunKey.parse(it).variant for it in keys})
-            for series, keys in rounds
+            run_group.size
+            if run_group.is_undecided
+            else len({RunHash.parse(run_hash).method_setting for run_hash in hashes})
+            for run_group, hashes in rounds
         )
         where = f" at each of {levels} noise levels" if levels > 1 else ""
         yield (

@@ -28,7 +28,9 @@ class RunProgress:
     def __init__(self, plans: dict[Path, Plan]) -> None:
         """`plans` has each study's plan by the folder of its stored runs."""
         self._missing = {
-            (runs, tag): it for runs, plan in plans.items() for tag, it in plan.missing.items()
+            (runs, tag): missing
+            for runs, plan in plans.items()
+            for tag, missing in plan.missing.items()
         }
         self._counted = {path.with_suffix("") for runs in plans for path in runs.glob("*")}
         self._done: Counter[Path] = Counter()
@@ -90,14 +92,14 @@ class RunProgress:
 
     def _count(self) -> None:
         for found in (
-            path for runs in {it for it, _ in self._missing} for path in runs.glob("[!.]*")
+            path for runs in {runs for runs, _ in self._missing} for path in runs.glob("[!.]*")
         ):
             if (job := found.with_suffix("")) in self._counted:
                 continue
             with suppress(OSError, ValueError):
                 if found.suffix == ".npz":
                     stored = read_stored(found)
-                    self._done[job] = len(stored.keys) + len(stored.failures)
+                    self._done[job] = len(stored.hashes) + len(stored.failures)
                     self._counted.add(job)
                 elif found.suffix == ".jsonl":
                     with found.open("rb") as file:
@@ -115,9 +117,11 @@ class RunProgress:
         done, total = self._run_counts()
         parts = [f"{done:,} of {total:,} runs" if total else "", self.steps]
         # Slow and quick methods are weighed by the time that the plan expects of them.
-        each = {method: it[1] / max(it[0], 1) for method, it in self._missing.items()}
+        run_seconds = {
+            method: totals[1] / max(totals[0], 1) for method, totals in self._missing.items()
+        }
         methods = (((job.parent, job.name.partition("_")[0]), n) for job, n in self._done.items())
-        work = sum(each.get(method, 0) * count for method, count in methods)
+        work = sum(run_seconds.get(method, 0) * count for method, count in methods)
         left = max(sum(seconds for _, seconds in self._missing.values()) - work, 0)
         if work and not self._first[1]:
             self._first = time.monotonic(), work
@@ -134,18 +138,20 @@ STATES = ("finished", "running", "failed", "missing")
 
 
 def count_runs(folder: ResultsFolder, store: Store) -> dict[str, dict[str, int]]:
-    """Count each series' runs in each state. Running are those that a live job has yet to do."""
+    """Count each method's runs in each state. Running are those that a live job has yet to do."""
     study, jobs = folder.study, MeasureJobs(folder.described)
-    states = {key: "failed" for job in store.jobs for key in job.failures}
-    for job in (job for job in store.jobs if job.about.get("study_key") == folder.study_key):
+    states = {run_hash: "failed" for job in store.jobs for run_hash in job.failures}
+    for job in (job for job in store.jobs if job.about.get("study_key") == folder.study_hash):
         if not job.about["ended"] and is_alive(job.about, job.path):
             shares = (batch.of(study) for batch in jobs.named(job.about["job"]).computed)
-            keys = (key for series in shares for key in series.run_keys())
-            states |= {key: "running" for key in keys if key not in job.failures}
+            hashes = (run_hash for run_group in shares for run_hash in run_group.run_hashes())
+            states |= {run_hash: "running" for run_hash in hashes if run_hash not in job.failures}
     for job in store.jobs:
-        states |= dict.fromkeys(job.keys, "finished")
+        states |= dict.fromkeys(job.hashes, "finished")
     counts = {label: Counter[str]() for label in study.methods}
-    for series in study.series:
-        counts[series.label].update(states.get(key, "missing") for key in series.run_keys())
-        counts[series.label]["missing"] += len(series) if series.is_undecided else 0
+    for run_group in study.run_groups:
+        counts[run_group.label].update(
+            states.get(run_hash, "missing") for run_hash in run_group.run_hashes()
+        )
+        counts[run_group.label]["missing"] += len(run_group) if run_group.is_undecided else 0
     return {label: {state: count[state] for state in STATES} for label, count in counts.items()}

@@ -15,10 +15,10 @@ from pwmf.core.sources import checksum, digest
 from pwmf.study.results.earlier.door import read_study_record
 from pwmf.study.results.earlier.keys import EarlierRuns
 from pwmf.study.results.inputs import PresentFiles
-from pwmf.study.results.names import SPELLINGS, RunName, case_name, file_name, variant_namer
+from pwmf.study.results.names import SPELLINGS, RunName, case_name, file_name, setting_namer
 from pwmf.study.results.records import read_record
 from pwmf.study.results.settled import Settled
-from pwmf.study.spec.model import Case, Run, Series, Study, Variant
+from pwmf.study.spec.model import Case, MethodSetting, Run, RunGroup, Study
 from pwmf.study.spec.stored import as_json_data
 
 FORMAT_VERSION = 4
@@ -63,18 +63,20 @@ class ResultsFolder:
         return self._record[1]
 
     @cached_property
-    def study_key(self) -> str:
+    def study_hash(self) -> str:
         """What work/study.json is made from."""
         stored = self._record[2].get("study_key")
-        return stored or digest(self.described.key, as_json_data(self.earlier))
+        return stored or digest(self.described.hash, as_json_data(self.earlier))
 
     @cached_property
     def settled(self) -> Settled:
-        return Settled().updated(self.study_key, self._settling_records)
+        return Settled().updated(self.study_hash, self._settling_records)
 
     @cached_property
     def _settling_records(self) -> list[dict[str, Any]]:
-        plan, collected = (read_record(self.work / f"{it}.json") for it in ("plan", "collected"))
+        plan, collected = (
+            read_record(self.work / f"{name}.json") for name in ("plan", "collected")
+        )
         follows_plan = collected.get("planned", 0) == plan.get("time")
         return [self._record[2], plan, *([collected] if follows_plan else [])]
 
@@ -82,9 +84,9 @@ class ResultsFolder:
         """Return the folder with what the latest call's jobs have settled, from their records."""
         plan, since = self._settling_records[1], self._settling_records[-1].get("time", 0)
         later = (
-            it for it in jobs if it.get("planned") == plan.get("time", 0) and it["time"] > since
+            job for job in jobs if job.get("planned") == plan.get("time", 0) and job["time"] > since
         )
-        return self.settled_as(self.settled.updated(self.study_key, later))
+        return self.settled_as(self.settled.updated(self.study_hash, later))
 
     @cached_property
     def study(self) -> Study:
@@ -100,8 +102,8 @@ class ResultsFolder:
     def input_status(self) -> dict[str, list[str]]:
         """What the workflow found when it last looked at the user's files.
 
-        `outdated` has the keys of the runs' inputs that had changed, and `absent` the packages that
-        the jobs had and the workflow's own machine had not.
+        `outdated` has the hashes of the runs' inputs that had changed, and `absent` the packages
+        that the jobs had and the workflow's own machine had not.
         """
         return {"outdated": [], "absent": []} | read_record(self.work / "inputs.json")
 
@@ -115,14 +117,14 @@ class ResultsFolder:
         return (self.work / "study.json").is_file()
 
     def save_study(self) -> None:
-        record = {"format_version": FORMAT_VERSION, "made_from": self.study_key}
+        record = {"format_version": FORMAT_VERSION, "made_from": self.study_hash}
         record |= {"earlier": as_json_data(self.earlier), "data": self.settled.data}
         write_text(self.work / "study.json", json.dumps(record | self.described.as_data()))
 
     def save_collected(self) -> None:
         """Record what was settled when the measurements were made, for those who read them."""
         planned = read_record(self.work / "plan.json").get("time")
-        record = {"study_key": self.study_key, "time": time.time(), "planned": planned}
+        record = {"study_key": self.study_hash, "time": time.time(), "planned": planned}
         record |= as_json_data(self.settled)
         write_text(self.work / "collected.json", json.dumps(record))
 
@@ -154,12 +156,12 @@ class ResultsFolder:
     def noisy(self, case: Case) -> Path:
         return self.path / "noisy" / f"{case_name(case)}.tif"
 
-    def restored(self, series: Series, run: Run) -> Path:
-        return self.restored_spellings(series, run)[0]
+    def restored(self, run_group: RunGroup, run: Run) -> Path:
+        return self.restored_spellings(run_group, run)[0]
 
-    def restored_spellings(self, series: Series, run: Run) -> list[Path]:
+    def restored_spellings(self, run_group: RunGroup, run: Run) -> list[Path]:
         """Return the places where the picture of a run may be, the usual one first."""
-        names = (RunName.of(series, run, unsafe) for unsafe in reversed(SPELLINGS))
+        names = (RunName.of(run_group, run, unsafe) for unsafe in reversed(SPELLINGS))
         return [self.path / "restored" / name.file for name in names]
 
     def scores(self, job: str) -> Path:
@@ -176,30 +178,40 @@ class ResultsFolder:
             raise InputError(_absent(self.study, "image and noise level", name, [*self._cases]))
         return self._cases[name]
 
-    def series_named(self, name: RunName) -> Series:
-        """Return the first series of a method that has runs on a noisy image."""
+    def run_group_named(self, name: RunName) -> RunGroup:
+        """Return the first run group of a method that has runs on a noisy image."""
         case = self.case_named(name.case)
         if name.method not in self._labels:
             raise InputError(_absent(self.study, "method", name.method, [*self._labels]))
         label = self._labels[name.method]
-        own = [it for it in self.study.series if it.label == label and case in it.cases]
-        for series in (series for series in own if name.seed in series.seeds):
-            return series
-        seeds = ", ".join(map(str, sorted({seed for series in own for seed in series.seeds})[:20]))
+        own = [
+            run_group
+            for run_group in self.study.run_groups
+            if run_group.label == label and case in run_group.cases
+        ]
+        for run_group in (run_group for run_group in own if name.seed in run_group.seeds):
+            return run_group
+        seeds = ", ".join(
+            map(str, sorted({seed for run_group in own for seed in run_group.seeds})[:20])
+        )
         valid = f" with seed {name.seed}. Its seeds are {seeds}" if own else ""
         raise InputError(f"{label} has no run on {case_name(case)}{valid}")
 
     def run_named(self, name: RunName) -> Run:
         """Return the run that a file in restored/ stands for. A tuned method's best is not one."""
-        first, case = self.series_named(name), self.case_named(name.case)
+        first, case = self.run_group_named(name), self.case_named(name.case)
         if name.is_best and not first.axes:
-            return Run(case, name.seed, first.variants[0])
-        if name.variant not in self._variants:
-            raise InputError(_absent(self.study, "method", name.variant, [*self._variants]))
-        for series, variant in self._variants[name.variant]:
-            if case in series.cases and name.seed in series.seeds:
-                return Run(case, name.seed, variant)
-        raise InputError(f"{name.variant} has no run on {case_name(case)} with seed {name.seed}")
+            return Run(case, name.seed, first.method_settings[0])
+        if name.method_setting not in self._method_settings:
+            raise InputError(
+                _absent(self.study, "method", name.method_setting, [*self._method_settings])
+            )
+        for run_group, method_setting in self._method_settings[name.method_setting]:
+            if case in run_group.cases and name.seed in run_group.seeds:
+                return Run(case, name.seed, method_setting)
+        raise InputError(
+            f"{name.method_setting} has no run on {case_name(case)} with seed {name.seed}"
+        )
 
     @cached_property
     def _labels(self) -> dict[str, str]:
@@ -207,18 +219,18 @@ class ResultsFolder:
         return {file_name(label, unsafe): label for unsafe, label in spelt}
 
     @cached_property
-    def _variants(self) -> dict[str, list[tuple[Series, Variant]]]:
-        """For each folder in restored/, the series that fill it."""
+    def _method_settings(self) -> dict[str, list[tuple[RunGroup, MethodSetting]]]:
+        """For each folder in restored/, the run groups that fill it."""
         found = defaultdict(list)
-        for unsafe, series in product(SPELLINGS, self.study.series):
-            name_of = variant_namer(series, unsafe)
-            for variant in series.variants:
-                found[name_of(variant.settings)].append((series, variant))
+        for unsafe, run_group in product(SPELLINGS, self.study.run_groups):
+            name_of = setting_namer(run_group, unsafe)
+            for method_setting in run_group.method_settings:
+                found[name_of(method_setting.settings)].append((run_group, method_setting))
         return dict(found)
 
     @cached_property
     def _cases(self) -> dict[str, Case]:
-        spelt = product(SPELLINGS, self.study.seeds)
+        spelt = product(SPELLINGS, self.study.seeds_by_case)
         return {case_name(case, unsafe): case for unsafe, case in spelt}
 
 

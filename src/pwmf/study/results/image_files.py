@@ -48,19 +48,21 @@ def images_by_job(study: Study) -> dict[str, list[Image]]:
     return dict(found)
 
 
-def images_key(study: Study, images: list[Image]) -> str:
+def images_hash(study: Study, images: list[Image]) -> str:
     """Return what some clean images are made from, and checked against."""
     smallest = max(score.smallest_side for score in study.all_scores)
-    return digest([(image.key, image.border, image.split) for image in images], smallest)
+    return digest([(image.hash, image.border, image.split) for image in images], smallest)
 
 
-def noisy_key(study: Study, case: Case) -> str:
+def noisy_hash(study: Study, case: Case) -> str:
     """Return what a case's noisy file is made from."""
-    return digest(case.key, study.seeds[case], study.series[0].denoiser.noise_causes)
+    return digest(
+        case.hash, study.seeds_by_case[case], study.run_groups[0].denoiser.noise_fingerprints
+    )
 
 
 def made_from(path: Path) -> str | None:
-    """Return the key that an output holds, or None if it is missing, damaged or incomplete."""
+    """Return the hash that an output holds, or None if it is missing, damaged or incomplete."""
     if path.suffix == ".tif":
         return _first_label(path).get("made_from")
     record = read_record(path)
@@ -68,12 +70,12 @@ def made_from(path: Path) -> str | None:
     return record.get("made_from") if whole else None
 
 
-def is_current(folder: ResultsFolder, path: Path, key: str) -> bool:
-    """Whether an output has a key, and was made from the user's files as they are now."""
+def is_current(folder: ResultsFolder, path: Path, source_hash: str) -> bool:
+    """Whether an output has a hash, and was made from the user's files as they are now."""
     if path.suffix != ".tif":
-        return made_from(path) == key
+        return made_from(path) == source_hash
     label = _first_label(path)
-    if label.get("made_from") != key:
+    if label.get("made_from") != source_hash:
         return False
     return "inputs" not in label or not folder.present_files.changed(
         from_plain(Inputs, label["inputs"])
@@ -82,11 +84,11 @@ def is_current(folder: ResultsFolder, path: Path, key: str) -> bool:
 
 def is_current_picture(folder: ResultsFolder, path: Path, name: RunName) -> bool:
     """Whether a file in restored/ is the image that its name stands for now."""
-    series = folder.series_named(name)
-    if not (name.is_best and series.axes):
-        return is_current(folder, path, folder.run_named(name).key)
+    run_group = folder.run_group_named(name)
+    if not (name.is_best and run_group.axes):
+        return is_current(folder, path, folder.run_named(name).hash)
     label = _first_label(path)
-    is_chosen_now = label.get("chosen_from", "") == choosing_key(folder, series.label, name)
+    is_chosen_now = label.get("chosen_from", "") == choosing_hash(folder, run_group.label, name)
     return is_chosen_now and is_current(folder, path, label["made_from"])
 
 
@@ -95,7 +97,7 @@ def choosing_scores(study: Study, label: str, noise: Noise) -> str:
     return f"{score_folders(list(study.methods))[label]}/{level_name(noise)}"
 
 
-def choosing_key(folder: ResultsFolder, label: str, name: RunName) -> str | None:
+def choosing_hash(folder: ResultsFolder, label: str, name: RunName) -> str | None:
     job = choosing_scores(folder.study, label, folder.case_named(name.case).noise)
     return read_record(folder.scores_record(job)).get("made_from")
 
@@ -109,7 +111,7 @@ def remove_outdated_images(folder: ResultsFolder) -> None:
     for path in folder.path.glob("noisy/*/[!.]*.tif"):
         with _unless_replaced(path) as remove:
             case = folder.case_named(f"{path.parent.name}/{path.stem}")
-            remove(not is_current(folder, path, noisy_key(folder.study, case)))
+            remove(not is_current(folder, path, noisy_hash(folder.study, case)))
 
 
 @contextmanager
@@ -127,12 +129,12 @@ def _unless_replaced(path: Path) -> Iterator[Callable[[bool], None]]:
 
 def clean_name(image: Image) -> str:
     """Return the place of a clean image inside work/."""
-    return f"images/{image.key}.npy"
+    return f"images/{image.hash}.npy"
 
 
 def real_noisy_name(image: Image, seed: int) -> str:
     """Return the place of one of a pair's noisy images inside work/."""
-    return f"images/{image.key}-noisy{seed or ''}.npy"
+    return f"images/{image.hash}-noisy{seed or ''}.npy"
 
 
 def pixel_checksum(pixels: np.ndarray) -> int:
@@ -166,7 +168,7 @@ def _checksums(record: Path, _signature: str) -> dict[str, int]:
 
 
 def write_pages(
-    path: Path, pages: Iterable[tuple[int, np.ndarray]], key: str, size: int, **facts: Any
+    path: Path, pages: Iterable[tuple[int, np.ndarray]], source_hash: str, size: int, **facts: Any
 ) -> None:
     """Write one float32 page for each seed. `size` is the number of values in all of them."""
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -176,14 +178,14 @@ def write_pages(
     ):
         for seed, pixels in pages:
             label = json.dumps(
-                {"made_from": key, "seed": seed, "crc32": pixel_checksum(pixels)} | facts
+                {"made_from": source_hash, "seed": seed, "crc32": pixel_checksum(pixels)} | facts
             )
             colour = "rgb" if pixels.ndim == 3 else "minisblack"
             file.write(pixels, photometric=colour, description=label, metadata=None)
 
 
-def read_page(path: Path, key: str, number: int = 0) -> np.ndarray:
-    """Return a page of a file that `write_pages` wrote with this key."""
+def read_page(path: Path, source_hash: str, number: int = 0) -> np.ndarray:
+    """Return a page of a file that `write_pages` wrote with this hash."""
 
     def read() -> tuple[np.ndarray, dict[str, Any]]:
         with tifffile.TiffFile(path) as file:
@@ -191,7 +193,7 @@ def read_page(path: Path, key: str, number: int = 0) -> np.ndarray:
             return page.asarray(), _label(page)
 
     pixels, label = patiently(read)
-    if (label.get("made_from"), label.get("crc32")) != (key, pixel_checksum(pixels)):
+    if (label.get("made_from"), label.get("crc32")) != (source_hash, pixel_checksum(pixels)):
         raise InputError(f"{path} has been altered; delete it, and it will be made again")
     return pixels
 

@@ -36,15 +36,19 @@ class Inputs:
     host: str
     process: str
     base: str = ""
-    """In the store, the key of the inputs that these add to."""
+    """In the store, the hash of the inputs that these add to."""
 
     @cached_property
-    def key(self) -> str:
+    def hash(self) -> str:
         return digest(self.fingerprints, self.only_named, self.process)
 
     def joined(self, other: "Inputs") -> "Inputs":
         """Return the inputs of a run that has both these and the others."""
-        opened = {name for it in (self, other) for name in it.fingerprints.keys() - it.only_named}
+        opened = {
+            name
+            for inputs in (self, other)
+            for name in inputs.fingerprints.keys() - inputs.only_named
+        }
         fingerprints = dict(sorted((self.fingerprints | other.fingerprints).items()))
         return replace(
             self, fingerprints=fingerprints, only_named=sorted(fingerprints.keys() - opened)
@@ -53,7 +57,9 @@ class Inputs:
     def shared_with(self, other: "Inputs") -> "Inputs":
         """Return the inputs that both have."""
         shared = {
-            name: it for name, it in self.fingerprints.items() if other.fingerprints.get(name) == it
+            name: value
+            for name, value in self.fingerprints.items()
+            if other.fingerprints.get(name) == value
         }
         only_named = sorted({*self.only_named, *other.only_named} & shared.keys())
         return replace(self, fingerprints=shared, only_named=only_named)
@@ -62,14 +68,16 @@ class Inputs:
         """Return what these add to a part of them. Many runs may each add a file to the same."""
         opened = set(base.only_named).difference(self.only_named)
         pairs = self.fingerprints.items()
-        added = {name: it for name, it in pairs if name not in base.fingerprints or name in opened}
+        added = {
+            name: value for name, value in pairs if name not in base.fingerprints or name in opened
+        }
         only_named = [name for name in self.only_named if name in added]
-        return replace(self, fingerprints=added, only_named=only_named, base=base.key)
+        return replace(self, fingerprints=added, only_named=only_named, base=base.hash)
 
     @property
     def existing(self) -> dict[str, str]:
         """The inputs that were there, without those that the method only looked for."""
-        return {name: it for name, it in self.fingerprints.items() if it != ABSENT}
+        return {name: value for name, value in self.fingerprints.items() if value != ABSENT}
 
 
 class PresentFiles:
@@ -109,7 +117,9 @@ class PresentFiles:
         if name.startswith(FOLDER):
             return all(_others(name, now, written) == _others(name, then, written) for now in found)
         if found != {then} and name.endswith(".py"):
-            found = {self.fingerprint(name, it, is_imported=True) for it in folders} - {ABSENT}
+            found = {self.fingerprint(name, folder, is_imported=True) for folder in folders} - {
+                ABSENT
+            }
         return found == {then}
 
 
@@ -144,7 +154,9 @@ def describe_changes(names: list[str], folder: str | None) -> str:
 def _others(name: str, listing: str, written: Collection[str]) -> set[str]:
     place = name.removeprefix(FOLDER)
     entries = filter(None, listing.split("/"))
-    return {it for it in entries if FILE + os.path.normpath(f"{place}/{it}") not in written}
+    return {
+        entry for entry in entries if FILE + os.path.normpath(f"{place}/{entry}") not in written
+    }
 
 
 def fingerprint_of(name: str, folder: str, *, is_imported: bool = False) -> str:
@@ -162,7 +174,9 @@ def fingerprint_of(name: str, folder: str, *, is_imported: bool = False) -> str:
     path = Path(os.path.normpath(Path(folder, name.split(" ", 2)[2])))
     with suppress(OSError):
         if name.startswith(FOLDER):
-            return "/" + "/".join(sorted(it.name for it in path.iterdir() if is_listed(it)))
+            return "/" + "/".join(
+                sorted(entry.name for entry in path.iterdir() if is_listed(entry))
+            )
         if path.is_file() and path.suffix == ".py":
             return code_fingerprint(path, is_imported=is_imported)
         if path.is_file():

@@ -25,7 +25,8 @@ def load_results(folder: str | os.PathLike[str], *, baseline: bool = False) -> p
     folder
         The study's results folder, such as "results/sweep". It may be from any release.
     baseline
-        Return the baseline runs instead: those of each swept method with its default parameters.
+        Return the runs with the defaults instead: those of each swept method with its default
+        parameters.
 
     Returns
     -------
@@ -76,7 +77,9 @@ def _typed(texts: pd.Series, name: str, methods: list[dict[str, Any]]) -> pd.Ser
     written = (entry.get(name, entry.get(name.removeprefix("parameter_"))) for entry in methods)
     declared = [value for values in written if isinstance(values, list) for value in values]
     known = {
-        str(it): it for it in declared if isinstance(it, str | list) and it not in ("inf", "-inf")
+        str(value): value
+        for value in declared
+        if isinstance(value, str | list) and value not in ("inf", "-inf")
     }
     values: dict[str, Any] = {
         text: known.get(text, _value(text)) for text in texts.dropna().unique()

@@ -90,7 +90,7 @@ def working_on(folder: ResultsFolder, stand_ins: Path) -> Iterator[None]:
         with suppress(OSError):
             for part in ("noisy", "scores", "restored", "figures", "work"):
                 remove_partial_files(top / part)
-            for log in (it for it in top.glob("logs/**/*.log") if not it.stat().st_size):
+            for log in (path for path in top.glob("logs/**/*.log") if not path.stat().st_size):
                 log.unlink()  # a cluster's quota counts files
         shutil.rmtree(stand_ins, ignore_errors=True)
         lock.release()

@@ -16,13 +16,13 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import remove_outdated_images
 from pwmf.study.results.inputs import FILE, PACKAGE, Inputs, describe_changes
 from pwmf.study.results.loading import TEXT_COLUMNS
-from pwmf.study.results.names import RunName, case_name, variant_namer
+from pwmf.study.results.names import RunName, case_name, setting_namer
 from pwmf.study.results.provenance import write_provenance
 from pwmf.study.results.store import PARAMETER, Store, StoredRuns
 from pwmf.study.spec.columns import FIXED, INTERNAL, LEADING, TRAILING, USUAL_VALUES
-from pwmf.study.spec.model import Series, Study
+from pwmf.study.spec.model import RunGroup, Study
 from pwmf.study.spec.noise_level import MIXED_FIELDS
-from pwmf.study.spec.run_hash import RunKey
+from pwmf.study.spec.run_hash import RunHash
 
 # failures.csv, which lists the runs that failed.
 
@@ -42,29 +42,35 @@ def write_failures(
     failures = dict.fromkeys(unfinished["run"] if had_their_turn else (), lost)
     # Only the workflow knows the cause. Its jobs have just computed every outdated run again.
     failures |= {
-        key: {"error": f"{describe_changes(names, study.folder)} while the study was running"}
-        for key, (_, names) in store.outdated.items()
+        run_hash: {"error": f"{describe_changes(names, study.folder)} while the study was running"}
+        for run_hash, (_, names) in store.outdated.items()
         if names
     }
-    failed = {key: (job, it) for job in store.jobs for key, it in job.failures.items()}
-    for key, (job, failure) in failed.items():
-        outdated, changes = store.outdated.get(key, (job, []))
+    failed = {
+        run_hash: (job, failure) for job in store.jobs for run_hash, failure in job.failures.items()
+    }
+    for run_hash, (job, failure) in failed.items():
+        outdated, changes = store.outdated.get(run_hash, (job, []))
         if not changes or job.about["time"] >= outdated.about["time"]:
-            failures[key] = failure
+            failures[run_hash] = failure
     rows, path = unfinished[unfinished["run"].isin(failures)], folder.path / "failures.csv"
     if rows.empty:
         path.unlink(missing_ok=True)
         return {"failed": 0}
-    variants = {it.key: it.label for series in study.series for it in series.variants}
-    levels = {case.key: case.noise.label for case in study.seeds}
-    lasting = rows["run"].isin(set().union(*map(store.lasting_failures, study.series)))
-    keys = list(map(RunKey.parse, rows["run"]))
+    method_settings = {
+        method_setting.hash: method_setting.label
+        for run_group in study.run_groups
+        for method_setting in run_group.method_settings
+    }
+    levels = {case.hash: case.noise.label for case in study.seeds_by_case}
+    lasting = rows["run"].isin(set().union(*map(store.lasting_failures, study.run_groups)))
+    hashes = list(map(RunHash.parse, rows["run"]))
     table = rows[["image", *MIXED_FIELDS, "seed", "method", "label"]].assign(
-        parameters=[variants[key.variant] for key in keys],
-        error=[_printable(failures[key]["error"]) for key in rows["run"]],
+        parameters=[method_settings[run_hash.method_setting] for run_hash in hashes],
+        error=[_printable(failures[run_hash]["error"]) for run_hash in rows["run"]],
         restored=rows["restored"],
-        traceback=[_printable(failures[key].get("traceback", "")) for key in rows["run"]],
-        noise_level=[levels[key.case] for key in keys],
+        traceback=[_printable(failures[run_hash].get("traceback", "")) for run_hash in rows["run"]],
+        noise_level=[levels[run_hash.case] for run_hash in hashes],
         tried_again=~lasting,
     )
     write_csv(table, path)
@@ -85,9 +91,9 @@ def describe_failures(folder: ResultsFolder) -> list[str]:
         f"{counted(len(rows), 'run')} failed, so the tables are incomplete. "
         f"{path} lists them, and the same command tries them again.",
         *(
-            f"  image {it['image']}, {it['noise_level']}, seed {it['seed']}, "
-            f"method {it['method']} ({it['parameters']}): {it['error']}"
-            for it in rows[:_FAILURES_SHOWN].to_dict("records")
+            f"  image {row['image']}, {row['noise_level']}, seed {row['seed']}, "
+            f"method {row['method']} ({row['parameters']}): {row['error']}"
+            for row in rows[:_FAILURES_SHOWN].to_dict("records")
         ),
     ]
 
@@ -110,8 +116,8 @@ def _printable(text: str) -> str:
     return text.encode(errors="replace").decode().replace("\0", "").replace("\r", "\n")
 
 
-BASELINE = -1
-"""The `variant` of a run of the rule that a sweep is compared with."""
+DEFAULTS = -1
+"""The column `variant` of a run with the defaults, which a sweep is compared with."""
 
 
 def collect(folder: ResultsFolder, store: Store, made_from: str | None) -> None:
@@ -120,28 +126,31 @@ def collect(folder: ResultsFolder, store: Store, made_from: str | None) -> None:
     `made_from` is None outside the workflow, where jobs may still be at work.
     """
     study, present = folder.study, folder.present_files if made_from else None
-    planned = planned_runs(study, study.series)
+    planned = planned_runs(study, study.run_groups)
     runs, jobs = finished_runs(study, planned, store)
     absent = folder.input_status["absent"]
     if present:
         read = {name for inputs in store.read_by(store.inputs_of) for name in inputs.fingerprints}
-        absent = sorted(it for it in read if it.startswith(PACKAGE) and present.is_absent(it))
+        absent = sorted(
+            name for name in read if name.startswith(PACKAGE) and present.is_absent(name)
+        )
         folder.save_input_status(store.outdated_inputs, absent)
         remove_outdated_images(folder)
     if absent:
-        one_of_each = {store.inputs_of.get(key): key for key in runs["run"]}
+        one_of_each = {store.inputs_of.get(run_hash): run_hash for run_hash in runs["run"]}
         named = {
-            inputs: _naming(store.read_by([key]), absent) for inputs, key in one_of_each.items()
+            inputs: _naming(store.read_by([run_hash]), absent)
+            for inputs, run_hash in one_of_each.items()
         }
-        runs["method_version"] += [named[store.inputs_of.get(key)] for key in runs["run"]]
-    write_rows(runs[runs["variant"] != BASELINE], folder.path / "measurements.csv")
-    write_rows(runs[runs["variant"] == BASELINE], folder.path / "baseline.csv")
+        runs["method_version"] += [named[store.inputs_of.get(run_hash)] for run_hash in runs["run"]]
+    write_rows(runs[runs["variant"] != DEFAULTS], folder.path / "measurements.csv")
+    write_rows(runs[runs["variant"] == DEFAULTS], folder.path / "baseline.csv")
     unfinished = planned[~planned["run"].isin(runs["run"])]
     failed = write_failures(folder, unfinished, store, had_their_turn=bool(made_from))
     if folder.has_study or not (folder.path / "provenance.json").exists():
         facts = {
             "made_from": made_from,
-            "runs": {"planned": sum(map(len, study.series)), "finished": len(runs), **failed},
+            "runs": {"planned": sum(map(len, study.run_groups)), "finished": len(runs), **failed},
             "methods": (methods := _methods(study, runs, store)),
             "earlier_fingerprints": earlier_fingerprints(study, _modules(study, methods)),
             "processor": "; ".join(sorted(runs["processor"].dropna().unique())),
@@ -153,9 +162,13 @@ def write_rows(runs: pd.DataFrame, path: Path) -> None:
     write_csv(runs.drop(columns=INTERNAL), path)
 
 
-def planned_runs(study: Study, series: Iterable[Series]) -> pd.DataFrame:
-    """Return a row for each run whose setting is known, with its key in the column `run`."""
-    decided = [_planned(study, each) for each in series if each.variants and len(each)]
+def planned_runs(study: Study, run_groups: Iterable[RunGroup]) -> pd.DataFrame:
+    """Return a row for each run whose setting is known, with its hash in the column `run`."""
+    decided = [
+        _planned(study, run_group)
+        for run_group in run_groups
+        if run_group.method_settings and len(run_group)
+    ]
     nothing = pd.DataFrame(columns=["label", "run", "variant", "restored"])
     return pd.concat(decided or [nothing], ignore_index=True)
 
@@ -165,7 +178,7 @@ def finished_runs(
 ) -> tuple[pd.DataFrame, list[StoredRuns]]:
     """Return the planned runs that are stored, with their measurements, and their jobs."""
     wanted = set(planned["run"])
-    jobs = [job for job in store.jobs if not wanted.isdisjoint(job.keys)]
+    jobs = [job for job in store.jobs if not wanted.isdisjoint(job.hashes)]
     stored = pd.concat([*map(_frame, jobs)] or [pd.DataFrame()])
     runs = planned[planned["run"].isin(stored.index)].reset_index(drop=True)
     # The store also holds runs that the study has dropped, which may have columns of their own.
@@ -173,7 +186,9 @@ def finished_runs(
     runs = _joined(study, runs, measured.reset_index(drop=True))
     # Sorted, so that the order of the columns does not depend on that in which jobs ended.
     others = sorted(set(runs.columns) - set(planned.columns))
-    others = [it for it in (*planned, *others) if it not in (*LEADING, *TRAILING, *INTERNAL)]
+    others = [
+        column for column in (*planned, *others) if column not in (*LEADING, *TRAILING, *INTERNAL)
+    ]
     scores = [score.name for score in study.all_scores if score.name not in LEADING]
     runs = runs.reindex(columns=[*LEADING, *dict.fromkeys(others + scores), *TRAILING, *INTERNAL])
     versions = runs["label"].map({s.label: s.denoiser.version for s in study.methods.values()})
@@ -181,65 +196,73 @@ def finished_runs(
     return runs, jobs
 
 
-def _places(runs: pd.DataFrame, keys: pd.Index, jobs: list[StoredRuns]) -> np.ndarray:
+def _places(runs: pd.DataFrame, hashes: pd.Index, jobs: list[StoredRuns]) -> np.ndarray:
     """Return the place of each run among the stored ones.
 
     Two labels may have a run in common, which both of their jobs may have done. Each then keeps its
     own row, so that its time is the same in every file.
     """
-    places = pd.Series(np.arange(len(keys)), keys)
-    latest = places[~keys.duplicated(keep="last")].reindex(runs["run"]).to_numpy()
-    if keys.is_unique:
+    places = pd.Series(np.arange(len(hashes)), hashes)
+    latest = places[~hashes.duplicated(keep="last")].reindex(runs["run"]).to_numpy()
+    if hashes.is_unique:
         return latest
     labels = np.repeat(
-        [job.about.get("label", "") for job in jobs], [len(job.keys) for job in jobs]
+        [job.about.get("label", "") for job in jobs], [len(job.hashes) for job in jobs]
     )
-    shared = keys.duplicated(keep=False)
-    own = dict(zip(zip(keys[shared], labels[shared], strict=True), places[shared], strict=True))
+    shared = hashes.duplicated(keep=False)
+    own = dict(zip(zip(hashes[shared], labels[shared], strict=True), places[shared], strict=True))
     pairs = zip(runs["run"], runs["label"], latest, strict=True)
-    return np.array([own.get((key, label), place) for key, label, place in pairs], int)
+    return np.array([own.get((run_hash, label), place) for run_hash, label, place in pairs], int)
 
 
 def _joined(study: Study, planned: pd.DataFrame, measured: pd.DataFrame) -> pd.DataFrame:
     """Add the measurements. A parameter whose name is another column's gets a prefix."""
-    parameters = {it.removeprefix(PARAMETER) for it in measured.columns if it.startswith(PARAMETER)}
+    parameters = {
+        column.removeprefix(PARAMETER)
+        for column in measured.columns
+        if column.startswith(PARAMETER)
+    }
     # Such a parameter had the column before these two existed, and keeps it where it can.
     usual = {
-        "noise": {it.noise.model for it in study.seeds},
-        "split": {it.split for it in study.images},
+        "noise": {case.noise.model for case in study.seeds_by_case},
+        "split": {image.split for image in study.images},
     }
     given_up = [name for name in parameters & usual.keys() if usual[name] == {USUAL_VALUES[name]}]
     planned = planned.drop(columns=given_up)
     if "data_range" in {*parameters, *(score.name for score in study.all_scores)}:
         planned = planned.rename(columns={"data_range": "image_data_range"})
     taken = {*FIXED, *planned.columns, *(score.name for score in study.all_scores)}
-    names = {PARAMETER + it: f"parameter_{it}" if it in taken else it for it in parameters}
+    names = {
+        PARAMETER + name: f"parameter_{name}" if name in taken else name for name in parameters
+    }
     return planned.join(measured.rename(columns=names))
 
 
 def _naming(read: list[Inputs], packages: list[str]) -> str:
     """No plan can check a package that only the cluster's nodes have, so the rows name it."""
     found = {
-        it: inputs.fingerprints[it]
+        package: inputs.fingerprints[package]
         for inputs in read
-        for it in packages
-        if it in inputs.fingerprints
+        for package in packages
+        if package in inputs.fingerprints
     }
     return "".join(
-        f" with {it.removeprefix(PACKAGE)} {found[it]}" for it in packages if it in found
+        f" with {package.removeprefix(PACKAGE)} {found[package]}"
+        for package in packages
+        if package in found
     )
 
 
 def _methods(study: Study, runs: pd.DataFrame, store: Store) -> dict[str, Any]:
     described = {}
-    for series in study.methods.values():
-        own = runs[runs["label"] == series.label]
+    for run_group in study.methods.values():
+        own = runs[runs["label"] == run_group.label]
         observed = store.read_by(own["run"])
-        read = {name: it for inputs in observed for name, it in inputs.existing.items()}
-        described[series.label] = {
-            "method": series.denoiser.name,
+        read = {name: value for inputs in observed for name, value in inputs.existing.items()}
+        described[run_group.label] = {
+            "method": run_group.denoiser.name,
             "versions": sorted(own["method_version"].unique()),
-            "made_from": series.denoiser.causes | read,
+            "made_from": run_group.denoiser.fingerprints | read,
         }
     return described
 
@@ -255,7 +278,7 @@ def read_runs(folder: ResultsFolder) -> pd.DataFrame:
     """Return the rows of measurements.csv and baseline.csv.
 
     Two columns are added. `variant` is the place of a row's setting in `Study.settings`, or
-    BASELINE, and `case` is the place of its case in `Study.seeds`.
+    DEFAULTS, and `case` is the place of its case in `Study.seeds_by_case`.
     """
     own, defaults = (
         read_csv(folder.path / f"{name}.csv", TEXT_COLUMNS) for name in ("measurements", "baseline")
@@ -265,25 +288,28 @@ def read_runs(folder: ResultsFolder) -> pd.DataFrame:
 
 def numbered(study: Study, own: pd.DataFrame, defaults: pd.DataFrame) -> pd.DataFrame:
     """Join the rows of settings and those of defaults, with the columns that `read_runs` adds."""
-    variants = {
+    method_settings = {
         name_of(settings): number
-        for label, series in study.methods.items()
-        for name_of in [variant_namer(series)]
+        for label, run_group in study.methods.items()
+        for name_of in [setting_namer(run_group)]
         for number, settings in enumerate(study.settings[label])
     }
-    cases = {case_name(case): number for number, case in enumerate(study.seeds)}
+    cases = {case_name(case): number for number, case in enumerate(study.seeds_by_case)}
     runs = pd.concat([own, defaults], ignore_index=True) if len(defaults) else own
     names = list(map(RunName.of_target, runs["restored"]))
     runs = runs.assign(
-        variant=[variants[name.variant] for name in names[: len(own)]] + [BASELINE] * len(defaults),
+        variant=[method_settings[name.method_setting] for name in names[: len(own)]]
+        + [DEFAULTS] * len(defaults),
         case=[cases[name.case] for name in names],
     )
-    return runs.astype({"variant": int, "case": int} | {it.name: float for it in study.all_scores})
+    return runs.astype(
+        {"variant": int, "case": int} | {score.name: float for score in study.all_scores}
+    )
 
 
 def _frame(stored: StoredRuns) -> pd.DataFrame:
     columns = {name: _column(values) for name, values in stored.columns.items()}
-    return pd.DataFrame(columns).set_axis(stored.keys)
+    return pd.DataFrame(columns).set_axis(stored.hashes)
 
 
 def _column(values: list[Any]) -> pd.Series:
@@ -291,8 +317,8 @@ def _column(values: list[Any]) -> pd.Series:
     return pd.Series(values, dtype=float if all(type(x) is float for x in values) else object)
 
 
-def _planned(study: Study, series: Series) -> pd.DataFrame:
-    pairs = [(case, seed) for case, seed, _ in series.draws()]
+def _planned(study: Study, run_group: RunGroup) -> pd.DataFrame:
+    pairs = [(case, seed) for case, seed, _ in run_group.draws()]
     draws = pd.DataFrame(
         [
             {"image": case.image.name, "image_set": case.image.set, "split": case.image.split}
@@ -304,31 +330,33 @@ def _planned(study: Study, series: Series) -> pd.DataFrame:
     )
     draws["seed"] = [seed for _, seed in pairs]
     draws["noise_seed"] = np.array([case.noise_seed(seed) for case, seed in pairs], np.uint64)
-    is_search = series.role == "trials"
-    trials = study.trials(series.label, series.cases[0].noise) if is_search else []
+    is_search = run_group.role == "trials"
+    trials = study.trials(run_group.label, run_group.cases[0].noise) if is_search else []
     choices = pd.DataFrame(
         {
-            "method": series.denoiser.name,
-            "label": series.label,
-            "blind": series.denoiser.blind,
-            "variant": number if number < series.setting_count else BASELINE,
-            **({"trial": trials.index(variant.settings) + 1} if is_search else {}),
+            "method": run_group.denoiser.name,
+            "label": run_group.label,
+            "blind": run_group.denoiser.blind,
+            "variant": number if number < run_group.setting_count else DEFAULTS,
+            **({"trial": trials.index(method_setting.settings) + 1} if is_search else {}),
             **{
                 f"{name}_times_rule": value.times_rule
-                for name, value in variant.settings.items()
+                for name, value in method_setting.settings.items()
                 if isinstance(value, Multiple)
             },
         }
-        for number, variant in enumerate(series.variants)
+        for number, method_setting in enumerate(run_group.method_settings)
     ).astype({"trial": object} if is_search else {})
-    name_of = variant_namer(series)
-    variants = [name_of(variant.settings) for variant in series.variants]
-    targets = [
-        RunName(variant, name, seed).target(study.name)
-        for case, seed, share in series.draws()
-        for name in [case_name(case)]
-        for variant in variants[share]
+    name_of = setting_namer(run_group)
+    method_settings = [
+        name_of(method_setting.settings) for method_setting in run_group.method_settings
     ]
-    first = series.numbers.start % len(variants)
-    runs = draws.merge(choices, how="cross").iloc[first : first + len(series)]
-    return runs.assign(run=list(series.run_keys()), restored=targets)
+    targets = [
+        RunName(method_setting, name, seed).target(study.name)
+        for case, seed, share in run_group.draws()
+        for name in [case_name(case)]
+        for method_setting in method_settings[share]
+    ]
+    first = run_group.numbers.start % len(method_settings)
+    runs = draws.merge(choices, how="cross").iloc[first : first + len(run_group)]
+    return runs.assign(run=list(run_group.run_hashes()), restored=targets)

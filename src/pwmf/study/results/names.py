@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
 from pwmf.filters.parameters import Multiple
-from pwmf.study.spec.model import Case, Run, Series
+from pwmf.study.spec.model import Case, Run, RunGroup
 from pwmf.study.spec.noise_level import MIXED, Noise
 from pwmf.study.spec.values import Settings, interval_of, value_label
 
@@ -25,16 +25,16 @@ _RUN_NAME = re.compile(r"(.+)/([^/]+/[^/]+)_seed(0|[1-9][0-9]*)\.tif", re.S)
 class RunName(NamedTuple):
     """A run as people know it, which is also the place of its image in restored/."""
 
-    variant: str
+    method_setting: str
     """The label, and a folder for each swept parameter, as in "pwmf/sigma_m=8"."""
     case: str
     """The image and the noise level, as in "camera/sigma10_p0.2"."""
     seed: int
 
     @classmethod
-    def of(cls, series: Series, run: Run, unsafe: re.Pattern[str] = UNSAFE) -> "RunName":
-        variant = variant_namer(series, unsafe)(run.variant.settings)
-        return cls(variant, case_name(run.case, unsafe), run.seed)
+    def of(cls, run_group: RunGroup, run: Run, unsafe: re.Pattern[str] = UNSAFE) -> "RunName":
+        method_setting = setting_namer(run_group, unsafe)(run.method_setting.settings)
+        return cls(method_setting, case_name(run.case, unsafe), run.seed)
 
     @classmethod
     def parse(cls, file: str) -> "RunName":
@@ -49,7 +49,7 @@ class RunName(NamedTuple):
         return cls.parse(target.split("/", 3)[-1])
 
     def __str__(self) -> str:
-        return f"{self.variant}/{self.case}_seed{self.seed}"
+        return f"{self.method_setting}/{self.case}_seed{self.seed}"
 
     @property
     def file(self) -> str:
@@ -61,7 +61,7 @@ class RunName(NamedTuple):
 
     @property
     def method(self) -> str:
-        return self.variant.partition("/")[0]
+        return self.method_setting.partition("/")[0]
 
     @property
     def image(self) -> str:
@@ -73,7 +73,7 @@ class RunName(NamedTuple):
 
     @property
     def is_best(self) -> bool:
-        return self.variant.partition("/")[2] == BEST
+        return self.method_setting.partition("/")[2] == BEST
 
 
 def level_name(noise: Noise, unsafe: re.Pattern[str] = UNSAFE) -> str:
@@ -89,20 +89,26 @@ def case_name(case: Case, unsafe: re.Pattern[str] = UNSAFE) -> str:
     return f"{file_name(case.image.name, unsafe)}/{level_name(case.noise, unsafe)}"
 
 
-def variant_namer(series: Series, unsafe: re.Pattern[str] = UNSAFE) -> Callable[[Settings], str]:
+def setting_namer(
+    run_group: RunGroup, unsafe: re.Pattern[str] = UNSAFE
+) -> Callable[[Settings], str]:
     """Return a function that gives a setting's folder, such as "pwmf/sigma_m=8".
 
-    The baseline's folder is the label alone.
+    The defaults' folder is the label alone.
     """
-    label = file_name(series.label, unsafe)
-    listed = {name: _value_texts(it) for name, it in series.axes.items() if not interval_of(it)}
+    label = file_name(run_group.label, unsafe)
+    listed = {
+        name: _value_texts(values)
+        for name, values in run_group.axes.items()
+        if not interval_of(values)
+    }
 
     def part(name: str, value: Any) -> str:
         text = listed[name][repr(value)] if name in listed else _value_text(value)
         return file_name(f"{name}={text}", unsafe)
 
     return lambda settings: "/".join(
-        [label, *(part(name, settings[name]) for name in series.axes if name in settings)]
+        [label, *(part(name, settings[name]) for name in run_group.axes if name in settings)]
     )
 
 

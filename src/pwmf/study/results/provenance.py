@@ -48,13 +48,17 @@ def write_provenance(
     old = {key: before.get(key) for key in _SOFTWARE} if before.get("format_version") == 1 else None
     old = before.get("format1_software", old)
     unknown: dict[str, Any] = dict.fromkeys(_SOFTWARE, "not recorded") | {"packages": {}}
-    distinct = list({json.dumps(each): each or old or unknown for each in software}.values())
+    distinct = list(
+        {json.dumps(versions): versions or old or unknown for versions in software}.values()
+    )
     record = {
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         **facts,
         "study": strict(study.as_data()["description"]),
-        "code_fingerprints": {series.label: series.denoiser.version for series in study.series},
+        "code_fingerprints": {
+            run_group.label: run_group.denoiser.version for run_group in study.run_groups
+        },
         **(distinct[-1] if distinct else unknown),
         "earlier_software": distinct[:-1],
         **({"format1_software": old} if old else {}),

@@ -1,9 +1,9 @@
-"""Finished runs, kept under their keys in work/runs/ and never deleted.
+"""Finished runs, kept under their hashes in work/runs/ and never deleted.
 
 A job adds each run to a journal as soon as it is finished, and at the end packs the journal into an
 archive. Their names start with the method and the noise level, so a job need not read them all.
 
-The key of a run that calls any code of the user's also names what it read. The run counts only
+The hash of a run that calls any code of the user's also names what it read. The run counts only
 while those inputs are the same.
 """
 
@@ -35,8 +35,8 @@ from pwmf.study.results.earlier.keys import EarlierRuns
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.inputs import Inputs, PresentFiles
 from pwmf.study.spec.denoisers import Denoiser, identity_of
-from pwmf.study.spec.model import Series
-from pwmf.study.spec.run_hash import RunKey
+from pwmf.study.spec.model import RunGroup
+from pwmf.study.spec.run_hash import RunHash
 from pwmf.study.spec.stored import as_plain, from_plain
 
 # The files that users' methods write themselves, whose changes make no run out of date.
@@ -101,7 +101,7 @@ class StoredRuns:
     """What one job has stored."""
 
     path: Path
-    keys: list[str]
+    hashes: list[str]
     """Those of the finished runs."""
     packed_columns: bytes
     about: dict[str, Any] = field(default_factory=dict)
@@ -114,27 +114,32 @@ class StoredRuns:
 
     @cached_property
     def inputs(self) -> dict[str, Inputs]:
-        """What its runs have read, by key."""
-        return {key: from_plain(Inputs, it) for key, it in self.about.get("inputs", {}).items()}
+        """What its runs have read, by hash."""
+        return {
+            inputs_hash: from_plain(Inputs, record)
+            for inputs_hash, record in self.about.get("inputs", {}).items()
+        }
 
     @property
     def failures(self) -> dict[str, dict[str, str]]:
         return self.about.get("failures", {})
 
     def write_archive(self, path: Path) -> None:
-        texts = {"runs": json.dumps(self.keys).encode(), "columns": self.packed_columns}
+        texts = {"runs": json.dumps(self.hashes).encode(), "columns": self.packed_columns}
         texts["about"] = json.dumps(self.about).encode()
         arrays: dict[str, Any] = {name: np.frombuffer(x, np.uint8) for name, x in texts.items()}
         with atomic_path(path) as partial:
             np.savez_compressed(partial, **arrays)
 
     def rename(self, earlier: EarlierRuns) -> None:
-        """Give the runs of an earlier format today's keys."""
-        self.keys = list(map(earlier.renamed, self.keys))
+        """Give the runs of an earlier format today's hashes."""
+        self.hashes = list(map(earlier.renamed, self.hashes))
         if self.inputs:
             parts, cases = earlier.format3_parts, self.about["cases"]
-            self.about["cases"] = {parts.get(key, key): name for key, name in cases.items()}
-            self.about["failures"] = {earlier.renamed(key): it for key, it in self.failures.items()}
+            self.about["cases"] = {parts.get(case, case): name for case, name in cases.items()}
+            self.about["failures"] = {
+                earlier.renamed(run_hash): failure for run_hash, failure in self.failures.items()
+            }
 
 
 class Journal:
@@ -147,12 +152,12 @@ class Journal:
         self._latest_inputs: Inputs | None = None
 
     @classmethod
-    def begin(cls, folder: ResultsFolder, series: Series) -> "Journal":
-        """Return a new journal for runs of a series."""
-        levels = _level_tags(series)
+    def begin(cls, folder: ResultsFolder, run_group: RunGroup) -> "Journal":
+        """Return a new journal for runs of a run group."""
+        levels = _level_tags(run_group)
         level = levels.pop() if len(levels) == 1 else _SEVERAL_LEVELS
         folder.runs.mkdir(parents=True, exist_ok=True)
-        name = f"{method_tag(series.denoiser)}_{level}_{uuid.uuid4().hex[:12]}"
+        name = f"{method_tag(run_group.denoiser)}_{level}_{uuid.uuid4().hex[:12]}"
         return cls(folder.runs / f"{name}.jsonl")
 
     def add(self, **event: Any) -> None:
@@ -167,12 +172,12 @@ class Journal:
     def add_inputs(self, inputs: Inputs) -> None:
         """Store what a run has read. What it shares with the run before it is stored once."""
         before, self._latest_inputs = self._latest_inputs, inputs
-        if inputs.key in self._inputs_stored:
+        if inputs.hash in self._inputs_stored:
             return
         base = inputs.shared_with(before) if before else inputs
-        records = {inputs.key: inputs.beyond(base)} if base.key != inputs.key else {}
-        records = ({} if base.key in self._inputs_stored else {base.key: base}) | records
-        self.add(inputs={key: as_plain(record) for key, record in records.items()})
+        records = {inputs.hash: inputs.beyond(base)} if base.hash != inputs.hash else {}
+        records = ({} if base.hash in self._inputs_stored else {base.hash: base}) | records
+        self.add(inputs={inputs_hash: as_plain(record) for inputs_hash, record in records.items()})
         self._inputs_stored.update(records)
 
     def pack(self) -> None:
@@ -182,7 +187,7 @@ class Journal:
 
 
 class Store:
-    """All that the jobs of a folder have stored, oldest first, under the keys of its study.
+    """All that the jobs of a folder have stored, oldest first, under the hashes of its study.
 
     A damaged file is passed over and named in `problems`. One that the system will not read may
     yet hold finished runs, so with `strict` that is an error. With `present`, the inputs of runs
@@ -202,7 +207,7 @@ class Store:
         self.problems: list[str] = []
         self.jobs: list[StoredRuns] = []
         self.inputs_of: dict[str, str] = {}
-        """For each run that counts and was observed, the key of what it read."""
+        """For each run that counts and was observed, the hash of what it read."""
         self.outdated: dict[str, tuple[StoredRuns, list[str]]] = {}
         """For each run that no longer counts, its latest job and the inputs that have changed."""
         recorded = folder.input_status["outdated"] if compared_at or not present else ()
@@ -220,31 +225,33 @@ class Store:
         observed = [job for job in self.jobs if job.inputs]
         later = [job for job in observed if not compared_at or _overlaps(job, compared_at)]
         changed = self._changed_inputs(later, present) if present else {}
-        self.outdated_inputs |= {key for key, names in changed.items() if names}
+        self.outdated_inputs |= {inputs_hash for inputs_hash, names in changed.items() if names}
         for job in observed:
-            for number, key in enumerate(map(RunKey.parse, job.keys)):
-                if key.inputs in self.outdated_inputs:
-                    self.outdated[key.planned] = job, changed.get(key.inputs, [])
-                elif key.inputs:
-                    job.keys[number] = key.planned
-                    self.inputs_of[key.planned] = key.inputs
+            for number, run_hash in enumerate(map(RunHash.parse, job.hashes)):
+                if run_hash.inputs in self.outdated_inputs:
+                    self.outdated[run_hash.planned] = job, changed.get(run_hash.inputs, [])
+                elif run_hash.inputs:
+                    job.hashes[number] = run_hash.planned
+                    self.inputs_of[run_hash.planned] = run_hash.inputs
 
     @cached_property
     def finished(self) -> set[str]:
-        return {key for job in self.jobs for key in job.keys}
+        return {run_hash for job in self.jobs for run_hash in job.hashes}
 
     def read_by(self, runs: Iterable[str]) -> list[Inputs]:
         """Return records that together have all that some runs read."""
         found: dict[str, Inputs] = {}
-        for key in map(self.inputs_of.get, runs):
-            while key and key not in found:
-                found[key] = self._inputs[key]
-                key = found[key].base
+        for inputs_hash in map(self.inputs_of.get, runs):
+            while inputs_hash and inputs_hash not in found:
+                found[inputs_hash] = self._inputs[inputs_hash]
+                inputs_hash = found[inputs_hash].base
         return list(found.values())
 
     @cached_property
     def _inputs(self) -> dict[str, Inputs]:
-        return {key: inputs for job in self.jobs for key, inputs in job.inputs.items()}
+        return {
+            inputs_hash: inputs for job in self.jobs for inputs_hash, inputs in job.inputs.items()
+        }
 
     def without_call(self, planned: float) -> "Store":
         """Return the store as it was before the jobs of one plan."""
@@ -254,31 +261,33 @@ class Store:
             vars(before).pop(name, None)
         return before
 
-    def lasting_failures(self, series: Series) -> set[str]:
-        """Return the keys of the failed runs of a search's round that are not tried again.
+    def lasting_failures(self, run_group: RunGroup) -> set[str]:
+        """Return the hashes of the failed runs of a search's round that are not tried again.
 
         A failed trial is a result, from which later rounds have learnt. But if a whole round has
         failed, the cause is more likely the machine than the settings.
         """
-        if series.role != "trials" or not (count := len(series.variants)):
+        if run_group.role != "trials" or not (count := len(run_group.method_settings)):
             return set()
-        keys = list(series.run_keys())
-        has_success = any(self.finished.issuperset(keys[first::count]) for first in range(count))
-        return (self._current_failures.intersection(keys) - self.finished) if has_success else set()
+        hashes = list(run_group.run_hashes())
+        has_success = any(self.finished.issuperset(hashes[first::count]) for first in range(count))
+        return (
+            (self._current_failures.intersection(hashes) - self.finished) if has_success else set()
+        )
 
     @cached_property
     def _current_failures(self) -> set[str]:
         jobs = (job for job in self.jobs if self.outdated_inputs.isdisjoint(job.inputs))
-        return {key for job in jobs for key in job.failures}
+        return {run_hash for job in jobs for run_hash in job.failures}
 
     def _changed_inputs(
         self, jobs: list[StoredRuns], present: PresentFiles
     ) -> dict[str, list[str]]:
         changed: dict[str, list[str]] = {}
         for job in jobs:
-            for key, inputs in job.inputs.items():
+            for inputs_hash, inputs in job.inputs.items():
                 own = self.own_files.changed(job.about, inputs, present)
-                changed[key] = sorted({*changed.get(inputs.base, ()), *own})[:_CHANGES_KEPT]
+                changed[inputs_hash] = sorted({*changed.get(inputs.base, ()), *own})[:_CHANGES_KEPT]
         return changed
 
     def _read(self, path: Path) -> StoredRuns | None:
@@ -315,13 +324,13 @@ def set_aside(folder: ResultsFolder, jobs: Iterable[str]) -> None:
             (folder.runs / f"{name}.{kind}").replace(folder.runs / f"{name}.{kind}.discarded")
 
 
-def jobs_with_runs_of(folder: ResultsFolder, series: Iterable[Series]) -> set[str]:
-    """Return those of `job_names` that may have runs of some series."""
+def jobs_with_runs_of(folder: ResultsFolder, run_groups: Iterable[RunGroup]) -> set[str]:
+    """Return those of `job_names` that may have runs of some run groups."""
     starts, denoisers = set[str](), {}
-    for each in series:
-        tag = method_tag(each.denoiser)
-        starts |= {f"{tag}_{level}" for level in (*_level_tags(each), _SEVERAL_LEVELS)}
-        denoisers[tag] = each.denoiser
+    for run_group in run_groups:
+        tag = method_tag(run_group.denoiser)
+        starts |= {f"{tag}_{level}" for level in (*_level_tags(run_group), _SEVERAL_LEVELS)}
+        denoisers[tag] = run_group.denoiser
     return {
         name
         for name in job_names(folder)
@@ -340,8 +349,8 @@ def method_tag(denoiser: Denoiser) -> str:
     return digest(denoiser.identity)[:8] if denoiser.is_users else denoiser.name
 
 
-def _level_tags(series: Series) -> set[str]:
-    return {digest(noise.identity)[:8] for noise in {case.noise for case in series.cases}}
+def _level_tags(run_group: RunGroup) -> set[str]:
+    return {digest(noise.identity)[:8] for noise in {case.noise for case in run_group.cases}}
 
 
 def read_stored(path: Path) -> StoredRuns:
@@ -351,8 +360,8 @@ def read_stored(path: Path) -> StoredRuns:
         return _parse_journal(path, content)
     with np.load(io.BytesIO(content)) as archive:
         about = json.loads(archive["about"].tobytes()) if "about" in archive else {}
-        keys = json.loads(archive["runs"].tobytes())
-        return StoredRuns(path, keys, archive["columns"].tobytes(), about)
+        hashes = json.loads(archive["runs"].tobytes())
+        return StoredRuns(path, hashes, archive["columns"].tobytes(), about)
 
 
 def _parse_journal(path: Path, content: bytes) -> StoredRuns:
@@ -365,7 +374,7 @@ def _parse_journal(path: Path, content: bytes) -> StoredRuns:
                 about["current"] = None
             if "row" in event:
                 rows[event["run"]] = event["row"]
-                about["failures"].pop(RunKey.parse(event["run"]).planned, None)
+                about["failures"].pop(RunHash.parse(event["run"]).planned, None)
             elif "failure" in event:
                 about["failures"][event["run"]] = event["failure"]
             elif event.keys() == {"inputs"}:

@@ -57,7 +57,9 @@ class FolderState(NamedTuple):
         same = (path for path in now.keys() & earlier.keys() if now[path].matches(earlier[path]))
         changed = (now.keys() | earlier.keys()).difference(same)
         folders = {path.rpartition("/")[0] for path in changed}
-        return sorted(it for it in changed if it not in folders or now.get(it, Stamp()).target)
+        return sorted(
+            path for path in changed if path not in folders or now.get(path, Stamp()).target
+        )
 
 
 class _Kind(NamedTuple):
@@ -163,7 +165,9 @@ class Unchecked:
     @classmethod
     def read(cls, folder: ResultsFolder) -> "Unchecked":
         record = from_plain(cls, read_record(folder.work / "unchecked.json"))
-        return replace(record, stamps={path: Stamp(*it) for path, it in record.stamps.items()})
+        return replace(
+            record, stamps={path: Stamp(*stamp) for path, stamp in record.stamps.items()}
+        )
 
     def save(self, folder: ResultsFolder) -> None:
         write_text(folder.work / "unchecked.json", json.dumps(as_plain(self)))
@@ -176,10 +180,14 @@ class Unchecked:
 def before_a_call(folder: ResultsFolder, listing: FolderState) -> tuple[Unchecked, list[str]]:
     """Return the record as it is to be now, and the paths that have changed since the last call."""
     record, names = Unchecked.read(folder), job_names(folder)
-    record = replace(record, jobs={name: it for name, it in record.jobs.items() if name in names})
+    record = replace(
+        record, jobs={name: state for name, state in record.jobs.items() if name in names}
+    )
     if not record.stamps:  # the folder was never looked at, so only the times can tell
         newest = max((stamp.modified for stamp in listing.stamps.values()), default=0)
-        older = (it.stem for it in folder.runs.glob("*") if (signature(it) or [0] * 3)[2] < newest)
+        older = (
+            path.stem for path in folder.runs.glob("*") if (signature(path) or [0] * 3)[2] < newest
+        )
         return record.after_change(listing.stamps, names.intersection(older)), []
     changed = _without_our_output(folder, listing.changed_since(record.stamps))
     return record.after_change(listing.stamps, names if changed else ()), changed
@@ -194,7 +202,9 @@ def after_a_call(
 ) -> Unchecked:
     """Return the record with the call's checks, and with what others changed while it lasted."""
     checked = {name: finding.started for finding in findings for name in finding.confirmed}
-    record = replace(record, jobs={n: it for n, it in record.jobs.items() if n not in checked})
+    record = replace(
+        record, jobs={n: state for n, state in record.jobs.items() if n not in checked}
+    )
     changed = _without_our_output(folder, listing.changed_since(record.stamps))
     if not (changed := [path for path in changed if not is_result(path)]):
         return replace(record, stamps=listing.stamps)
@@ -207,7 +217,7 @@ def after_a_call(
         spans[identity_of(about["method"], about["causes"])].append(
             (about["since"], about["ended"])
         )
-    last_runs = [tuple(map(max, zip(*each, strict=True))) for each in spans.values()]
+    last_runs = [tuple(map(max, zip(*times, strict=True))) for times in spans.values()]
     last_runs += [(finding.started, finding.ended) for finding in findings]
     times = (_time_of_change(folder, path) for path in changed if FILE + path not in written)
     by_others = (

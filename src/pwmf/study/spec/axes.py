@@ -18,7 +18,7 @@ from pwmf.study.spec.yaml_text import Unquoted, meaning, typed, whole_if_exact
 MAX_AXIS_VALUES = 100_000
 
 
-class Keys(BaseModel):
+class StrictModel(BaseModel):
     """A mapping in a file that a user wrote."""
 
     model_config = ConfigDict(extra="forbid", validate_default=True, use_attribute_docstrings=True)
@@ -30,7 +30,7 @@ class Keys(BaseModel):
         try:
             return cls.model_validate(written)
         except ValidationError as error:
-            fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+            fault = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         key = fault["loc"][0] if fault["loc"] else None
         cause = {
             "extra_forbidden": unknown("key", key, valid),
@@ -82,7 +82,7 @@ OptionalText = Annotated[
 ]
 
 
-class Range(Keys):
+class Range(StrictModel):
     """Evenly spaced values, with both ends included."""
 
     first: Annotated[float, one(float, partial(check_number, "it"))] = Field(alias="from")
@@ -173,14 +173,15 @@ def _ends(written: Any) -> list[float]:
     if not isinstance(written, list) or len(written) != 2:
         raise InputError("must be the two ends, as in [0.5, 8.0]")
     ends = [
-        meaning(Unquoted(it) if isinstance(it, str) else it, keep_floats=True) for it in written
+        meaning(Unquoted(value) if isinstance(value, str) else value, keep_floats=True)
+        for value in written
     ]
     if check_number("an end", ends[0], -1e15, 1e15) >= check_number("an end", ends[1], -1e15, 1e15):
         raise InputError("the first end must be below the second")
     return ends
 
 
-class Between(Keys):
+class Between(StrictModel):
     """Values that are searched, within the study's `trials`."""
 
     between: Annotated[list[float], PlainValidator(_ends, list[float])]
@@ -201,13 +202,13 @@ class Between(Keys):
         return Interval(float(low), float(high), self.log, is_multiple=is_multiple)
 
 
-class TimesRule(Keys):
-    """Multiples of the value that a built-in method's rule gives at each noise level."""
+class TimesRule(StrictModel):
+    """Multiples of a built-in method's default at each noise level."""
 
     times_rule: Annotated[list[float], many(float | Range, partial(check_positive, "it"))]
 
 
-class Each(Keys):
+class Each(StrictModel):
     """The values of an ablation. Each is reported in a row of its own, and none is chosen."""
 
     each: Annotated[Any, PlainValidator(as_list, bool | float | str | list[bool | float | str])]
@@ -247,7 +248,9 @@ def _values_as_written(written: Any, check: Check | None) -> list[Any]:
                 keys = ("each", "between", "times_rule", "from", "to")
                 raise InputError(unknown("key", next(iter(item), ""), keys))
             if check is None:
-                raise InputError("times_rule needs a built-in method, which has a rule")
+                raise InputError(
+                    "times_rule needs a built-in method, which has formulas for its defaults"
+                )
         else:
             values += listed_values([item], check)
     if len(values) > 1 and any(isinstance(value, Interval) for value in values):
@@ -261,7 +264,9 @@ def listed_values(written: Any, check: Check | None) -> list[Any]:
         raise InputError("only the parameters of a method can be searched; list its values")
     if check:
         return axis(written, lambda value: check(typed(value)))
-    return axis([it for item in as_list(written) for it in _as_written(item)], lambda value: value)
+    return axis(
+        [value for item in as_list(written) for value in _as_written(item)], lambda value: value
+    )
 
 
 def _as_written(item: Any) -> list[Any]:

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import Field, PlainValidator
 
 from pwmf.core.checks import check_p, check_sigma
-from pwmf.core.errors import InputError, at, unknown
+from pwmf.core.errors import InputError, error_context, unknown
 from pwmf.core.scores import SSIM_WINDOW
-from pwmf.study.spec.axes import Keys, Names, Range, as_list, flag, many, one, whole
+from pwmf.study.spec.axes import Names, Range, StrictModel, as_list, flag, many, one, whole
 from pwmf.study.spec.entries import Levels
 from pwmf.study.spec.yaml_text import as_unquoted, typed
 
@@ -41,7 +41,7 @@ def _levels(written: Any) -> list[Levels] | None:
     return None if written is None else list(map(Levels.parse, as_list(written)))
 
 
-class TableGrid(Keys):
+class TableGrid(StrictModel):
     """The images and noise levels of one table. A key that is left out keeps the paper's values."""
 
     images: Names = Field([])
@@ -63,12 +63,12 @@ def _tables(value: Any) -> dict[str, TableGrid]:
     for name, grid in written.items():
         if name not in PAPER_TABLES:
             raise InputError(unknown("table", name, PAPER_TABLES))
-        with at(name):
+        with error_context(name):
             grids[str(name)] = TableGrid.parse(grid)
     return grids
 
 
-class Config(Keys):
+class Config(StrictModel):
     """The workflow's settings."""
 
     study: Annotated[Any, PlainValidator(_study, str | dict[str, Any] | None)] = None

@@ -1,7 +1,7 @@
 """The data files that a user's method, score or noise model names in `depends`.
 
 A rule may make them while the workflow runs. So a study holds only their names, and whatever needs
-its keys adds the files' checksums with `with_data`.
+its hashes adds the files' checksums with `with_data`.
 """
 
 import glob
@@ -33,8 +33,8 @@ def depends_of(study: Study, denoisers: Iterable[Denoiser], levels: Iterable[Noi
 
 
 def all_depends(study: Study) -> list[str]:
-    denoisers = (series.denoiser for series in study.series)
-    return depends_of(study, denoisers, {case.noise: None for case in study.seeds})
+    denoisers = (run_group.denoiser for run_group in study.run_groups)
+    return depends_of(study, denoisers, {case.noise: None for case in study.seeds_by_case})
 
 
 def present_data(study: Study, patterns: Iterable[str]) -> DataChecksums:
@@ -58,12 +58,14 @@ def check_data(
 
 
 def with_data(study: Study, data: DataChecksums) -> Study:
-    """Return the study with the files' checksums in the keys of its runs."""
+    """Return the study with the files' checksums in the hashes of its runs."""
     if not data:
         return study
 
     def checksums(patterns: Iterable[str]) -> Fingerprints:
-        return {name: it for pattern in patterns for name, it in data.get(pattern, {}).items()}
+        return {
+            name: value for pattern in patterns for name, value in data.get(pattern, {}).items()
+        }
 
     @cache
     def level_with_data(noise: Noise) -> Noise:
@@ -72,27 +74,29 @@ def with_data(study: Study, data: DataChecksums) -> Study:
 
     cases = {
         case: Case(case.image, level_with_data(case.noise)) if case.noise.depends else case
-        for case in study.seeds
+        for case in study.seeds_by_case
     }
     of_scores = checksums(pattern for score in study.own_scores for pattern in score.depends)
-    series = (
+    run_groups = (
         replace(
-            each,
-            cases=tuple(cases[case] for case in each.cases),
+            run_group,
+            cases=tuple(cases[case] for case in run_group.cases),
             denoiser=replace(
-                each.denoiser,
-                code=each.denoiser.code | checksums(each.denoiser.depends),
-                scoring=each.denoiser.scoring | of_scores,
+                run_group.denoiser,
+                code=run_group.denoiser.code | checksums(run_group.denoiser.depends),
+                scoring=run_group.denoiser.scoring | of_scores,
             ),
         )
-        for each in study.series
+        for run_group in study.run_groups
     )
-    keys = {before.key: after.key for before, after in cases.items()} if study.details else {}
+    new_hashes = (
+        {before.hash: after.hash for before, after in cases.items()} if study.details else {}
+    )
     return replace(
         study,
-        series=tuple(series),
+        run_groups=tuple(run_groups),
         shown=tuple(cases[case] for case in study.shown),
-        details=[region | {"case": keys[region["case"]]} for region in study.details],
+        details=[region | {"case": new_hashes[region["case"]]} for region in study.details],
     )
 
 
@@ -108,7 +112,7 @@ def data_files(patterns: Iterable[str], folder: str) -> dict[str, Path]:
             for name in names
             for path in paths_below(Path(folder, name))
         )
-        files = sorted(it for it in inside if Path(folder, it).is_file())
+        files = sorted(name for name in inside if Path(folder, name).is_file())
         found |= {
             str(file): Path(folder, file) for file in files if "__pycache__" not in file.parts
         }

@@ -31,7 +31,7 @@ class Denoiser(ABC):
     name: str
     blind: bool = False
     resources: dict[str, Any] = field(default_factory=dict)
-    """What each of its jobs asks for. It changes no key."""
+    """What each of its jobs asks for. It changes no hash."""
     code: Fingerprints = field(default_factory=dict)
     """What its restored images are known to depend on before it has run."""
     scoring: Fingerprints = field(default_factory=dict)
@@ -40,12 +40,12 @@ class Denoiser(ABC):
     """The data files that it is said to read, as names, folders or globs."""
 
     @property
-    def causes(self) -> Fingerprints:
+    def fingerprints(self) -> Fingerprints:
         return self.code | self.scoring
 
     @cached_property
-    def key(self) -> str:
-        return digest(self.causes)
+    def hash(self) -> str:
+        return digest(self.fingerprints)
 
     @property
     def version(self) -> str:
@@ -57,11 +57,11 @@ class Denoiser(ABC):
         return identity_of(self.name, self.code)
 
     @property
-    def name_in_keys(self) -> str:
+    def name_in_hashes(self) -> str:
         return self.name
 
     @property
-    def noise_causes(self) -> list[str | None]:
+    def noise_fingerprints(self) -> list[str | None]:
         """Those of the causes that the noisy images depend on too."""
         return [self.scoring.get(cause) for cause in (SCORING, RANDOM_NUMBERS)]
 
@@ -144,7 +144,7 @@ class FunctionDenoiser(Denoiser):
         return [self.function]
 
     def own_code(self) -> Fingerprints:
-        return self.function.causes()
+        return self.function.fingerprints()
 
     def own_files(self) -> list[Path]:
         return [path] if (path := self.function.path) else []
@@ -168,7 +168,7 @@ class ProgramDenoiser(Denoiser):
     timeout: float | None = None
 
     @property
-    def name_in_keys(self) -> str:
+    def name_in_hashes(self) -> str:
         return ""  # its name is only a label, which may change
 
     @property
@@ -180,7 +180,7 @@ class ProgramDenoiser(Denoiser):
         return super().library_parts | {"pwmf's programs": "programs"}
 
     def own_code(self) -> Fingerprints:
-        return self.program.causes() | {"its format": self.format}
+        return self.program.fingerprints() | {"its format": self.format}
 
     def own_files(self) -> list[Path]:
         return [self.program.executable]
@@ -189,6 +189,6 @@ class ProgramDenoiser(Denoiser):
         return False
 
 
-def identity_of(name: str, causes: Fingerprints) -> str:
+def identity_of(name: str, fingerprints: Fingerprints) -> str:
     """Name a method across its versions. Two programs may have one name, such as "python"."""
-    return causes.get("its command", name)
+    return fingerprints.get("its command", name)

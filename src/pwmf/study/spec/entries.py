@@ -9,11 +9,11 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field, PlainValidator
 
 from pwmf.core.checks import check_p, check_sigma
-from pwmf.core.errors import InputError, at, unknown
+from pwmf.core.errors import InputError, error_context, unknown
 from pwmf.noise_models.registry import get_noise
 from pwmf.scores.registry import SCORE_MODULES, get_score
 from pwmf.scores.score import Direction
-from pwmf.study.spec.axes import Keys, Names, Range, listed_values, many, text
+from pwmf.study.spec.axes import Names, Range, StrictModel, listed_values, many, text
 from pwmf.study.spec.columns import is_reserved
 from pwmf.study.spec.functions import NOISE_ARGUMENTS, SCORE_ARGUMENTS, UserFunction
 from pwmf.study.spec.model import OwnScore, Study
@@ -23,7 +23,7 @@ from pwmf.study.spec.versions import noise_version
 # The `noise` of a study file.
 
 
-class Levels(Keys):
+class Levels(StrictModel):
     """One item of `levels`."""
 
     sigma: Annotated[Any, many(float | Range, check_sigma)] = 0
@@ -32,7 +32,7 @@ class Levels(Keys):
     """The share of the values that impulses replace."""
 
 
-class NoiseEntry(Keys):
+class NoiseEntry(StrictModel):
     """One item of `noise`. Text alone stands for its `name`.
 
     Any other key is a parameter of the noise model: one value, a range, or a list of those.
@@ -63,7 +63,7 @@ class NoiseEntry(Keys):
             if model and key not in model.parameters:
                 valid = dict.fromkeys([*model.parameters, *type(self).model_fields])
                 raise InputError(unknown("parameter", key, valid))
-            with at(key):
+            with error_context(key):
                 check = partial(model.parameters[key].check, key) if model else None
                 found[str(key)] = listed_values(written, check)
         return found | {key: getattr(self, key) for key in self.stated}
@@ -76,7 +76,9 @@ class NoiseEntry(Keys):
         """Return every combination of its values."""
         if ":" in self.name:
             function = UserFunction(self.name, folder)
-            names = [it for it in self.parameters if it not in self.stated or function.takes(it)]
+            names = [
+                name for name in self.parameters if name not in self.stated or function.takes(name)
+            ]
             function.check(NOISE_ARGUMENTS, names)
         elif self.depends:
             raise InputError("depends: is for a noise model of your own")
@@ -84,12 +86,13 @@ class NoiseEntry(Keys):
             names = list(get_noise(self.name).parameters)
         combinations = product(*self.parameters.values())
         found = [
-            self._level(dict(zip(self.parameters, it, strict=True)), names) for it in combinations
+            self._level(dict(zip(self.parameters, values, strict=True)), names)
+            for values in combinations
         ]
         if not found[0].is_users:
             return [level._replace(version=noise_version(level, folder)) for level in found]
         version = noise_version(found[0], folder)
-        code = json.dumps(function.causes() if self.depends else {})
+        code = json.dumps(function.fingerprints() if self.depends else {})
         return [level._replace(version=version, code_json=code) for level in found]
 
     def _level(self, values: dict[str, Any], names: list[str]) -> Noise:
@@ -112,7 +115,7 @@ def noise_entry(written: Any) -> NoiseEntry:
         raise InputError("each item needs one name, as in `- name: camera`")
     if ":" not in name:
         get_noise(str(name))
-    with at(name):
+    with error_context(name):
         checked = NoiseEntry.parse(entry)
         _ = checked.parameters
     return checked
@@ -127,7 +130,7 @@ def _direction(value: Any) -> str | None:
     return value and str(value)
 
 
-class ScoreEntry(Keys):
+class ScoreEntry(StrictModel):
     """One item of `scores`. Text alone stands for its `name`."""
 
     name: Annotated[str, PlainValidator(text, str)]
@@ -152,7 +155,7 @@ def list_scores(
             built_in.add(known.name)
             continue
         score = OwnScore(entry.name, folder, entry.better, entry.depends)
-        with at(entry.name):
+        with error_context(entry.name):
             UserFunction(entry.name, folder).check(SCORE_ARGUMENTS)
             if is_reserved(score.column) or own.setdefault(score.column, score) != score:
                 raise InputError(f"the column {score.column!r} is taken; rename the function")

@@ -53,7 +53,7 @@ def _by_stems(clean: Files, noisy: Files) -> list[Match]:
         is_named_freely = not _WILDCARD.search(clean.pattern)
         if is_named_freely or _stem(clean.names[0]) == _stem(noisy.names[0]):
             return [Match(_stem(clean.names[0]), clean.names[0], noisy.names)]
-    stems, partners = list(map(_stem, clean.names)), {_stem(it): it for it in noisy.names}
+    stems, partners = list(map(_stem, clean.names)), {_stem(name): name for name in noisy.names}
     if len(partners) < len(noisy.names) or sorted(stems) != sorted(partners):
         return []
     return [
@@ -102,20 +102,25 @@ def _matched(pattern: str, name: str) -> tuple[str, ...]:
 
 def _in_counting_order(name: str) -> list[tuple[int, str]]:
     """shot_2 comes before shot_10."""
-    return [(len(it) if it.isdecimal() else 0, it) for it in re.split(r"(\d+)", name)]
+    return [(len(piece) if piece.isdecimal() else 0, piece) for piece in re.split(r"(\d+)", name)]
 
 
 def _obstacle(clean: Files, noisy: Files) -> str:
     for name in sorted(set(clean.names) & set(noisy.names)):
         return f"{name} is the clean image itself"
     stems = {_stem(name): name for name in noisy.names}
-    for name in (it for it in noisy.names if Path(it).parent == Path(stems[_stem(it)]).parent):
+    for name in (
+        name for name in noisy.names if Path(name).parent == Path(stems[_stem(name)]).parent
+    ):
         if name != stems[_stem(name)]:
             return f"{name} and {stems[_stem(name)]} have one name"
     count = len(_matched(clean.pattern, clean.names[0]))
     for key in (_stem, None):
         ours, theirs = (
-            {key(it) if key else _matched(side.pattern, it)[:count]: it for it in side.names}
+            {
+                key(name) if key else _matched(side.pattern, name)[:count]: name
+                for name in side.names
+            }
             for side in (clean, noisy)
         )
         is_telling = key is None or (
@@ -133,8 +138,8 @@ def _patterns_that_work(clean: Files, noisy: Files) -> Iterator[str]:
     """Yield pairs of patterns, made from what the names share, that pair the same files."""
     for truths, shots in _sides(clean.names, noisy.names):
         for first, second in product(_shared_forms(truths), _shared_forms(shots)):
-            is_apart = not any(_matched(first, it) for it in shots)
-            is_apart = is_apart and not any(_matched(second, it) for it in truths)
+            is_apart = not any(_matched(first, shot) for shot in shots)
+            is_apart = is_apart and not any(_matched(second, truth) for truth in truths)
             if is_apart and _by_wildcards(Files(first, truths), Files(second, shots)):
                 yield f"{{path: {first!r}, noisy: {second!r}}}"
 
@@ -155,13 +160,17 @@ def _shared_forms(names: list[str]) -> Iterator[str]:
     if len({name.count("/") for name in names}) > 1:
         return
     folders = list(zip(*(name.split("/") for name in names), strict=True))
-    by_word = "/".join(_shared_words([_SEPARATOR.split(it) for it in each]) for each in folders)
+    by_word = "/".join(
+        _shared_words([_SEPARATOR.split(name) for name in folder]) for folder in folders
+    )
     yield from dict.fromkeys([re.sub(r"\*([_.\- ]*\*)+", "*", by_word), by_word])
 
 
 def _shared_words(names: list[list[str]]) -> str:
     if len(set(map(len, names))) == 1:
-        return "".join(it[0] if len(set(it)) == 1 else "*" for it in zip(*names, strict=True))
+        return "".join(
+            words[0] if len(set(words)) == 1 else "*" for words in zip(*names, strict=True)
+        )
     start = _shared_start(names)
     end = _shared_start([name[len(start) :][::-1] for name in names])[::-1]
     return "".join([*start, "*", *end])
@@ -169,5 +178,6 @@ def _shared_words(names: list[list[str]]) -> str:
 
 def _shared_start(names: list[list[str]]) -> list[str]:
     return [
-        it[0] for it in takewhile(lambda words: len(set(words)) == 1, zip(*names, strict=False))
+        alike[0]
+        for alike in takewhile(lambda words: len(set(words)) == 1, zip(*names, strict=False))
     ]

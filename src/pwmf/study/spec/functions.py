@@ -58,7 +58,7 @@ class Package:
         """Those that have put files under this name. An editable install puts none."""
         sites = dict.fromkeys(place.parent for place in self.places if place.parent.is_dir())
         owners = (_owners(site, site.stat().st_mtime_ns) for site in sites)
-        return [each for by_name in owners for each in by_name.get(self.name, ())]
+        return [owner for by_name in owners for owner in by_name.get(self.name, ())]
 
     @cached_property
     def is_installed(self) -> bool:
@@ -67,7 +67,7 @@ class Package:
 
     def files(self) -> list[Path]:
         found = (file for place in self.places for file in (place, *place.rglob("*")))
-        return sorted(it for it in found if it.is_file() and "__pycache__" not in it.parts)
+        return sorted(path for path in found if path.is_file() and "__pycache__" not in path.parts)
 
     def versions(self, *, read_files: bool) -> dict[str, str]:
         """Return its version with a hash of its files, and the versions of all that it requires.
@@ -77,11 +77,15 @@ class Package:
         if read_files:
             content: list = [checksum(file) for file in self.files()]
         elif self.distributions:
-            lines = "\n".join(each.read_text("RECORD") or "" for each in self.distributions)
+            lines = "\n".join(
+                distribution.read_text("RECORD") or "" for distribution in self.distributions
+            )
             content = sorted(re.findall(rf"^{re.escape(self.name)}[/.].*sha256=.*", lines, re.M))
         else:
             content = [file.stat().st_size for file in self.files()]
-        version = "+".join([*sorted(each.version for each in self.distributions), digest(content)])
+        version = "+".join(
+            [*sorted(distribution.version for distribution in self.distributions), digest(content)]
+        )
         return dict(required_versions(self.distributions)) | {self.name: version}
 
 
@@ -89,9 +93,11 @@ class Package:
 def _owners(site: Path, changed: int) -> dict[str, list[metadata.Distribution]]:
     """Return the distributions that have put files under each top-level name of a folder."""
     found = defaultdict(list)
-    for each in metadata.distributions(path=[str(site)]):
-        for name in set(re.findall(r'^"?([^/.,\n]+)[/.]', each.read_text("RECORD") or "", re.M)):
-            found[name].append(each)
+    for distribution in metadata.distributions(path=[str(site)]):
+        for name in set(
+            re.findall(r'^"?([^/.,\n]+)[/.]', distribution.read_text("RECORD") or "", re.M)
+        ):
+            found[name].append(distribution)
     return found
 
 
@@ -167,27 +173,31 @@ class UserFunction:
     def code(self) -> Module:
         return summarise(self.reached, package_of(self.module, self.path or Path()))
 
-    def causes(self) -> dict[str, str]:
+    def fingerprints(self) -> dict[str, str]:
         """Return what is known of the function without running it, each with a fingerprint."""
         if self.path:
             return {"its code": digest(self.code) if self._parsed else checksum(self.path)}
         versions = self.package.versions(read_files=True) if self.package.is_installed else {}
-        return {"its code": self.module} | {f"the package {n}": it for n, it in versions.items()}
+        return {"its code": self.module} | {
+            f"the package {n}": version for n, version in versions.items()
+        }
 
     @property
     def _signatures(self) -> list[ast.arguments]:
-        defined = (it for it in self.tree.body if isinstance(it, ast.FunctionDef))
-        return [it.args for it in defined if it.name == self.function]
+        defined = (node for node in self.tree.body if isinstance(node, ast.FunctionDef))
+        return [node.args for node in defined if node.name == self.function]
 
     def takes(self, parameter: str) -> bool:
         """Whether the source shows a parameter of this name."""
         return any(
-            a.arg == parameter for it in self._signatures for a in (*it.args, *it.kwonlyargs)
+            a.arg == parameter
+            for arguments in self._signatures
+            for a in (*arguments.args, *arguments.kwonlyargs)
         )
 
     def has_default(self, parameter: str) -> bool:
         """Whether the source shows that a call may leave this parameter out."""
-        return any(parameter not in _required(it) for it in self._signatures[-1:])
+        return any(parameter not in _required(arguments) for arguments in self._signatures[-1:])
 
     def check(self, leading: tuple[str, ...], parameters: Iterable[str] = ()) -> None:
         """Refuse what the source shows could not be called with these arguments."""
@@ -212,10 +222,10 @@ class UserFunction:
 def _check_arguments(arguments: ast.arguments, leading: tuple[str, ...], given: list[str]) -> None:
     shape = ", ".join(leading if leading == SCORE_ARGUMENTS else (*leading, "**parameters"))
     called_as = f"must be callable as ({shape})"
-    positional = [each.arg for each in (*arguments.posonlyargs, *arguments.args)]
+    positional = [argument.arg for argument in (*arguments.posonlyargs, *arguments.args)]
     if len(positional) < len(leading) and not arguments.vararg:
         raise InputError(f"{called_as}: it takes too few arguments, ({', '.join(positional)})")
-    valid = [*positional[len(leading) :], *(each.arg for each in arguments.kwonlyargs)]
+    valid = [*positional[len(leading) :], *(argument.arg for argument in arguments.kwonlyargs)]
     for name in given:
         is_taken = name in positional[len(arguments.posonlyargs) :]
         if name not in valid and (not arguments.kwarg or is_taken):
@@ -225,19 +235,19 @@ def _check_arguments(arguments: ast.arguments, leading: tuple[str, ...], given: 
 
 
 def _required(arguments: ast.arguments) -> list[str]:
-    positional = [each.arg for each in (*arguments.posonlyargs, *arguments.args)]
+    positional = [argument.arg for argument in (*arguments.posonlyargs, *arguments.args)]
     keywords = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
-    without_default = [each.arg for each, default in keywords if default is None]
+    without_default = [argument.arg for argument, default in keywords if default is None]
     return positional[: len(positional) - len(arguments.defaults)] + without_default
 
 
 def _is_rebound(tree: ast.Module, name: str) -> bool:
     names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
     definitions = [
-        it for it in ast.walk(tree) if isinstance(it, ast.FunctionDef) and it.name == name
+        node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name == name
     ]
     return len(definitions) > 1 or any(
-        it.id == name and isinstance(it.ctx, ast.Store) for it in names
+        node.id == name and isinstance(node.ctx, ast.Store) for node in names
     )
 
 

@@ -12,7 +12,7 @@ from pwmf.core.errors import InputError, unknown
 from pwmf.core.sources import checksum, digest
 from pwmf.files.catalogue import BUNDLED, PAPER_IMAGES, SETS, bundled_path, set_images
 from pwmf.files.reading import pixel_count
-from pwmf.study.spec.axes import Keys, OptionalText, one, whole
+from pwmf.study.spec.axes import OptionalText, StrictModel, one, whole
 from pwmf.study.spec.file_matching import Files, image_name, match_files
 from pwmf.study.spec.image_facts import facts_of, has_other_exposure
 from pwmf.study.spec.model import Image
@@ -41,7 +41,7 @@ def with_shots(image: Image, shots: list[Path], colour: bool) -> Image:
         image,
         found_at=[*image.found_at, *map(str, shots)],
         noisy_path=first,
-        noisy_checksum=digest([it for _, it in files]) if files[1:] else content,
+        noisy_checksum=digest([file for _, file in files]) if files[1:] else content,
         repeats=files[1:] and files,
         has_other_exposure=has_other_exposure(clean, Path(first), image.given_range, key),
     )
@@ -59,7 +59,7 @@ def _check_range(value: Any) -> float:
     return float(check_positive("data_range", value))
 
 
-class ImageEntry(Keys):
+class ImageEntry(StrictModel):
     """One item of `images`. Text alone stands for its `path`."""
 
     path: OptionalText
@@ -106,11 +106,11 @@ class ImageEntry(Keys):
             by_name = dict(zip(clean.names, found, strict=True))
             found = [
                 with_shots(
-                    replace(by_name[it.clean], name=it.name),
-                    [folder / name for name in it.shots],
+                    replace(by_name[file.clean], name=file.name),
+                    [folder / name for name in file.shots],
                     colour,
                 )
-                for it in match_files(clean, _files(self.noisy, folder))
+                for file in match_files(clean, _files(self.noisy, folder))
             ]
         named = {"name": self.name and image_name(self.name), "border": self.border}
         changes: dict = {key: value for key, value in named.items() if value is not None}
@@ -138,11 +138,11 @@ def list_images(
 ) -> dict[Image, Noise | None]:
     """Return the images of a study file in `folder`, each with its real noise if it has any."""
     images: dict[str, tuple[Image, Noise | None]] = {}
-    for entry in {repr(it): it for it in entries}.values():
+    for entry in {repr(entry): entry for entry in entries}.values():
         for image in entry.images(folder, colour):
             other, noise = images.setdefault(image.name, (image, entry.real_noise))
             if _is_further_shot(image, other) and noise == entry.real_noise:
-                shots = [Path(it) for it in image.found_at[1:] if it not in other.found_at]
+                shots = [Path(place) for place in image.found_at[1:] if place not in other.found_at]
                 images[image.name] = with_shots(other, shots, colour), noise
             elif (other, noise) != (image, entry.real_noise):
                 raise InputError(
@@ -159,7 +159,7 @@ def list_images(
 
 
 def _is_further_shot(image: Image, other: Image) -> bool:
-    clean = (replace(it, noisy_path=None, noisy_checksum=None) for it in (image, other))
+    clean = (replace(version, noisy_path=None, noisy_checksum=None) for version in (image, other))
     return bool(image.shots and other.shots) and image != other and len(set(clean)) == 1
 
 
@@ -184,16 +184,24 @@ def in_both_sets(tuning: Image, tested: Image) -> str:
 def _find(text: str, folder: Path) -> list[Image]:
     if (name := text.partition("-")[0]) in SETS:
         images = [
-            Image(f"{name}-{it.name}", None, it.pixel_sha256, math.prod(it.shape[:2]), set=name)
-            for it in set_images(name)
+            Image(
+                f"{name}-{image.name}",
+                None,
+                image.pixel_sha256,
+                math.prod(image.shape[:2]),
+                set=name,
+            )
+            for image in set_images(name)
         ]
         if text == name:
             return images
-        for image in (it for it in images if it.name == text and not (folder / text).exists()):
+        for image in (
+            image for image in images if image.name == text and not (folder / text).exists()
+        ):
             return [replace(image, set="")]
     if text in CATALOGUE:
         return [catalogue_image(text)]
-    is_glob = not any(_expanded(it, folder).exists() for it in _spellings(text))
+    is_glob = not any(_expanded(spelling, folder).exists() for spelling in _spellings(text))
     return [
         replace(_file_image(path), set=text if is_glob else "", found_at=[str(path)])
         for path in (folder / name for name in _files(text, folder).names)
@@ -209,7 +217,7 @@ def _files(text: str, folder: Path) -> Files:
             return Files(pattern, [pattern])
         # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
         matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
-        if names := sorted((it for it in matches if (folder / it).is_file()), key=Path):
+        if names := sorted((match for match in matches if (folder / match).is_file()), key=Path):
             return Files(pattern, names)
     if any(letter in text for letter in "*?["):
         raise InputError(f"no file in {folder} matches {text!r}")

@@ -36,7 +36,9 @@ def facts_of(path: Path, checksum: str) -> FileFacts:
     return FileFacts(*_remembered(lambda: describe_file(path), "file", checksum))
 
 
-def has_other_exposure(clean: Path, noisy: Path, data_range: float | None, key: str) -> bool:
+def has_other_exposure(
+    clean: Path, noisy: Path, data_range: float | None, source_hash: str
+) -> bool:
     """Whether a pair's images differ much in gain or in offset. `key` stands for their content."""
 
     def compare() -> bool:
@@ -48,12 +50,14 @@ def has_other_exposure(clean: Path, noisy: Path, data_range: float | None, key: 
         return bool(along + error.mean() ** 2 > least)
 
     return bool(
-        _remembered(compare, "exposure", key, data_range, _SHARE_OF_ERROR, _SHARE_OF_CONTRAST)
+        _remembered(
+            compare, "exposure", source_hash, data_range, _SHARE_OF_ERROR, _SHARE_OF_CONTRAST
+        )
     )
 
 
-def _remembered(work: Callable[[], Any], *key: Any) -> Any:
-    note = user_cache() / "image-facts" / digest(version_of("images"), *key)
+def _remembered(work: Callable[[], Any], *arguments: Any) -> Any:
+    note = user_cache() / "image-facts" / digest(version_of("images"), *arguments)
     with suppress(OSError, ValueError):
         return json.loads(note.read_bytes())
     found = work()
@@ -65,18 +69,20 @@ def _remembered(work: Callable[[], Any], *key: Any) -> Any:
 def image_cautions(images: list[Image], objective: str) -> Iterator[str]:
     """Yield what makes their scores mislead."""
     together = defaultdict(list)
-    for image in (it for it in images if it.found_at and not it.given_range):
+    for image in (image for image in images if image.found_at and not image.given_range):
         kind = image.set or facts_of(Path(str(image.path)), image.checksum).sample_type
         together[image.split, kind].append(image)
     for group in together.values():
-        ranges = sorted({it.data_range: it.name for it in reversed(group)}.items())
+        ranges = sorted({image.data_range: image.name for image in reversed(group)}.items())
         if len(ranges) > 1:
             examples = some_of([f"{width:g} for {name}" for width, name in ranges])
             yield (
                 f"Warning: files that are averaged together were read with different ranges "
                 f"({examples}), so the same noise gives them different scores; give `data_range`."
             )
-    if objective != "si_psnr" and (names := [it.name for it in images if it.has_other_exposure]):
+    if objective != "si_psnr" and (
+        names := [image.name for image in images if image.has_other_exposure]
+    ):
         yield (
             f"Warning: the noisy file has another exposure or black level than the truth for "
             f"{some_of(names)}, so PSNR mostly measures brightness; add si_psnr to `scores`, and "

@@ -11,14 +11,14 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field, PlainValidator
 
 from pwmf.core.checks import check_positive
-from pwmf.core.errors import InputError, at, unknown
+from pwmf.core.errors import InputError, error_context, unknown
 from pwmf.core.threads import MAX_THREADS
 from pwmf.filters.parameters import Multiple
 from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.study.spec.axes import (
     SEEDS,
-    Keys,
     Names,
+    StrictModel,
     flag,
     is_ablated,
     many,
@@ -50,7 +50,7 @@ def _partition(value: Any) -> str | None:
     return value and str(value)
 
 
-class Resources(Keys):
+class Resources(StrictModel):
     """What each job of a method asks for. A key that is left out keeps its default."""
 
     mem_mb: Annotated[int | None, one(int | None, whole(1))] = None
@@ -81,7 +81,7 @@ def _format(value: Any) -> str:
     return value
 
 
-class MethodEntry(Keys):
+class MethodEntry(StrictModel):
     """One item of `methods`. Text alone stands for its `name`.
 
     Any other key is a parameter of the method: one value, a range, {times_rule: ...}, or a list of
@@ -117,7 +117,7 @@ class MethodEntry(Keys):
         for key, written in (self.model_extra or {}).items():
             if known is not None and key not in known:
                 raise InputError(unknown("parameter", key, [*known, *type(self).model_fields]))
-            with at(key):
+            with error_context(key):
                 check = None if known is None else partial(known[key].check, key)
                 found[str(key)] = method_values(written, check)
         return found
@@ -136,7 +136,7 @@ class MethodEntry(Keys):
     def rows(self) -> Iterator["MethodEntry"]:
         """Yield an entry for each combination of the ablated values, or else just this one.
 
-        A row's label names its values, apart from those that are the rule's own.
+        A row's label names its values, apart from those that are the defaults.
         """
         for values in product(*(self.parameters[name] for name in self.ablated)):
             row, fixed = self.model_copy(), dict(zip(self.ablated, values, strict=True))
@@ -183,10 +183,10 @@ class MethodEntry(Keys):
             yield f"{label} is left out at {skipped} noise level(s) that it is not meant for."
         for name, values in self.parameters.items():
             if any(isinstance(value, Multiple) for value in with_ends(values)):
-                fixed = sum(method.rule(*level)[name] in (0, math.inf) for level in suitable)
+                fixed = sum(method.defaults(*level)[name] in (0, math.inf) for level in suitable)
                 if fixed:
                     yield (
-                        f"For {label}, the rule's {name} is 0 or inf at {fixed} noise level(s), "
+                        f"For {label}, the default {name} is 0 or inf at {fixed} noise level(s), "
                         "where multiples of it change nothing."
                     )
 
@@ -210,7 +210,7 @@ class ProgramEntry(MethodEntry):
         return True
 
     def denoiser(self, folder: str, cases: list[Case]) -> Denoiser:
-        if self.format == "png" and not all(it.noise.clip and it.noise.round for it in cases):
+        if self.format == "png" and not all(case.noise.clip and case.noise.round for case in cases):
             raise InputError(
                 "format: png holds whole numbers from 0 to 255, and all methods must see the same "
                 "pixels; give the study `clip: true` and `round: true`, or use tif or npy"
@@ -226,7 +226,7 @@ def _is_parameter(function: UserFunction, key: str, value: Any) -> bool:
         return not isinstance(value, dict) or bool(value.keys() & {"from", "to", "between", "each"})
     if key == "depends":
         values = value if isinstance(value, list) else [value]
-        return function.takes(key) or not all(isinstance(meaning(it), str) for it in values)
+        return function.takes(key) or not all(isinstance(meaning(value), str) for value in values)
     return False
 
 
@@ -241,7 +241,7 @@ def method_entry(written: Any, folder: Path) -> MethodEntry:
         raise InputError(f"{name} is built in, and takes no command; give the program a label")
     if not is_program and ":" not in name:
         get_method(str(name))
-    with at(name or entry.get("label") or "a program"):
+    with error_context(name or entry.get("label") or "a program"):
         # A function may have a parameter that is named like one of the entry's own keys.
         function = UserFunction(name, str(folder)) if ":" in name else None
         own = {key: x for key, x in entry.items() if function and _is_parameter(function, key, x)}

@@ -1,4 +1,4 @@
-"""What a study is. Everything that can change a run's numbers is part of the run's key."""
+"""What a study is. Everything that can change a run's numbers is part of the run's hash."""
 
 import math
 from collections import Counter
@@ -14,7 +14,7 @@ from pwmf.scores.registry import get_score
 from pwmf.scores.score import Direction, Score
 from pwmf.study.spec.denoisers import Denoiser
 from pwmf.study.spec.noise_level import MIXED, Noise
-from pwmf.study.spec.run_hash import run_keys, variant_key
+from pwmf.study.spec.run_hash import hashes_of_runs, method_setting_hash
 from pwmf.study.spec.stored import as_json_data, as_plain, from_plain, stored_as
 from pwmf.study.spec.values import (
     Settings,
@@ -29,6 +29,8 @@ RESERVED_NAMES = ("paper", "paper-full", "demo", "reference")
 FEWEST_HELD_OUT_IMAGES = 4
 """Two or three images alone would give very wide intervals."""
 SHOWN_CASES = 6
+MAX_LEVELS = 12
+"""At most so many noise levels are drawn in a figure, or timed for the table `cost`."""
 MAX_KEPT_CASES = 500
 MAX_KEPT_BYTES = 2 * 10**9
 
@@ -86,8 +88,8 @@ class Image:
         )
 
     @cached_property
-    def key(self) -> str:
-        # A field counts only where it is used, so that adding one changes no stored key.
+    def hash(self) -> str:
+        # A field counts only where it is used, so that adding one changes no stored hash.
         later = [self.reader] if self.reader != "1" else []
         later += ["colour"] if self.colour else []
         later += [self.noisy_checksum] if self.noisy_checksum else []
@@ -103,15 +105,15 @@ class Case:
     noise: Noise
 
     @cached_property
-    def key(self) -> str:
-        # The plainest noise has the shortest key, which stored runs rely on.
+    def hash(self) -> str:
+        # The plainest noise has the shortest hash, which stored runs rely on.
         noise = self.noise[:4] if self.noise == Noise(*self.noise[:4]) else self.noise.identity
         version = [self.noise.version] if self.noise.version else []
         version += [self.image.scoring] if self.image.scoring else []
-        return digest(self.image.name, self.image.key, self.image.border, *noise, *version)
+        return digest(self.image.name, self.image.hash, self.image.border, *noise, *version)
 
     @cached_property
-    def name_key(self) -> str:
+    def name_hash(self) -> str:
         """Like `key`, but the same for any image of this name and any version of the noise."""
         return digest(self.image.name, *self.noise.identity)
 
@@ -139,24 +141,24 @@ class OwnScore:
 
 
 @dataclass(frozen=True)
-class Variant:
+class MethodSetting:
     """A denoiser with one choice of its parameters."""
 
     denoiser: Denoiser
     settings: dict[str, Any]
 
     @cached_property
-    def key(self) -> str:
+    def hash(self) -> str:
         """The choice and then the version, so that a new version can be told from a new choice."""
-        setting = setting_key(self.denoiser.name_in_keys, self.settings, self.denoiser.blind)
-        return variant_key(setting, self.denoiser.key)
+        setting = setting_hash(self.denoiser.name_in_hashes, self.settings, self.denoiser.blind)
+        return method_setting_hash(setting, self.denoiser.hash)
 
     @property
     def label(self) -> str:
         return settings_label(self.settings)
 
 
-def setting_key(name: str, settings: Settings, blind: bool) -> str:
+def setting_hash(name: str, settings: Settings, blind: bool) -> str:
     values = {key: as_plain(x) if isinstance(x, Multiple) else x for key, x in settings.items()}
     return digest(name, values, blind)
 
@@ -166,27 +168,27 @@ class Run(NamedTuple):
 
     case: Case
     seed: int
-    variant: Variant
+    method_setting: MethodSetting
 
     @property
-    def key(self) -> str:
-        """The text of its `RunKey`."""
-        return next(run_keys(self.case.key, self.seed, [self.variant.key]))
+    def hash(self) -> str:
+        """The text of its `RunHash`."""
+        return next(hashes_of_runs(self.case.hash, self.seed, [self.method_setting.hash]))
 
     def __str__(self) -> str:
-        denoiser = self.variant.denoiser
+        denoiser, settings = self.method_setting.denoiser, self.method_setting.label
         return (
             f"image {self.case.image.name}, {self.case.noise.label}, seed {self.seed}, "
-            f"method {denoiser.name} ({self.variant.label}{', blind' if denoiser.blind else ''})"
+            f"method {denoiser.name} ({settings}{', blind' if denoiser.blind else ''})"
         )
 
 
 @stored_as("label denoiser parameters cases seeds role size chosen part ablation ablated")
 @dataclass(frozen=True)
-class Series:
-    """Every one of some variants on every case with every seed.
+class RunGroup:
+    """Some settings of one method, each on every case with every seed.
 
-    An entry of a study's methods is one series, or several with one label if its cases differ in
+    An entry of a study's methods is one run group, or several with one label if its cases differ in
     their seeds, in being blind or in their settings.
     """
 
@@ -201,9 +203,9 @@ class Series:
     size: int = 0
     """For trials and a winner, the number of settings that earlier runs are to choose."""
     chosen: list[Settings] | None = None
-    """Those settings, once they are known. They are no part of the study's key."""
+    """Those settings, once they are known. They are no part of the study's hash."""
     part: range | None = None
-    """For a job's share of a series, the numbers of the runs that it is limited to."""
+    """For a job's share of a run group, the numbers of the runs that it is limited to."""
     ablation: str = ""
     """For a row of an ablation, the label of the entry that all its rows come from."""
     ablated: tuple[str, ...] = ()
@@ -213,7 +215,9 @@ class Series:
     def axes(self) -> dict[str, list[Any]]:
         """The parameters that are swept or searched."""
         parameters = self.parameters.items()
-        return {name: it for name, it in parameters if len(it) > 1 or interval_of(it)}
+        return {
+            name: values for name, values in parameters if len(values) > 1 or interval_of(values)
+        }
 
     @property
     def is_searched(self) -> bool:
@@ -224,14 +228,14 @@ class Series:
         return bool(self.size) and self.chosen is None
 
     @property
-    def has_baseline(self) -> bool:
-        """Whether its last variant has the defaults, to measure the gain of tuning against."""
+    def has_defaults(self) -> bool:
+        """Whether its last setting has the defaults, to measure the gain of tuning against."""
         is_built_in_sweep = bool(self.axes) and not self.denoiser.is_users
         return self.role == "defaults" or (self.role == "grid" and is_built_in_sweep)
 
     @property
     def setting_count(self) -> int:
-        """The number of its variants, without the baseline."""
+        """The number of its method settings, without the defaults."""
         if self.role == "grid":
             return math.prod(map(len, self.axes.values()))
         return self.size if self.chosen is None else len(self.chosen)
@@ -239,16 +243,20 @@ class Series:
     @property
     def default_settings(self) -> Settings:
         """A row of an ablation keeps its own values. A user's function keeps all fixed ones."""
-        fixed = {name: it[0] for name, it in self.parameters.items() if name not in self.axes}
+        fixed = {
+            name: values[0] for name, values in self.parameters.items() if name not in self.axes
+        }
         return fixed if self.denoiser.is_users else {name: fixed[name] for name in self.ablated}
 
     @cached_property
-    def variants(self) -> list[Variant]:
-        """Its settings, and then any baseline. In a grid the last parameter changes fastest."""
+    def method_settings(self) -> list[MethodSetting]:
+        """Its settings, and then any defaults. In a grid the last parameter changes fastest."""
         grid = product(*self.parameters.values()) if self.role == "grid" else ()
-        settings = self.chosen or [dict(zip(self.parameters, it, strict=True)) for it in grid]
-        baseline = [self.default_settings] if self.has_baseline else []
-        return [Variant(self.denoiser, each) for each in (*settings, *baseline)]
+        settings = self.chosen or [
+            dict(zip(self.parameters, values, strict=True)) for values in grid
+        ]
+        defaults = [self.default_settings] if self.has_defaults else []
+        return [MethodSetting(self.denoiser, setting) for setting in (*settings, *defaults)]
 
     def has_level(self, noise: Noise) -> bool:
         return any(case.noise == noise for case in self.cases)
@@ -256,39 +264,48 @@ class Series:
     @property
     def numbers(self) -> range:
         """The numbers of its runs. Runs that share a noisy image have consecutive ones."""
-        whole = range(len(self.cases) * len(self.seeds) * (self.setting_count + self.has_baseline))
+        whole = range(len(self.cases) * len(self.seeds) * (self.setting_count + self.has_defaults))
         return whole if self.part is None else whole[self.part.start : self.part.stop]
 
-    def share(self, cases: Iterable[int], part: range | None) -> "Series":
-        """Return the series on some of its cases, limited to some of the runs that it has there."""
+    def share(self, cases: Iterable[int], part: range | None) -> "RunGroup":
+        """Return the group on some of its cases, limited to some of its runs there."""
         share = replace(self, cases=tuple(self.cases[number] for number in cases), part=part)
-        vars(share)["variants"] = self.variants  # whose keys take long to compute again
+        vars(share)["method_settings"] = (
+            self.method_settings
+        )  # whose hashes take long to compute again
         return share
 
     def draws(self) -> list[tuple[Case, int, slice]]:
-        """Return each noisy image as its case and seed, with the variants that run on it."""
-        numbers, count, found = self.numbers, len(self.variants), []
+        """Return each noisy image as its case and seed, with the method settings that run on it."""
+        numbers, count, found = self.numbers, len(self.method_settings), []
         for draw in range(numbers.start // count, -(-numbers.stop // count)) if count else ():
             case, seed = divmod(draw, len(self.seeds))
-            variants = slice(max(numbers.start - draw * count, 0), numbers.stop - draw * count)
-            found.append((self.cases[case], self.seeds[seed], variants))
+            method_settings = slice(
+                max(numbers.start - draw * count, 0), numbers.stop - draw * count
+            )
+            found.append((self.cases[case], self.seeds[seed], method_settings))
         return found
 
     @property
     def cases_with_runs(self) -> tuple[Case, ...]:
         numbers = self.numbers
-        each = len(self.seeds) * (self.setting_count + self.has_baseline)
-        return self.cases[numbers.start // each : -(-numbers.stop // each)] if each else ()
+        per_case = len(self.seeds) * (self.setting_count + self.has_defaults)
+        return (
+            self.cases[numbers.start // per_case : -(-numbers.stop // per_case)] if per_case else ()
+        )
 
     def runs(self) -> Iterator[Run]:
-        for case, seed, variants in self.draws():
-            yield from (Run(case, seed, variant) for variant in self.variants[variants])
+        for case, seed, method_settings in self.draws():
+            yield from (
+                Run(case, seed, method_setting)
+                for method_setting in self.method_settings[method_settings]
+            )
 
-    def run_keys(self) -> Iterator[str]:
+    def run_hashes(self) -> Iterator[str]:
         """Yield the keys of `runs`, much faster than they would."""
-        variant_keys = [variant.key for variant in self.variants]
-        for case, seed, variants in self.draws():
-            yield from run_keys(case.key, seed, variant_keys[variants])
+        method_setting_hashes = [method_setting.hash for method_setting in self.method_settings]
+        for case, seed, method_settings in self.draws():
+            yield from hashes_of_runs(case.hash, seed, method_setting_hashes[method_settings])
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -304,7 +321,7 @@ class Study:
     """An experiment, expanded and checked."""
 
     name: str
-    series: tuple[Series, ...]
+    run_groups: tuple[RunGroup, ...]
     scores: tuple[str, ...]
     """The names of its built-in scores."""
     shown: tuple[Case, ...]
@@ -324,7 +341,7 @@ class Study:
     quoted: list[dict[str, Any]] = field(default_factory=list)
     """Other papers' numbers. Each has its label, image_set, level, scores and source."""
     details: list[dict[str, Any]] = field(default_factory=list)
-    """The regions to enlarge. Each has the key of its case, and its top, left and side."""
+    """The regions to enlarge. Each has the hash of its case, and its top, left and side."""
     recheck: bool = True
     """Whether a stored run of the user's code is repeated when the study's folder has changed."""
     cautions: tuple[str, ...] = ()
@@ -336,7 +353,7 @@ class Study:
 
     @cached_property
     def all_scores(self) -> list[Score]:
-        own = (Score(it.column, it.column, it.better) for it in self.own_scores)
+        own = (Score(score.column, score.column, score.better) for score in self.own_scores)
         return [*map(get_score, self.scores), *own]
 
     @property
@@ -345,26 +362,38 @@ class Study:
         return next(score for score in self.all_scores if score.name == self.objective_name)
 
     @cached_property
-    def methods(self) -> dict[str, Series]:
-        """For each label, the first of its series, which all have the same parameters."""
-        found: dict[str, Series] = {}
-        for series in self.series:
-            found.setdefault(series.label, series)
+    def methods(self) -> dict[str, RunGroup]:
+        """For each label, the first of its run groups, which all have the same parameters."""
+        found: dict[str, RunGroup] = {}
+        for run_group in self.run_groups:
+            found.setdefault(run_group.label, run_group)
         return found
 
     @cached_property
     def settings(self) -> dict[str, list[Settings]]:
-        """For each label, the distinct settings that its series run, without the baseline."""
+        """For each label, the distinct settings that its run groups run, without the defaults."""
         found: dict[str, dict[str, Settings]] = {label: {} for label in self.methods}
-        for series in self.series:
-            variants = series.variants[: series.setting_count]
-            found[series.label] |= {repr(it.settings): it.settings for it in variants}
-        return {label: list(each.values()) for label, each in found.items()}
+        for run_group in self.run_groups:
+            method_settings = run_group.method_settings[: run_group.setting_count]
+            found[run_group.label] |= {
+                repr(method_setting.settings): method_setting.settings
+                for method_setting in method_settings
+            }
+        return {label: list(distinct.values()) for label, distinct in found.items()}
 
     def trials(self, label: str, noise: Noise) -> list[Settings]:
         """Return the settings that a search has chosen at a noise level so far, in order."""
-        rounds = (it for it in self.series if it.role == "trials" and it.label == label)
-        return [each for it in rounds if it.cases[0].noise == noise for each in it.chosen or ()]
+        rounds = (
+            run_group
+            for run_group in self.run_groups
+            if run_group.role == "trials" and run_group.label == label
+        )
+        return [
+            setting
+            for trials in rounds
+            if trials.cases[0].noise == noise
+            for setting in trials.chosen or ()
+        ]
 
     @cached_property
     def set_names(self) -> dict[str, str]:
@@ -379,60 +408,68 @@ class Study:
     @property
     def is_adaptive(self) -> bool:
         """Whether the settings of some runs depend on the scores of others."""
-        return any(series.size for series in self.series)
+        return any(run_group.size for run_group in self.run_groups)
 
     def with_choices(self, choices: Mapping[str, list[Settings]]) -> "Study":
-        """Return the study with chosen settings, which are JSON data by the series' number."""
-        series = list(self.series)
+        """Return the study with chosen settings, which are JSON data by the run group's number."""
+        run_groups = list(self.run_groups)
         for number, chosen in choices.items():
-            series[int(number)] = replace(series[int(number)], chosen=[*map(read_settings, chosen)])
-        return replace(self, series=tuple(series)) if choices else self
+            run_groups[int(number)] = replace(
+                run_groups[int(number)], chosen=[*map(read_settings, chosen)]
+            )
+        return replace(self, run_groups=tuple(run_groups)) if choices else self
 
     @cached_property
     def shown_seed(self) -> int:
-        """The first of the seeds that the most series have."""
-        return Counter(seed for series in self.series for seed in series.seeds).most_common(1)[0][0]
+        """The first of the seeds that the most run groups have."""
+        return Counter(
+            seed for run_group in self.run_groups for seed in run_group.seeds
+        ).most_common(1)[0][0]
 
     def seed_shown_of(self, case: Case) -> int:
-        return self.shown_seed if self.shown_seed in self.seeds[case] else self.seeds[case][0]
+        return (
+            self.shown_seed
+            if self.shown_seed in self.seeds_by_case[case]
+            else self.seeds_by_case[case][0]
+        )
 
     @cached_property
-    def seeds(self) -> dict[Case, tuple[int, ...]]:
-        """Every case, with all the seeds that any series has on it, in rising order."""
+    def seeds_by_case(self) -> dict[Case, tuple[int, ...]]:
+        """Every case, with all the seeds that any run group has on it, in rising order."""
         found: dict[Case, tuple[int, ...]] = {}
-        for series in self.series:
-            for case in series.cases:
-                found[case] = tuple(sorted({*found.get(case, ()), *series.seeds}))
+        for run_group in self.run_groups:
+            for case in run_group.cases:
+                found[case] = tuple(sorted({*found.get(case, ()), *run_group.seeds}))
         return found
 
     @cached_property
     def images(self) -> list[Image]:
-        return list(dict.fromkeys(case.image for case in self.seeds))
+        return list(dict.fromkeys(case.image for case in self.seeds_by_case))
 
     @cached_property
     def has_noisy_files(self) -> bool:
         """Whether jobs read the noisy images from files. If not, they draw the same pixels."""
         if self.keep_noisy is not None:
             return self.keep_noisy
-        size = sum(4 * case.image.pixels * len(seeds) for case, seeds in self.seeds.items())
-        return len(self.seeds) <= MAX_KEPT_CASES and size <= MAX_KEPT_BYTES
+        size = sum(4 * case.image.pixels * len(seeds) for case, seeds in self.seeds_by_case.items())
+        return len(self.seeds_by_case) <= MAX_KEPT_CASES and size <= MAX_KEPT_BYTES
 
     @cached_property
-    def key(self) -> str:
+    def hash(self) -> str:
         return digest(self.as_data())
 
     def as_data(self) -> dict[str, Any]:
         """Return the study as JSON data. Images and cases are listed once, and then numbered."""
         images = {image: number for number, image in enumerate(self.images)}
-        cases = {case: number for number, case in enumerate(self.seeds)}
+        cases = {case: number for number, case in enumerate(self.seeds_by_case)}
         data = as_plain(self) | {
             "images": self.images,
             "cases": [(images[case.image], *case.noise) for case in cases],
             "series": [
-                as_plain(series)
-                | {"denoiser": series.denoiser.as_data(), "chosen": None}
-                | {"cases": [cases[case] for case in series.cases]}
-                for series in self.series
+                as_plain(run_group)
+                | {"denoiser": run_group.denoiser.as_data(), "chosen": None}
+                | {"cases": [cases[case] for case in run_group.cases]}
+                for run_group in self.run_groups
             ],
             "shown": [cases[case] for case in self.shown],
         }
@@ -441,39 +478,42 @@ class Study:
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Study":
         """Undo `as_data`."""
-        images = [from_plain(Image, each) for each in data["images"]]
+        images = [from_plain(Image, image) for image in data["images"]]
         cases = [Case(images[image], Noise.from_data(noise)) for image, *noise in data["cases"]]
-        series = (
-            Series(
-                each["label"],
-                Denoiser.from_data(each["denoiser"]),
-                {name: read_values(values) for name, values in each["parameters"].items()},
-                tuple(cases[number] for number in each["cases"]),
-                tuple(each["seeds"]),
-                each.get("role", "grid"),
-                each.get("size", 0),
-                ablation=each.get("ablation", ""),
-                ablated=tuple(each.get("ablated", ())),
+        run_groups = (
+            RunGroup(
+                group["label"],
+                Denoiser.from_data(group["denoiser"]),
+                {name: read_values(values) for name, values in group["parameters"].items()},
+                tuple(cases[number] for number in group["cases"]),
+                tuple(group["seeds"]),
+                group.get("role", "grid"),
+                group.get("size", 0),
+                ablation=group.get("ablation", ""),
+                ablated=tuple(group.get("ablated", ())),
             )
-            for each in data["series"]
+            for group in data["series"]
         )
-        own_scores = (from_plain(OwnScore, each) for each in data.get("own_scores", ()))
-        given = {"series": tuple(series), "shown": tuple(cases[n] for n in data["shown"])}
+        own_scores = (from_plain(OwnScore, score) for score in data.get("own_scores", ()))
+        given = {"series": tuple(run_groups), "shown": tuple(cases[n] for n in data["shown"])}
         tuples = {"scores": tuple(data["scores"]), "notices": tuple(data["notices"])}
         return from_plain(cls, data | given | tuples | {"own_scores": tuple(own_scores)})
 
 
-def shown_cases(cases: list[Case], series: list[Series]) -> tuple[Case, ...]:
+def shown_cases(cases: list[Case], run_groups: list[RunGroup]) -> tuple[Case, ...]:
     """Return each set's first images at its first noise levels, which appending seldom changes."""
-    measured = {case.key for each in series for case in each.cases}
-    cases = [case for case in cases if case.key in measured and case.image.split == "test"]
+    measured = {case.hash for run_group in run_groups for case in run_group.cases}
+    cases = [case for case in cases if case.hash in measured and case.image.split == "test"]
     places: dict[tuple[str, type], dict[Image | Noise, int]] = {}
 
     def place(item: Image | Noise, image_set: str) -> int:
         before = places.setdefault((image_set, type(item)), {})
         return before.setdefault(item, len(before))
 
-    ranks = {it: max(place(it.image, it.image.set), place(it.noise, it.image.set)) for it in cases}
+    ranks = {
+        case: max(place(case.image, case.image.set), place(case.noise, case.image.set))
+        for case in cases
+    }
     count = max(SHOWN_CASES, len({case.image.set for case in cases}))
     kept = sorted(cases, key=ranks.__getitem__)[:count]
     return tuple(case for case in cases if case in kept)

@@ -92,7 +92,7 @@ class Noise(NamedTuple):
     def label_without(self, name: str) -> str:
         """Return what it shares with the levels that differ only in one of its numbers."""
         return ", ".join(
-            it for it in self.words if it != f"{name} {value_label(self.numbers[name])}"
+            word for word in self.words if word != f"{name} {value_label(self.numbers[name])}"
         )
 
     @property

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from pwmf.core.errors import InputError, at, unknown
+from pwmf.core.errors import InputError, error_context, unknown
 from pwmf.files.catalogue import known_images
-from pwmf.study.spec.axes import Keys, flag, one, text, whole
+from pwmf.study.spec.axes import StrictModel, flag, one, text, whole
 from pwmf.study.spec.file_matching import image_name
 from pwmf.study.spec.image_facts import facts_of
 from pwmf.study.spec.model import Image, Study
@@ -19,7 +19,7 @@ DETAIL_SIDE = 64
 MAX_DETAILS = 6
 
 
-class Detail(Keys):
+class Detail(StrictModel):
     """One item of `details`: a square that the figure `crops` enlarges. Text alone is its image."""
 
     image: Annotated[str, PlainValidator(text, str)]
@@ -34,7 +34,7 @@ class Detail(Keys):
     """Which of the image's noise levels is shown, counted from 1 in the order of the study."""
 
 
-class TableLayout(Keys):
+class TableLayout(StrictModel):
     """The layout of the leaderboard."""
 
     time: Annotated[bool, one(bool, flag)] = True
@@ -52,7 +52,7 @@ def check_latex_labels(written: Any) -> dict[str, str]:
     if not isinstance(written, dict):
         raise InputError("must map each label to its LaTeX, as in {ours: 'Ours ($n = 2$)'}")
     for label, latex in written.items():
-        with at(label):
+        with error_context(label):
             _check_latex(text(latex))
     return {str(label): " ".join(latex.split()) for label, latex in written.items()}
 
@@ -62,18 +62,18 @@ def with_presentation(
 ) -> Study:
     """Return the study with these keys checked against it."""
     if quoted:
-        with at(f"quoted: {quoted}"):
+        with error_context(f"quoted: {quoted}"):
             rows, notices = read_quoted(quoted, study)
         notices = [*study.notices, *(f"{quoted.name} {notice}." for notice in notices)]
         study = replace(study, quoted=rows, notices=tuple(notices))
-    with at("latex_labels"):
+    with error_context("latex_labels"):
         study = replace(study, latex_labels=_for_each_label(latex_labels, study))
-    with at("details"):
+    with error_context("details"):
         if len(details) > MAX_DETAILS:
             raise InputError(f"has more than {MAX_DETAILS} items, the limit")
         regions = [_region(detail, study) for detail in details]
-    keys = {case.key for case in study.shown} | {region["case"] for region in regions}
-    added = [case for case in study.seeds if case.key in keys and case not in study.shown]
+    keys = {case.hash for case in study.shown} | {region["case"] for region in regions}
+    added = [case for case in study.seeds_by_case if case.hash in keys and case not in study.shown]
     return replace(study, details=regions, shown=(*study.shown, *added))
 
 
@@ -95,10 +95,10 @@ def _check_latex(latex: str) -> None:
 def _for_each_label(given: dict[str, str], study: Study) -> dict[str, str]:
     """An entry's LaTeX also serves its blind runs, and a quoted method keeps its mark."""
     labels = [*study.methods, *dict.fromkeys(row["label"] for row in study.quoted)]
-    for series in (series for series in study.methods.values() if series.ablation):
-        labels += [name for name in (series.ablation, *series.ablated) if name not in labels]
+    for run_group in (run_group for run_group in study.methods.values() if run_group.ablation):
+        labels += [name for name in (run_group.ablation, *run_group.ablated) if name not in labels]
     labels += dict.fromkeys(
-        [*study.set_names.values(), *(case.noise.label for case in study.seeds)]
+        [*study.set_names.values(), *(case.noise.label for case in study.seeds_by_case)]
     )
     labels += (image.name for image in study.images if image.split == "test")
     found: dict[str, str] = {}
@@ -106,14 +106,14 @@ def _for_each_label(given: dict[str, str], study: Study) -> dict[str, str]:
         endings = [ending for ending in ("", ", blind", MARK) if label + ending in labels]
         if not endings:
             raise InputError(
-                unknown("label", label, [it.removesuffix(MARK) for it in labels[:200]])
+                unknown("label", label, [label.removesuffix(MARK) for label in labels[:200]])
             )
         found |= {label + ending: latex + ending for ending in endings}
     return found
 
 
 def _region(detail: Detail, study: Study) -> dict[str, Any]:
-    tested = [case for case in study.seeds if case.image.split == "test"]
+    tested = [case for case in study.seeds_by_case if case.image.split == "test"]
     cases = [case for case in tested if case.image.name == image_name(detail.image)]
     if not cases:
         names = list(dict.fromkeys(case.image.name for case in tested))
@@ -127,7 +127,7 @@ def _region(detail: Detail, study: Study) -> dict[str, Any]:
     if side < 2 or top + side > rows or left + side > columns:
         raise InputError(f"the square does not fit in {detail.image}, which is {columns}x{rows}")
     return {
-        "case": cases[detail.level - 1].key,
+        "case": cases[detail.level - 1].hash,
         "top": detail.top,
         "left": detail.left,
         "side": side,

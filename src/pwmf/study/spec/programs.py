@@ -86,7 +86,7 @@ class Program:
             if not Path(self.folder, word).expanduser().exists() and not shutil.which(word):
                 raise InputError(f"command: there is no file {Path(self.folder, word)}")
 
-    def causes(self) -> dict[str, str]:
+    def fingerprints(self) -> dict[str, str]:
         """Return what is known of the program without running it, each with a fingerprint."""
         is_python = self.executable.suffix == ".py"
         fingerprint = code_fingerprint if is_python else remembered_checksum
@@ -103,12 +103,16 @@ class Program:
         # Code in an argument may call a script without its suffix, as Octave's does.
         parts = {part for word in words for part in re.findall(r"[\w./-]*\w[\w./-]*", word)}
         guesses = {name + suffix for name in whole | parts for suffix in ("", ".m", ".py")}
-        for module in (it.replace(".", "/") for option, it in pairwise(words) if option == "-m"):
+        for module in (
+            module.replace(".", "/") for option, module in pairwise(words) if option == "-m"
+        ):
             guesses |= {f"{module}.py", f"{module}/__main__.py"}
             if signature(Path(self.folder, module, "__main__.py")):  # a package, and not data
                 whole, guesses = whole - {module}, guesses - {module}
         names = {name for name in whole if _COULD_BE_A_PATH.fullmatch(name)}
-        return sorted(names | {it for it in guesses if it and signature(Path(self.folder, it))})
+        return sorted(
+            names | {guess for guess in guesses if guess and signature(Path(self.folder, guess))}
+        )
 
     def imported_files(self, script: Path) -> dict[str, Path]:
         """Return a Python script and the user's modules that its import statements lead to."""

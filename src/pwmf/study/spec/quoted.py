@@ -10,7 +10,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from pwmf.core.errors import InputError, at, counted, unknown
+from pwmf.core.errors import InputError, counted, error_context, unknown
 from pwmf.files.catalogue import SETS
 from pwmf.scores.registry import SCORE_MODULES
 from pwmf.study.spec.model import Study
@@ -35,7 +35,7 @@ def read_quoted(path: Path, study: Study) -> tuple[list[dict[str, Any]], list[st
     valid = [*_REQUIRED, *dict.fromkeys([*scores, *SCORE_MODULES]), *_OPTIONAL]
     idle = 0
     for line, row in _rows(text, valid, notices):
-        with at(f"line {line}"):
+        with error_context(f"line {line}"):
             if not row["method"]:
                 raise InputError("has no method")
             if _folded(row["images"]) not in (*sets, *SETS):
@@ -62,7 +62,7 @@ def read_quoted(path: Path, study: Study) -> tuple[list[dict[str, Any]], list[st
 def _rows(text: str, valid: list[str], notices: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
     """Yield each line's number and its cells, as any spreadsheet or editor may have saved them."""
     text = re.sub(r"\A\s*\"?sep=.\"?(?=[\r\n])", "", text.rstrip("\x1a"))
-    filled = [it for it in text.splitlines() if it.strip(f"{_SEPARATORS} ")] or [""]
+    filled = [line for line in text.splitlines() if line.strip(f"{_SEPARATORS} ")] or [""]
     likeness = {line: _likeness(re.split(r'[,;\t"]', line.lower())) for line in filled}
     heading = max(filled, key=likeness.__getitem__)
     lines = io.StringIO(text, newline=None)
@@ -98,7 +98,9 @@ def _likeness(cells: list[str]) -> int:
 
 def _checked_heading(names: list[str], valid: list[str]) -> list[str]:
     for name in filter(None, names):
-        absent = [it for it in valid if it not in names and sorted(it) == sorted(name)]
+        absent = [
+            column for column in valid if column not in names and sorted(column) == sorted(name)
+        ]
         if absent:  # two letters have changed places
             raise InputError(unknown("column", name, valid))
         if name in valid and names.count(name) > 1:
@@ -130,9 +132,9 @@ def _levels(
     study: Study, image_set: str, sigma: float | None, p: float | None, noise: str
 ) -> list[Noise]:
     """Return the levels that a row stands for. Empty cells stand for noise that states neither."""
-    tested = (case for case in study.seeds if case.image.split == "test")
+    tested = (case for case in study.seeds_by_case if case.image.split == "test")
     levels = list(
-        dict.fromkeys(it.noise for it in tested if study.set_names[it.image.set] == image_set)
+        dict.fromkeys(case.noise for case in tested if study.set_names[case.image.set] == image_set)
     )
     words = set(filter(None, re.split(r"\s*[,;]\s*", noise)))
     levels = [level for level in levels if words <= {level.model, *level.words}]
@@ -140,11 +142,17 @@ def _levels(
         levels = [level for level in levels if not level.is_stated]
     else:
         wanted = sigma or 0, p or 0
-        levels = [it for it in levels if it.is_stated and all(map(math.isclose, it[:2], wanted))]
-        levels = [it for it in levels if it.model == MIXED and it.impulses == "uniform"] or levels
+        levels = [
+            level
+            for level in levels
+            if level.is_stated and all(map(math.isclose, level[:2], wanted))
+        ]
+        levels = [
+            level for level in levels if level.model == MIXED and level.impulses == "uniform"
+        ] or levels
     if len({level._replace(clip=False, round=False) for level in levels}) > 1:
         example = next(
-            (it for it in levels[0].words if it not in levels[-1].words), levels[0].model
+            (word for word in levels[0].words if word not in levels[-1].words), levels[0].model
         )
         raise InputError(
             f"could stand for {levels[0].label}, or for {levels[-1].label}; say which in a column "

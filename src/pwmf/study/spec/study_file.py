@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from pwmf.core.errors import InputError, at, unknown
+from pwmf.core.errors import InputError, error_context, unknown
 from pwmf.study.spec.axes import (
     count_range_values,
 )
@@ -21,13 +21,13 @@ from pwmf.study.spec.model import (
     Case,
     Image,
     OwnScore,
-    Series,
+    RunGroup,
     Study,
     shown_cases,
 )
 from pwmf.study.spec.noise_level import MIXED, MIXED_FIELDS, Noise
 from pwmf.study.spec.presentation import with_presentation
-from pwmf.study.spec.run_groups import SeriesLayout
+from pwmf.study.spec.run_groups import RunGroupLayout
 from pwmf.study.spec.study_keys import MAX_METHODS, StudyFile
 from pwmf.study.spec.yaml_text import read_yaml
 
@@ -36,12 +36,14 @@ MAX_RUNS = 2_000_000
 
 def read_study(path: Path) -> Study:
     """Return the study in a file. Any InputError names the file and the key."""
-    with at(path):
+    with error_context(path):
         written, notices = read_yaml(path)
         if is_configuration(written):
             raise InputError("is a configuration, and not a study file; put --configfile before it")
         folder = path.resolve().parent
-        return expand_study(written, folder, path.stem, [f"{path.name}: {it}" for it in notices])
+        return expand_study(
+            written, folder, path.stem, [f"{path.name}: {notice}" for notice in notices]
+        )
 
 
 def is_configuration(written: Any) -> bool:
@@ -63,38 +65,40 @@ def expand_study(written: Any, folder: Path, default_name: str, notices: list[st
 
 def _expand(given: StudyFile, folder: Path, default_name: str, notices: list[str]) -> Study:
     seeds = given.seeds
-    with at("name"):
+    with error_context("name"):
         name = _check_name(given.name or default_name)
     images = _images(given, folder)
     tested = [image for image in images if image.split == "test"]
-    with at("holdout"):
+    with error_context("holdout"):
         draws = max(len(image.shots or seeds) for image in tested)
         holdout = _choose_holdout(given.holdout, len(tested), draws)
-    with at("scores"):
+    with error_context("scores"):
         scores, own_scores = list_scores(given.scores, str(folder))
-    with at("methods"):
+    with error_context("methods"):
         entries = [method_entry(entry, folder) for entry in given.methods]
         rows, ablations = _rows(entries)
     _check_size(given, images, rows)
     cases = _cases(given, images, str(folder))
-    layout = SeriesLayout(cases, seeds, scores, own_scores, given.trials, str(folder), notices)
-    series: list[Series] = []
+    layout = RunGroupLayout(cases, seeds, scores, own_scores, given.trials, str(folder), notices)
+    run_groups: list[RunGroup] = []
     for row, label, ablation in zip(rows, distinct_labels(rows), ablations, strict=True):
-        with at(f"methods: {row.name}"):
-            own = list(layout.series(row, label, ablation))
-        for taken in sorted({it.label for it in own} & {it.label for it in series}):
+        with error_context(f"methods: {row.name}"):
+            own = list(layout.groups_of(row, label, ablation))
+        for taken in sorted(
+            {run_group.label for run_group in own} & {run_group.label for run_group in run_groups}
+        ):
             raise InputError(f"methods: two have the label {taken!r}")
-        series += own
+        run_groups += own
     has_own_method = any(entry.is_users for entry in entries)
     has_own_code = has_own_method or own_scores or any(case.noise.is_users for case in cases)
     study = Study(
         name,
-        tuple(series),
+        tuple(run_groups),
         scores,
-        shown_cases(cases, series),
+        shown_cases(cases, run_groups),
         _description(given, name, list(images), holdout, entries),
         holdout,
-        (*layout.notices, *_idle_keys(given, series, own_scores), *grey_files(list(images))),
+        (*layout.notices, *_idle_keys(given, run_groups, own_scores), *grey_files(list(images))),
         given.batch_size,
         given.keep_noisy,
         own_scores=own_scores,
@@ -105,12 +109,12 @@ def _expand(given: StudyFile, folder: Path, default_name: str, notices: list[str
         shows_spread=given.table.spread,
         cautions=tuple(image_cautions(list(images), objective=given.objective.lower())),
     )
-    for score in (it for it in study.all_scores if it.measure_noisy):
+    for score in (score for score in study.all_scores if score.measure_noisy):
         for noise in (case.noise for case in cases if not case.noise.is_stated):
             raise InputError(f"scores: {score.name} needs sigma, and {noise.label} states none")
-    with at("objective"):
+    with error_context("objective"):
         objective = objective_name(given.objective, study)
-    described = {"scores": [it.name for it in study.all_scores], "objective": objective}
+    described = {"scores": [score.name for score in study.all_scores], "objective": objective}
     return replace(study, objective_name=objective, description=study.description | described)
 
 
@@ -128,12 +132,15 @@ def _rows(entries: list[MethodEntry]) -> tuple[list[MethodEntry], list[str]]:
 
 def _images(given: StudyFile, folder: Path) -> dict[Image, Noise | None]:
     """Return the images to test on and then those to tune on, each with any real noise."""
-    with at("images"):
+    with error_context("images"):
         tested = list_images(given.images, folder, given.crop, given.colour)
-    by_checksum, names = {it.checksum: it for it in tested}, {it.name for it in tested}
-    with at("tune_on"):
+    by_checksum, names = (
+        {image.checksum: image for image in tested},
+        {image.name for image in tested},
+    )
+    with error_context("tune_on"):
         tuning = list_images(given.tune_on, folder, given.crop, given.colour)
-        found = tested | {for_tuning(it, by_checksum, names): tuning[it] for it in tuning}
+        found = tested | {for_tuning(image, by_checksum, names): tuning[image] for image in tuning}
     scoring = given.scoring.model_copy(update={"luma": given.scoring.luma and given.colour}).words
     return {replace(image, scoring=scoring): noise for image, noise in found.items()}
 
@@ -147,7 +154,7 @@ def _noise_entries(given: StudyFile) -> list[NoiseEntry]:
     grids = given.levels or ([given] if has_grid else [])
     for key in options.keys() & given.model_fields_set if not grids else ():
         raise InputError(f"{key}: is for the noise of sigma, p or levels, and none is given")
-    short = ({"name": MIXED, "sigma": it.sigma, "p": it.p, **options} for it in grids)
+    short = ({"name": MIXED, "sigma": grid.sigma, "p": grid.p, **options} for grid in grids)
     return [*map(noise_entry, short), *given.noise]
 
 
@@ -163,10 +170,10 @@ def _check_size(
                 len(image.shots) if real else levels * len(entry.seeds or given.seeds)
             )
         settings = entry.setting_count(given.trials)
-        each = (
+        counts = (
             settings * draws["tune"] + draws["test"] if draws["tune"] else settings * draws["test"]
         )
-        runs += each * len(entry.blind) * len(given.clip) * len(given.round)
+        runs += counts * len(entry.blind) * len(given.clip) * len(given.round)
     if runs > MAX_RUNS:
         raise InputError(f"the grid has {runs:,} runs, and the limit is {MAX_RUNS:,}")
 
@@ -184,40 +191,48 @@ def _cases(given: StudyFile, images: dict[Image, Noise | None], folder: str) -> 
             "them beside `noisy`"
         )
     for entry in entries:
-        with at(f"noise: {entry.name}"):
+        with error_context(f"noise: {entry.name}"):
             drawn += entry.levels(folder)
     if any(noise.whole_pixels for noise in drawn) and not given.colour:
         raise InputError("whole_pixels: changes nothing in grey; add `colour: true`")
 
     def stored(levels: list[Noise]) -> list[Noise]:
         forms = product(levels, given.clip, given.round)
-        return [*dict.fromkeys(it._replace(clip=clip, round=rint) for it, clip, rint in forms)]
+        return [
+            *dict.fromkeys(level._replace(clip=clip, round=rint) for level, clip, rint in forms)
+        ]
 
     levels = stored(drawn)
-    for label, count in Counter(it.label for it in levels if it.model != MIXED).items():
+    for label, count in Counter(level.label for level in levels if level.model != MIXED).items():
         if count > 1:
             raise InputError(f"noise: two levels are both written as {label!r}")
     cases = [
-        Case(it, at) for it, real in images.items() for at in (stored([real]) if real else levels)
+        Case(image, at)
+        for image, real in images.items()
+        for at in (stored([real]) if real else levels)
     ]
     tested = {case.noise for case in cases if case.image.split == "test"}
-    if given.tune_on and not any(it.image.split == "tune" and it.noise in tested for it in cases):
+    if given.tune_on and not any(
+        case.image.split == "tune" and case.noise in tested for case in cases
+    ):
         raise InputError(f"tune_on: has no image with {cases[0].noise.label}, as `images` has")
     return [case for case in cases if case.noise in tested]
 
 
 def _idle_keys(
-    given: StudyFile, series: list[Series], own_scores: tuple[OwnScore, ...]
+    given: StudyFile, run_groups: list[RunGroup], own_scores: tuple[OwnScore, ...]
 ) -> Iterator[str]:
-    if "trials" in given.model_fields_set and not any(it.is_searched for it in series):
+    if "trials" in given.model_fields_set and not any(
+        run_group.is_searched for run_group in run_groups
+    ):
         yield "`trials` changes nothing, as no parameter is given as `between`."
-    if given.tune_on and not any(it.axes for it in series):
+    if given.tune_on and not any(run_group.axes for run_group in run_groups):
         yield "`tune_on` changes nothing, as no method has more than one setting."
     if given.scoring.luma and not given.colour:
         yield "`luma` changes nothing, as the images are made grey; add `colour: true`."
-    if given.table.spread and all(len(it.seeds) == 1 for it in series):
+    if given.table.spread and all(len(run_group.seeds) == 1 for run_group in run_groups):
         yield "`spread` changes nothing, as there is one seed."
-    for score in (it for it in own_scores if it.better is None):
+    for score in (score for score in own_scores if score.better is None):
         yield f"No method is ranked by {score.column}, as the study does not say which is `better`."
 
 
@@ -228,7 +243,7 @@ def _description(
     holdout: str | None,
     entries: list[MethodEntry],
 ) -> dict[str, Any]:
-    grids = [{"sigma": each.sigma, "p": each.p} for each in given.levels or [given]]
+    grids = [{"sigma": level.sigma, "p": level.p} for level in given.levels or [given]]
     has_grid = given.model_fields_set & {"sigma", "p"}
     optional = {
         "tune_on": [image.name for image in images if image.split == "tune"],

@@ -11,9 +11,9 @@ from pwmf.core.noise import check_impulses
 from pwmf.core.scores import SSIM_WINDOW
 from pwmf.study.spec.axes import (
     SEEDS,
-    Keys,
     OptionalText,
     Range,
+    StrictModel,
     as_list,
     flag,
     many,
@@ -75,7 +75,7 @@ def _check_levels(written: Any) -> list[Levels] | None:
     return None if written is None else list(map(Levels.parse, as_list(written)))
 
 
-class Scoring(Keys):
+class Scoring(StrictModel):
     """What is done to every method's result before it is scored, in this order."""
 
     clip: Annotated[bool, one(bool, flag)] = False
@@ -90,11 +90,11 @@ class Scoring(Keys):
         return " ".join(step for step, is_on in self if is_on)
 
 
-def _optional_keys(kind: type[Keys]) -> PlainValidator:
+def _optional_keys(kind: type[StrictModel]) -> PlainValidator:
     return PlainValidator(lambda x: kind.parse({} if typed(x) is None else x), kind)
 
 
-class StudyFile(Keys):
+class StudyFile(StrictModel):
     """A study runs each method on every combination of images, noise levels and seeds."""
 
     version: Annotated[int, one(int, _check_version)] = STUDY_FILE_VERSION

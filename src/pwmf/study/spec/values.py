@@ -23,7 +23,7 @@ class Interval:
     step: int = 0
     """0 for real numbers, 1 for whole numbers, and 2 for odd ones."""
     is_multiple: bool = False
-    """Whether the values are multiples of the one that the method's rule gives."""
+    """Whether the values are multiples of the parameter's default."""
 
     def value(self, number: float) -> Any:
         return Multiple(number) if self.is_multiple else number

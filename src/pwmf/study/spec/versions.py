@@ -39,8 +39,8 @@ PARTS = {
         ["pwmf.study.execute.one_run", NOISE_MODULES[MIXED], *_IN_SCORING.values()],
         (_DENOISING, *_ESTIMATION, "pwmf.api.frame", "pwmf.api.options", "pwmf.study.spec"),
     ),
-    **{name: ([it], ()) for name, it in SCORE_MODULES.items() if name not in _IN_SCORING},
-    **{f"{name} noise": ([it], ()) for name, it in NOISE_MODULES.items() if name != MIXED},
+    **{name: ([module], ()) for name, module in SCORE_MODULES.items() if name not in _IN_SCORING},
+    **{f"{name} noise": ([module], ()) for name, module in NOISE_MODULES.items() if name != MIXED},
 }
 """For each part, the modules that it starts from, and those that are not followed from there."""
 
@@ -67,7 +67,9 @@ def versioned(
     scoring = {cause: version_of(part) for cause, part in _scoring_parts(scores).items()}
     scoring["the list of scores"] = " ".join(scores)
     for score in own_scores:
-        scoring[f"the score {score.name}"] = digest(UserFunction(score.name, score.folder).causes())
+        scoring[f"the score {score.name}"] = digest(
+            UserFunction(score.name, score.folder).fingerprints()
+        )
     random = np.random.Generator(np.random.PCG64(0))
     scoring[RANDOM_NUMBERS] = digest([*random.standard_normal(8), *random.random(8)])
     return replace(denoiser, code=denoiser.own_code() | library, scoring=scoring)
@@ -76,7 +78,7 @@ def versioned(
 def noise_version(noise: Noise, folder: str) -> str:
     """Return the version that a noise model's code has now, without `depends`."""
     if noise.is_users:
-        return digest(UserFunction(noise.model, folder).causes())[:12]
+        return digest(UserFunction(noise.model, folder).fingerprints())[:12]
     if noise.model in (MIXED, REAL):
         return ""
     # A new NumPy may draw other numbers from one law, and the same from the rest.

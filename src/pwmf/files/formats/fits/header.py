@@ -89,7 +89,7 @@ def science_images(hdus: Sequence[Hdu], wanted: Sequence[str]) -> tuple[Hdu, ...
         if not any(_answers_to(image, name) for image in images):
             raise InputError(f"has no image {name!r}; its images are {listed(images)}")
     if wanted:
-        return tuple(it for it in images if any(_answers_to(it, name) for name in wanted))
+        return tuple(image for image in images if any(_answers_to(image, name) for name in wanted))
     named = [image for image in images if image.name.upper() == "SCI"]
     return tuple(named or [image for image in images if not _is_ancillary(image)] or images)
 

@@ -14,7 +14,7 @@ import numpy as np
 from pwmf.core.errors import InputError
 from pwmf.files.conversion import stored_as
 from pwmf.files.formats.fits.header import BLOCK, listed, science_images
-from pwmf.files.image_file import FitsLayout, Hdu, Page, Picture, Replay, Storage, plain_page
+from pwmf.files.image_file import FitsLayout, Hdu, ImageFile, Page, Replay, Storage, plain_page
 from pwmf.files.nodata import can_hold
 
 # Between the numbers that a FITS image stores and the values that they stand for.
@@ -117,7 +117,7 @@ def sizes(path: Path, wanted: Sequence[str] = ()) -> Iterator[tuple[int, int]]:
         yield from repeat((rows, columns), math.prod(stack))
 
 
-def read(path: Path, wanted: Sequence[str] = ()) -> Picture:
+def read(path: Path, wanted: Sequence[str] = ()) -> ImageFile:
     hdus = _hdus(path)
     _check_whole(path, hdus[-1])
     chosen = science_images(hdus, wanted)
@@ -126,7 +126,7 @@ def read(path: Path, wanted: Sequence[str] = ()) -> Picture:
         notes.append(f"used {listed(chosen)} and left {listed(others)} alone; {_HDU_HINT}")
     elif len(chosen) > 1:
         notes.append(f"used all its images, {listed(chosen)}; {_HDU_HINT}")
-    return Picture.of(
+    return ImageFile.of(
         Replay(lambda: _pages(path, chosen)),
         notes,
         array_shape=chosen[0].shape if len(chosen) == 1 else None,

@@ -22,7 +22,7 @@ from pwmf.files.formats.fits.reading import (
     storage_for,
     stored_from,
 )
-from pwmf.files.image_file import FitsLayout, Hdu, Page, Picture, Storage
+from pwmf.files.image_file import FitsLayout, Hdu, ImageFile, Page, Storage
 from pwmf.files.nodata import no_data_in
 
 # The FITS checksum (appendix J of the standard). astropy's needs all the data in memory.
@@ -68,16 +68,16 @@ _SCALING = "BSCALE|BZERO|BLANK"
 _CHUNK_BYTES = 128 * BLOCK
 
 
-def write(path: Path, picture: Picture) -> list[str]:
+def write(path: Path, image_file: ImageFile) -> list[str]:
     zipped = path.suffix.lower() == ".gz"
     # A header is finished after its data, and gzip cannot go back.
     with tempfile.TemporaryFile(dir=path.parent) if zipped else path.open("w+b") as file:
-        writer = _FitsWriter(file, picture.history, tile_all=path.suffix.lower() == ".fz")
-        pages = iter(picture.pages)
-        if picture.fits:
-            writer.copy(picture.fits, pages)
+        writer = _FitsWriter(file, image_file.history, tile_all=path.suffix.lower() == ".fz")
+        pages = iter(image_file.pages)
+        if image_file.fits:
+            writer.copy(image_file.fits, pages)
         else:
-            writer.create(picture, pages)
+            writer.create(image_file, pages)
         if next(pages, None):
             raise ValueError("there are more pages than were announced")
         if zipped:
@@ -115,13 +115,13 @@ class _FitsWriter:
             source.seek(layout.hdus[-1].end)
             shutil.copyfileobj(source, self.file)
 
-    def create(self, picture: Picture, pages: Iterator[Page]) -> None:
+    def create(self, image_file: ImageFile, pages: Iterator[Page]) -> None:
         """Write each run of like pages as one image or cube, with any channels as planes."""
-        for _, run in groupby(picture.outlines, lambda page: (page.samples.shape, page.depth)):
+        for _, run in groupby(image_file.outlines, lambda page: (page.samples.shape, page.depth)):
             count = len(list(run))
             first = next(pages)
             rows, columns, channels = first.samples.shape
-            stack = (picture.array_shape or ())[:-2] if channels == 1 else ()
+            stack = (image_file.array_shape or ())[:-2] if channels == 1 else ()
             stack = stack if stack and math.prod(stack) == count else (count,) * (count > 1)
             shape = (*stack, *(channels,) * (channels > 1), rows, columns)
             if channels > 1:

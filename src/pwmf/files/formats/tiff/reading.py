@@ -22,7 +22,7 @@ from pwmf.files.formats.tiff.tags import (
     with_metadata,
     with_tags,
 )
-from pwmf.files.image_file import Page, Picture, Replay
+from pwmf.files.image_file import ImageFile, Page, Replay
 from pwmf.files.limits import check_band_count, check_page_count
 from pwmf.files.nodata import can_hold
 
@@ -73,13 +73,13 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
             yield from repeat((source.imagelength, source.imagewidth), planes)
 
 
-def read(path: Path) -> Picture:
+def read(path: Path) -> ImageFile:
     def pages() -> Iterator[Page]:
         with _open(path) as file:
             for entry in _entries(file):
                 yield from _pages(entry)
 
-    return Picture.of(Replay(pages))
+    return ImageFile.of(Replay(pages))
 
 
 def page_axes(path: Path) -> list[tuple[str, tuple[int, ...]]]:
@@ -109,7 +109,7 @@ def _open(path: Path) -> TiffFile:
 
 def _entries(file: TiffFile) -> Iterator[_Entry]:
     entry, reduced = None, False
-    for source in (each.aspage() for each in file.pages):
+    for source in (page.aspage() for page in file.pages):
         if source.is_dng:
             raise InputError("is a camera raw file; develop it first")
         if source.is_reduced:
@@ -119,15 +119,22 @@ def _entries(file: TiffFile) -> Iterator[_Entry]:
         else:
             if entry:
                 yield replace(entry, has_reduced_copies=reduced or entry.has_reduced_copies)
-            inner = [each.aspage() for each in source.pages or ()]
-            mask = next((it for it in inner if _is_mask(it) and not it.is_reduced), None)
+            inner = [inner_page.aspage() for inner_page in source.pages or ()]
+            mask = next(
+                (
+                    inner_page
+                    for inner_page in inner
+                    if _is_mask(inner_page) and not inner_page.is_reduced
+                ),
+                None,
+            )
             entry = _Entry(source, mask, len(inner) > (mask is not None))
     if entry:
         yield replace(entry, has_reduced_copies=reduced or entry.has_reduced_copies)
     elif reduced:
         if file.pages.first.subifds:
             raise InputError("is a camera raw file, or holds only a thumbnail as its main image")
-        yield from (_Entry(each.aspage()) for each in file.pages)
+        yield from (_Entry(page.aspage()) for page in file.pages)
 
 
 def _is_mask(source: TiffPage) -> bool:

@@ -309,7 +309,7 @@ def _untruncated(description: bytes) -> bytes:
     if b'"truncated"' not in description:
         return description
     fields = json.loads(description)
-    return json.dumps({key: it for key, it in fields.items() if key != "truncated"}).encode()
+    return json.dumps({key: value for key, value in fields.items() if key != "truncated"}).encode()
 
 
 def _resolution(source: TiffPage) -> Resolution | None:

@@ -8,19 +8,19 @@ import tifffile
 from tifffile import COMPRESSION, DATATYPE, FILETYPE, PHOTOMETRIC, PLANARCONFIG
 
 from pwmf.files.formats.tiff.tags import NO_DATA, XMP, for_new_type
-from pwmf.files.image_file import Colour, Extra, Page, Picture, Tag, TiffLayout
+from pwmf.files.image_file import Colour, Extra, ImageFile, Page, Tag, TiffLayout
 
 _BIGTIFF_FROM_BYTES = 2**32 - 2**27
 _HEADER_BYTES = 1024
 
 
-def write(path: Path, picture: Picture) -> list[str]:
-    pages = iter(picture.pages)
+def write(path: Path, image_file: ImageFile) -> list[str]:
+    pages = iter(image_file.pages)
     first, *second = islice(pages, 2)
     byteorder = _layout(first).byteorder
-    if any(_bits(page) % 8 and page.samples.itemsize > 1 for page in picture.outlines):
+    if any(_bits(page) % 8 and page.samples.itemsize > 1 for page in image_file.outlines):
         byteorder = "="  # tifffile scrambles 12-bit samples in the other order.
-    big = _largest_size(picture, first) > _BIGTIFF_FROM_BYTES
+    big = _largest_size(image_file, first) > _BIGTIFF_FROM_BYTES
     notes: dict[str, None] = {}
     with tifffile.TiffWriter(path, bigtiff=big, byteorder=byteorder, ome=False) as writer:
         is_unbroken = bool(second) and _can_follow(first, second[0])
@@ -49,10 +49,18 @@ def _can_follow(first: Page, page: Page) -> bool:
     Only then can an uncompressed stack be mapped into memory, and ImageJ relies on it.
     """
 
-    def header(it: Page) -> tuple[object, ...]:
-        table = _layout(it).lookup_table
+    def header(other: Page) -> tuple[object, ...]:
+        table = _layout(other).lookup_table
         colours = None if table is None else table.tobytes()
-        return it.samples.shape, it.depth, it.colour, it.extras, it.resolution, it.nodata, colours
+        return (
+            other.samples.shape,
+            other.depth,
+            other.colour,
+            other.extras,
+            other.resolution,
+            other.nodata,
+            colours,
+        )
 
     own, shared = _layout(page), _layout(first)
     is_plain = not (own.is_compressed or shared.is_compressed or own.description)
@@ -66,17 +74,17 @@ def _can_follow(first: Page, page: Page) -> bool:
         and is_whole_bytes
         and is_alike
         and not has_own_data
-        and all(it in shared.tags for it in own.tags)
+        and all(tag in shared.tags for tag in own.tags)
     )
 
 
-def _largest_size(picture: Picture, first: Page) -> int:
+def _largest_size(image_file: ImageFile, first: Page) -> int:
     """Judge the size of the file before its pages are known, as if none could be compressed."""
     tags = sum(tag.length for tag in first.tiff.tags) if first.tiff else 0
     header = _HEADER_BYTES + tags + len(first.profile or b"") + len(first.xmp or b"")
     depth = first.samples.itemsize + (first.mask is not None) / 8
-    sizes = (page.samples.size * max(page.samples.itemsize, depth) for page in picture.outlines)
-    return round(sum(sizes)) + header * len(picture.outlines)
+    sizes = (page.samples.size * max(page.samples.itemsize, depth) for page in image_file.outlines)
+    return round(sum(sizes)) + header * len(image_file.outlines)
 
 
 def _bits(page: Page) -> int:

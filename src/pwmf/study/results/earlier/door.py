@@ -24,10 +24,13 @@ def read_study_record(record: dict[str, Any]) -> tuple[Study, EarlierRuns]:
     """Return the study in a work/study.json of format version 2 or later."""
     if "earlier" in record:
         return Study.from_data(record), from_plain(EarlierRuns, record["earlier"])
-    stored = [series["denoiser"] for series in record["series"]]
-    series = [each | {"denoiser": _with_kind(each["denoiser"])} for each in record["series"]]
+    stored = [run_group["denoiser"] for run_group in record["series"]]
+    run_groups = [
+        run_group | {"denoiser": _with_kind(run_group["denoiser"])}
+        for run_group in record["series"]
+    ]
     folder = next(filter(None, (denoiser["folder"] for denoiser in stored)), None)
-    study = Study.from_data({"folder": folder} | record | {"series": series})
+    study = Study.from_data({"folder": folder} | record | {"series": run_groups})
     methods = list(map(_in_format2, stored))
     return study, _earlier_runs(study, methods, record.get("format1_codes", {}))
 
@@ -49,10 +52,17 @@ def earlier_fingerprints(study: Study, modules: Iterable[Path]) -> list[str]:
     """Return what earlier formats called the code that the study and some modules have now."""
     found: set[str] = set()
     with suppress(InputError, OSError):  # a report needs none of the user's files
-        for series in format3.as_it_was(study).methods.values() if study.folder else ():
-            found |= {*series.denoiser.causes.values(), *format2.fingerprints_of(series)}
+        for run_group in format3.as_it_was(study).methods.values() if study.folder else ():
+            found |= {
+                *run_group.denoiser.fingerprints.values(),
+                *format2.fingerprints_of(run_group),
+            }
         found |= set(map(code_fingerprint, modules))
-    return sorted(found.difference(*(it.denoiser.causes.values() for it in study.methods.values())))
+    return sorted(
+        found.difference(
+            *(method.denoiser.fingerprints.values() for method in study.methods.values())
+        )
+    )
 
 
 def _is_named_as_before(archive: str) -> bool:
@@ -64,7 +74,7 @@ def _in_formats_1_and_2(results: Path, study: Study, names: list[str]) -> Earlie
     has_format1 = any(map(format1.ARCHIVE.search, names))
     if not (has_users_runs or has_format1):
         return EarlierRuns()
-    methods = [format2.as_it_was(series) for series in study.series]
+    methods = [format2.as_it_was(run_group) for run_group in study.run_groups]
     codes = {}
     if has_format1:
         # A match is remembered, so that it outlasts a new comment, though not a new package.
@@ -76,7 +86,7 @@ def _in_formats_1_and_2(results: Path, study: Study, names: list[str]) -> Earlie
 
 
 def is_earlier(name: str, about: dict[str, Any]) -> bool:
-    """Whether an archive's runs have keys that `EarlierRuns` must rename."""
+    """Whether an archive's runs have hashes that `EarlierRuns` must rename."""
     is_observed = "inputs" in about and _is_named_as_before(name)
     return not about or name.startswith(format2.USERS_ARCHIVES) or is_observed
 
@@ -90,25 +100,31 @@ def may_hold(name: str, denoiser: Denoiser) -> bool:
 def _earlier_runs(
     study: Study, methods: list[Format2Method | None], codes: dict[str, str]
 ) -> EarlierRuns:
-    keys, files = {}, set[str]()
-    for series, method in zip(study.series, methods, strict=True):
+    hashes, files = {}, set[str]()
+    for run_group, method in zip(study.run_groups, methods, strict=True):
         if method is None:
             continue
         files.update(method.files)
-        heirs = [code for code, heir in codes.items() if heir == method.denoiser.key]
-        for variant in (it for it in series.variants if method.can_be_trusted_with(it.settings)):
-            keys[method.variant_key(variant.settings)] = variant.key
-            old = format1.variant_keys(method.denoiser, variant.settings, heirs)
-            keys |= dict.fromkeys(old, variant.key)
-    renamed = {old: new for old, new in keys.items() if old != new}
+        heirs = [code for code, heir in codes.items() if heir == method.denoiser.hash]
+        for method_setting in (
+            method_setting
+            for method_setting in run_group.method_settings
+            if method.can_be_trusted_with(method_setting.settings)
+        ):
+            hashes[method.method_setting_hash(method_setting.settings)] = method_setting.hash
+            old = format1.method_setting_hashes(method.denoiser, method_setting.settings, heirs)
+            hashes |= dict.fromkeys(old, method_setting.hash)
+    renamed = {old: new for old, new in hashes.items() if old != new}
     return EarlierRuns(renamed, dict(sorted(codes.items())), sorted(files))
 
 
 def _with_kind(stored: dict[str, Any]) -> dict[str, Any]:
     """Return a method's record of format version 2 or 3 as today's."""
     kind = "program" if stored.get("command") else "function"
-    scoring = {name: it for name, it in stored["causes"].items() if name.startswith(_OF_SCORING)}
-    code = {name: it for name, it in stored["causes"].items() if name not in scoring}
+    scoring = {
+        name: value for name, value in stored["causes"].items() if name.startswith(_OF_SCORING)
+    }
+    code = {name: value for name, value in stored["causes"].items() if name not in scoring}
     return stored | {
         "kind": "built in" if stored["folder"] is None else kind,
         "code": code,

@@ -1,6 +1,6 @@
 """Recognise the runs in a results folder of format version 1, which is read and never rewritten.
 
-That format's keys hold a hash of the source text. This module works out what the key of a method
+That format's hashes cover the source text. This module works out what the hash of a method
 would have been, which is why it repeats how that text was gathered.
 """
 
@@ -29,11 +29,11 @@ from pwmf.study.spec.model import (
     Image,
     Noise,
     Run,
-    Series,
+    RunGroup,
     Study,
     shown_cases,
 )
-from pwmf.study.spec.run_hash import RunKey
+from pwmf.study.spec.run_hash import RunHash
 from pwmf.study.spec.stored import from_plain
 from pwmf.study.spec.values import Settings, is_ordered, read_values
 
@@ -57,40 +57,45 @@ _SOURCES = {
 def matching_codes(
     results: Path, denoisers: list[Denoiser], scores: tuple[str, ...]
 ) -> dict[str, str]:
-    """Return the code keys that methods may have had, each with its key in format version 2."""
+    """Return the code hashes that methods may have had, each with its hash in format version 2."""
     provenance = read_record(results / "provenance.json")
     packages = provenance.get("format1_software", provenance).get("packages", {})
     numpy_versions = {np.__version__, packages.get("numpy", np.__version__)}
     return {
-        digest(scores, numpy, *source): denoiser.key
+        digest(scores, numpy, *source): denoiser.hash
         for denoiser in denoisers
         if not _has_other_package(denoiser, packages)
         for numpy, source in product(numpy_versions, _sources(denoiser))
     }
 
 
-def variant_keys(denoiser: Denoiser, settings: Settings, codes: list[str]) -> Iterator[str]:
-    """Yield the key that a variant had with each of some code keys."""
+def method_setting_hashes(
+    denoiser: Denoiser, settings: Settings, codes: list[str]
+) -> Iterator[str]:
+    """Yield the hash that a method setting had with each of some code hashes."""
     multiples = {key: x.times_rule for key, x in settings.items() if isinstance(x, Multiple)}
     plain = {key: x for key, x in settings.items() if key not in multiples}
     for code in codes:
-        # Blind runs took multiples of the wrong rule. Those are shown, but never reused.
+        # Blind runs took multiples of the wrong defaults. Those are shown, but never reused.
         if not (denoiser.blind and multiples) or code == denoiser.code[ITS_CODE]:
             yield digest(denoiser.name, code, plain, multiples, denoiser.blind)
 
 
 def _has_other_package(denoiser: Denoiser, recorded: dict[str, str]) -> bool:
-    """That format's keys left out the packages that a function imports. It recorded a few."""
+    """That format's hashes left out the packages that a function imports. It recorded a few."""
     then = recorded | {"skimage": recorded.get("scikit-image")}
-    now = {name: denoiser.causes.get(f"the package {name}") for name in ("scipy", "skimage")}
-    return any(it and then.get(name) not in (None, it.split("+")[0]) for name, it in now.items())
+    now = {name: denoiser.fingerprints.get(f"the package {name}") for name in ("scipy", "skimage")}
+    return any(
+        package and then.get(name) not in (None, package.split("+")[0])
+        for name, package in now.items()
+    )
 
 
 def _sources(denoiser: Denoiser) -> Iterator[tuple]:
     """Yield each hashed text that the denoiser, as it is now, may have had."""
     parts = {
         cause: version
-        for cause, version in denoiser.causes.items()
+        for cause, version in denoiser.fingerprints.items()
         if cause.startswith(("the code ", "pwmf's "))
         or (not denoiser.is_users and cause == "its code")
     }
@@ -172,26 +177,26 @@ def stored_study(results: Path, built_in: Study | None = None) -> tuple[Study, E
     manifests = list(filter(None, map(read_record, paths)))
     codes, described = provenance.get("code_fingerprints", {}), provenance.get("study", {})
     if built_in:
-        series = [
+        run_groups = [
             replace(s, denoiser=_old(s.denoiser.name, codes[s.label]))
-            for s in built_in.series
+            for s in built_in.run_groups
             if s.label in codes
         ]
-        return _with_codes(replace(built_in, series=tuple(series)))
+        return _with_codes(replace(built_in, run_groups=tuple(run_groups)))
     if not manifests and runs.is_dir():
         raise InputError(f"{runs.with_name('study.json')} is missing; `pwmf run` makes it again")
     if not manifests:
         raise InputError(f"{results} is not the results folder of a study, such as results/NAME")
-    series = list(_described(provenance, manifests) if described else _begun(manifests))
-    cases = list(dict.fromkeys(case for each in series for case in each.cases))
+    run_groups = list(_described(provenance, manifests) if described else _begun(manifests))
+    cases = list(dict.fromkeys(case for run_group in run_groups for case in run_group.cases))
     images, levels = dict.fromkeys(c.image for c in cases), dict.fromkeys(c.noise for c in cases)
     grid = [Case(*pair) for pair in product(images, levels)]
     holdout = described.get("holdout") if described else "images" if len(images) > 1 else None
     study = Study(
         described.get("name", results.resolve().name),
-        tuple(series),
+        tuple(run_groups),
         tuple(described.get("scores", manifests[-1]["scores"])),
-        shown_cases(grid, series),
+        shown_cases(grid, run_groups),
         described,
         holdout and holdout[:-1],
     )
@@ -204,7 +209,7 @@ def stored_picture(archives: Path, earlier: EarlierRuns, run: Run) -> np.ndarray
         for archive in archives.glob(f"{path.stem}*.npz"):
             with np.load(archive) as arrays:
                 for name in (name for name in arrays if name.startswith("picture-")):
-                    if earlier.renamed(name.removeprefix("picture-")) == run.key:
+                    if earlier.renamed(name.removeprefix("picture-")) == run.hash:
                         return arrays[name]
     return None
 
@@ -215,23 +220,27 @@ def _old(name: str, code: str, blind: bool = False) -> Denoiser:
 
 
 def _with_codes(study: Study) -> tuple[Study, EarlierRuns]:
-    keys = {
-        old: variant.key
-        for series in study.series
-        for variant in series.variants
-        for old in variant_keys(series.denoiser, variant.settings, [series.denoiser.code[ITS_CODE]])
+    hashes = {
+        old: method_setting.hash
+        for run_group in study.run_groups
+        for method_setting in run_group.method_settings
+        for old in method_setting_hashes(
+            run_group.denoiser, method_setting.settings, [run_group.denoiser.code[ITS_CODE]]
+        )
     }
-    codes = {series.denoiser.code[ITS_CODE]: series.denoiser.key for series in study.series}
-    return study, EarlierRuns(keys, codes)
+    codes = {
+        run_group.denoiser.code[ITS_CODE]: run_group.denoiser.hash for run_group in study.run_groups
+    }
+    return study, EarlierRuns(hashes, codes)
 
 
 def _cases(manifest: dict[str, Any]) -> Iterator[Case]:
-    for it in manifest["cases"].values():
-        noise = Noise(float(it["sigma"]), float(it["p"]), it["clip"], it["round"])
-        yield Case(from_plain(Image, it["image"]), noise)
+    for case in manifest["cases"].values():
+        noise = Noise(float(case["sigma"]), float(case["p"]), case["clip"], case["round"])
+        yield Case(from_plain(Image, case["image"]), noise)
 
 
-def _described(provenance: dict[str, Any], manifests: list[dict[str, Any]]) -> Iterator[Series]:
+def _described(provenance: dict[str, Any], manifests: list[dict[str, Any]]) -> Iterator[RunGroup]:
     study, labelled = provenance["study"], iter(provenance["code_fingerprints"].items())
     levels = list(product(*(study[key] for key in ("sigma", "p", "clip", "round"))))
     for entry in study["methods"]:
@@ -239,7 +248,10 @@ def _described(provenance: dict[str, Any], manifests: list[dict[str, Any]]) -> I
             measured = {
                 (case.image.name, case.noise): case
                 for manifest in manifests
-                if any(variant["code"] == code for variant in manifest["variants"].values())
+                if any(
+                    method_setting["code"] == code
+                    for method_setting in manifest["variants"].values()
+                )
                 for case in _cases(manifest)
                 if case.image.crop == study["crop"]
                 and case.image.checksum
@@ -253,25 +265,37 @@ def _described(provenance: dict[str, Any], manifests: list[dict[str, Any]]) -> I
             }
             cases = tuple(measured[key] for key in wanted if key in measured)
             denoiser = _old(entry["name"], code, blind)
-            yield Series(label, denoiser, parameters, cases, tuple(entry["seeds"]))
+            yield RunGroup(label, denoiser, parameters, cases, tuple(entry["seeds"]))
 
 
-def _begun(manifests: list[dict[str, Any]]) -> Iterator[Series]:
+def _begun(manifests: list[dict[str, Any]]) -> Iterator[RunGroup]:
     groups: dict[tuple, tuple[list, dict, set]] = defaultdict(lambda: ([], {}, set()))
     for manifest in manifests:
-        for it in manifest["variants"].values():
-            settings = it["settings"] | {name: Multiple(x) for name, x in it["multiples"].items()}
-            choices, cases, seeds = groups[it["method"], it["code"], it["blind"], *sorted(settings)]
+        for stored in manifest["variants"].values():
+            settings = stored["settings"] | {
+                name: Multiple(x) for name, x in stored["multiples"].items()
+            }
+            choices, cases, seeds = groups[
+                stored["method"], stored["code"], stored["blind"], *sorted(settings)
+            ]
             choices.append(settings)
             cases |= {(case.image.name, case.noise): case for case in _cases(manifest)}
-            seeds |= {RunKey.parse(key).seed for key in manifest["runs"]}
+            seeds |= {RunHash.parse(run_hash).seed for run_hash in manifest["runs"]}
     labels: list[str] = []
     for (method, code, blind, *names), (choices, cases, seeds) in groups.items():
-        alike = (it[0] for key, it in groups.items() if key[:3] == (method, code, blind))
-        if not names and ":" not in method and any(it.count(it[0]) < len(it) for it in alike):
-            continue  # the rule, which a sweep's series holds
+        alike = (group[0] for key, group in groups.items() if key[:3] == (method, code, blind))
+        if (
+            not names
+            and ":" not in method
+            and any(values.count(values[0]) < len(values) for values in alike)
+        ):
+            continue  # the defaults, which a sweep's run group holds
         axes = {name: list({repr(c[name]): c[name] for c in choices}.values()) for name in names}
-        axes = {name: sorted(it) if is_ordered(it) else it for name, it in axes.items()}
+        axes = {
+            name: sorted(values) if is_ordered(values) else values for name, values in axes.items()
+        }
         labels.append(method + f" ({', '.join(names)})" * bool(names) + ", blind" * blind)
         label = labels[-1] + f" #{labels.count(labels[-1])}" * (labels.count(labels[-1]) > 1)
-        yield Series(label, _old(method, code, blind), axes, (*cases.values(),), (*sorted(seeds),))
+        yield RunGroup(
+            label, _old(method, code, blind), axes, (*cases.values(),), (*sorted(seeds),)
+        )

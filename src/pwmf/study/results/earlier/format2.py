@@ -1,7 +1,7 @@
 """Recognise the runs of users' own methods in a results folder of format version 2.
 
-That format did not record what a run read. Its keys hold the code that import statements led to. So
-its runs are reused only if the source shows no way in which it could have read anything else.
+That format did not record what a run read. Its hashes hold the code that import statements led to.
+So its runs are reused only if the source shows no way in which it could have read anything else.
 """
 
 import ast
@@ -19,13 +19,13 @@ from pwmf.study.results.earlier.format3 import Format3Function
 from pwmf.study.spec.data_files import data_files
 from pwmf.study.spec.denoisers import Denoiser, FunctionDenoiser, ProgramDenoiser
 from pwmf.study.spec.functions import ABSENT, Package
-from pwmf.study.spec.model import Series, setting_key
+from pwmf.study.spec.model import RunGroup, setting_hash
 from pwmf.study.spec.programs import filled
-from pwmf.study.spec.run_hash import variant_key
+from pwmf.study.spec.run_hash import method_setting_hash
 from pwmf.study.spec.values import Settings
 from pwmf.study.spec.versions import version_of
 
-# Signs in a method's source that its runs in format version 2 depend on more than their keys.
+# Signs in a method's source that its runs in format version 2 depend on more than their hashes.
 #
 # These are guesses, so they lean to doubt, which only costs computing the runs once more.
 
@@ -41,14 +41,16 @@ _WRITING_MODES = ("w", "a", "x", "wb", "ab", "wt", "at")
 
 
 def may_depend_on_more(
-    denoiser: FunctionDenoiser | ProgramDenoiser, trees: list[ast.AST], keyed_files: set[str]
+    denoiser: FunctionDenoiser | ProgramDenoiser, trees: list[ast.AST], hashed_files: set[str]
 ) -> bool:
-    """Judge a method by its syntax trees, and by the names of the files that its keys held."""
+    """Judge a method by its syntax trees, and by the names of the files that its hashes held."""
     nodes = [node for tree in trees for node in ast.walk(tree)]
     writes = [node for node in nodes if isinstance(node, ast.Call) and _opens_to_write(node)]
     harmless = {id(node) for call in writes for node in ast.walk(call)}
     statements = (node.value for node in nodes if isinstance(node, ast.Expr))
-    harmless |= {id(it) for it in statements if isinstance(it, ast.Constant)}  # docstrings
+    harmless |= {
+        id(statement) for statement in statements if isinstance(statement, ast.Constant)
+    }  # docstrings
     nodes = [node for node in nodes if id(node) not in harmless]
     words = {getattr(node, key, None) or "" for node in nodes for key in ("id", "attr", "module")}
     words |= {node.name for node in nodes if isinstance(node, ast.alias)}
@@ -65,7 +67,7 @@ def may_depend_on_more(
     names_another_file = any(
         _FILE_NAME.fullmatch(text) or _is_file(Path(denoiser.folder, text))
         for text in texts
-        if isinstance(text, str) and Path(text).name not in keyed_files
+        if isinstance(text, str) and Path(text).name not in hashed_files
     )
     return names_another_file and (reads or not writes)
 
@@ -76,7 +78,7 @@ def _is_file(path: Path) -> bool:
 
 def _opens_to_write(call: ast.Call) -> bool:
     given = (*call.args, *(keyword.value for keyword in call.keywords))
-    modes = (it.value for it in given if isinstance(it, ast.Constant))
+    modes = (node.value for node in given if isinstance(node, ast.Constant))
     is_open = ast.unparse(call.func).rpartition(".")[2] == "open"
     return is_open and any(mode in _WRITING_MODES for mode in modes)
 
@@ -94,7 +96,7 @@ _PARTS_THEN += ["estimation", "ds", "images", "scoring"]
 
 @dataclass(frozen=True)
 class Format2Method:
-    """A method as that format keyed it."""
+    """A method as that format hashed it."""
 
     denoiser: Denoiser
     swept_files: dict[str, str] = field(default_factory=dict)
@@ -104,9 +106,9 @@ class Format2Method:
 
     @property
     def files(self) -> list[str]:
-        """Those that the keys of a program's runs hold."""
-        causes = self.denoiser.causes if self.denoiser.program else {}
-        named = (cause.removeprefix(_FILE) for cause in causes if cause.startswith(_FILE))
+        """Those that the hashes of a program's runs hold."""
+        fingerprints = self.denoiser.fingerprints if self.denoiser.program else {}
+        named = (cause.removeprefix(_FILE) for cause in fingerprints if cause.startswith(_FILE))
         return [*named, *self.swept_files]
 
     def can_be_trusted_with(self, settings: Settings) -> bool:
@@ -114,44 +116,52 @@ class Format2Method:
         has_list = list in map(type, settings.values())
         return not (has_list and self.is_reused and self.denoiser.functions)
 
-    def variant_key(self, settings: Settings) -> str:
-        denoiser, code = self.denoiser, self.denoiser.key
+    def method_setting_hash(self, settings: Settings) -> str:
+        denoiser, code = self.denoiser, self.denoiser.hash
         if denoiser.program and self.swept_files:
             text = " ".join(filled(word, settings) for word in denoiser.program.command)
             files = self.swept_files.items()
             code = digest(
-                code, [it for it in files if it[0].removesuffix(".m").removesuffix(".py") in text]
+                code,
+                [file for file in files if file[0].removesuffix(".m").removesuffix(".py") in text],
             )
-        name = denoiser.name_in_keys.rpartition(":")[2]
-        return variant_key(setting_key(name, settings, denoiser.blind), code)
+        name = denoiser.name_in_hashes.rpartition(":")[2]
+        return method_setting_hash(setting_hash(name, settings, denoiser.blind), code)
 
 
-def as_it_was(series: Series) -> Format2Method | None:
-    """Return the method as that format keyed it, unless its runs there may be wrong."""
-    denoiser = series.denoiser
+def as_it_was(run_group: RunGroup) -> Format2Method | None:
+    """Return the method as that format hashed it, unless its runs there may be wrong."""
+    denoiser = run_group.denoiser
     try:
         if isinstance(denoiser, FunctionDenoiser):
             method, trees = _as_function(denoiser)
         elif isinstance(denoiser, ProgramDenoiser):
-            method, trees = _as_program(denoiser, series)
+            method, trees = _as_program(denoiser, run_group)
         else:
             return Format2Method(denoiser)
     except UNPARSABLE:
         return None
-    files = (cause.removeprefix(_FILE) for cause in (*method.denoiser.causes, *method.swept_files))
-    texts = (it for values in series.parameters.values() for it in values if isinstance(it, str))
+    files = (
+        cause.removeprefix(_FILE) for cause in (*method.denoiser.fingerprints, *method.swept_files)
+    )
+    texts = (
+        value
+        for values in run_group.parameters.values()
+        for value in values
+        if isinstance(value, str)
+    )
     trees += map(ast.Constant, texts)
     is_in_doubt = may_depend_on_more(denoiser, trees, {Path(name).name for name in files})
     return None if is_in_doubt else method
 
 
-def fingerprints_of(series: Series) -> set[str]:
+def fingerprints_of(run_group: RunGroup) -> set[str]:
     """Return those that a user's method had in that format, whether or not they were enough."""
     with suppress(*UNPARSABLE):
-        if isinstance(denoiser := series.denoiser, FunctionDenoiser):
+        if isinstance(denoiser := run_group.denoiser, FunctionDenoiser):
             return set(_as_function(denoiser)[0].denoiser.code.values())
         if isinstance(denoiser, ProgramDenoiser):
-            return set(_as_program(denoiser, series)[0].denoiser.code.values())
+            return set(_as_program(denoiser, run_group)[0].denoiser.code.values())
     return set()
 
 
@@ -164,12 +174,14 @@ def _as_function(denoiser: FunctionDenoiser) -> tuple[Format2Method, list[ast.AS
         places = () if not found or found.name == "pwmf" or found.is_installed else found.places
         return next(filter(None, (module_file(place.parent, module) for place in places)), None)
 
-    causes, modules = dict(denoiser.code), {}
+    fingerprints, modules = dict(denoiser.code), {}
     if function.path:
         targets = [target for _, target in function.code.imports]
         modules = closure([function.module.rpartition(".")[0], *targets], locate)
-        causes["its code"] = fingerprint(modules | {"": function.code})
-    imports = (it for module in (*modules.values(), function.code) for _, it in module.imports)
+        fingerprints["its code"] = fingerprint(modules | {"": function.code})
+    imports = (
+        target for module in (*modules.values(), function.code) for _, target in module.imports
+    )
     tops = {name.partition(".")[0] for name in (function.module, *imports)}
     versions: dict[str, str] = {}
     for top in sorted(tops - {"pwmf", *sys.stdlib_module_names}) if function.path else ():
@@ -178,14 +190,16 @@ def _as_function(denoiser: FunctionDenoiser) -> tuple[Format2Method, list[ast.AS
             versions = own | versions | {top: own[top]}
         elif not package(top).places:
             versions[top] = ABSENT
-    causes |= {f"the package {name}": version for name, version in versions.items()}
+    fingerprints |= {f"the package {name}": version for name, version in versions.items()}
     parts = _PARTS_THEN if "pwmf" in tops else []
-    causes |= {f"pwmf's {part}": version_of(part) for part in parts}
+    fingerprints |= {f"pwmf's {part}": version_of(part) for part in parts}
     trees = [ast.parse(path.read_bytes()) for path in filter(None, map(locate, modules))]
-    return Format2Method(replace(denoiser, code=causes)), [function.reached, *trees]
+    return Format2Method(replace(denoiser, code=fingerprints)), [function.reached, *trees]
 
 
-def _as_program(denoiser: ProgramDenoiser, series: Series) -> tuple[Format2Method, list[ast.AST]]:
+def _as_program(
+    denoiser: ProgramDenoiser, run_group: RunGroup
+) -> tuple[Format2Method, list[ast.AST]]:
     program = denoiser.program
     sources: set[Path] = set()
 
@@ -212,13 +226,21 @@ def _as_program(denoiser: ProgramDenoiser, series: Series) -> tuple[Format2Metho
         return fingerprint(closure(files, files.get)) if files else checksum(path)
 
     named = dict(fingerprints({}))
-    swept = dict(sorted({it for v in series.variants for it in fingerprints(v.settings)}))
-    causes = {f"the file {name}": it for name, it in named.items()} | denoiser.code
-    causes["its program"] = of(program.executable)
-    swept = {name: it for name, it in swept.items() if name not in named}
-    for sigma, p in {case.noise[:2] for case in series.cases}:
-        values = series.variants[0].settings | {"sigma": sigma, "p": p}
+    swept = dict(
+        sorted(
+            {
+                named_file
+                for v in run_group.method_settings
+                for named_file in fingerprints(v.settings)
+            }
+        )
+    )
+    by_name = {f"the file {name}": value for name, value in named.items()} | denoiser.code
+    by_name["its program"] = of(program.executable)
+    swept = {name: value for name, value in swept.items() if name not in named}
+    for sigma, p in {case.noise[:2] for case in run_group.cases}:
+        values = run_group.method_settings[0].settings | {"sigma": sigma, "p": p}
         if not dict(fingerprints(values)).keys() <= {*named, *swept}:
             raise ValueError("that format took no notice of a file that the noise level names")
     trees: list[ast.AST] = [ast.parse(path.read_bytes()) for path in sources]
-    return Format2Method(replace(denoiser, code=causes), swept), trees
+    return Format2Method(replace(denoiser, code=by_name), swept), trees

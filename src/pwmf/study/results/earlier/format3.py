@@ -1,4 +1,4 @@
-"""How format versions 2 and 3 keyed a user's function.
+"""How format versions 2 and 3 hashed a user's function.
 
 They counted the `__main__` block of its file, and kept more of the functions beside it.
 """
@@ -33,37 +33,43 @@ class Format3Function(UserFunction):
 
 def as_it_was(study: Study) -> Study:
     """Return a study, without the files of its `depends`, with the fingerprints of that format."""
-    names = {it.name for series in study.series for it in series.denoiser.functions}
+    names = {
+        function.name for run_group in study.run_groups for function in run_group.denoiser.functions
+    }
     names |= {score.name for score in study.own_scores}
-    names |= {case.noise.model for case in study.seeds if case.noise.is_users}
-    causes = {name: Format3Function(name, str(study.folder)).causes() for name in names}
-    scoring = {f"the score {it.name}": digest(causes[it.name]) for it in study.own_scores}
+    names |= {case.noise.model for case in study.seeds_by_case if case.noise.is_users}
+    fingerprints = {name: Format3Function(name, str(study.folder)).fingerprints() for name in names}
+    scoring = {
+        f"the score {score.name}": digest(fingerprints[score.name]) for score in study.own_scores
+    }
 
     def level(noise: Noise) -> Noise:
         if not noise.is_users:
             return noise
-        code = causes[noise.model]
+        code = fingerprints[noise.model]
         return noise._replace(version=digest(code)[:12], code_json=json.dumps(code))
 
-    cases = {case: Case(case.image, level(case.noise)) for case in study.seeds}
-    series = (
+    cases = {case: Case(case.image, level(case.noise)) for case in study.seeds_by_case}
+    run_groups = (
         replace(
-            each,
-            cases=tuple(map(cases.__getitem__, each.cases)),
+            run_group,
+            cases=tuple(map(cases.__getitem__, run_group.cases)),
             denoiser=replace(
-                each.denoiser,
-                code=each.denoiser.code | causes.get(each.denoiser.name, {}),
-                scoring=each.denoiser.scoring | scoring,
+                run_group.denoiser,
+                code=run_group.denoiser.code | fingerprints.get(run_group.denoiser.name, {}),
+                scoring=run_group.denoiser.scoring | scoring,
             ),
         )
-        for each in study.series
+        for run_group in study.run_groups
     )
-    return replace(study, series=tuple(series), shown=(), details=[])
+    return replace(study, run_groups=tuple(run_groups), shown=(), details=[])
 
 
 def renamed_parts(then: Study, now: Study) -> dict[str, str]:
-    """Return today's keys of cases and of code, by those that were other ones."""
-    pairs = [(old.key, new.key) for old, new in zip(then.seeds, now.seeds, strict=True)]
-    both = zip(then.series, now.series, strict=True)
-    pairs += [(old.denoiser.key, new.denoiser.key) for old, new in both]
+    """Return today's hashes of cases and of code, by those that were other ones."""
+    pairs = [
+        (old.hash, new.hash) for old, new in zip(then.seeds_by_case, now.seeds_by_case, strict=True)
+    ]
+    both = zip(then.run_groups, now.run_groups, strict=True)
+    pairs += [(old.denoiser.hash, new.denoiser.hash) for old, new in both]
     return {old: new for old, new in pairs if old != new}
