@@ -31,7 +31,7 @@ check() { # NAME PYTHON REQUIREMENT OUTPUT ARGUMENT_OF_RUN...
 from importlib.resources import files
 import imageio.v3, skimage.data
 from pwmf.study.spec.versions import PARTS, version_of
-assert all(version_of(part).isdecimal() for part in PARTS), 'keys depend on the version of Python'
+assert all(version_of(part).isdecimal() for part in PARTS), 'hashes depend on the version of Python'
 assert (files('pwmf') / 'py.typed').is_file() and 'site-packages' in str(files('pwmf'))
 imageio.v3.imwrite('clean.png', skimage.data.camera())"
         printf 'images: clean.png\np: 0.2\n' >sweep.yaml

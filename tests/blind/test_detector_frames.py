@@ -36,10 +36,10 @@ def test_a_bias_does_not_hide_the_noise():
 
 
 @pytest.mark.parametrize(("gain", "levels"), [(3, ()), (1, (10, 0)), (1, (10, 0.01))])
-def test_a_very_bright_object_is_kept_and_changes_nothing_else(gain, grey_values):
+def test_a_very_bright_object_is_kept_and_changes_nothing_else(gain, levels):
     frame = counts(gain * (SCENE + 10 * GRAIN) + 100)
-    alone, frame[BLOCK] = pwmf.denoise(frame, *grey_values), 60000
-    result = pwmf.denoise(frame, *grey_values)
+    alone, frame[BLOCK] = pwmf.denoise(frame, *levels), 60000
+    result = pwmf.denoise(frame, *levels)
     assert rms((result - gain * SCENE - 100)[~BLOCK]) < 6.3 * gain
     assert rms((result - alone)[~ndimage.binary_dilation(BLOCK, iterations=8)]) < 0.5 * gain
     assert result[BLOCK] == pytest.approx(60000, rel=0.001)
@@ -70,7 +70,7 @@ def test_given_levels_on_8_bit_data_run_the_method_alone(dtype, contrast):
 
 @both_methods
 @pytest.mark.parametrize("levels", [(), (5, 0.01)])
-def test_hot_and_dead_pixels_clusters_and_lines_are_filled(method, grey_values):
+def test_hot_and_dead_pixels_clusters_and_lines_are_filled(method, levels):
     frame, bad = counts(1000 + 5 * GRAIN), np.zeros(SCENE.shape, bool)
     for place, value in (
         (np.s_[20, 20:22], 4000),
@@ -82,7 +82,7 @@ def test_hot_and_dead_pixels_clusters_and_lines_are_filled(method, grey_values):
         (np.s_[110:112, :80], 1020),
     ):
         frame[place], bad[place] = value, True
-    result = pwmf.restore(frame, *grey_values, method=method)
+    result = pwmf.restore(frame, *levels, method=method)
     assert abs(result.image - 1000).max() < 8
     assert result.outliers[bad].all()
     assert result.outliers.sum() < 1.2 * bad.sum()
@@ -99,13 +99,13 @@ def test_cosmic_ray_tracks_are_removed(contrast, height):
 
 @both_methods
 @pytest.mark.parametrize("levels", [(), (10, 0), (10, 0.01)])
-def test_stars_keep_their_light_while_the_sky_is_smoothed(method, grey_values):
+def test_stars_keep_their_light_while_the_sky_is_smoothed(method, levels):
     places = [(16.3 + 32 * row, 16 + 32.2 * column) for row, column in np.ndindex(4, 4)]
     stars = [
         star(*at, peak, 1.2) for at, peak in zip(places, np.geomspace(100, 3000, 16), strict=True)
     ]
     frame = sum(stars) + 500 + 10 * GRAIN
-    result = pwmf.denoise(frame, *grey_values, method=method)
+    result = pwmf.denoise(frame, *levels, method=method)
     assert rms((result - 500)[sum(stars) < 0.1]) < 3
     for light in stars:
         aperture = light > 0.002 * light.max()
@@ -113,7 +113,7 @@ def test_stars_keep_their_light_while_the_sky_is_smoothed(method, grey_values):
             (image - 500 - light)[aperture].sum() / light.sum() for image in (frame, result)
         )
         chance = 10 * aperture.sum() ** 0.5 / light.sum()  # one sigma, 7% for the faintest star
-        assert abs(after - before) < max(0.03, 1.5 * chance)
+        assert abs(after - before) < max(0.03, chance)
 
 
 def test_faint_stars_lose_no_light_on_average():
@@ -222,9 +222,9 @@ def test_noise_that_resampling_has_smoothed_is_still_found():
 
 
 @pytest.mark.parametrize("levels", [(), (20, 0)])
-def test_the_planes_of_a_bayer_mosaic_are_filtered_apart(grey_values):
+def test_the_planes_of_a_bayer_mosaic_are_filtered_apart(levels):
     true = SCENE + np.tile([[900, 2000], [2000, 600]], (64, 64))
-    result = pwmf.restore(true + 20 * GRAIN, *grey_values)
+    result = pwmf.restore(true + 20 * GRAIN, *levels)
     assert rms(result.image - true) < 15
     assert "mosaic" in result.notes[0]
 

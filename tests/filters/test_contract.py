@@ -19,7 +19,7 @@ AWKWARD = {
     "hot pixel": 255.0 * ((ROWS == 9) & (COLUMNS == 9)),
     "very hot pixel": np.where((ROWS == 9) & (COLUMNS == 9), 1e300, 5.0),
 }
-# In grey levels. PARIGI rounds to whole levels. The others are no weighted means, and may ring.
+# In grey values. PARIGI rounds to whole ones. The others are no weighted means, and may ring.
 OVERSHOOT = {"parigi": 0.5, "pwmf-plus": 5, "xiao": 10, "ksvd-redetect": 25}
 SYMMETRIC = ("pwmf", "trif", "nlm", "nlmixf", "mnf")
 
@@ -86,7 +86,7 @@ def test_the_result_is_in_the_inputs_units(method, photograph):
 
 
 @each_method
-def test_the_rule_gives_a_valid_value_to_every_parameter(method):
+def test_the_defaults_give_a_valid_value_to_every_parameter(method):
     chosen = get_method(method)
     for sigma in (0, 0.1, 4.9, 5, 30, 100):
         for p in (0, 0.01, 0.35, 0.9, 1):
@@ -122,7 +122,7 @@ def test_memory_layout_and_byte_order_change_nothing(photograph):
         assert np.array_equal(pwmf.denoise(stored, 10, 0.2), expected)
 
 
-def test_grey_level_parameters_are_in_the_images_units(photograph):
+def test_grey_value_parameters_are_in_the_images_units(photograph):
     noisy = noisy_for("pwmf", photograph)
     scaled = pwmf.restore(noisy * 4, 40, 0.2, data_range=1020, sigma_m=36)
     np.testing.assert_allclose(scaled.image / 4, pwmf.denoise(noisy, 10, 0.2, sigma_m=9))
@@ -141,7 +141,7 @@ def test_grey_level_parameters_are_in_the_images_units(photograph):
         (10, 0, (math.inf, 7, math.inf, 2, 9, 7, 3, 4)),
     ],
 )
-def test_pwmfs_rule_is_the_papers(sigma, p, expected):
+def test_pwmfs_defaults_are_the_papers(sigma, p, expected):
     method = get_method("pwmf")
     assert method.defaults(sigma, p) == pytest.approx(
         dict(zip(method.parameters, expected, strict=True))

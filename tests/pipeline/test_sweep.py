@@ -89,16 +89,16 @@ def test_editing_a_filter_reruns_what_depends_on_it(folder, tmp_path):
     copy = shutil.copytree(Path(pwmf.__file__).parent, tmp_path / "copy" / "pwmf")
     probe = (
         "from support.pipeline import *; "
-        "print(*(run.variant.denoiser.name for run in pending(read_study(Path('study.yaml')))))"
+        "print(*(run.method_setting.denoiser.name for run in pending(read_study(Path('study.yaml')))))"
     )
     variables = os.environ | {
         "PYTHONPATH": os.pathsep.join([str(copy.parent), str(ROOT / "tests")])
     }
     for source in copy.rglob("*.py"):
         source.write_text(f'# A comment.\n{source.read_text()}\n"""More words."""\n')
-    (copy / "filters" / "gaussian.py").rename(copy / "filters" / "moved.py")
+    (copy / "filters" / "road.py").rename(copy / "filters" / "moved.py")
     for source in copy.rglob("*.py"):
-        source.write_text(source.read_text().replace("filters.gaussian ", "filters.moved "))
+        source.write_text(source.read_text().replace("filters.road ", "filters.moved "))
     for edited, expected in [("report/page.py", ""), ("filters/pwmf.py", "pwmf nlmixf")]:
         with (copy / edited).open("a") as source:
             source.write("EDITED = True\n")

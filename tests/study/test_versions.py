@@ -40,6 +40,6 @@ def test_the_probes_notice_another_colour_gain(monkeypatch):
 
 def test_the_probes_notice_another_share_of_salt(monkeypatch):
     source = inspect.getsource(noise)
-    exec(source.replace("levels >= 0.5", "levels >= 0.6"), changed := {})
+    exec(source.replace("values >= 0.5", "values >= 0.6"), changed := {})
     monkeypatch.setattr("pwmf.noise_models.mixed.with_mixed_noise", changed["with_mixed_noise"])
     assert not agree(numbers("scoring"), json.loads(NUMBERS.read_text())["scoring"])
