@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 import pwmf
 from support.pages import PROGRAMS, alike, blocks, run_examples
@@ -35,7 +36,10 @@ def after_demo(demo, folder):
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(it, marks=[pytest.mark.thorough] * (it.name in LONG)) for it in sorted(PAGES)],
+    [
+        pytest.param(page, marks=[pytest.mark.thorough] * (page.name in LONG))
+        for page in sorted(PAGES)
+    ],
     ids=lambda page: page.name,
 )
 def test_the_examples_run(page, folder):
@@ -88,6 +92,18 @@ def test_the_recipes_for_a_score_and_a_noise_model_work(folder):
 def test_the_generated_pages_are_up_to_date():
     for path, text in reference_pages().items():
         assert path.read_text(encoding="utf-8") == text, "run `make generated`"
+
+
+def test_the_readme_lists_every_page():
+    _, table = (ROOT / "README.md").read_text(encoding="utf-8").split("## Manual")
+    pages = [page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md")]
+    assert [page for page in pages if f"({page})" not in table] == []
+
+
+def test_the_readme_shows_the_study_that_it_runs():
+    [shown] = [text for _, language, text in blocks(ROOT / "README.md") if language == "yaml"]
+    example = (ROOT / "examples" / "first-study.yaml").read_text(encoding="utf-8")
+    assert yaml.safe_load(shown) == yaml.safe_load(example)
 
 
 def test_a_page_that_shows_other_output_fails(folder):

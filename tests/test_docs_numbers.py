@@ -1,4 +1,7 @@
-"""What the manual quotes from results/reference is what those tables say."""
+"""What the manual quotes from results/reference is what those tables say.
+
+The README's other headline figures are those of the pages on evaluation.
+"""
 
 import re
 
@@ -37,13 +40,29 @@ def readme_statements():
     yield f"and {pwmf.largest:.2f} dB at most"
     verdicts = table("claims")["verdict"]
     hold, partly, not_at_all = (
-        word((verdicts == it).sum()) for it in ("holds", "holds in part", "does not hold")
+        word((verdicts == verdict).sum()) for verdict in ("holds", "holds in part", "does not hold")
     )
     yield f"{word(len(verdicts))} claims of the paper: {hold} hold, {partly} hold in part"
     yield f"and {not_at_all} do not"
     mean, least = plus_leads()
     yield f"{mean} dB above the paper's PWMF on average"
     yield f"at least {least} dB above every method"
+
+
+def evaluated(page, row):
+    """Return the first number in each further cell of a row, in a page on evaluation."""
+    text = (ROOT / "docs" / "evaluation" / page).read_text(encoding="utf-8")
+    cells = re.search(rf"^\| {row}[^|]*\| (.*) \|$", text, re.MULTILINE)[1]
+    return [float(cell.split()[0]) for cell in cells.split(" | ")]
+
+
+def headline_statements():
+    _, bm3d, pwmf, _ = evaluated("blind.md", "Mean")
+    yield from (f"on average {pwmf:.2f} dB above a Gaussian", f"at {bm3d:.2f} dB above the blur")
+    _, _, pwmf, _ = evaluated("blind.md", "`widefield`")
+    yield f"on one frame it is {-pwmf:.2f} dB below"
+    gains = evaluated("series.md", "pwmf-plus, moving by 5")
+    yield f"still gains {min(gains)} to {max(gains)} dB"
 
 
 def agreement_statements():
@@ -56,7 +75,7 @@ def agreement_statements():
     cells = pd.concat([table("table3"), table("table5")]).set_index(
         ["method", "image", "sigma", "p"]
     )
-    impulses, mixed = (cells["mean"]["parigi", "lena", *it] for it in ((0, 0.2), (15, 0.3)))
+    impulses, mixed = (cells["mean"]["parigi", "lena", *level] for level in ((0, 0.2), (15, 0.3)))
     yield f"{impulses:.2f} dB at p = 0.2 and {mixed:.2f} dB at sigma 15"
     mean, least = plus_leads()
     yield from (f"is {mean} dB above the printed values", f"at least {least} dB above the best")
@@ -121,7 +140,7 @@ def ablation_statements():
         cells = (
             f"{row.difference:.2f} ({row.low:.2f} to {row.high:.2f})"
             if row.difference
-            else "The rule has it off already"
+            else "Off by default"
             for row in rows.loc[f"pwmf ({width}=inf)"].itertuples()
         )
         yield f"| Without {weight} | {' | '.join(cells)} |"
@@ -131,7 +150,8 @@ def ablation_statements():
     ("page", "statements"),
     [
         ("README.md", readme_statements),
-        ("docs/methods.md", ablation_statements),
+        ("README.md", headline_statements),
+        ("docs/evaluation/methods.md", ablation_statements),
         ("docs/reproduction.md", agreement_statements),
         ("docs/reproduction.md", offset_statements),
         ("docs/reproduction.md", claim_statements),
