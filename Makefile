@@ -7,7 +7,7 @@ LOWEST := .tools/lowest
 LOWEST_TESTS ?= -m "not slow or oldest"
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: all install install-frameworks paper paper-full demo reference versions generated test test-quick test-thorough test-slurm test-lowest lint docs bench
+.PHONY: all install install-frameworks paper paper-full demo reference versions generated test test-quick test-slurm test-lowest lint docs bench
 
 all: $(INSTALLED)
 	$(BIN)/pwmf run
@@ -33,10 +33,7 @@ generated: $(INSTALLED)
 	PYTHONPATH=tests $(BIN)/python -m support.generated
 
 test: $(INSTALLED)
-	$(BIN)/pytest $(PARALLEL) -m "not thorough"
-
-test-thorough: $(INSTALLED)
-	$(BIN)/pytest $(PARALLEL) -m thorough
+	$(BIN)/pytest $(PARALLEL)
 
 test-quick: $(INSTALLED)
 	$(BIN)/pytest $(PARALLEL) -m "not slow"

@@ -2,7 +2,7 @@
 
 python benchmarks/against_release.py FOLDER [STUDY ...] [--rounds N]
 
-`make install` must have been run in FOLDER. The paper needs its images; see docs/reproduction.md.
+`make install` must have been run in FOLDER. The paper needs its images; see docs/paper.md.
 """
 
 import argparse

@@ -1,7 +1,8 @@
 """Turn off each step of a blind run in turn: python benchmarks/blind_steps.py [FOLDER] [METHOD].
 
-FOLDER holds the real frames that docs/blind.md names, in pairs/, photos/ and real/. Without it,
-only simulated frames are used. The first row gives the scores, and the others how they change.
+FOLDER holds the real frames that docs/evaluation/blind.md names, in pairs/, photos/ and real/.
+Without it, only simulated frames are used. The first row gives the scores, and the others how they
+change.
 """
 
 import sys

@@ -2,7 +2,8 @@
 
 python benchmarks/calibration.py [STUDIES]
 
-It prints the rows in docs/statistics.md. tests/support/simulation.py has the made-up scores.
+It prints the rows in docs/evaluation/studies.md. tests/support/simulation.py has the made-up
+scores.
 """
 
 import sys

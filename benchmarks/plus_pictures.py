@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/pwmf-plus.md: python benchmarks/plus_pictures.py"""
+"""Draw the manual's pictures of PWMF+: python benchmarks/plus_pictures.py"""
 
 from pathlib import Path
 

@@ -144,8 +144,12 @@ def changes() -> None:
     kinds = {
         "None": moving,
         "Offset step of 20": [scene + 20 * (page >= 4) for scene in moving],
-        "Gain step of 0.7": [scene * np.where(page >= 4, 0.7, 1) for scene in moving],
-        "Gain step of 0.4": [scene * np.where(page >= 4, 0.4, 1) for scene in moving],
+        "Brightness steps by a factor of 0.7": [
+            scene * np.where(page >= 4, 0.7, 1) for scene in moving
+        ],
+        "Brightness steps by a factor of 0.4": [
+            scene * np.where(page >= 4, 0.4, 1) for scene in moving
+        ],
         "Flicker of 10%": [scene * (1 + 0.1 * (-1) ** page) for scene in moving],
         "Bleaching, 5% a page": [scene * 0.95**page for scene in moving],
         "Step of 10 in half the field": [

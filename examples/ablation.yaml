@@ -1,6 +1,6 @@
 # What each of PWMF's weights earns on BSD68. A width of inf turns its weight off.
 # Each row has its own sigma_m, chosen on other images, so that it is judged at its best.
-# results/reference/ablation/ has its tables, and docs/methods.md says what they show.
+# results/reference/ablation/ has its tables, and docs/evaluation/methods.md says what they show.
 name: ablation
 images: bsd68
 tune_on: [camera, astronaut, coffee, chelsea, brick, grass, gravel]

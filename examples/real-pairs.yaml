@@ -1,5 +1,6 @@
 # Blind runs against a plain blur, on real frames with a known truth. Put the frames in pairs/noisy
-# and their truths in pairs/truth, beside this file. docs/blind.md gives each frame the best width.
+# and their truths in pairs/truth, beside this file. docs/evaluation/blind.md gives each frame the
+# best width.
 name: real-pairs
 images:
   - {path: pairs/truth/*.tif, noisy: pairs/noisy/*.tif}

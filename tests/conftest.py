@@ -24,8 +24,6 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.outside_data)
         if {"outside_data", "demo"} & {*item.fixturenames} or item.get_closest_marker("slurm"):
             item.add_marker(pytest.mark.slow)
-        if item.get_closest_marker("thorough"):
-            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")
@@ -51,6 +49,16 @@ def folder(tmp_path, monkeypatch):
     path.mkdir()
     monkeypatch.chdir(path)
     return path
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """For tests that never look at a figure: each is still put together, but saved as a blank."""
+    from matplotlib.figure import Figure
+
+    blank = Figure((1, 1)).savefig
+    monkeypatch.setattr("pwmf.report.contents._fix_layout", lambda figure: None)
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path, **options: blank(path, **options))
 
 
 @pytest.fixture(scope="session")

@@ -25,7 +25,8 @@ PAGES = [
     for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"))
     if page != REPRODUCTION and any(language in PROGRAMS for _, language, _ in blocks(page))
 ]
-LONG = ["network.md"]
+SETTINGS = {"network.md": "steps=20"}
+"""The page shows no output that depends on these, and would take minutes with its own."""
 FUNCTIONS = [name for name in pwmf.__all__ if inspect.isfunction(getattr(pwmf, name))]
 
 
@@ -34,15 +35,11 @@ def after_demo(demo, folder):
     shutil.copytree(demo[0], folder / "results" / "demo")
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, marks=[pytest.mark.thorough] * (page.name in LONG))
-        for page in sorted(PAGES)
-    ],
-    ids=lambda page: page.name,
-)
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
 def test_the_examples_run(page, folder):
+    if page.name in SETTINGS:
+        (profile := folder / "profiles" / "default").mkdir(parents=True)
+        (profile / "config.yaml").write_text(f"config: [{SETTINGS[page.name]}]")
     if "import torch" in page.read_text(encoding="utf-8"):
         needs_packages("torch")
     if needs_latex := "needs: latex" in page.read_text(encoding="utf-8"):

@@ -20,7 +20,6 @@ jobs:
         target: [all, test]
         include:
           - {python: "3.11", target: test-lowest}
-          - {python: "3.11", target: test-thorough}
           - {python: "3.11", target: lint docs}
     steps:
       - uses: actions/checkout@v4

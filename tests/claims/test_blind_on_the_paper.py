@@ -1,4 +1,4 @@
-"""Blind PWMF keeps up with PWMF given the true noise, as docs/blind.md says."""
+"""Blind PWMF keeps up with PWMF given the true noise, as docs/evaluation/blind.md says."""
 
 import csv
 from importlib.resources import files

@@ -1,4 +1,4 @@
-"""`pwmf denoise`, given nothing but the file, cleans real frames as docs/blind.md says.
+"""`pwmf denoise`, given nothing but the file, cleans real frames as docs/evaluation/blind.md says.
 
 The frames have no clean twins, so each check compares the result with its input. A limit is the
 manual's figure, with the room that its rounding leaves.

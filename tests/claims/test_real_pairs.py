@@ -1,4 +1,4 @@
-"""The table of real frames with a known truth in docs/blind.md is what its study gives."""
+"""The table of real pairs in docs/evaluation/blind.md is what its study gives."""
 
 import re
 import shutil
@@ -24,7 +24,7 @@ def test_the_table_of_the_manual(outside_data, tmp_path):
     best = pd.read_csv(tmp_path / MEASUREMENTS).pivot_table("psnr", "image", "method", "max")
     leads = best[["pwmf", "pwmf-plus"]].sub(best["blur:gaussian"], axis=0)
     leads.loc["Mean"] = leads.mean()
-    manual = (ROOT / "docs" / "blind.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "evaluation" / "blind.md").read_text(encoding="utf-8")
     assert len(leads) == 6
     for name, measured in leads.iterrows():
         row = re.search(rf"^\| `?{name}\b.*\|(.*)\|(.*)\|$", manual, re.M)

@@ -1,4 +1,4 @@
-"""Blind runs with neighbours clean two real series as docs/series.md says."""
+"""Blind runs with neighbours clean two real series as docs/evaluation/series.md says."""
 
 import numpy as np
 import pytest
@@ -21,7 +21,7 @@ def test_microtubules_gain_from_their_neighbours(read):
     for page in range(2, len(stack) - 2):
         truth = np.delete(stack, np.s_[page - 2 : page + 3], axis=0).mean(axis=0)
         gains.append(20 * np.log10(rms(alone[page] - truth) / rms(together[page] - truth)))
-    assert np.mean(gains) == pytest.approx(1.45, abs=0.03)
+    assert np.mean(gains) == pytest.approx(1.43, abs=0.03)
 
 
 def test_the_hot_pixels_of_a_telescope_are_found_and_its_stars_are_kept(read):

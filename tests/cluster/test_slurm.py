@@ -63,7 +63,6 @@ def test_it_gives_the_numbers_of_a_local_run_whatever_the_names():
     assert len(list(Path("results", name, "restored").rglob("*.tif"))) == 2
 
 
-@pytest.mark.thorough
 def test_a_search_has_the_trials_and_the_winner_of_a_local_one():
     text = "images: brick\ntune_on: camera\nsigma: 10\np: 0.2\ncrop: 32\ntrials: 14\n"
     text += "methods: {name: pwmf, sigma_m: {between: [2.0, 60.0], log: true}}\n"
@@ -93,7 +92,6 @@ def test_a_check_costs_one_job_whatever_the_names():
     assert (pd.read_csv(table)["psnr"] != before).all()
 
 
-@pytest.mark.thorough
 def test_the_tutorial_runs():
     run_examples(ROOT / "docs" / "tutorials" / "compare.md", met=["slurm"])
     newest = max(Path(".snakemake", "log").iterdir())
@@ -110,7 +108,6 @@ def test_a_requeued_job_goes_on():
 
 
 @pytest.mark.parametrize("end", ["time-out", "preemption"])
-@pytest.mark.thorough
 def test_a_retry_goes_on(end):
     process = start_and_hold("s.yaml", TABLE, *SLURM, "--retries", "1")
     [job] = queue()
@@ -135,7 +132,6 @@ def test_after_a_lost_terminal_each_run_is_done_once():
     assert "Cancelled 1 job(s) of an earlier run" in finish(second)
 
 
-@pytest.mark.thorough
 def test_a_job_that_the_queue_has_forgotten_is_not_waited_for():
     process = start_and_hold("s.yaml", TABLE, *SLURM)
     [job] = queue()
@@ -175,14 +171,12 @@ def test_a_submit_limit_is_waited_out(tmp_path):
     assert "A lower --jobs avoids this" in printed and calls() == "1234"
 
 
-@pytest.mark.thorough
 def test_a_limit_that_no_job_of_the_users_can_lift_ends_the_run(tmp_path):
     result = run_pwmf(".", "run", "s.yaml", TABLE, *SLURM, PATH=refusing_sbatch(tmp_path, "true"))
     assert result.returncode == 1 and "--jobs" not in result.stdout
     assert "AssocMaxSubmitJobLimit" in result.stdout and "slurm_account" in result.stdout
 
 
-@pytest.mark.thorough
 def test_a_job_that_squeue_would_hide_is_waited_for():
     hidden = ("--default-resources", "slurm_partition=hidden", "--latency-wait", "1")
     process = start_and_hold("s.yaml", TABLE, *SLURM, *hidden, SQUEUE_PARTITION="urgent")

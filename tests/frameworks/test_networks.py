@@ -32,9 +32,9 @@ torch.save(layer.state_dict(), "net.pt")
 weights = {name: tensor.numpy() for name, tensor in layer.state_dict().items()}
 safetensors.numpy.save_file(weights, "net.safetensors")
 shape = [1, 1, "h", "w"]
-ends = [[helper.make_tensor_value_info(it, onnx.TensorProto.FLOAT, shape)] for it in "xy"]
+ends = [[helper.make_tensor_value_info(end, onnx.TensorProto.FLOAT, shape)] for end in "xy"]
 node = helper.make_node("Conv", ["x", "weight", "bias"], ["y"], pads=[1] * 4)
-tensors = [numpy_helper.from_array(it, name) for name, it in weights.items()]
+tensors = [numpy_helper.from_array(array, name) for name, array in weights.items()]
 graph = helper.make_graph([node], "net", *ends, tensors)
 model = helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)])
 onnx.save(model, "net.onnx")

@@ -34,7 +34,6 @@ def test_a_study_in_the_configuration_runs_and_verifies():
 
 
 @pytest.mark.xdist_group("demo")
-@pytest.mark.thorough
 def test_extra_methods_join_the_papers_tables_and_change_nothing_else(demo):
     shutil.copytree(demo[0], "results/demo")
     Path("mine.py").write_text(MINE)
@@ -73,7 +72,6 @@ def test_the_grid_in_config_yaml_is_the_papers():
 
 
 @pytest.mark.xdist_group("demo")
-@pytest.mark.thorough
 def test_a_cell_that_is_added_to_the_grid_is_measured_and_changes_no_verdict(demo):
     shutil.copytree(demo[0], "results/demo")
     grid = "paper={table4: {sigma: [10, 20, 30, 40]}, table3: {sigma: [0, 5]}}"

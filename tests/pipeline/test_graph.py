@@ -100,10 +100,7 @@ def test_an_edit_runs_only_the_jobs_that_it_concerns():
 
 @pytest.mark.parametrize(
     ("output", "depends"),
-    [
-        ('"models/w"', "models/w"),
-        pytest.param('directory("models")', "models", marks=pytest.mark.thorough),
-    ],
+    [('"models/w"', "models/w"), ('directory("models")', "models")],
 )
 def test_one_call_trains_and_measures_in_a_clone(output, depends):
     clone_with(TRAIN.format(output=output))
@@ -125,7 +122,6 @@ def test_one_call_trains_and_measures_in_a_clone(output, depends):
     assert run(1)[1][1] == first[1], "though the study was edited too"
 
 
-@pytest.mark.thorough
 def test_a_rule_may_make_the_files_of_a_noise_model_and_of_a_score():
     clone_with('rule train:\n    output: "models/w"\n    params: config["weight"]\n')
     with Path("Snakefile").open("a") as snakefile:
@@ -228,7 +224,6 @@ def test_the_example_runs_with_pwmf_as_a_module_from_a_url(address, monkeypatch,
     assert jobs_in(snakemake("-n", "demo"))["measure"] > 20, "with its own config.yaml"
 
 
-@pytest.mark.thorough
 def test_awkward_names_work_in_a_host_that_starts_each_job_through_a_shell():
     imageio.imwrite("it's, $x.png", data.brick()[:16, :16])
     write_study("scores: psnr\nmethods: trif", "'*.png'")

@@ -35,17 +35,16 @@ def scores_of_files():
     ]
 
 
-@pytest.mark.thorough
 def test_no_outdated_picture_stays_and_a_random_method_repeats_itself():
     target = "results/s/restored/own/by=9/camera/sigma0_p0.2_seed1.tif"
     Path("level").write_text("1")
     write_study("return noisy + np.random.normal(0, by * int(open('level').read()), noisy.shape)")
-    succeed("s.yaml", "all", target)
+    succeed("s.yaml", "denoise", target)
     assert [row == file for row, file in scores_of_files()] == [True, True]
     Path("level").write_text("3")
-    succeed("s.yaml")
+    succeed("s.yaml", "denoise")
     assert [row == file for row, file in scores_of_files()] == [True]
-    succeed("s.yaml", target)
+    succeed("s.yaml", "all", target)
     assert [row == file for row, file in scores_of_files()] == [True, True]
     assert "another call" not in Path("results/s/report.html").read_text()
 

@@ -172,8 +172,7 @@ def test_after_each_edit_the_table_is_that_of_a_clean_run(folder, seed):
         edit(chance, state)
 
 
-@pytest.mark.parametrize("seed", range(HISTORIES))
-@pytest.mark.thorough
+@pytest.mark.parametrize("seed", range(2 * HISTORIES))
 def test_after_accidents_the_final_table_is_that_of_one_clean_run(folder, seed):
     chance, state = begin(seed, pause=0.03)
     accidents = set()

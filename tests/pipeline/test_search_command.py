@@ -35,7 +35,6 @@ methods: {name: "mine:shift", label: mine, by: {between: [-10.0, 10.0]}}
 """
 
 
-@pytest.mark.thorough
 def test_a_killed_search_goes_on_to_the_trials_of_an_undisturbed_one(folder):
     Path("mine.py").write_text(MINE)
     undisturbed = execute(study_of(f"{STUDY}name: undisturbed"))[1].query("variant >= 0")
@@ -50,13 +49,15 @@ def test_a_killed_search_goes_on_to_the_trials_of_an_undisturbed_one(folder):
     os.killpg(process.pid, signal.SIGKILL)
     ended(process)
     Path("hold").unlink()
-    printed = succeed("s.yaml", "--cores", "2")
+    printed = succeed("s.yaml", "tables", "--cores", "2")
     assert "gave the stored scores" in printed and "failed, and the search went on" in printed
     assert "runs in 4 jobs" in printed
     found = pd.read_csv("results/s/measurements.csv")
     assert found["by"].tolist() == undisturbed["by"].tolist()
 
     calls = Path("calls").read_text()
-    assert "Nothing to be done" in succeed("s.yaml") and Path("calls").read_text() == calls
+    assert (
+        "Nothing to be done" in succeed("s.yaml", "tables") and Path("calls").read_text() == calls
+    )
     succeed("s.yaml", found["restored"][12])
     assert Path(found["restored"][12]).exists()

@@ -89,7 +89,8 @@ def test_editing_a_filter_reruns_what_depends_on_it(folder, tmp_path):
     copy = shutil.copytree(Path(pwmf.__file__).parent, tmp_path / "copy" / "pwmf")
     probe = (
         "from support.pipeline import *; "
-        "print(*(run.method_setting.denoiser.name for run in pending(read_study(Path('study.yaml')))))"
+        "runs = pending(read_study(Path('study.yaml'))); "
+        "print(*(run.method_setting.denoiser.name for run in runs))"
     )
     variables = os.environ | {
         "PYTHONPATH": os.pathsep.join([str(copy.parent), str(ROOT / "tests")])

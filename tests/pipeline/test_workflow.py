@@ -86,7 +86,6 @@ def test_a_named_target_follows_the_study_even_without_snakemakes_records():
     assert tifffile.imread(noisy, key=slice(None)).shape == (16, 16)
 
 
-@pytest.mark.thorough
 def test_deleted_outputs_come_back_and_snakemakes_tools_work():
     write_study()
     assert '"denoise"' in (graph := succeed("s.yaml", "--rulegraph")) and '"measure"' in graph
@@ -113,15 +112,14 @@ def test_deleted_outputs_come_back_and_snakemakes_tools_work():
 UNPATCHED = """
 onsuccess:
     import inspect, sys
-    modules = [it for name, it in sys.modules.items() if name.startswith("snakemake")]
-    classes = [it for at in modules for it in vars(at).values() if isinstance(it, type)]
+    modules = [module for name, module in sys.modules.items() if name.startswith("snakemake")]
+    classes = [own for at in modules for own in vars(at).values() if isinstance(own, type)]
     for owner in (*modules, *classes, workflow, workflow.dag, workflow.persistence):
         for name, value in vars(owner).items():
             assert not (inspect.isfunction(value) and "pwmf." in str(value.__module__)), name
 """
 
 
-@pytest.mark.thorough
 def test_it_works_as_a_module_with_a_prefix():
     write_study()
     Path("Snakefile").write_text(
@@ -129,13 +127,14 @@ def test_it_works_as_a_module_with_a_prefix():
         "    config: {'study': 's.yaml', 'of_the_host': 1}\n"
         "use rule * from pwmf as pwmf_*\n" + UNPATCHED
     )
+    command = [*SNAKEMAKE, "--force-use-threads"]  # test_graph.py has a host without this
     for options in ([], [f"part/{TABLE}", "--forcerun", "pwmf_measure"]):
-        result = subprocess.run([*SNAKEMAKE, *options], capture_output=True, text=True)
+        result = subprocess.run([*command, *options], capture_output=True, text=True)
         assert result.returncode == 0, result.stderr
     assert Path("part/results/s/report.html").exists() and not Path("results").exists()
     assert Path("calls").read_text() == "..", "measured, and measured again"
     Path("own.py").write_text("def shift(noisy, sigma, p):\n    raise ValueError('on purpose')\n")
-    failed = subprocess.run(SNAKEMAKE, capture_output=True, text=True)
+    failed = subprocess.run(command, capture_output=True, text=True)
     assert failed.returncode and "1 run failed" in failed.stderr
 
 
@@ -155,7 +154,6 @@ for forced in ([], [], ["measure"]):
 """
 
 
-@pytest.mark.thorough
 def test_it_works_through_the_python_api():
     write_study()
     command = [sys.executable, "-c", API, ROOT / "Snakefile", TABLE]
@@ -176,18 +174,19 @@ def test_without_the_paper_a_working_sweep_tool_is_left(tmp_path):
 
 def test_a_moved_folder_keeps_its_work_and_follows_an_edit(folder, monkeypatch):
     write_study()
-    succeed("s.yaml")
+    steps = ("tables", "denoise")
+    succeed("s.yaml", *steps)
     shutil.rmtree(".snakemake")
     monkeypatch.chdir(folder.rename(folder.with_name("moved")))
-    assert "measure" not in jobs_in(succeed("s.yaml")) and Path("calls").read_text() == "."
+    assert "measure" not in jobs_in(succeed("s.yaml", *steps)) and Path("calls").read_text() == "."
     shutil.rmtree(".snakemake")
     for path in Path("results").rglob("*"):  # as from a machine whose clock is a day ahead
         os.utime(path, (time.time() + 86400,) * 2)
     write_study("seeds: [4]")
-    succeed("s.yaml")
+    succeed("s.yaml", *steps)
     assert pd.read_csv(TABLE)["seed"].tolist() == [4]
     assert "restored/own/camera/sigma20_p0.2_seed4.tif" in made()
-    assert "Nothing to be done" in succeed("s.yaml")
+    assert "Nothing to be done" in succeed("s.yaml", *steps)
 
 
 def test_plain_snakemake_takes_the_lock_and_fails_with_a_run():

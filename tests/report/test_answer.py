@@ -122,7 +122,7 @@ details: {image: a2, top: 3, left: 10, side: 8}
 """
 
 
-def test_the_tables_compile_in_an_article_with_quoted_rows_and_labels():
+def test_the_tables_compile_in_an_article_with_quoted_rows_and_labels(blank_figures):
     Path("published.csv").write_text(PUBLISHED)
     plain = report_of(MANUSCRIPT).findings()
     assert pending(study_of(MANUSCRIPT + PRESENTED)) == []

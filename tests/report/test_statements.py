@@ -9,7 +9,7 @@ import pytest
 
 from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.report.intervals import Side, advantage
-from pwmf.report.sweep.answer import RECONSTRUCTED, caveat
+from pwmf.report.sweep.answer import RECONSTRUCTED, answer, caveat
 from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.scores.registry import get_score
 from pwmf.study.results.folder import ResultsFolder
@@ -37,14 +37,18 @@ def images(folder):
         np.save(place / f"i{number}.npy", np.full((16, 16), 20 * number + 20, np.uint8))
 
 
-def findings(errors, methods, more="", images="test/*", levels="sigma: 1"):
+def report(errors, methods, more="", images="test/*", levels="sigma: 1"):
     Path("errors.json").write_text(pd.Series({"default": [9]} | errors).to_json())
     entries = (
         f"{{name: 'own:f', label: {label}, kind: {names}}}" for label, names in methods.items()
     )
     text = f"images: {images}\n{levels}\nscores: psnr\n{more}\nmethods: [{', '.join(entries)}]"
     execute(study := study_of(text))
-    found = SweepReport(ResultsFolder(folder_of(study).path)).marked_findings()
+    return SweepReport(ResultsFolder(folder_of(study).path))
+
+
+def findings(*arguments):
+    found = report(*arguments).marked_findings()
     return " ".join(found.answer), {table.name: table for table in found.leading + found.tables}
 
 
@@ -129,18 +133,17 @@ def test_a_tie_is_bold_alike_in_all_tables_and_times_are_means():
         "['test/i[01]*', 'test/i[234]*', 'tune/i[56]*', 'tune/i[789]*']",
     ],
 )
-@pytest.mark.parametrize("count", [1, 2, 3])
-def test_the_answer_has_five_sentences_and_no_gain_too_small_to_print(sets, count):
+def test_the_answer_has_five_sentences_and_no_gain_too_small_to_print(sets):
     errors = {"same": [8.9999], "worse": [12], "good": [2, 2.1, 2.2], "best": [1, 1.1]}
     choices = {"a": "same, worse", "b": "good, best", "c": "good, worse"}
-    methods = {
-        label: f"[{values}], idle: {{between: [0.0, 1.0]}}"
-        for label, values in [*choices.items()][:count]
-    }
-    text, _ = findings(errors, methods, "trials: 6", sets, "sigma: [1, 2, 3]")
-    assert len(sentences(text)) <= 5 and "0.00 dB" not in text
-    [on_a] = (sentence for sentence in sentences(text) if "keep the default" in sentence)
-    assert re.search(r"help a\b", on_a) and "widen" not in on_a
+    methods = {}
+    for label, values in choices.items():
+        methods[label] = f"[{values}], idle: {{between: [0.0, 1.0]}}"
+        made = report(errors, methods, "trials: 6", sets, "sigma: [1, 2, 3]")
+        text = " ".join(answer(made.study, made.outcomes))
+        assert len(sentences(text)) <= 5 and "0.00 dB" not in text
+        [on_a] = (sentence for sentence in sentences(text) if "keep the default" in sentence)
+        assert re.search(r"help a\b", on_a) and "widen" not in on_a
 
 
 def test_the_manuals_caveats_stand_beside_the_result():

@@ -115,7 +115,7 @@ def test_verify_computes_again_and_names_what_has_changed(pwmf):
 
 
 @pytest.mark.slow
-def test_a_pack_of_a_search_verifies_elsewhere(pwmf, folder, tmp_path):
+def test_a_pack_of_a_search_verifies_elsewhere(pwmf, folder, tmp_path, blank_figures):
     text = (
         STUDY.replace("[1, 2]", "{between: [-2.0, 2.0]}")
         .replace("scores: mae", "scores: psnr")

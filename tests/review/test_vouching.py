@@ -127,7 +127,7 @@ def test_a_pack_that_would_not_verify_is_not_written(pwmf):
 
 
 @pytest.mark.slow
-def test_a_pack_names_nobody(pwmf, folder, tmp_path, monkeypatch):
+def test_a_pack_names_nobody(pwmf, folder, tmp_path, monkeypatch, request):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setattr(socket, "gethostname", lambda: "alices-laptop")
     write({".env": "TOKEN=1", "dropped.py": "def f(noisy, sigma, p): return noisy"})
@@ -156,6 +156,7 @@ def test_a_pack_names_nobody(pwmf, folder, tmp_path, monkeypatch):
             content += json.dumps([(stored := read_stored(path)).about, stored.columns]).encode()
         for telling in (tmp_path.name, "alices-laptop", "dropped", "0.123456", "TOKEN", sys.prefix):
             assert telling.encode() not in content, (telling, path)
+    request.getfixturevalue("blank_figures")
     with contextlib.chdir(copy):
         assert "Incomplete" in report_finished_runs(RESULTS)[0]
         assert len(pd.read_csv(RESULTS / "measurements.csv")) == 6

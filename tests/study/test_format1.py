@@ -80,7 +80,7 @@ def test_once_reused_the_runs_outlast_a_comment(project):
 
 
 @pytest.mark.parametrize("finished", [True, False])
-def test_the_folder_alone_gives_its_report(folder, finished):
+def test_the_folder_alone_gives_its_report(folder, finished, blank_figures):
     shutil.copytree(STORED / "project" / RESULTS, "copy")
     old = pd.read_csv("copy/tables/best.csv")
     for name in ["report.html", "measurements.csv", "tables/best.csv"] + ["provenance.json"] * (

@@ -5,7 +5,6 @@ b1325af made of them. It is an archive because some of its names are not valid o
 """
 
 import shutil
-import tarfile
 from pathlib import Path
 
 import pandas as pd
@@ -27,8 +26,7 @@ RESULTS = Path("results", "stored")
 
 @pytest.fixture(autouse=True)
 def project(folder):
-    with tarfile.open(Path(__file__).with_name("format2.tar.gz")) as archive:
-        archive.extractall(folder, filter="data")
+    shutil.unpack_archive(Path(__file__).with_name("format2.tar.gz"), folder)
 
 
 def pictures_on_the_page():

@@ -7,7 +7,6 @@ format3-main-block.tar.gz is from the same release.
 """
 
 import shutil
-import tarfile
 from pathlib import Path
 
 import pandas as pd
@@ -27,8 +26,7 @@ STUDIES = {"stored": "study.yaml", "tuned": "tuned.yaml"}
 
 @pytest.fixture(autouse=True)
 def project(folder):
-    with tarfile.open(Path(__file__).with_name("format3.tar.gz")) as archive:
-        archive.extractall(folder, filter="data")
+    shutil.unpack_archive(Path(__file__).with_name("format3.tar.gz"), folder)
 
 
 def tables(name):
@@ -45,7 +43,7 @@ def assert_kept(before, after):
 @pytest.mark.parametrize(
     ("name", "states", "pictures"), [("stored", [73, 0, 12, 0], 21), ("tuned", [16, 0, 0, 0], 5)]
 )
-def test_the_folder_alone_gives_its_report(name, states, pictures):
+def test_the_folder_alone_gives_its_report(name, states, pictures, blank_figures):
     for source in Path().glob("*.*"):
         source.unlink()
     results, before = Path("results", name), tables(name)
@@ -78,8 +76,7 @@ def test_its_runs_still_follow_the_files_that_they_read(name):
 
 def test_runs_of_a_file_with_a_main_block_are_kept(folder):
     """That format counted the block, for a function, a score and a noise model."""
-    with tarfile.open(Path(__file__).with_name("format3-main-block.tar.gz")) as archive:
-        archive.extractall(folder, filter="data")
+    shutil.unpack_archive(Path(__file__).with_name("format3-main-block.tar.gz"), folder)
     before = pwmf.load_results(shutil.copytree("results/scripted", "before"))
     verified = run_pwmf(".", "verify", "scripted.yaml").stdout.splitlines()
     # The runs under the user's own noise are blind, and the estimation has a new version.

@@ -32,7 +32,7 @@ DESIGNS = {
     "two methods": f"methods: [{_ONE}, trif]",
     "five methods": f"methods: [{_ONE}, trif, mnf, nlmixf, parigi]",
     "grid": f"methods: [{_GRID}, trif]",
-    "grid at three levels": f"methods: [{_GRID}, trif]\nsigma: [10, 20, 30]",
+    "grid at three noise levels": f"methods: [{_GRID}, trif]\nsigma: [10, 20, 30]",
     "search": f"methods: [{_SEARCH}, trif]\ntrials: 30",
     "tune_on": f"methods: [{_GRID}, trif]\ntune_on: tune/*.npy",
 }
@@ -79,7 +79,7 @@ def _simulated(study, seed, gain):
     scores, described, folder = {}, study, ResultsFolder(Path("results", digest(seed)), study)
     for number, run_group in enumerate(described.run_groups):
         if run_group.size:
-            job = SimpleNamespace(keys=list(scores), columns={"psnr": list(scores.values())})
+            job = SimpleNamespace(hashes=list(scores), columns={"psnr": list(scores.values())})
             study = Chooser(folder, SimpleNamespace(jobs=[job]), saves=True).decide(study, [number])
         share = study.run_groups[number]
         values = [

@@ -52,8 +52,7 @@ def denoise(
     p
         The share of the values that are impulses, from 0 to 1. None estimates it.
     method
-        One of "pwmf", "pwmf-plus", "trif", "nlm", "nlmixf", "mnf", "rold-epr", "parigi", "xiao" and
-        "ksvd-redetect".
+        The name of a filter, such as "pwmf", "pwmf-plus" or "trif". `pwmf methods` lists them all.
     data_range
         The distance from black to white, such as 4095 for 12 bits. It is used only when `sigma` and
         `p` are both given. By default it is found from the image.

@@ -8,10 +8,13 @@ import ast
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from platformdirs import user_cache_path
 
 Locate = Callable[[str], Path | None]
 """Gives the file of a module that is to be followed, from its dotted name."""
@@ -21,6 +24,7 @@ _DEEPEST = 1000
 """Whether Python parses a deeper tree depends on the process, and a fingerprint must not."""
 _ANY_PACKAGE = "0.1.2.3.4.5.6.7"
 """For a file by itself, this keeps the levels of its relative imports apart."""
+_THIS_FILE = Path(__file__).read_bytes()
 
 
 class Module(NamedTuple):
@@ -41,6 +45,7 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+@cache
 def own_file(module: str) -> Path | None:
     """Locate a module of this package."""
     return module_file(Path(__file__).parents[2], module) if module.startswith("pwmf.") else None
@@ -69,7 +74,8 @@ def closure(names: Iterable[str], locate: Locate = own_file) -> dict[str, Module
         for name in set(prefixes(pending.pop())) - seen:
             seen.add(name)
             if path := locate(name):
-                found[name] = _parsed(path.read_bytes(), package_of(name, path))
+                parse = _remembered if name.startswith("pwmf.") else _parsed
+                found[name] = parse(path.read_bytes(), package_of(name, path))
                 pending += [target for _, target in found[name].imports]
     return found
 
@@ -170,6 +176,27 @@ def imported_names(path: Path) -> set[str]:
         return {target for _, target in _parsed(path.read_bytes(), _ANY_PACKAGE, True).imports}
     except (OSError, *UNPARSABLE):
         return set()
+
+
+@cache
+def _remembered(source: bytes, package: str) -> Module:
+    """Do as `_parsed` does. Parsing the library would cost each process half a second.
+
+    A note is named after all that it follows from, so it cannot go stale. Half of one is no JSON.
+    """
+    name = hashlib.sha256(b"\0".join([_THIS_FILE, package.encode(), source])).hexdigest()
+    try:
+        note = user_cache_path("pwmf") / "kernels" / "sources" / name
+    except RuntimeError:  # no home folder
+        return _parsed(source, package)
+    with suppress(OSError, ValueError):
+        code, imports = json.loads(note.read_bytes())
+        return Module(code, list(map(tuple, imports)))
+    module = _parsed(source, package)
+    with suppress(OSError):
+        note.parent.mkdir(parents=True, exist_ok=True)
+        note.write_text(json.dumps(module))
+    return module
 
 
 @cache

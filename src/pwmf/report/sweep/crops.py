@@ -16,8 +16,7 @@ from pwmf.report.outcomes import Outcomes
 from pwmf.report.sweep.figures import empty_figure, grid, wrapped
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import DEFAULTS
-from pwmf.study.spec.model import Case
-from pwmf.study.spec.presentation import DETAIL_SIDE, MAX_DETAILS
+from pwmf.study.spec.model import DETAIL_SIDE, MAX_DETAILS, Case
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -29,6 +29,7 @@ RESERVED_NAMES = ("paper", "paper-full", "demo", "reference")
 FEWEST_HELD_OUT_IMAGES = 4
 """Two or three images alone would give very wide intervals."""
 SHOWN_CASES = 6
+DETAIL_SIDE, MAX_DETAILS = 64, 6
 MAX_LEVELS = 12
 """At most so many noise levels are drawn in a figure, or timed for the table `cost`."""
 MAX_KEPT_CASES = 500

@@ -12,11 +12,8 @@ from pwmf.files.catalogue import known_images
 from pwmf.study.spec.axes import StrictModel, flag, one, text, whole
 from pwmf.study.spec.file_matching import image_name
 from pwmf.study.spec.image_facts import facts_of
-from pwmf.study.spec.model import Image, Study
+from pwmf.study.spec.model import DETAIL_SIDE, MAX_DETAILS, Image, Study
 from pwmf.study.spec.quoted import MARK, read_quoted
-
-DETAIL_SIDE = 64
-MAX_DETAILS = 6
 
 
 class Detail(StrictModel):

@@ -90,8 +90,12 @@ def noise_version(noise: Noise, folder: str) -> str:
 def library_files(denoiser: Denoiser, scores: tuple[str, ...]) -> list[Path]:
     """Return the library's own files that `versioned` reads."""
     parts = (denoiser.library_parts | _scoring_parts(scores)).values()
-    modules = {name for part in parts for name in modules_of(part)}
-    return list(filter(None, map(own_file, modules)))
+    return list({file for part in parts for file in _files_of(part)})
+
+
+@cache
+def _files_of(part: str) -> list[Path]:
+    return list(filter(None, map(own_file, modules_of(part))))
 
 
 def _scoring_parts(scores: tuple[str, ...]) -> dict[str, str]:
