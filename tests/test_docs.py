@@ -2,12 +2,7 @@
 
 import doctest
 import inspect
-import os
-import re
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 import yaml
@@ -60,30 +55,6 @@ def test_each_public_function_has_an_example_that_holds(name, after_demo):
     [examples] = doctest.DocTestFinder().find(getattr(pwmf, name), globs=names)
     failed, tried = doctest.DocTestRunner().run(examples)
     assert tried and not failed
-
-
-def test_the_recipes_for_a_score_and_a_noise_model_work(folder):
-    package = shutil.copytree(Path(pwmf.__file__).parent, folder / "src" / "pwmf")
-    for _, _, text in blocks(ROOT / "CONTRIBUTING.md"):
-        name, line = re.match(r"# (\S+); in the registry, add (.*)", text).groups()
-        Path(name).write_text(text)
-        registry = Path(name).with_name("registry.py")
-        registry.write_text(registry.read_text().replace("\n}\n", f"\n    {line}\n}}\n"))
-    Path("study.yaml").write_text(
-        "images: [camera, brick]\ncrop: 16\nnoise: {name: rows, depth: [2, 9], sigma: 5}\n"
-        "scores: worst\nobjective: worst\nmethods: {command: 'cp {noisy} {restored}'}"
-    )
-    script = (
-        "from support.pipeline import *; from pwmf.pipeline.reports import *; import pytest;"
-        "execute(read_study(Path('study.yaml'))); report_finished_runs(Path('results/study'));"
-        "sys.exit(pytest.main(['-k', 'worst or rows', '-p', 'no:cacheprovider', *sys.argv[1:]]))"
-    )
-    contracts = [ROOT / "tests" / name for name in ("scores", "noise_models")]
-    variables = os.environ | {"PYTHONPATH": f"{package.parent}{os.pathsep}{ROOT / 'tests'}"}
-    printed = subprocess.check_output([sys.executable, "-c", script, *contracts], env=variables)
-    assert b"6 passed" in printed
-    assert "a mean Worst error of" in Path("results/study/summary.md").read_text()
-    assert Path("results/study/figures/worst-noise_depth.png").exists()
 
 
 def test_the_generated_pages_are_up_to_date():

@@ -6,7 +6,7 @@ from skimage import data
 import pwmf
 from pwmf.api.restoration import Account, grain_warnings, light_warnings, take_account
 from pwmf.core.noise_model import NoiseModel
-from pwmf.filters.registry import METHOD_NAMES
+from pwmf.filters.registry import METHOD_NAMES, get_method
 
 SCENE = data.camera()[100:228, 180:308].astype(float)
 FLAT = NoiseModel(0.0, 10.0, 0.0)
@@ -107,7 +107,9 @@ def test_correlated_grain_does_not_stay_in_silence():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", [name for name in METHOD_NAMES if name != "nlm"])
+@pytest.mark.parametrize(
+    "method", [name for name in METHOD_NAMES if get_method(name).noise != "gaussian"]
+)
 def test_every_method_maps_the_impulses_that_it_removed(method):
     clean, sigma = gaussian_filter(SCENE[:48, :48], 2), 0 if method == "rold-epr" else 5
     noisy = pwmf.add_noise(clean, sigma, 0.1, seed=0)

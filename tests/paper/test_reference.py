@@ -8,7 +8,7 @@ import pytest
 
 from pwmf.files.catalogue import PAPER_IMAGES
 from pwmf.files.downloads import is_at_hand, obtain
-from pwmf.filters.registry import METHOD_NAMES
+from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.paper.studies import built_in_study, case_of
 from pwmf.study.execute.one_run import draw_noisy, run_built_in, score
 from pwmf.study.spec.model import Run
@@ -40,7 +40,8 @@ def test_a_reference_was_made_by_the_present_version_of_each_method(path):
 
 def test_the_leaderboard_has_every_method_for_impulses():
     methods = set(pd.read_csv(REFERENCE / "bsd68" / "leaderboard.csv")["method"])
-    assert methods == set(METHOD_NAMES) - {"nlm"}
+    able = {name for name in METHOD_NAMES if get_method(name).noise != "gaussian"}
+    assert methods == able, "see the last step of 'Add a method' in CONTRIBUTING.md"
 
 
 def test_paper_is_a_part_of_paper_full():

@@ -25,8 +25,6 @@ from pwmf.cli.options import (
 from pwmf.cli.terminal import progress_bar, remark, say, say_json
 from pwmf.core.errors import InputError
 
-# `pwmf estimate`.
-
 
 def estimate(
     source: Annotated[Path, typer.Argument(metavar="IN", help="An image file.")],
@@ -64,9 +62,6 @@ def estimate(
     else:
         say(f"{source}: {describe(record)}")
         remark(source, record["notes"])
-
-
-# `pwmf defects`.
 
 
 def defects(
@@ -107,9 +102,6 @@ def defects(
         say(f"{source} -> {target}: {found} are bad throughout {record['pages']} pages")
 
 
-# `pwmf explain`.
-
-
 def explain(
     source: Annotated[Path, typer.Argument(metavar="IN", help="A noisy image file.")],
     target: Annotated[
@@ -147,9 +139,6 @@ def explain(
     summary, *notes = explain_file(source, target, at, method, force=force, **given)
     say(summary)
     remark(source, notes)
-
-
-# `pwmf noise`.
 
 
 def noise(
@@ -217,9 +206,6 @@ def noise(
         remark(source, record["notes"])
 
 
-# `pwmf score`.
-
-
 def score(
     clean: Annotated[Path, typer.Argument(metavar="CLEAN", help="The reference image.")],
     restored: Annotated[Path, typer.Argument(metavar="RESTORED", help="The image to score.")],
@@ -256,9 +242,6 @@ def score(
         ssim = "no SSIM (too small)" if record["ssim"] is None else f"SSIM {record['ssim']:.4f}"
         say(f"PSNR {record['psnr']:.2f} dB, {ssim}, peak {record['data_range']:.6g}")
         remark(restored, record["notes"])
-
-
-# `pwmf methods`.
 
 
 def methods(

@@ -13,8 +13,6 @@ from pwmf.cli.options import Force, Json, ResultsPath, StudyName
 from pwmf.cli.terminal import progress_bar, remark, say, say_json
 from pwmf.core.errors import InputError, counted, some_of
 
-# `pwmf run`.
-
 
 def run(context: typer.Context) -> None:
     """Run a study into ./results/<study>/.
@@ -49,9 +47,6 @@ def run(context: typer.Context) -> None:
     sys.exit(Supervisor(context.args, ctrl_c).run())
 
 
-# `pwmf status`.
-
-
 def status(folder: ResultsPath, as_json: Json = False) -> None:
     """Count a study's finished, running, failed and missing runs.
 
@@ -83,9 +78,6 @@ def status(folder: ResultsPath, as_json: Json = False) -> None:
         say(f"  {label:<{width}}" + "".join(f"{by_state[state]:>11,}" for state in STATES))
 
 
-# `pwmf report`.
-
-
 def report(folder: ResultsPath) -> None:
     """Build a study's report from the runs that are finished.
 
@@ -100,9 +92,6 @@ def report(folder: ResultsPath) -> None:
 
     remark(folder, report_finished_runs(folder))
     say(str(folder / "report.html"))
-
-
-# `pwmf verify`.
 
 
 if TYPE_CHECKING:
@@ -182,9 +171,6 @@ def _last_line(found: "Verification", is_verified: bool, has_search: bool) -> st
     return f"{verdict}{also} Not checked: {'; '.join([*unchecked, 'the times, figures and page'])}."
 
 
-# `pwmf pack`.
-
-
 def pack(
     study: StudyName,
     target: Annotated[Path, typer.Argument(metavar="OUT.zip", help="The file to write.")],
@@ -229,9 +215,6 @@ def pack(
     megabytes = target.stat().st_size / 1e6
     say(f"Packed {counted(len(packed.names), 'file')} into {target} ({megabytes:.1f} MB).")
     remark(target, packed.notes)
-
-
-# `pwmf diff`.
 
 
 def diff(
