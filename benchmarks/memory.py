@@ -16,7 +16,7 @@ import numpy as np
 from skimage import data
 
 from pwmf.core.scale import Span
-from pwmf.files.image_file import ImageFile, Page, Replay, plain_page
+from pwmf.files.image_file import ImageFile, Page, Repeatable, plain_page
 from pwmf.files.writing import write_image_file
 
 CLEAN = 16.0 * np.tile(data.camera(), (2, 2))
@@ -32,7 +32,7 @@ def write_stack(path: Path, count: int) -> None:
     def pages() -> Iterator[Page]:
         return (page for _ in range(count))
 
-    write_image_file(path, ImageFile.of(Replay(pages)), lambda number: Span(0, 4095))
+    write_image_file(path, ImageFile.of(Repeatable(pages)), lambda number: Span(0, 4095))
 
 
 def peak_mib(suffix: str, size: int) -> float:

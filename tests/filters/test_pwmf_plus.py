@@ -7,7 +7,7 @@ from skimage import data
 import pwmf
 from oracles import pwmf_plus as oracle
 from pwmf.filters.pwmf_plus.detection import PREDICTION_ERRORS, Detector, clean_probability
-from pwmf.filters.pwmf_plus.groups import Model
+from pwmf.filters.pwmf_plus.groups import GroupModel
 from pwmf.filters.pwmf_plus.rounds import PARAMETERS, defaults, reference_grid, sweep
 from pwmf.filters.series import Brightness
 
@@ -35,14 +35,19 @@ def noisy_planes(shape, sigma, seed):
 @pytest.mark.parametrize(
     ("shape", "feedback", "model", "reaches"),
     [
-        ((1, 1, 75, 21), 0.3, Model(6, 8, 5, 40, 10.0**2), [5]),  # three bands
-        ((1, 1, 30, 45), 1.0, Model(6, 8, 15, 44, 2.0**2), [15]),
-        ((1, 3, 20, 19), 0.0, Model(4, 4, 9, 28, 7.0**2), [9]),
-        ((1, 2, 17, 18), 1.0, Model(5, 5, 3, 17, 5.0**2), [3]),  # sizes that fill no block
-        ((1, 1, 3, 11), 0.5, Model(6, 8, 15, 40, 5.0**2), [15]),  # smaller than a patch and a group
-        ((1, 1, 9, 9), 0.5, Model(2, 4, 0, 5, 5.0**2), [0]),
-        ((4, 1, 18, 26), 0.3, Model(6, 8, 9, 30, 10.0**2, neighbours=2), [9, 4, 4]),
-        ((3, 2, 38, 9), 1.0, Model(5, 5, 2, 17, 5.0**2, neighbours=1), [2, 2]),
+        ((1, 1, 75, 21), 0.3, GroupModel(6, 8, 5, 40, 10.0**2), [5]),  # three bands
+        ((1, 1, 30, 45), 1.0, GroupModel(6, 8, 15, 44, 2.0**2), [15]),
+        ((1, 3, 20, 19), 0.0, GroupModel(4, 4, 9, 28, 7.0**2), [9]),
+        ((1, 2, 17, 18), 1.0, GroupModel(5, 5, 3, 17, 5.0**2), [3]),  # sizes that fill no block
+        (
+            (1, 1, 3, 11),
+            0.5,
+            GroupModel(6, 8, 15, 40, 5.0**2),
+            [15],
+        ),  # smaller than a patch and a group
+        ((1, 1, 9, 9), 0.5, GroupModel(2, 4, 0, 5, 5.0**2), [0]),
+        ((4, 1, 18, 26), 0.3, GroupModel(6, 8, 9, 30, 10.0**2, neighbours=2), [9, 4, 4]),
+        ((3, 2, 38, 9), 1.0, GroupModel(5, 5, 2, 17, 5.0**2, neighbours=1), [2, 2]),
     ],
 )
 def test_a_sweep_agrees_with_the_equations(shape, feedback, model, reaches):

@@ -11,7 +11,7 @@ from scipy.stats import ttest_rel
 
 from pwmf.core.errors import InputError
 from pwmf.pipeline.reports import report_finished_runs
-from pwmf.report.contents import Place
+from pwmf.report.contents import PagePart
 from pwmf.report.sweep.crops import most_detailed
 from pwmf.report.sweep.sweep_report import SweepReport
 from support.manuscript import compile_in_article
@@ -95,8 +95,8 @@ def test_paired_levels_make_one_plot_and_heat_maps_come_last():
     charts = report.charts()
     [axes] = charts["psnr-levels"].draw().axes
     assert len(axes.lines[0].get_ydata()) == 3
-    assert charts["psnr-sigma"].place is charts["psnr-p"].place is Place.FILE_ONLY
-    assert charts["heatmap-1-pwmf-sigma_m-sigma_i"].place is Place.FOLDED
+    assert charts["psnr-sigma"].place is charts["psnr-p"].place is PagePart.FILE_ONLY
+    assert charts["heatmap-1-pwmf-sigma_m-sigma_i"].place is PagePart.FOLDED
 
 
 def test_the_table_of_images_has_their_means():

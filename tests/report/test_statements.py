@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pwmf.filters.registry import METHOD_NAMES, get_method
-from pwmf.report.intervals import Side, advantage
+from pwmf.report.intervals import Contestant, advantage
 from pwmf.report.sweep.answer import RECONSTRUCTED, answer, caveat
 from pwmf.report.sweep.sweep_report import SweepReport
 from pwmf.scores.registry import get_score
@@ -175,7 +175,7 @@ def test_the_bootstrap_chooses_on_each_sample_and_scores_on_the_rest():
     runs = pd.DataFrame(rows, columns=["unit", "image", "seed", "variant", "psnr"])
     runs, psnr = runs.set_index(["unit", "image", "seed"]), get_score("psnr")
     zero = runs.query("variant == 0").assign(psnr=0.0)
-    found = advantage([(Side(zero, runs, psnr), Side(zero))], psnr)
+    found = advantage([(Contestant(zero, runs, psnr), Contestant(zero))], psnr)
     means = []
     for sample in np.random.PCG64(0).random_raw((1000, 6)).astype(object) % 6:
         if rest := [unit for unit in range(6) if unit not in sample]:

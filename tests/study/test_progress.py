@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from pwmf.study.plan.planning import Call, Plan
+from pwmf.study.plan.planning import CallRecord, Plan
 from pwmf.study.plan.progress import RunProgress
 from pwmf.study.results.settled import Settled
 from pwmf.study.results.store import Journal
@@ -17,7 +17,7 @@ def progress(tmp_path, monkeypatch):
 
     def step():
         if not made:
-            plan = Plan(Call(), "", Settled(), [], frozenset(), missing={"a": (100, 5.0)})
+            plan = Plan(CallRecord(), "", Settled(), [], frozenset(), missing={"a": (100, 5.0)})
             made.append(RunProgress({tmp_path: plan}))
         now[0] += 1
         journal.add(current="key")

@@ -17,7 +17,7 @@ from pwmf.core.sources import digest
 from pwmf.report.outcomes import outcomes
 from pwmf.report.sweep.answer import answer
 from pwmf.report.sweep.leaderboard import leaderboard
-from pwmf.study.plan.choosing import Chooser
+from pwmf.study.plan.choosing import SettingChooser
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import DEFAULTS, numbered, planned_runs
 from support.pipeline import study_of
@@ -80,7 +80,9 @@ def _simulated(study, seed, gain):
     for number, run_group in enumerate(described.run_groups):
         if run_group.size:
             job = SimpleNamespace(hashes=list(scores), columns={"psnr": list(scores.values())})
-            study = Chooser(folder, SimpleNamespace(jobs=[job]), saves=True).decide(study, [number])
+            study = SettingChooser(folder, SimpleNamespace(jobs=[job]), saves=True).decide(
+                study, [number]
+            )
         share = study.run_groups[number]
         values = [
             [*(_MIDDLES | method_setting.settings).values()]

@@ -11,7 +11,7 @@ from pwmf.api.estimation import analyses, combined, defects_of, levels_of, witho
 from pwmf.api.frame import Frame
 from pwmf.api.options import Options
 from pwmf.api.restoration import FrameResult, Restoration
-from pwmf.blind.blind_run import Cleaned, clean, suited_to
+from pwmf.blind.blind_run import BlindResult, clean, suited_to
 from pwmf.blind.noise_analysis import GivenNoise, NoiseAnalysis
 from pwmf.blind.parts import Part
 from pwmf.blind.series import page_analysis, roughness
@@ -24,7 +24,7 @@ _LEAST_SATURATED = 4
 _MOST_ROUGHNESS_RATIO = 1.4
 
 
-class _Shared(NamedTuple):
+class _PartNoise(NamedTuple):
     """What is known of one part of the frames."""
 
     part: Part
@@ -50,7 +50,7 @@ class BlindRun:
         survey = [without_gaps(frame, options.threads) for frame in survey]
         self._only = None if options.neighbours else survey[0]
         for part, analysis in analyses(survey, known, options.threads):
-            shared = _Shared(part, suited_to(options.method, analysis, known), analysis.unit)
+            shared = _PartNoise(part, suited_to(options.method, analysis, known), analysis.unit)
             if options.neighbours:
                 nothing = np.zeros((0, 0, 0), bool)
                 shared = shared._replace(
@@ -93,7 +93,7 @@ class BlindRun:
     def _together(self, pages: Iterable[_AnalysedFrame], *, colour: bool) -> Iterator[FrameResult]:
         options = self._options
 
-        def cleaned(number: int, pages: Iterable[_AnalysedFrame]) -> Iterator[Cleaned]:
+        def cleaned(number: int, pages: Iterable[_AnalysedFrame]) -> Iterator[BlindResult]:
             shared, own = self._parts[number], (page.analyses[number] for page in pages)
             overrides = options.method.rescale(options.overrides, 1 / shared.unit)
             return clean(
@@ -111,7 +111,7 @@ class BlindRun:
         for parts, page in zip(results, own, strict=True):
             yield self._assembled(page.frame, parts)
 
-    def _assembled(self, frame: Frame, parts: Sequence[Cleaned]) -> FrameResult:
+    def _assembled(self, frame: Frame, parts: Sequence[BlindResult]) -> FrameResult:
         image, probability, found = frame.new_image(), None, self._found
         restored, outliers = frame.planes_in(image), np.empty(frame.planes.shape, bool)
         for (part, analysis, *_), cleaned in zip(self._parts, parts, strict=True):

@@ -90,7 +90,9 @@ def plan_run(survey: Sequence[Frame], options: Options) -> Run:
         from pwmf.api.blind_running import BlindRun
 
         run = BlindRun(survey, options, partial(run_frame, options=options))
-    given = {name: x for name, x in options.overrides.items() if not isinstance(x, Multiple)}
+    given = {
+        name: value for name, value in options.overrides.items() if not isinstance(value, Multiple)
+    }
 
     def run_all(frames: Iterable[Frame]) -> Iterator[FrameResult]:
         # A blank or repeated channel is set aside, so a frame can have fewer planes than the last.

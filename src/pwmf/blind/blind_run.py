@@ -22,7 +22,7 @@ _PLAIN_LEVEL = 6.0
 _HEAVY_LEVEL = 20.0
 
 
-class Cleaned(NamedTuple):
+class BlindResult(NamedTuple):
     """The result of a run, on the scale of its analysis."""
 
     grey_values: np.ndarray
@@ -54,7 +54,7 @@ def clean(
     neighbours: int,
     *,
     colour: bool,
-) -> Iterator[Cleaned]:
+) -> Iterator[BlindResult]:
     """Stabilise, fill in stuck pixels, filter, and finish the pages that share an analysis."""
     mixture = shared.mixture
     level, p = mixture.level, mixture.random_p
@@ -85,7 +85,7 @@ def clean(
             probability, outliers = next(again).impulse_probability, next(for_outliers)[1].outliers
             if probability is not None:
                 probability = np.maximum(probability, outliers)
-            yield Cleaned(restored, probability, outliers, settings)
+            yield BlindResult(restored, probability, outliers, settings)
 
 
 def _without_stuck(

@@ -102,6 +102,9 @@ def _grain(faintest: float, p: float) -> float:
     return min(faintest + 8 * p, 4.0)
 
 
+# The whole analysis.
+
+
 # The noise is put between these levels, at which the filters' defaults serve best.
 _LEAST_SIGMA, MOST_SIGMA = 2.0, 20.0
 _FAINTEST_GIVEN, _GREATEST_LEVEL = 1e-4, 1e6

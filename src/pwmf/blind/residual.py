@@ -61,7 +61,7 @@ class Removal(NamedTuple):
         return removed
 
 
-class _Yardstick(NamedTuple):
+class _ResidualNoise(NamedTuple):
     grain: Grain
     spectrum: Spectrum
     softness: float
@@ -89,17 +89,15 @@ def checked(
 
 
 def _checked_page(
-    page: Removal, beside: list[Removal], yardstick: _Yardstick, threads: int
+    page: Removal, beside: list[Removal], noise: _ResidualNoise, threads: int
 ) -> np.ndarray:
-    height = yardstick.impulse_height
+    height = noise.impulse_height
     if height and height > _TALL_IMPULSES * np.ptp(page.noisy):
         return page.result
 
     def step(*tiles: np.ndarray) -> list[np.ndarray]:
         own, *others = (Removal(*tiles[k : k + 3]) for k in range(0, len(tiles), 3))
-        given = (
-            _unlike_impulses(own, yardstick) if height else _unlike_noise(own, others, yardstick)
-        )
+        given = _unlike_impulses(own, noise) if height else _unlike_noise(own, others, noise)
         return [np.add(given, own.result, out=given)]
 
     result = np.empty_like(page.result)
@@ -111,10 +109,10 @@ def _checked_page(
         [result],
         threads,
     )
-    return result if height else _with_its_total(result, page, yardstick)
+    return result if height else _with_its_total(result, page, noise)
 
 
-def _yardstick(page: Removal, analysis: NoiseAnalysis) -> _Yardstick:
+def _yardstick(page: Removal, analysis: NoiseAnalysis) -> _ResidualNoise:
     if page.noisy.size > MAX_BLOCKS * BLOCK_SIDE**2:
         page = Removal(*map(Sample(page.noisy).of, page))
     law = analysis.law
@@ -128,28 +126,28 @@ def _yardstick(page: Removal, analysis: NoiseAnalysis) -> _Yardstick:
     softness = (
         analysis.criteria.softness if analysis.criteria else USUAL_SOFTNESS * bool(analysis.p)
     )
-    yardstick = _Yardstick(grain, law.spectrum, softness)
+    noise = _ResidualNoise(grain, law.spectrum, softness)
 
-    heights = abs(_lone_outliers(page, yardstick))
+    heights = abs(_lone_outliers(page, noise))
     rows, columns = (size // _CELL for size in heights.shape[1:])
     if not rows or not columns:
-        return yardstick
+        return noise
     cells = heights[:, : rows * _CELL, : columns * _CELL].reshape(-1, _CELL, columns, _CELL)
-    return yardstick._replace(impulse_height=float(np.median(cells.max(axis=1).max(axis=2))))
+    return noise._replace(impulse_height=float(np.median(cells.max(axis=1).max(axis=2))))
 
 
-def _lone_outliers(page: Removal, yardstick: _Yardstick) -> np.ndarray:
+def _lone_outliers(page: Removal, noise: _ResidualNoise) -> np.ndarray:
     """Return the part of whole planes' residual that is in lone outliers."""
     page = Removal(*(np.pad(planes, [(0, 0), (4, 4), (4, 4)], "reflect") for planes in page))
-    return (page.residual - yardstick.sound(page))[:, 4:-4, 4:-4]
+    return (page.residual - noise.sound(page))[:, 4:-4, 4:-4]
 
 
-def _unlike_impulses(page: Removal, yardstick: _Yardstick) -> np.ndarray:
+def _unlike_impulses(page: Removal, noise: _ResidualNoise) -> np.ndarray:
     """Impulses are spread evenly, and a star is not: even smoothed, it is higher than they are.
 
     The corner of a flat thing is lost alone, but it is as bright as its neighbours.
     """
-    residual, sound, height = page.residual, yardstick.sound(page), yardstick.impulse_height
+    residual, sound, height = page.residual, noise.sound(page), noise.impulse_height
     given = sound * _around(_beyond(smoothed(sound, 1), height), 2, 16)
     if (is_tall := (sizes := abs(residual)) > 2 * height).any():
         has_peers = peers(page.noisy, _PEERS_WITHIN * sizes) >= COMPANIONS
@@ -157,26 +155,26 @@ def _unlike_impulses(page: Removal, yardstick: _Yardstick) -> np.ndarray:
     return given
 
 
-def _unlike_noise(page: Removal, beside: list[Removal], yardstick: _Yardstick) -> np.ndarray:
+def _unlike_noise(page: Removal, beside: list[Removal], noise: _ResidualNoise) -> np.ndarray:
     """A loss that is significant at a width of 1 comes back as it was, and any other smoothed."""
-    residual = yardstick.sound(page)
+    residual = noise.sound(page)
     loss = smoothed(residual, 1)
-    bounded = in_deviations(residual, loss, page.result, yardstick.grain)
+    bounded = in_deviations(residual, loss, page.result, noise.grain)
     narrow, middle, wide = (
-        _beyond(smoothed(bounded, width), _SIGNIFICANT * yardstick.at_width(width))
+        _beyond(smoothed(bounded, width), _SIGNIFICANT * noise.at_width(width))
         for width in (1, 2, 4)
     )
     shares = np.maximum(_around(middle, 2, 4), _around(wide, 2, 16))
-    given = _lost_by_peaks(page, loss, beside, yardstick)
-    if beside and (changes := _own_changes(page, bounded, beside, yardstick)) is not None:
+    given = _lost_by_peaks(page, loss, beside, noise)
+    if beside and (changes := _own_changes(page, bounded, beside, noise)) is not None:
         # Beside an outlier that was left out, what remains of the residual is one-sided.
         outliers = _around(_beyond(page.noisy - page.result - residual, 0), 1, 8)
         given += smoothed(residual - given, 2) * _around(changes, 4, 12) * (1 - outliers)
     if shares.ndim:
         given += (loss - given) * shares
     whole = _around(narrow, 1, 4)
-    if not yardstick.softness:
-        is_high = without_lone_outliers(residual, page.result, yardstick.grain, math.inf) == 0
+    if not noise.softness:
+        is_high = without_lone_outliers(residual, page.result, noise.grain, math.inf) == 0
         whole = np.maximum(whole, is_high)
     if whole.ndim:
         given += (residual - given) * whole
@@ -184,7 +182,7 @@ def _unlike_noise(page: Removal, beside: list[Removal], yardstick: _Yardstick) -
 
 
 def _lost_by_peaks(
-    page: Removal, loss: np.ndarray, beside: list[Removal], yardstick: _Yardstick
+    page: Removal, loss: np.ndarray, beside: list[Removal], noise: _ResidualNoise
 ) -> np.ndarray:
     """A faint peak can lose much of its light before that loss is significant by itself.
 
@@ -193,22 +191,22 @@ def _lost_by_peaks(
     light = smoothed(page.result, 1)
     light += loss
     if beside:
-        usual = (loss + smoothed(reduce(np.add, map(yardstick.sound, beside)), 1)) / np.float32(
+        usual = (loss + smoothed(reduce(np.add, map(noise.sound, beside)), 1)) / np.float32(
             len(beside) + 1
         )
         loss = np.clip(usual, np.minimum(loss, 0), np.maximum(loss, 0))
-    limit = min(_CLEAR_PEAK * yardstick.at_width(1), _HIGH_PEAK)
-    return loss * _around(worn_peaks(light, loss, yardstick.grain, limit), 2, 16)
+    limit = min(_CLEAR_PEAK * noise.at_width(1), _HIGH_PEAK)
+    return loss * _around(worn_peaks(light, loss, noise.grain, limit), 2, 16)
 
 
 def _own_changes(
-    page: Removal, bounded: np.ndarray, beside: list[Removal], yardstick: _Yardstick
+    page: Removal, bounded: np.ndarray, beside: list[Removal], noise: _ResidualNoise
 ) -> np.ndarray | None:
     """Mark where a page clearly differs from those beside it."""
     steps = (page.result - other.result for other in beside)
-    loss, limit = smoothed(bounded, 3), _CLEAR_CHANGE * yardstick.at_width(3)
+    loss, limit = smoothed(bounded, 3), _CLEAR_CHANGE * noise.at_width(3)
     changes = [
-        loss + smoothed(in_deviations(step, 0 * step, page.result, yardstick.grain), 3)
+        loss + smoothed(in_deviations(step, 0 * step, page.result, noise.grain), 3)
         for step in steps
     ]
     # Motion takes a value from that of the page before towards that of the page after.
@@ -218,7 +216,7 @@ def _own_changes(
     return _beyond(change, limit)
 
 
-def _with_its_total(result: np.ndarray, page: Removal, yardstick: _Yardstick) -> np.ndarray:
+def _with_its_total(result: np.ndarray, page: Removal, noise: _ResidualNoise) -> np.ndarray:
     """Single counts are too few to be significant anywhere, but together they are the light.
 
     The total may be that with the lone outliers, or that without them, or anything between.
@@ -233,9 +231,7 @@ def _with_its_total(result: np.ndarray, page: Removal, yardstick: _Yardstick) ->
         if abs(kept - whole) <= _MOST_DRIFT * whole:
             continue
         own = Removal(*(planes[channel : channel + 1] for planes in page))
-        sound = np.maximum(
-            (own.result + own.residual - _lone_outliers(own, yardstick))[0] - darkest, 0
-        )
+        sound = np.maximum((own.result + own.residual - _lone_outliers(own, noise))[0] - darkest, 0)
         least, most = sorted((sound.sum(dtype=float), whole))
         if kept > most >= 0:
             plane -= (plane - darkest) * np.float32(1 - most / kept)

@@ -387,6 +387,9 @@ def _texture(near: Neighbourhood) -> float:
     return ranked(near.scratch, count, int(TEXTURE_QUANTILE * count)) if count else np.inf
 
 
+# Finding and erasing the spots of a plane.
+
+
 _MOST_PENDING = 4096
 
 

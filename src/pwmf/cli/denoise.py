@@ -127,7 +127,7 @@ def denoise(
     from pwmf.api.options import Options
     from pwmf.cli.reporting import denoise_folder, denoise_single
     from pwmf.files.marks import Marks
-    from pwmf.processing.intake import ReadOptions
+    from pwmf.processing.reading import ReadOptions
     from pwmf.processing.restoring import FilePaths
 
     marks = Marks.read(mask, nodata, defects)

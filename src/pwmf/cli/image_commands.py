@@ -52,7 +52,7 @@ def estimate(
     from pwmf.cli.reporting import describe
     from pwmf.files.marks import Marks
     from pwmf.processing.estimating import estimate_file
-    from pwmf.processing.intake import ReadOptions
+    from pwmf.processing.reading import ReadOptions
 
     reading = ReadOptions(Marks.read(mask, nodata, defects), hdus, bands, data_range)
     with progress_bar("estimating") as advance:
@@ -91,7 +91,7 @@ def defects(
     """
     from pwmf.files.marks import Marks
     from pwmf.processing.defects import map_defects
-    from pwmf.processing.intake import ReadOptions
+    from pwmf.processing.reading import ReadOptions
 
     reading = ReadOptions(Marks.read(mask, nodata), hdus, bands)
     record = map_defects(source, target, reading, sensitivity, force=force)
@@ -190,8 +190,8 @@ def noise(
     """
     from pwmf.cli.reporting import describe
     from pwmf.files.marks import Marks
-    from pwmf.processing.intake import ReadOptions
     from pwmf.processing.noising import NoiseToAdd, noise_file
+    from pwmf.processing.reading import ReadOptions
 
     if sigma is None and p is None:
         raise InputError("give --sigma, --p or both")
@@ -231,7 +231,7 @@ def score(
       pwmf score lena.png results/paper/noisy/lena/sigma10_p0.2.tif
     """
     from pwmf.files.marks import Marks
-    from pwmf.processing.intake import ReadOptions
+    from pwmf.processing.reading import ReadOptions
     from pwmf.processing.scoring import score_files
 
     reading = ReadOptions(Marks.read(mask, nodata), hdus, data_range=data_range)

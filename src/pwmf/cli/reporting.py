@@ -9,9 +9,9 @@ from pwmf.api.options import Options
 from pwmf.api.restoration import Account, light_removed
 from pwmf.cli.terminal import cause_of, complain, progress_bar, remark, say, say_json
 from pwmf.core.errors import InputError
-from pwmf.processing.folders import Listing
-from pwmf.processing.intake import ReadOptions
+from pwmf.processing.folders import FolderListing
 from pwmf.processing.outputs import Outputs, file_target
+from pwmf.processing.reading import ReadOptions
 from pwmf.processing.records import Record, measured_pages
 from pwmf.processing.restoring import FilePaths, Results, restore_file
 
@@ -94,7 +94,7 @@ def denoise_folder(
     as_json: bool,
 ) -> bool:
     """Denoise each image into a file of the same name. Return whether all succeeded."""
-    listing = Listing(folders, recursive, {path.resolve() for path in reading.paths})
+    listing = FolderListing(folders, recursive, {path.resolve() for path in reading.paths})
     for folder, note in listing.notes.items():
         remark(folder, [note])
     in_series: dict[Path, Results] = {}
@@ -108,7 +108,7 @@ def denoise_folder(
             listing.copy_companion(companion, outputs)
     with progress_bar("denoising", len(listing.images)) as advance:
         for source in listing.images:
-            share = _Share(advance)
+            share = _FileProgress(advance)
             try:
                 results = iter([next(in_series[source])]) if source in in_series else None
                 paths = listing.paths_for(source)
@@ -132,7 +132,7 @@ def denoise_folder(
 
 
 @dataclass
-class _Share:
+class _FileProgress:
     """One file's part of the progress bar, which is used up even if the file fails."""
 
     advance_bar: Callable[[float], None]

@@ -127,7 +127,7 @@ def verify(
     from pwmf.core.threads import resolve_threads
     from pwmf.review import verifying
     from pwmf.review.rows import TOLERANCE
-    from pwmf.review.subject import open_for_review
+    from pwmf.review.study_under_review import open_for_review
 
     reviewed = open_for_review(study)
     with progress_bar("Verifying") as advance:
@@ -206,7 +206,7 @@ def pack(
         raise InputError(f"{target} exists; choose another name, or replace a file with --force")
     from pwmf.review.pack_plan import PackPlan
     from pwmf.review.packing import write_pack
-    from pwmf.review.subject import open_for_review
+    from pwmf.review.study_under_review import open_for_review
 
     packed = write_pack(PackPlan(open_for_review(study), outside), target, sample)
     for name in packed.names:

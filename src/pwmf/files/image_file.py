@@ -217,7 +217,7 @@ class Page:
 
 
 @dataclass(frozen=True)
-class Replay(Generic[Item]):
+class Repeatable(Generic[Item]):
     """Items that are made anew each time that they are gone through, so that none is held."""
 
     make: Callable[[], Iterator[Item]]
@@ -259,7 +259,7 @@ class ImageFile:
 
     def changed(self, change: Callable[[Iterable[Page]], Iterator[Page]]) -> "ImageFile":
         """Pass the pages through `change` whenever they are read. It must keep their outlines."""
-        return replace(self, pages=Replay(lambda: change(self.pages)))
+        return replace(self, pages=Repeatable(lambda: change(self.pages)))
 
 
 def plain_page(array: np.ndarray, maximum: int | None = None, **fields: Any) -> Page:

@@ -8,7 +8,7 @@ import numpy as np
 from pwmf.api.stack import Layer
 from pwmf.core.scale import Span, nominal_span
 from pwmf.files.conversion import with_pixels
-from pwmf.files.image_file import Colour, ImageFile, Page, Replay
+from pwmf.files.image_file import Colour, ImageFile, Page, Repeatable
 
 Spans = Callable[[int], Span]
 """Gives the span of a page from its number."""
@@ -27,7 +27,7 @@ def page_spans(image_file: ImageFile, data_range: float | None = None) -> Spans:
     def span_of(number: int) -> Span:
         page = image_file.outlines[number]
         if page.depth not in known:
-            alike = Replay(lambda: images(page.depth))
+            alike = Repeatable(lambda: images(page.depth))
             known[page.depth] = nominal_span(alike, page.samples.dtype, page.maximum, data_range)
         return known[page.depth]
 

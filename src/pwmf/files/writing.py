@@ -129,15 +129,15 @@ _TARGETS = (
     OutputFormat("PFM", (".pfm",), pnm.write, lambda page: True, frozenset({"RGB"})),
     OutputFormat("NPY", (".npy",), npy.write, lambda page: True, _ARRAYS | {"alpha"}),
 )
-SUFFIXES = tuple(suffix for target in _TARGETS for suffix in target.suffixes)
+SUFFIXES = tuple(suffix for output_format in _TARGETS for suffix in output_format.suffixes)
 FLOAT_FORMATS = ("TIFF", "FITS", "NPY", "PFM")
 
 
 def output_format_of(path: Path) -> OutputFormat:
     """Return the format that a name asks for."""
-    for target in _TARGETS:
-        if path.name.lower().endswith(target.suffixes):
-            return target
+    for output_format in _TARGETS:
+        if path.name.lower().endswith(output_format.suffixes):
+            return output_format
     raise InputError(f"{path}: the name must end in one of {' '.join(SUFFIXES)}")
 
 
@@ -145,43 +145,43 @@ def output_format_of(path: Path) -> OutputFormat:
 
 
 def fitted(
-    target: OutputFormat, page: Page, find_span: Callable[[], Span]
+    output_format: OutputFormat, page: Page, find_span: Callable[[], Span]
 ) -> tuple[Page, list[str]]:
     """Return the page as the format can hold it, and the notes. Finding a span can take long."""
     depth, span, notes = page.depth, None, []
-    if target.name != "TIFF":
-        stays_cmyk = page.colour is Colour.CMYK and "CMYK" in target.holds
+    if output_format.name != "TIFF":
+        stays_cmyk = page.colour is Colour.CMYK and "CMYK" in output_format.holds
         if page.colour is Colour.CMYK and not stays_cmyk:
-            notes.append(f"{target.name} cannot hold CMYK, so it was converted to 8-bit RGB")
+            notes.append(f"{output_format.name} cannot hold CMYK, so it was converted to 8-bit RGB")
         if not stays_cmyk and not is_as_displayed(page):
             page, span = as_displayed(page, find_span())
-        kept = int(page.has_alpha and "alpha" in target.holds)
+        kept = int(page.has_alpha and "alpha" in output_format.holds)
         if len(page.extras) > kept:
             lost = "alpha" if page.has_alpha and not kept else "extra channels"
-            notes.append(f"{target.name} cannot keep the {lost}")
+            notes.append(f"{output_format.name} cannot keep the {lost}")
         channels = page.pixels.shape[2] + kept
         page = replace(page, samples=page.samples[..., :channels], extras=page.extras[:kept])
-    if not target.holds_depth(page):
+    if not output_format.holds_depth(page):
         span = span or find_span()
         shallow = page.maximum is not None and page.maximum <= 255
-        page = with_maximum(page, span, 255 if shallow else target.deepest)
+        page = with_maximum(page, span, 255 if shallow else output_format.deepest)
         notes.append(
-            f"{target.name} cannot hold these {depth} samples,"
+            f"{output_format.name} cannot hold these {depth} samples,"
             f" so {span} was scaled to 0 to {page.maximum}"
         )
         if not shallow and _is_nearly_black(page):
             notes.append("that leaves it nearly black; a smaller --data-range makes it brighter")
         if page.missing is not None:
             notes.append("the pixels that are not data became 0")
-    elif target.name == "PFM" and page.samples.dtype != np.float32:
+    elif output_format.name == "PFM" and page.samples.dtype != np.float32:
         _check_fits_float32(page)
         notes.append(f"PFM holds the {depth} values as 32-bit floats")
-    elif target.name in ("NPY", "FITS") and page.stated_maximum not in (None, 1):
-        notes.append(f"{target.name} holds the {depth} values as {page.samples.dtype}")
-    lost_things = [thing for thing in _metadata_of(page) if thing not in target.holds]
-    if target.name == "JPEG" and len(page.xmp or b"") > jpeg.MAX_XMP_BYTES:
+    elif output_format.name in ("NPY", "FITS") and page.stated_maximum not in (None, 1):
+        notes.append(f"{output_format.name} holds the {depth} values as {page.samples.dtype}")
+    lost_things = [thing for thing in _metadata_of(page) if thing not in output_format.holds]
+    if output_format.name == "JPEG" and len(page.xmp or b"") > jpeg.MAX_XMP_BYTES:
         page, lost_things = replace(page, xmp=None), [*lost_things, "XMP data"]
-    return page, notes + [f"{target.name} cannot keep the {thing}" for thing in lost_things]
+    return page, notes + [f"{output_format.name} cannot keep the {thing}" for thing in lost_things]
 
 
 def _is_nearly_black(page: Page) -> bool:
@@ -226,11 +226,16 @@ def _has_metadata(page: Page) -> bool:
     return described or bool(page.tiff.tags) or page.tiff.lookup_table is not None
 
 
+# Writing.
+
+
 def check_holds(path: Path, image_file: ImageFile) -> None:
     """Refuse a name whose format would lose pages or colour."""
-    target = output_format_of(path)
-    if lack := next(_lacks(target, image_file), None):
-        raise InputError(f"{path}: {target.name} cannot hold {lack}; use a name that ends in .tif")
+    output_format = output_format_of(path)
+    if lack := next(_lacks(output_format, image_file), None):
+        raise InputError(
+            f"{path}: {output_format.name} cannot hold {lack}; use a name that ends in .tif"
+        )
 
 
 def check_holds_floats(path: Path) -> None:
@@ -244,18 +249,18 @@ def write_image_file(path: Path, image_file: ImageFile, spans: Spans) -> list[st
     The pages are gone through once, to their end, before the file gets its name.
     """
     check_holds(path, image_file)
-    target = output_format_of(path)
-    notes = dict.fromkeys(_losses(target, image_file))
+    output_format = output_format_of(path)
+    notes = dict.fromkeys(_losses(output_format, image_file))
 
     def fitted_pages(pages: Iterable[Page]) -> Iterator[Page]:
         for number, page in enumerate(pages):
-            page, losses = fitted(target, page, partial(spans, number))
+            page, losses = fitted(output_format, page, partial(spans, number))
             notes.update(dict.fromkeys(losses))
-            yield ome.renamed(page, path.name) if target.name == "TIFF" else page
+            yield ome.renamed(page, path.name) if output_format.name == "TIFF" else page
 
     try:
         with atomic_path(path) as partial_file:
-            later_notes = target.write(partial_file, image_file.changed(fitted_pages))
+            later_notes = output_format.write(partial_file, image_file.changed(fitted_pages))
     except InputError:
         raise
     except (OSError, ValueError, OverflowError) as error:
@@ -264,32 +269,35 @@ def write_image_file(path: Path, image_file: ImageFile, spans: Spans) -> list[st
     return list(notes | dict.fromkeys(later_notes or ()))
 
 
-def _losses(target: OutputFormat, image_file: ImageFile) -> Iterator[str]:
-    if image_file.plays is not None and "animation" not in target.holds:
-        yield f"{target.name} cannot keep the timing of the frames"
-    if image_file.fits and "FITS headers" not in target.holds:
+def _losses(output_format: OutputFormat, image_file: ImageFile) -> Iterator[str]:
+    if image_file.plays is not None and "animation" not in output_format.holds:
+        yield f"{output_format.name} cannot keep the timing of the frames"
+    if image_file.fits and "FITS headers" not in output_format.holds:
         others = any(
             hdu.end > hdu.data_at
             for hdu in image_file.fits.hdus
             if hdu not in image_file.fits.chosen
         )
-        yield f"{target.name} cannot keep the FITS headers{' or the other HDUs' * others}"
-    if target.name == "JPEG":
+        yield f"{output_format.name} cannot keep the FITS headers{' or the other HDUs' * others}"
+    if output_format.name == "JPEG":
         yield f"JPEG is lossy (quality {jpeg.QUALITY}); PNG or TIFF keeps the exact result"
 
 
-def _lacks(target: OutputFormat, image_file: ImageFile) -> Iterator[str]:
+def _lacks(output_format: OutputFormat, image_file: ImageFile) -> Iterator[str]:
     pages = image_file.outlines
-    as_animation = image_file.plays is not None and "animation" in target.holds
-    if len(pages) > 1 and "pages" not in target.holds and not as_animation:
+    as_animation = image_file.plays is not None and "animation" in output_format.holds
+    if len(pages) > 1 and "pages" not in output_format.holds and not as_animation:
         yield f"{len(pages)} pages"
-    if target.name == "NPY" and len({(page.samples.shape, page.depth) for page in pages}) > 1:
+    if (
+        output_format.name == "NPY"
+        and len({(page.samples.shape, page.depth) for page in pages}) > 1
+    ):
         yield "pages that differ in size or depth"
     for page in pages:
         colour = Colour.RGB if page.colour is Colour.CMYK else page.colour
-        if colour is not Colour.GREY and colour not in target.holds:
+        if colour is not Colour.GREY and colour not in output_format.holds:
             yield f"{page.colour} images"
-        if target.name == "PBM" and page.maximum != 1:
+        if output_format.name == "PBM" and page.maximum != 1:
             yield "shades of grey"
-        if max(page.samples.shape[:2]) > target.longest_side:
-            yield f"a side of more than {target.longest_side} pixels"
+        if max(page.samples.shape[:2]) > output_format.longest_side:
+            yield f"a side of more than {output_format.longest_side} pixels"

@@ -27,7 +27,7 @@ LEAST_ENERGY = 0.01
 _LEAST_NEW_ENERGY = 1e-6
 
 
-class Code(NamedTuple):
+class SparseCode(NamedTuple):
     """A patch's atoms and their coefficients, with the room that finding them needs."""
 
     chosen: np.ndarray
@@ -41,7 +41,7 @@ class Code(NamedTuple):
     scores: np.ndarray
 
 
-def new_code() -> Code:
+def new_code() -> SparseCode:
     shapes = (
         MOST_ATOMS,
         SIZE,
@@ -52,7 +52,7 @@ def new_code() -> Code:
         ATOMS + WIDTH,
     )
     a, b, c, *rest = (np.zeros(shape, np.float32) for shape in shapes)
-    return Code(np.zeros(MOST_ATOMS, np.int64), a, b, c, np.zeros(SIZE, np.int64), *rest)
+    return SparseCode(np.zeros(MOST_ATOMS, np.int64), a, b, c, np.zeros(SIZE, np.int64), *rest)
 
 
 @inlined
@@ -82,7 +82,7 @@ def pursue(
     atoms: np.ndarray,
     by_pixel: np.ndarray,
     variance: float,
-    code: Code,
+    code: SparseCode,
 ) -> tuple[np.float32, int]:
     """Code a patch less its mean, down to a mean square error of `variance` where `counts` is 1.
 
@@ -223,7 +223,7 @@ def _add_estimates(
     atoms: np.ndarray,
     by_pixel: np.ndarray,
     variance: float,
-    code: Code,
+    code: SparseCode,
     sums: np.ndarray,
 ) -> None:
     estimate = code.residual  # free again once a patch is coded
@@ -299,7 +299,7 @@ def _code_all(
     atoms: np.ndarray,
     by_pixel: np.ndarray,
     variance: float,
-    code: Code,
+    code: SparseCode,
     codes: _Codes,
 ) -> None:
     for n in range(len(corners)):
@@ -343,6 +343,9 @@ def _fit_atoms(
                 store(masked, k, load(atoms, at + k) * load(masks, row + k))
             weight = dot(masked, 0, residuals, row) / max(dot(masked, 0, masked, 0), 1e-12)
             add_multiple(residuals, row, -weight, masked, 0)
+
+
+# The filter that puts these together.
 
 
 LEAST_SIGMA = 6.0

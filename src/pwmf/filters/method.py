@@ -126,7 +126,9 @@ class Method:
             defaults |= {
                 name: defaults[name] * gain for name, gain in self.colour_gains(sigma, p).items()
             }
-        plain = {name: x for name, x in overrides.items() if not isinstance(x, Multiple)}
+        plain = {
+            name: value for name, value in overrides.items() if not isinstance(value, Multiple)
+        }
         if len(plain) < len(overrides):
             base = self.combine(defaults, plain)
             for name in overrides.keys() - plain.keys():

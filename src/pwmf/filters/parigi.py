@@ -299,6 +299,9 @@ def _sum_votes(
     return maximum(maximum(maximum(a, b), maximum(c, d)), e)
 
 
+# The filter.
+
+
 # The likelihood divides by p, and is flat at p = 1.
 _P_MARGIN = 1e-6
 _MATCHES_AT_P = {0.1: 7, 0.2: 9, 0.3: 12, 0.4: 16, 0.5: 22, 0.6: 35, 0.7: 60, 0.8: 90}

@@ -89,6 +89,9 @@ def _weighted_sums(
     return total, mass
 
 
+# The filter.
+
+
 _SMALLEST_EXPONENT = -100.0
 
 

@@ -24,7 +24,7 @@ _OFFSETS_ARE_NO_EVIDENCE = (
 )
 
 
-class Split(NamedTuple):
+class DifferenceParts(NamedTuple):
     """Each cell's difference, as an offset of its image, one of its method, and a remainder."""
 
     cells: pd.DataFrame
@@ -48,7 +48,7 @@ class Split(NamedTuple):
         return taken[part] / (squares["difference"] or 1)
 
 
-def split_differences(cells: pd.DataFrame) -> Split:
+def split_differences(cells: pd.DataFrame) -> DifferenceParts:
     """Fit difference = image + method by least squares."""
     cells = cells[cells["method"].isin(SHARED_METHODS)].dropna(subset="difference")
     images, methods = (pd.get_dummies(cells[name], dtype=float) for name in ("image", "method"))
@@ -62,7 +62,7 @@ def split_differences(cells: pd.DataFrame) -> Split:
         "image_alone": cells.groupby("image")["difference"].transform("mean"),
         "remainder": cells["difference"] - explained,
     }
-    return Split(cells.assign(**parts), by_image, by_method)
+    return DifferenceParts(cells.assign(**parts), by_image, by_method)
 
 
 def beyond_chance(cells: pd.DataFrame) -> tuple[int, float]:
@@ -77,7 +77,7 @@ def beyond_chance(cells: pd.DataFrame) -> tuple[int, float]:
     return int((cells["difference"].abs() > DEVIATIONS * cells["std"]).sum()), float(chance.sum())
 
 
-def splits_by_noise(cells: pd.DataFrame) -> dict[str, Split]:
+def splits_by_noise(cells: pd.DataFrame) -> dict[str, DifferenceParts]:
     """Fit mixed noise and impulses alone apart, since an image's offset differs between them."""
     is_mixed = cells["sigma"] > 0
     kinds = {"mixed noise": cells[is_mixed], "impulses alone": cells[~is_mixed]}
@@ -137,7 +137,7 @@ def offsets_table(evidence: Evidence) -> Table:
     return Table.of("offsets", title, data.round(4), shown, *notes)
 
 
-def _shares(kind: str, split: Split) -> str:
+def _shares(kind: str, split: DifferenceParts) -> str:
     cells = split.cells
     chance = (cells["std"] ** 2 * (1 + 1 / cells["seeds"])).sum() / (cells["difference"] ** 2).sum()
     draws = f" The noise draws would by themselves give {chance:.0%}." if chance > 0 else ""

@@ -17,7 +17,7 @@ from pwmf.report.table import Table
 HOLDS, PARTLY, FAILS = "holds", "holds in part", "does not hold"
 UNDECIDED, UNTESTED = "undecided", "not tested"
 
-Verdict = tuple[str, str]
+SetVerdict = tuple[str, str]
 """The verdict and its evidence."""
 
 
@@ -80,7 +80,7 @@ def graded(ratios: list[Ratio], holds: float, in_part: float) -> str:
     return worst if worst == best else UNDECIDED
 
 
-def speed_claims(timing: pd.DataFrame) -> list[tuple[str, Verdict]]:
+def speed_claims(timing: pd.DataFrame) -> list[tuple[str, SetVerdict]]:
     """Return the claims of Table 8."""
     nlmixf, trif = time_ratios(timing, "nlmixf"), time_ratios(timing, "trif")[:1]
     return [
@@ -134,7 +134,7 @@ def claims_table(evidence: Evidence) -> Table:
     )
 
 
-def lead_verdict(scores: pd.DataFrame, rivals: list[str], margin: float = 0) -> Verdict:
+def lead_verdict(scores: pd.DataFrame, rivals: list[str], margin: float = 0) -> SetVerdict:
     """Grade "PWMF's lead over the best rival exceeds `margin`" on a table of cells by method."""
     if scores.empty:
         return UNTESTED, "This study's grid has none of the paper's cells for it."
@@ -153,7 +153,7 @@ def lead_verdict(scores: pd.DataFrame, rivals: list[str], margin: float = 0) -> 
     )
 
 
-def _quality_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
+def _quality_claims(evidence: Evidence) -> Iterator[tuple[str, SetVerdict]]:
     def scores(number: int, column: str = "mean") -> pd.DataFrame:
         cells = evidence.papers_cells[number]
         cells = cells[cells["method"] != EXTENSION]
@@ -188,7 +188,7 @@ def _quality_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
     yield "PWMF beats MNF (Table 7).", lead_verdict(scores(7), ["mnf"])
 
 
-def _computed_table6(scores: pd.DataFrame) -> Verdict:
+def _computed_table6(scores: pd.DataFrame) -> SetVerdict:
     verdict, reason = lead_verdict(scores, ["xiao", STAND_IN], -BOLD_WITHIN_DB)
     for name in scores.dropna(axis="columns").columns.intersection(["xiao", STAND_IN]):
         leads = (f"{lead:+.2f}" for lead in scores[name] - scores["pwmf"])
@@ -197,7 +197,7 @@ def _computed_table6(scores: pd.DataFrame) -> Verdict:
     return verdict, reason + f" Those are at p = {levels}." * (verdict != UNTESTED)
 
 
-def _theory_claims(evidence: Evidence) -> Iterator[tuple[str, Verdict]]:
+def _theory_claims(evidence: Evidence) -> Iterator[tuple[str, SetVerdict]]:
     law, fitted = evidence.theorems[1].fitted, evidence.theorems[2].set_index("sigma_r")
     slopes = fitted[["slope_disjoint", "slope_overlapping"]]
     close = ((slopes + 0.5).abs() <= SLOPE_TOLERANCE).all(axis="columns")

@@ -9,7 +9,7 @@ from pwmf.filters.registry import METHOD_NAMES
 from pwmf.paper.evidence import Evidence, method_label
 from pwmf.paper.layout import BUILT_IN, EXTENSION, ImageGrid
 from pwmf.paper.studies import case_of, extra_labels
-from pwmf.report.contents import Chart, Findings, Place, Report
+from pwmf.report.contents import Chart, Findings, PagePart, Report
 from pwmf.report.conventions import scoring_note
 from pwmf.report.table import Table
 
@@ -98,12 +98,12 @@ class PaperReport(Report):
             "agreement": Chart(
                 "Our PSNR against the paper's, for each cell of Tables 3-7 that we compute.",
                 lambda: figures.agreement_figure(self.evidence),
-                Place.ANSWER,
+                PagePart.ANSWER,
             ),
             "differences": Chart(
                 "The differences, by image and noise level.",
                 lambda: figures.difference_map(self.evidence),
-                Place.ANSWER,
+                PagePart.ANSWER,
             ),
             "figure1": Chart(
                 "Figure 1. The original images.", lambda: figures.originals_figure(self.evidence)

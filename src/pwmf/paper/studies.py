@@ -165,8 +165,11 @@ def _extra_groups(written: list[Any], layout: RunGroupLayout) -> Iterator[RunGro
                 named = {key: settings[key] for key in (grid.axes if entry.label else settings)}
                 label = f"{grid.label} ({settings_label(named)})" if named else grid.label
                 yield replace(
-                    grid, label=label, parameters={key: [x] for key, x in settings.items()}
+                    grid, label=label, parameters={key: [value] for key, value in settings.items()}
                 )
+
+
+# The studies.
 
 
 _SCORES = ("psnr", "ssim")
@@ -190,7 +193,7 @@ def built_in_study(
     def run_group(
         label: str, method: str, on: tuple[Case, ...], draws: int, **fixed: Any
     ) -> RunGroup:
-        parameters = {name: [value] for name, value in fixed.items()}
+        parameters = {parameter: [value] for parameter, value in fixed.items()}
         denoiser = versioned(BuiltInDenoiser(method), _SCORES)
         return RunGroup(label, denoiser, parameters, on, tuple(range(draws)))
 

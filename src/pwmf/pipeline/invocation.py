@@ -29,7 +29,7 @@ from pwmf.study.results.measurements import describe_failed_trials
 from pwmf.study.results.names import file_name
 from pwmf.study.results.provenance import StudyCommand
 from pwmf.study.results.records import read_record
-from pwmf.study.results.unchecked import Finding
+from pwmf.study.results.unchecked import CheckOutcome
 from pwmf.study.spec.config import BUILT_IN, Config
 from pwmf.study.spec.data_files import check_data
 from pwmf.study.spec.stored import from_plain
@@ -178,7 +178,7 @@ class Invocation(logging.Handler):
             except IncompleteCheckpointException as waiting:
                 outputs.append(str(Path(waiting.targetfile).relative_to(self.top)))
             else:
-                finding = from_plain(Finding, read_record(Path(done.output[0])))
+                finding = from_plain(CheckOutcome, read_record(Path(done.output[0])))
                 study.rechecks.findings[check] = finding
                 say(*finding.says)
         if self.workflow.touch or not (self.is_executing or self.workflow.dryrun):

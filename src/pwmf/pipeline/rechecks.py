@@ -6,15 +6,15 @@ from functools import cached_property
 from pathlib import Path
 
 from pwmf.study.plan.checks import CheckedRun, labels_by_check, samples_of
-from pwmf.study.plan.choosing import Chooser
+from pwmf.study.plan.choosing import SettingChooser
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.inputs import describe_changes
 from pwmf.study.results.store import Store
 from pwmf.study.results.unchecked import (
     MAX_ENTRIES,
-    Finding,
+    CheckOutcome,
     FolderState,
-    Unchecked,
+    UncheckedRuns,
     after_a_call,
     before_a_call,
     list_folder,
@@ -36,7 +36,7 @@ class Rechecks:
             os.path.relpath(place.parent.resolve() / place.name, top) for place in places
         }
         self.labels = labels_by_check(self._study)
-        self.findings: dict[str, Finding] = {}
+        self.findings: dict[str, CheckOutcome] = {}
 
     @cached_property
     def due(self) -> dict[str, list[CheckedRun]]:
@@ -45,7 +45,7 @@ class Rechecks:
             return {}
         folder = self._folder
         store = Store(folder, strict=True, present=folder.present_files)
-        run_groups = Chooser(folder, store).decide_finished(folder.study).run_groups
+        run_groups = SettingChooser(folder, store).decide_finished(folder.study).run_groups
         found: dict[str, list[CheckedRun]] = {}
         for sample in samples_of(run_groups, store, self._before[0]):
             found.setdefault(self.check_of(sample.run_group.label), []).append(sample)
@@ -94,5 +94,5 @@ class Rechecks:
         return list_folder(str(self._study.folder), self._left_out)
 
     @cached_property
-    def _before(self) -> tuple[Unchecked, list[str]]:
+    def _before(self) -> tuple[UncheckedRuns, list[str]]:
         return before_a_call(self._folder, self._listing)

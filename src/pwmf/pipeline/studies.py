@@ -10,7 +10,7 @@ from pwmf.core.errors import InputError, error_context, unknown
 from pwmf.files.catalogue import PAPER_IMAGES
 from pwmf.files.downloads import is_at_hand
 from pwmf.pipeline.reports import report_of
-from pwmf.study.results.earlier.door import find_earlier_runs
+from pwmf.study.results.earlier.opening import find_earlier_runs
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.settled import Settled
 from pwmf.study.spec.config import BUILT_IN, Config

@@ -116,6 +116,9 @@ def _with_slurm(words: list[str], shipped: str) -> list[str]:
     return words
 
 
+# Running Snakemake.
+
+
 _CAUSES_SHOWN = 5
 _ABOUT_EACH_JOB = ("progress", "job_info", "job_finished")
 _CHATTER = ("Select jobs", "Execute ", "Conda env", "Job ")

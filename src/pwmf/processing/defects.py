@@ -12,9 +12,9 @@ from pwmf.files.image_file import ImageFile
 from pwmf.files.layers import layer_channels
 from pwmf.files.writing import check_holds, output_format_of
 from pwmf.processing.folders import frames_in
-from pwmf.processing.intake import NO_SERIES, PageSeries, ReadOptions
 from pwmf.processing.maps import DEFECTS, MapFile
 from pwmf.processing.outputs import Outputs
+from pwmf.processing.reading import NO_SERIES, PageSeries, ReadOptions
 from pwmf.processing.records import Record
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pwmf.api.estimation import estimate_noise
 from pwmf.core.errors import error_context
-from pwmf.processing.intake import ReadOptions
+from pwmf.processing.reading import ReadOptions
 from pwmf.processing.records import Record, empty_record, measured_record, page_notes, summary
 
 

@@ -13,8 +13,8 @@ from pwmf.core.disk import atomic_path
 from pwmf.core.errors import InputError, error_context
 from pwmf.files.marks import Marks
 from pwmf.filters.registry import get_method
-from pwmf.processing.intake import ReadOptions
 from pwmf.processing.outputs import Outputs
+from pwmf.processing.reading import ReadOptions
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 _PATCH_COLOUR, _WINDOW_COLOUR, _PIXEL_COLOUR = "#e69f00", "#56b4e9", "#d55e00"

@@ -14,15 +14,15 @@ from pwmf.files.image_file import Page
 from pwmf.files.reading import check_not_zarr, is_zarr
 from pwmf.files.series import in_natural_order
 from pwmf.files.writing import SUFFIXES
-from pwmf.processing.intake import PageSeries, ReadOptions
 from pwmf.processing.outputs import OME_COMPANION, Outputs
+from pwmf.processing.reading import PageSeries, ReadOptions
 from pwmf.processing.restoring import FilePaths
 
 _MOST_NAMED = 5
 
 
 @dataclass
-class Listing:
+class FolderListing:
     """A folder's files, by suffix. Hidden files, linked folders and the outputs are passed by."""
 
     folders: FilePaths

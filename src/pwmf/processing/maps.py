@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from pwmf.core.scale import Span
 from pwmf.files.conversion import on_8_bit_scale
-from pwmf.files.image_file import Colour, ImageFile, Page, Replay, plain_page
+from pwmf.files.image_file import Colour, ImageFile, Page, Repeatable, plain_page
 from pwmf.files.layers import layer_channels
 from pwmf.files.writing import write_image_file
 
@@ -38,7 +38,7 @@ class MapFile:
         self.path, self._kind = path, kind
         outlines = [self._outline(page, bands) for page in noisy.outlines]
         self.image_file = ImageFile(
-            Replay(self._pages), tuple(outlines), plays=noisy.plays, history=kind.title
+            Repeatable(self._pages), tuple(outlines), plays=noisy.plays, history=kind.title
         )
         self._spool = tempfile.TemporaryFile(dir=path.parent)  # noqa: SIM115
 

@@ -14,8 +14,8 @@ from pwmf.files.conversion import as_floats, unscaled
 from pwmf.files.image_file import Page
 from pwmf.files.layers import Layer, merged, page_spans
 from pwmf.files.writing import check_holds_floats, write_image_file
-from pwmf.processing.intake import ReadOptions
 from pwmf.processing.outputs import Outputs, file_target, sidecar_notes
+from pwmf.processing.reading import ReadOptions
 from pwmf.processing.records import Record, page_record, summary
 
 # Keeps the pages of one seed apart from those of the next.

@@ -73,4 +73,4 @@ def _model_record(model: NoiseModel) -> Record:
 
 
 def _account_record(account: Account) -> Record:
-    return {name: None if math.isnan(x) else x for name, x in account._asdict().items()}
+    return {name: None if math.isnan(value) else value for name, value in account._asdict().items()}

@@ -20,9 +20,9 @@ from pwmf.files.image_file import Colour, ImageFile, Page
 from pwmf.files.layers import Spans, merged, page_spans
 from pwmf.files.writing import check_holds, check_holds_floats, write_image_file
 from pwmf.filters.pwmf import RARE_BELOW_P
-from pwmf.processing.intake import NO_SERIES, PageSeries, ReadOptions
 from pwmf.processing.maps import IMPULSES, OUTLIERS, MapFile, MapKind, comparison
 from pwmf.processing.outputs import Outputs, sidecar_notes
+from pwmf.processing.reading import NO_SERIES, PageSeries, ReadOptions
 from pwmf.processing.records import Record, empty_record, page_notes, restored_record, summary
 
 _FILTER_ALONE = (
@@ -90,7 +90,7 @@ def restore_file(
         }
         for file in maps.values():
             check_holds(file.path, file.image_file)
-        work = _Filtering(
+        work = _PageFilter(
             paths, options, reading, outputs, spans, maps, lambda: advance(share), results, as_float
         )
         restored = replace(noisy.changed(work.pages), history=_history(options, reading.along))
@@ -121,7 +121,7 @@ def restore_file(
 
 
 @dataclass
-class _Filtering:
+class _PageFilter:
     """Filters pages as the writer asks for them, and gathers what else is wanted of them."""
 
     paths: FilePaths

@@ -16,11 +16,11 @@ from pwmf.files.conversion import as_displayed, filled
 from pwmf.files.image_file import ImageFile, Page
 from pwmf.files.layers import page_spans
 from pwmf.files.reading import read_image_file
-from pwmf.processing.intake import ReadOptions
+from pwmf.processing.reading import ReadOptions
 from pwmf.processing.records import Record
 
 
-class Pair(NamedTuple):
+class ComparablePages(NamedTuple):
     """Two pages in the clean one's units, with a note if the other had to be scaled."""
 
     clean: np.ndarray
@@ -33,7 +33,7 @@ class Pair(NamedTuple):
 
 def comparable_pages(
     clean: Path, firsts: ImageFile, other: Path, seconds: ImageFile, data_range: float | None
-) -> Iterator[Pair]:
+) -> Iterator[ComparablePages]:
     """Pair the pages of two files. A lone clean page goes with each of the other's.
 
     `data_range` is that of the clean file.
@@ -62,7 +62,7 @@ def comparable_pages(
         for page in (first, second):
             if page.missing is not None:
                 missing |= page.missing
-        yield Pair(reference, values, missing, float(data_range or span.width), note)
+        yield ComparablePages(reference, values, missing, float(data_range or span.width), note)
 
 
 def _share_units(clean: Page, span: Span, other: Page, other_span: Span) -> bool:
@@ -101,7 +101,7 @@ def score_files(clean: Path, restored: Path, reading: ReadOptions, border: int) 
     return {**means, "data_range": pages[0]["data_range"], "pages": pages, "notes": notes}
 
 
-def _scores_of(pair: Pair, border: int) -> Record:
+def _scores_of(pair: ComparablePages, border: int) -> Record:
     """Give PSNR unless nothing is data, and SSIM if a window fits on the data."""
     rows, columns = pair.clean.shape[:2]
     border = check_integer("border", border, 0, (min(rows, columns) - 1) // 2)

@@ -50,7 +50,7 @@ _DPI = 150
 _FIGURES_WORTH_A_PROCESS = 3
 
 
-class Place(Enum):
+class PagePart(Enum):
     """The part of the page that holds a figure."""
 
     ANSWER = auto()
@@ -65,7 +65,7 @@ class Chart(NamedTuple):
 
     caption: str
     draw: Callable[[], "Figure"]
-    place: Place = Place.FIGURES
+    place: PagePart = PagePart.FIGURES
 
 
 @dataclass(frozen=True)

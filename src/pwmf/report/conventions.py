@@ -39,9 +39,7 @@ def _area(images: list[Image]) -> str:
         for width in borders
         if width
     }
-    by_width = (
-        f"{counted(width, 'pixel')} for {some_of(images)}" for width, images in names.items()
-    )
+    by_width = (f"{counted(width, 'pixel')} for {some_of(named)}" for width, named in names.items())
     return f"{area} less a border of {', and of '.join(by_width)}"
 
 

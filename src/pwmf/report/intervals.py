@@ -42,7 +42,7 @@ class Difference(NamedTuple):
 NO_DIFFERENCE = Difference(math.nan, math.nan, math.nan, 0)
 
 
-class Side(NamedTuple):
+class Contestant(NamedTuple):
     """A method's runs in one condition, by (unit, image, seed). An interval is over the units."""
 
     runs: pd.DataFrame
@@ -57,7 +57,7 @@ def paired_interval(first: pd.Series, second: pd.Series) -> Difference:
     return _students((first - second).dropna().groupby(level=0).mean())
 
 
-def advantage(pairs: Sequence[tuple[Side, Side]], score: Score) -> Difference:
+def advantage(pairs: Sequence[tuple[Contestant, Contestant]], score: Score) -> Difference:
     """Return how much better the first of each pair is, on average over the pairs' conditions.
 
     It is positive for a gain, whichever way the score runs.
@@ -106,7 +106,7 @@ def _bootstrap_counts(units: int) -> np.ndarray:
 
 
 def _scores_after_choosing(
-    side: Side, draws: pd.Index, units: pd.Index, counts: np.ndarray, score: Score
+    side: Contestant, draws: pd.Index, units: pd.Index, counts: np.ndarray, score: Score
 ) -> np.ndarray:
     """Return each unit's score with the setting that each sample chooses, or 0 if it has none."""
     rows = side.runs.assign(variant=0) if side.candidates is None else side.candidates

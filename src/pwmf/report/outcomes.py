@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pwmf.filters.parameters import Multiple
-from pwmf.report.intervals import Difference, Side, advantage
+from pwmf.report.intervals import Contestant, Difference, advantage
 from pwmf.report.table import number
 from pwmf.scores.psnr import EXACT_DB, PERFECT_DB, odd_images
 from pwmf.scores.score import Score
@@ -36,7 +36,7 @@ class LeftOut(NamedTuple):
     """That of the image or of the setting."""
 
 
-class Usable(NamedTuple):
+class UsableRuns(NamedTuple):
     """One method's runs in one condition."""
 
     rows: pd.DataFrame
@@ -45,7 +45,9 @@ class Usable(NamedTuple):
     left_out: list[LeftOut]
 
 
-def usable_runs(study: Study, case: Case, rows: pd.DataFrame, is_over: bool) -> dict[str, Usable]:
+def usable_runs(
+    study: Study, case: Case, rows: pd.DataFrame, is_over: bool
+) -> dict[str, UsableRuns]:
     """Sort out, by label, the rows of the condition that `case` is in.
 
     If the study `is_over`, a missing run has failed. If not, it is yet to come, and no method is
@@ -82,7 +84,7 @@ def _planned(study: Study, label: str, example: Case) -> set[Draw]:
 
 def _sorted_out(
     study: Study, label: str, rows: pd.DataFrame, planned: set[Draw], is_tuning: bool
-) -> Usable:
+) -> UsableRuns:
     left_out, lost = list[LeftOut](), set[Draw]()
     counts = rows["variant"].value_counts().drop(DEFAULTS, errors="ignore").sort_index()
     method = study.methods[label]
@@ -104,7 +106,7 @@ def _sorted_out(
         rows, lost = _without(rows, exact), lost | exact
         rows = rows.assign(**{name: rows[name].clip(upper=PERFECT_DB) for name in in_db})
         left_out += [LeftOut(label, "exact", name) for name, _ in sorted(exact)]
-    return Usable(rows, lost, left_out)
+    return UsableRuns(rows, lost, left_out)
 
 
 def _draws(rows: pd.DataFrame) -> set[Draw]:
@@ -113,6 +115,9 @@ def _draws(rows: pd.DataFrame) -> set[Draw]:
 
 def _without(rows: pd.DataFrame, draws: set[Draw]) -> pd.DataFrame:
     return rows[~pd.MultiIndex.from_frame(rows[["image", "seed"]]).isin(draws)] if draws else rows
+
+
+# The outcomes.
 
 
 """A figure shows at most this many noise levels, spread evenly over those of the study."""
@@ -143,9 +148,9 @@ class Tuning:
     """All that the method has in the study. A `variant` is a place in this list."""
     means: pd.DataFrame
     """By method setting, the mean scores and seconds. Unfinished method settings are left out."""
-    held_out: Side
+    held_out: Contestant
     """On each unit, the runs of the method setting that is best on the others."""
-    default_side: Side | None
+    default_side: Contestant | None
     """The runs with the default parameters."""
     unit: str
     trials: list[int]
@@ -169,7 +174,9 @@ class Tuning:
     def setting_label(self, method_setting: int) -> str:
         """The label of an ablation's row has its own values already."""
         settings = self.settings[method_setting].items()
-        return settings_label({key: x for key, x in settings if key not in self.method.ablated})
+        return settings_label(
+            {key: value for key, value in settings if key not in self.method.ablated}
+        )
 
     def through_best(self, score: Score, *names: str) -> np.ndarray:
         """Return a grid's score along some axes, with every other parameter at its best."""
@@ -188,8 +195,8 @@ class Outcome:
     tuning: Tuning
     best: int
     """The method setting to use on new images."""
-    side: Side
-    default_side: Side | None
+    side: Contestant
+    default_side: Contestant | None
     """The runs with the default parameters."""
     unit: str
     """What intervals are taken over: "image" or "seed"."""
@@ -248,10 +255,10 @@ def outcomes(study: Study, runs: pd.DataFrame, *, is_over: bool = True) -> Outco
             swept, defaults = own[own["variant"] != DEFAULTS], own[own["variant"] == DEFAULTS]
             if swept.empty:
                 continue
-            default_side = Side(defaults) if len(defaults) else None
+            default_side = Contestant(defaults) if len(defaults) else None
             left_out += usable[label].left_out
             if tuning := tuned_on.get((label, condition.noise)):
-                best, side = int(swept["variant"].iloc[0]), Side(swept)
+                best, side = int(swept["variant"].iloc[0]), Contestant(swept)
             else:
                 tuning = _tuning(study, method, condition, swept, default_side, unit)
                 best, side, tunings[label, condition] = tuning.best, tuning.held_out, tuning
@@ -315,7 +322,7 @@ def _tuning(
     method: RunGroup,
     condition: Condition,
     swept: pd.DataFrame,
-    default_side: Side | None,
+    default_side: Contestant | None,
     unit: str,
 ) -> Tuning:
     names, settings = [score.name for score in study.all_scores], study.settings[method.label]
@@ -329,7 +336,11 @@ def _tuning(
     least = used.min()
     multiplied = least.where(least == used.max())
     objective = study.objective
-    side = Side(_held_out(objective, swept), swept, objective) if len(means) > 1 else Side(swept)
+    side = (
+        Contestant(_held_out(objective, swept), swept, objective)
+        if len(means) > 1
+        else Contestant(swept)
+    )
     return Tuning(
         method, condition, objective, settings, means, side, default_side, unit, order, multiplied
     )
@@ -353,7 +364,7 @@ def leave_one_out(scores: np.ndarray) -> np.ndarray:
     return others.argmax(axis=0)
 
 
-def shared_sides(contest: list[Outcome]) -> list[Side]:
+def shared_sides(contest: list[Outcome]) -> list[Contestant]:
     """Return each method's runs on the noisy images that all were to run on, if there are any."""
     draws = [outcome.runs.droplevel("unit").index for outcome in contest]
     if all(draw.equals(draws[0]) for draw in draws):
@@ -374,7 +385,7 @@ def mean_of(runs: pd.DataFrame, name: str) -> float:
     return float(np.mean(np.bincount(scenes, runs[name]) / counts))
 
 
-def ranking(methods: list[list[Side]], score: Score) -> list[int]:
+def ranking(methods: list[list[Contestant]], score: Score) -> list[int]:
     """Return the places of some methods from the best to the worst, given their runs at each level.
 
     A method that lacks some images is placed by how it differs from the fullest one on the others.
@@ -390,7 +401,7 @@ def ranking(methods: list[list[Side]], score: Score) -> list[int]:
     return np.argsort(-score.sign * merits, kind="stable").tolist()
 
 
-def leaders(sides: list[Side], score: Score) -> list[int]:
+def leaders(sides: list[Contestant], score: Score) -> list[int]:
     """Return the place of the best method, and of each one whose mean is printed alike."""
     order = ranking([[side] for side in sides], score)
     printed = [number(mean_of(side.runs, score.name), score.number_format) for side in sides]

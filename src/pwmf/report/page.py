@@ -14,7 +14,7 @@ from PIL import Image
 
 from pwmf.core.disk import write_text
 from pwmf.core.planes import central
-from pwmf.report.contents import PANELS_KEY, Findings, Place, Report
+from pwmf.report.contents import PANELS_KEY, Findings, PagePart, Report
 from pwmf.report.gallery import (
     PICTURE_SIDE,
     best_on_its_image,
@@ -49,7 +49,7 @@ def write_page(report: Report) -> None:
     figures: list[dict[str, Any]] = []
     used, on_page = (
         0,
-        {name: chart for name, chart in charts.items() if chart.place is not Place.FILE_ONLY},
+        {name: chart for name, chart in charts.items() if chart.place is not PagePart.FILE_ONLY},
     )
     for name, chart in sorted(on_page.items(), key=lambda item: item[1].place.value):
         panels = _panels(folder / "figures" / f"{name}.png")

@@ -42,7 +42,7 @@ class FolderComparison:
 
 
 @dataclass(frozen=True)
-class _Side:
+class _ComparedFolder:
     path: Path
     rows: pd.DataFrame
     record: dict[str, Any]
@@ -82,7 +82,7 @@ def compare_folders(first_path: Path, second_path: Path) -> FolderComparison:
     tables = [rows.assign(**{"noise level": list(map(_level, rows.index))}) for rows in tables]
     tables = tables if by_position else _named_by_values(*tables)
     first, second = (
-        _Side(path, rows[~rows.index.duplicated()], provenance_of(path))
+        _ComparedFolder(path, rows[~rows.index.duplicated()], provenance_of(path))
         for path, rows in zip((first_path, second_path), tables, strict=True)
     )
     shared = first.rows.index.intersection(second.rows.index)
@@ -146,7 +146,7 @@ def _named_by_values(*tables: pd.DataFrame) -> list[pd.DataFrame]:
     ]
 
 
-def _standings(first: _Side, second: _Side) -> Iterator[str]:
+def _standings(first: _ComparedFolder, second: _ComparedFolder) -> Iterator[str]:
     """Yield the cells that differ, and the settings that a tuned method is recommended with."""
     ours, theirs = first.standings, second.standings
     for place in (place for place in ours if place in theirs):
@@ -166,7 +166,7 @@ def _standings(first: _Side, second: _Side) -> Iterator[str]:
                 yield f"{where}: {name} is {values[0]:.6g} and {values[1]:.6g}"
 
 
-def _only_in(side: _Side, other: _Side) -> Iterator[str]:
+def _only_in(side: _ComparedFolder, other: _ComparedFolder) -> Iterator[str]:
     alone = side.rows.loc[side.rows.index.difference(other.rows.index, sort=False)]
     for label, rows in alone.groupby("label", sort=False):
         if label in set(other.rows["label"]):
@@ -178,7 +178,7 @@ def _only_in(side: _Side, other: _Side) -> Iterator[str]:
         yield f"the score {name} is only in {side.path}"
 
 
-def _versions(first: _Side, second: _Side, shared: pd.Index) -> Iterator[str]:
+def _versions(first: _ComparedFolder, second: _ComparedFolder, shared: pd.Index) -> Iterator[str]:
     ignored = {"is_baseline", "trial", *FIXED, *USUAL_VALUES, *first.scores, *second.scores} - {
         "method",
         "blind",
@@ -212,7 +212,7 @@ def _listed(values: pd.Series) -> str:
     return f"[{text}]" if len(distinct) > 1 else text
 
 
-def _scores(first: _Side, second: _Side, shared: pd.Index) -> Iterator[str]:
+def _scores(first: _ComparedFolder, second: _ComparedFolder, shared: pd.Index) -> Iterator[str]:
     rows = first.rows.loc[shared]
     places = rows.reindex(columns=["label", "split", "image_set", "is_baseline"], fill_value="")
     groups = places.assign(**{"noise level": rows["noise level"]}).groupby(

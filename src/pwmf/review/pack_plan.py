@@ -10,7 +10,7 @@ from typing import Any
 
 from pwmf.core.errors import InputError, counted
 from pwmf.review.privacy import is_likely_secret
-from pwmf.review.subject import StudyUnderReview
+from pwmf.review.study_under_review import StudyUnderReview
 from pwmf.review.verifying import check_published
 from pwmf.study.plan.planning import make_plan, missing_hashes
 from pwmf.study.results.folder import ResultsFolder
@@ -130,6 +130,9 @@ def _functions(study: Study) -> set[str]:
     }
     found |= {score.name for score in study.own_scores}
     return found | {case.noise.model for case in study.seeds_by_case if case.noise.is_users}
+
+
+# The plan.
 
 
 _KEYS_WITH_PATHS = {"images", "tune_on", "path", "noisy", "quoted", "depends", "command"}

@@ -147,18 +147,21 @@ def _listing(lines: list[str]) -> str:
     return "\n".join("    " + " ".join(line.splitlines()) for line in lines)
 
 
+# The zip.
+
+
 _CAUSES_SHOWN = 3
 _NAMED = 10
 
 
-class Packed(NamedTuple):
+class PackSummary(NamedTuple):
     names: list[str]
     tried: str
     """What `pwmf verify` said of the unpacked copy."""
     notes: list[str]
 
 
-def write_pack(plan: PackPlan, target: Path, sample: int | None) -> Packed:
+def write_pack(plan: PackPlan, target: Path, sample: int | None) -> PackSummary:
     """Nothing is written unless `sample` runs verify in a copy. With None a few are tried."""
     reviewed = plan.reviewed
     check_current(reviewed, plan.store)
@@ -179,7 +182,7 @@ def write_pack(plan: PackPlan, target: Path, sample: int | None) -> Packed:
         tried, notes = _try(plan, partial, sample) if sample != 0 else ("", [])
     if telling:
         notes.append(f"{some_of(telling, _NAMED)} may name you, by the path of your home folder")
-    return Packed(names, tried, [*_notes(plan), *notes, *warnings_of([own, *needs])])
+    return PackSummary(names, tried, [*_notes(plan), *notes, *warnings_of([own, *needs])])
 
 
 def _write_zip(plan: PackPlan, texts: dict[str, str], target: Path) -> tuple[list[str], list[str]]:

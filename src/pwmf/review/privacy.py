@@ -1,4 +1,4 @@
-"""What a pack must not give away: who made it, on which machine, and their secrets."""
+"""Keep out of a pack what it must not give away: its author, their machine and their secrets."""
 
 import getpass
 import html

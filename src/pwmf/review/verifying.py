@@ -26,7 +26,7 @@ from pwmf.review.rows import (
     read_rows,
     software_differences,
 )
-from pwmf.review.subject import StudyUnderReview
+from pwmf.review.study_under_review import StudyUnderReview
 from pwmf.study.execute.clean_images import store_images
 from pwmf.study.execute.supervising import store_runs
 from pwmf.study.plan.jobs import Batch, MeasureJobs
@@ -124,6 +124,9 @@ def _difference(stored: Path, fresh: Path, is_earlier: bool) -> str:
         if is_comparable and differ(name, ours[name], theirs[name], strictly=True).any():
             return f"the column {name} {not_following}"
     return ""
+
+
+# The runs, computed again.
 
 
 _NOT_COMPARED = ("seconds", "method_version", "restored", "image_set")

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from pwmf.core.errors import InputError
-from pwmf.files.image_file import ImageFile, Replay, bands_note, plain_page
+from pwmf.files.image_file import ImageFile, Repeatable, bands_note, plain_page
 
 NAME = "NPY"
 SIGNATURE = re.compile(rb"\x93NUMPY")
@@ -32,7 +32,7 @@ def sizes(path: Path) -> Iterator[tuple[int, int]]:
 def read(path: Path) -> ImageFile:
     with path.open("rb") as file:
         shape, *_ = _header(file)
-    image_file = ImageFile.of(Replay(lambda: map(plain_page, _arrays(path))), array_shape=shape)
+    image_file = ImageFile.of(Repeatable(lambda: map(plain_page, _arrays(path))), array_shape=shape)
     if len(shape) == 2:
         return image_file
     page, count = image_file.outlines[0], len(image_file.outlines)

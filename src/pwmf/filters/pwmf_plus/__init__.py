@@ -14,7 +14,7 @@ from pwmf.filters.method import Filtered, Method, Settings
 from pwmf.filters.pwmf_plus.rounds import (
     PARAMETERS,
     Constants,
-    Sweeper,
+    GroupSweep,
     defaults,
     fill_impulses,
     remove_gaussian_noise,
@@ -71,20 +71,20 @@ def _filter_stack(
     stack = np.stack([page.planes for page in pages]) if pages[1:] else pages[0].planes[np.newaxis]
     result, probability = np.empty_like(stack), np.zeros(stack.shape, np.float32)
     start = pwmf.defaults(sigma, max(p, LEAST_START_P))
-    whole = Sweeper(constants, to_brightness_of(pages, len(pages) // 2), neighbours, threads)
+    whole = GroupSweep(constants, to_brightness_of(pages, len(pages) // 2), neighbours, threads)
     for first in range(0, stack.shape[1], JOINT_CHANNELS):
         channels = slice(first, first + JOINT_CHANNELS)
         noisy = filled = stack[:, channels]
-        sweeper = whole.of_channels(channels)
+        group_sweep = whole.of_channels(channels)
         starts = pwmf.apply_series(noisy, sigma, p, threads, neighbours, **start)
         estimate = np.stack([start.planes for start in starts])
         if p:
-            filled, estimate, clean = fill_impulses(noisy, estimate, sigma, p, sweeper)
+            filled, estimate, clean = fill_impulses(noisy, estimate, sigma, p, group_sweep)
             probability[:, channels] = np.subtract(1, clean, out=clean).clip(0, 1, out=clean)
         elif sigma:
-            estimate = restore_detail(noisy, estimate, sweeper)
+            estimate = restore_detail(noisy, estimate, group_sweep)
         if sigma:
-            filled = remove_gaussian_noise(filled, estimate, sigma, p, sweeper)
+            filled = remove_gaussian_noise(filled, estimate, sigma, p, group_sweep)
         result[:, channels] = filled
     return list(map(Filtered, result, probability))
 

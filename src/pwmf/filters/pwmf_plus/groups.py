@@ -36,7 +36,7 @@ LEAST_PRECISION = 1e-12
 """Its square, a weight, must not underflow."""
 
 
-class Model(NamedTuple):
+class GroupModel(NamedTuple):
     """How groups are formed and modelled."""
 
     patch_rows: int
@@ -70,7 +70,7 @@ def model_groups(
     reaches: np.ndarray,
     tops: np.ndarray,
     lefts: np.ndarray,
-    model: Model,
+    model: GroupModel,
     noise_sums: np.ndarray,
     residual_sums: np.ndarray,
 ) -> None:

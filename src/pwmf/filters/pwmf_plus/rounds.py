@@ -10,7 +10,7 @@ from pwmf.core.threads import for_each_row_block
 from pwmf.filters import parameters
 from pwmf.filters.method import Settings
 from pwmf.filters.pwmf_plus.detection import Detector, clean_probability
-from pwmf.filters.pwmf_plus.groups import Model, model_groups
+from pwmf.filters.pwmf_plus.groups import GroupModel, model_groups
 from pwmf.filters.pwmf_plus.matching import ROWS_AT_ONCE
 from pwmf.filters.series import Brightness, reach_across
 from pwmf.simd.lanes import WIDTH
@@ -97,7 +97,7 @@ def sweep(
     estimate: np.ndarray,
     brightness: Sequence[Brightness],
     feedback: float,
-    model: Model,
+    model: GroupModel,
     turn: int,
     threads: int,
     *,
@@ -169,6 +169,9 @@ def _with_margins(pages: np.ndarray, brightness: Sequence[Brightness]) -> np.nda
     return padded
 
 
+# The two stages.
+
+
 LEAST_P, GREATEST_P = 1e-6, 0.95
 LEAST_RIDGE, GREATEST_RIDGE = 0.01, 1e6
 START_ODDS = 0.4
@@ -186,7 +189,7 @@ EARLY_PASS = 0.12, 1.65, 20
 LAST_PASS = 0.0, 0.72, 32
 
 
-class Sweeper(NamedTuple):
+class GroupSweep(NamedTuple):
     """What all sweeps over a stack of (page, channel, row, column) planes have in common."""
 
     constants: Constants
@@ -194,7 +197,7 @@ class Sweeper(NamedTuple):
     neighbours: int
     threads: int
 
-    def of_channels(self, channels: slice) -> "Sweeper":
+    def of_channels(self, channels: slice) -> "GroupSweep":
         return self._replace(
             brightness=[change.of_channels(channels) for change in self.brightness]
         )
@@ -214,20 +217,22 @@ class Sweeper(NamedTuple):
         channels, reach = filled.shape[1], self.constants.search_size // 2
         side, stretch = round(self.constants.patch_size / math.sqrt(channels)), int(channels == 1)
         variance = float(min(max(ridge, LEAST_RIDGE), GREATEST_RIDGE)) ** 2
-        model = Model(side - stretch, side + stretch, reach, group_size, variance, self.neighbours)
+        model = GroupModel(
+            side - stretch, side + stretch, reach, group_size, variance, self.neighbours
+        )
         return sweep(
             filled, estimate, self.brightness, feedback, model, turn, self.threads, predict=predict
         )
 
 
 def fill_impulses(
-    noisy: np.ndarray, estimate: np.ndarray, sigma: float, p: float, sweeper: Sweeper
+    noisy: np.ndarray, estimate: np.ndarray, sigma: float, p: float, group_sweep: GroupSweep
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the filled image y, the estimate x, and each value's probability w of being clean.
 
     The given `estimate` is overwritten, as a large image has no memory to spare.
     """
-    p, constants = min(max(p, LEAST_P), GREATEST_P), sweeper.constants
+    p, constants = min(max(p, LEAST_P), GREATEST_P), group_sweep.constants
     filled, clean, mean = np.empty_like(noisy), np.empty_like(noisy), np.zeros_like(noisy)
 
     def fill(channels: slice, prediction: np.ndarray, factor: float) -> None:
@@ -237,14 +242,14 @@ def fill_impulses(
         )
         v, w, y = noisy[:, channels], clean[:, channels], filled[:, channels]
         for page in range(len(v)):
-            w[page] = clean_probability(v[page], prediction[page], detector, sweeper.threads)
+            w[page] = clean_probability(v[page], prediction[page], detector, group_sweep.threads)
         np.subtract(v, prediction, out=y)
         y *= w
         y += prediction
 
     def improve(channels: slice, turn: int, feedback: float, ridge: float, factor: float) -> None:
         y, x = filled[:, channels], estimate[:, channels]
-        x[...], prediction = sweeper.of_channels(channels)(
+        x[...], prediction = group_sweep.of_channels(channels)(
             y, x, turn, feedback, ridge, constants.group_size, predict=True
         )
         fill(channels, prediction, factor)
@@ -261,21 +266,23 @@ def fill_impulses(
     return mean, estimate, clean
 
 
-def restore_detail(noisy: np.ndarray, estimate: np.ndarray, sweeper: Sweeper) -> np.ndarray:
+def restore_detail(noisy: np.ndarray, estimate: np.ndarray, group_sweep: GroupSweep) -> np.ndarray:
     """Return the estimate x after the same rounds, for an image that has no impulses."""
-    for turn, (feedback, ridge, _) in enumerate(_schedule(sweeper.constants)):
-        estimate, _ = sweeper(noisy, estimate, turn, feedback, ridge, sweeper.constants.group_size)
+    for turn, (feedback, ridge, _) in enumerate(_schedule(group_sweep.constants)):
+        estimate, _ = group_sweep(
+            noisy, estimate, turn, feedback, ridge, group_sweep.constants.group_size
+        )
     return estimate
 
 
 def remove_gaussian_noise(
-    filled: np.ndarray, estimate: np.ndarray, sigma: float, p: float, sweeper: Sweeper
+    filled: np.ndarray, estimate: np.ndarray, sigma: float, p: float, group_sweep: GroupSweep
 ) -> np.ndarray:
     """Filter the filled image, each time with models of the previous estimate."""
     remaining = sigma * math.sqrt(1 - min(p, GREATEST_P))  # filled pixels carry no noise
-    passes = [EARLY_PASS] * (sweeper.constants.passes - 1) + [LAST_PASS]
+    passes = [EARLY_PASS] * (group_sweep.constants.passes - 1) + [LAST_PASS]
     for turn, (feedback, ridge, group_size) in enumerate(passes):
-        estimate, _ = sweeper(filled, estimate, turn, feedback, ridge * remaining, group_size)
+        estimate, _ = group_sweep(filled, estimate, turn, feedback, ridge * remaining, group_size)
     return estimate
 
 

@@ -55,12 +55,15 @@ def _share_of(interval: Interval, value: float) -> float:
     return (scale(value) - scale(interval.low)) / (scale(interval.high) - scale(interval.low))
 
 
+# The advice.
+
+
 _METHODS_TOLD_APART = 2
 _SETTINGS_NAMED = 3
 _TABLE = "the table of the best parameters"
 
 
-class Support(Enum):
+class GainSupport(Enum):
     """What the images that chose a setting say of its gain over the defaults."""
 
     NO_DEFAULTS = auto()
@@ -70,12 +73,12 @@ class Support(Enum):
     CLEAR = auto()
 
 
-class Tuned(NamedTuple):
+class TunedMethod(NamedTuple):
     """One tuned method, in all conditions together."""
 
     outcomes: list[Outcome]
     tunings: list[Tuning]
-    support: Support
+    support: GainSupport
     gain: Difference
 
 
@@ -92,7 +95,7 @@ def advice(study: Study, found: Outcomes) -> list[list[str]]:
     return [[f"{'; '.join(parts)}."] for parts in clauses]
 
 
-def _weighed(study: Study, outcomes: list[Outcome], comparisons: int) -> Tuned:
+def _weighed(study: Study, outcomes: list[Outcome], comparisons: int) -> TunedMethod:
     score, tunings = (
         study.objective,
         list({id(outcome.tuning): outcome.tuning for outcome in outcomes}.values()),
@@ -102,10 +105,10 @@ def _weighed(study: Study, outcomes: list[Outcome], comparisons: int) -> Tuned:
     ]
     if not compared:
         is_judged = all(outcome.is_held_out for outcome in outcomes)
-        return Tuned(
+        return TunedMethod(
             outcomes,
             tunings,
-            Support.NO_DEFAULTS if is_judged else Support.NO_INTERVAL,
+            GainSupport.NO_DEFAULTS if is_judged else GainSupport.NO_INTERVAL,
             NO_DIFFERENCE,
         )
     gain = advantage([(tuning.held_out, default_side) for tuning, default_side in compared], score)
@@ -115,15 +118,15 @@ def _weighed(study: Study, outcomes: list[Outcome], comparisons: int) -> Tuned:
     )
     on_choosing = gain._replace(difference=score.sign * sum(seen) / len(compared))
     if gain.is_clear(score, comparisons):
-        support = Support.CLEAR
+        support = GainSupport.CLEAR
     elif not (on_choosing if study.has_tuning_images else gain).is_a_gain(score):
-        support = Support.NO_GAIN
+        support = GainSupport.NO_GAIN
     else:
-        support = Support.UNCLEAR if gain.units > 1 else Support.NO_INTERVAL
-    return Tuned(outcomes, tunings, support, gain)
+        support = GainSupport.UNCLEAR if gain.units > 1 else GainSupport.NO_INTERVAL
+    return TunedMethod(outcomes, tunings, support, gain)
 
 
-def _clauses(study: Study, tuned: Tuned, comparisons: int) -> list[str]:
+def _clauses(study: Study, tuned: TunedMethod, comparisons: int) -> list[str]:
     """Return the advice, and then any reason that can be a sentence of its own."""
     first, score = tuned.outcomes[0], study.objective
     subject = (
@@ -134,24 +137,24 @@ def _clauses(study: Study, tuned: Tuned, comparisons: int) -> list[str]:
     gain = amount(tuned.gain, score, noun, comparisons) + _averaged(tuned.tunings)
     tested = _on_test_images(study, tuned.outcomes, comparisons) if study.has_tuning_images else ""
     match tuned.support:
-        case Support.NO_DEFAULTS:
+        case GainSupport.NO_DEFAULTS:
             return [f"For {subject}, use {setting}{wider}"]
-        case Support.NO_GAIN:
+        case GainSupport.NO_GAIN:
             images = " on the tuning images" if tested else ""
             return [f"Tuning did not help {subject}{images}: keep the default parameters"]
-        case Support.CLEAR if tested:
+        case GainSupport.CLEAR if tested:
             return [
                 f"For {subject}, use {setting}, as the tuning images gain {gain}{wider}",
                 tested,
             ]
-        case Support.CLEAR:
+        case GainSupport.CLEAR:
             return [f"For {subject}, use {setting}", f"it beats the defaults by {gain}{wider}"]
-        case Support.UNCLEAR if not tested:
+        case GainSupport.UNCLEAR if not tested:
             return [
                 f"Tuning did not clearly help {subject}: keep the default parameters",
                 f"the best setting gains {gain}",
             ]
-    is_unclear = tuned.support is Support.UNCLEAR
+    is_unclear = tuned.support is GainSupport.UNCLEAR
     doubt = "its gain there could be chance" if is_unclear else f"one {noun} gives no interval"
     chooser = "the tuning images chose" if tested else "the best score is that of"
     return [f"For {subject}, {chooser} {setting}, but {doubt}{wider}", *filter(None, [tested])]
@@ -224,14 +227,14 @@ def _wider_range(tunings: list[Tuning]) -> str:
     return f"; to look further, widen the range: {some_of(named)}" if named else ""
 
 
-def _summary(study: Study, tuned: list[Tuned]) -> list[str]:
-    def labels(*kinds: Support) -> str:
+def _summary(study: Study, tuned: list[TunedMethod]) -> list[str]:
+    def labels(*kinds: GainSupport) -> str:
         return some_of(
             [method.outcomes[0].label for method in tuned if method.support in kinds], len(tuned)
         )
 
-    idle = [Support.NO_GAIN] + ([] if study.has_tuning_images else [Support.UNCLEAR])
-    helped, kept = labels(Support.CLEAR), labels(*idle)
+    idle = [GainSupport.NO_GAIN] + ([] if study.has_tuning_images else [GainSupport.UNCLEAR])
+    helped, kept = labels(GainSupport.CLEAR), labels(*idle)
     clauses = [f"clearly helped {helped}"] if helped else []
     clauses += (
         [f"did not clearly help {kept}, so keep the default parameters there"] if kept else []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pwmf.core.errors import counted, some_of
 from pwmf.files.catalogue import BUNDLED
 from pwmf.report.conventions import crop_words
-from pwmf.report.intervals import Difference, Side, advantage
+from pwmf.report.intervals import Contestant, Difference, advantage
 from pwmf.report.outcomes import Outcome, Outcomes, leaders, mean_of, ranking, shared_sides
 from pwmf.report.sweep.advice import advice
 from pwmf.report.sweep.columns import amount, capitalised, quoted_rows, set_words, unit_noun, where
@@ -76,12 +76,15 @@ def left_out_notes(found: Outcomes) -> Iterator[str]:
         yield f"Most results of {some_of(labels)} are exact, and each counts as {PERFECT_DB:g} dB."
 
 
+# The answer.
+
+
 MAX_SENTENCES = 5
 _OWN_METHODS_NAMED = 2
 _LEVELS_NAMED = 2
 
 
-class Verdict(NamedTuple):
+class SetVerdict(NamedTuple):
     """What is said of one set of images, in two clauses."""
 
     standing: str
@@ -111,7 +114,7 @@ def answer(study: Study, found: Outcomes) -> list[str]:
     return [*paragraphs, *map(" ".join, advised), *noted]
 
 
-def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> Verdict:
+def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> SetVerdict:
     """Rank the methods that ran at every noise level by their means over the levels."""
     score, condition = study.objective, contests[0][0].condition
     levels = [
@@ -132,7 +135,7 @@ def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> Ver
         text = (
             f"{on_set or 'on these images'}, no method ran at every noise level, so see the table"
         )
-        return Verdict(capitalised(text), briefly=f"no one method {on_set}")
+        return SetVerdict(capitalised(text), briefly=f"no one method {on_set}")
 
     sides = [[level[outcome.label] for level in levels] for outcome in everywhere]
     order, means = (
@@ -144,7 +147,7 @@ def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> Ver
     elsewhere = _other_winners(contests, winners, label)
     briefly = f"{label} {on_set}".strip()
     if len(order) == 1:
-        return Verdict(
+        return SetVerdict(
             f"{start}, {label} has a mean {score.heading} of {mean}{elsewhere}", "", briefly
         )
 
@@ -160,7 +163,7 @@ def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> Ver
             if place in order[:2] or printed[place] == printed[best]
         ]
         text = f"{start}, {some_of(tied)} tie, with a mean {score.heading} of {mean}{elsewhere}"
-        return Verdict(text, "", f"both {' and '.join(tied[:2])} {on_set}".strip())
+        return SetVerdict(text, "", f"both {' and '.join(tied[:2])} {on_set}".strip())
     claims = 2 * set_count  # either of the first two could have been the one that is called best
     if lead.is_clear(score, claims):
         standing = f"{start}, {label} is best, with a mean {score.heading} of {mean}"
@@ -173,10 +176,10 @@ def _verdict(study: Study, contests: list[list[Outcome]], set_count: int) -> Ver
         if (further := lead_over(place)).is_a_gain(score):
             leads[place] = amount(further, score, noun, pairs)
     listed = ", and ".join(f"{everywhere[place].label} by {text}" for place, text in leads.items())
-    return Verdict(standing, f"leads {listed}{elsewhere}" if listed else "", briefly)
+    return SetVerdict(standing, f"leads {listed}{elsewhere}" if listed else "", briefly)
 
 
-def _mean(levels: list[Side], name: str) -> float:
+def _mean(levels: list[Contestant], name: str) -> float:
     return sum(mean_of(side.runs, name) for side in levels) / len(levels)
 
 
@@ -191,7 +194,7 @@ def _other_winners(contests: list[list[Outcome]], winners: list[list[str]], best
     return f"; {', and '.join(others)}" if others else ""
 
 
-def _judged_on(study: Study, contest: list[Outcome], side: Side) -> str:
+def _judged_on(study: Study, contest: list[Outcome], side: Contestant) -> str:
     count, names = side.runs["scene"].nunique(), set(side.runs.index.unique("image"))
     tuned = [outcome for outcome in contest if outcome.method.axes]
     images = counted(count, "image")

@@ -12,7 +12,7 @@ import pandas as pd
 from pwmf.files.catalogue import SETS
 from pwmf.report.conventions import crop_words
 from pwmf.report.escaping import DOUBLE_DAGGER, NO_VALUE
-from pwmf.report.intervals import CONFIDENCE, Side, advantage
+from pwmf.report.intervals import CONFIDENCE, Contestant, advantage
 from pwmf.report.origins import Origins
 from pwmf.report.outcomes import (
     ROW,
@@ -49,7 +49,7 @@ _FEWER_NOTE = f"{_FEWER} This mean lacks some images, so the method is ranked on
 _SPREAD_NOTE = "After ± is the standard deviation, over the seeds, of the mean over the images."
 
 
-class Standing(NamedTuple):
+class LeaderboardEntry(NamedTuple):
     """One method in one condition."""
 
     condition: Condition
@@ -134,7 +134,9 @@ def leaderboard(study: Study, found: Outcomes, origins: Origins | None = None) -
     return Table("leaderboard", "Leaderboard", columns, blocks, data, (" ".join(notes),))
 
 
-def _compared(study: Study, contest: list[Outcome], origins: Origins | None) -> Iterator[Standing]:
+def _compared(
+    study: Study, contest: list[Outcome], origins: Origins | None
+) -> Iterator[LeaderboardEntry]:
     sides, scores = shared_sides(contest), objective_first(study)
     podiums = [_podium(sides, score) for score in scores]
     for place, (outcome, side) in enumerate(zip(contest, sides, strict=True)):
@@ -156,7 +158,7 @@ def _compared(study: Study, contest: list[Outcome], origins: Origins | None) -> 
         if study.shows_time:
             data["seconds"] = seconds = mean_of(own, "seconds")
             cells.append(Cell(in_three_digits(seconds)))
-        yield Standing(outcome.condition, outcome.label, data, cells)
+        yield LeaderboardEntry(outcome.condition, outcome.label, data, cells)
 
 
 def _spread_over_seeds(runs: pd.DataFrame, name: str) -> float:
@@ -166,7 +168,7 @@ def _spread_over_seeds(runs: pd.DataFrame, name: str) -> float:
     return float(pd.Series(means, dtype=float).std())
 
 
-def _quoted(study: Study, condition: Condition) -> Iterator[Standing]:
+def _quoted(study: Study, condition: Condition) -> Iterator[LeaderboardEntry]:
     scores = objective_first(study)
     for row in quoted_rows(study, condition):
         values = {
@@ -177,10 +179,12 @@ def _quoted(study: Study, condition: Condition) -> Iterator[Standing]:
         marks = ["best"] + ["second_best"] * study.marks_second_best
         data = values | {f"{score.name}_{mark}": False for score in scores for mark in marks}
         data |= {"quoted": True, "source": row["source"]}
-        yield Standing(condition, row["label"], data, cells + [Cell(NO_VALUE)] * study.shows_time)
+        yield LeaderboardEntry(
+            condition, row["label"], data, cells + [Cell(NO_VALUE)] * study.shows_time
+        )
 
 
-def _podium(sides: list[Side], score: Score) -> tuple[list[int], bool, list[int]]:
+def _podium(sides: list[Contestant], score: Score) -> tuple[list[int], bool, list[int]]:
     """Return the best methods' places, whether one leads significantly, and the second best's."""
     if len(sides) < 2 or score.better is None:
         return [], False, []
@@ -199,7 +203,7 @@ def _score_columns(headings: list[str], group: str = "") -> list[Column]:
 
 
 def _across(
-    rows: list[Standing], titles: dict[Noise, str], headings: list[str]
+    rows: list[LeaderboardEntry], titles: dict[Noise, str], headings: list[str]
 ) -> tuple[list[Column], list[list[list[Cell]]]]:
     columns = [Column("Images", numeric=False), Column("Method", numeric=False)]
     columns += [column for title in titles.values() for column in _score_columns(headings, title)]
@@ -217,7 +221,7 @@ def _across(
 
 
 def _down(
-    rows: list[Standing], titles: dict[Noise, str], headings: list[str]
+    rows: list[LeaderboardEntry], titles: dict[Noise, str], headings: list[str]
 ) -> tuple[list[Column], list[list[list[Cell]]]]:
     columns = [Column(name, numeric=False) for name in ("Images", "Noise", "Method")]
     blocks = []
@@ -291,7 +295,7 @@ def per_image_table(study: Study, found: Outcomes) -> Table:
     return Table("per-image", title, columns, blocks, data, (" ".join(notes),))
 
 
-def _means(contest: list[Outcome], sides: list[Side], scores: list[Score]) -> pd.DataFrame:
+def _means(contest: list[Outcome], sides: list[Contestant], scores: list[Score]) -> pd.DataFrame:
     """Return a row for each image, and a column for each (label, score)."""
     names = [score.name for score in scores]
     by_label = {

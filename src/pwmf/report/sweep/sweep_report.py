@@ -8,7 +8,7 @@ from functools import partial
 from itertools import combinations, islice
 from typing import TYPE_CHECKING, Any
 
-from pwmf.report.contents import Chart, Findings, Place, Report
+from pwmf.report.contents import Chart, Findings, PagePart, Report
 from pwmf.report.conventions import scoring_note
 from pwmf.report.outcomes import Outcomes, sorted_levels
 from pwmf.report.sweep import figures
@@ -57,7 +57,7 @@ class SweepCharts:
             f"The region that {chosen}, enlarged. Each score is of the whole image, for this "
             "one noise draw."
         )
-        yield "crops", Chart(caption, self._crops, Place.PICTURES)
+        yield "crops", Chart(caption, self._crops, PagePart.PICTURES)
         compared = [named for score in self._scores for named in self._comparisons(score)]
         yield from (named for named in compared if not named[0].endswith("-time"))
         for number, method in enumerate(self._study.methods.values(), 1):
@@ -67,9 +67,9 @@ class SweepCharts:
 
     def _comparisons(self, score: Score) -> Charts:
         study, heading = self._study, score.heading
-        place = Place.FIGURES if score.name == study.objective_name else Place.FOLDED
+        place = PagePart.FIGURES if score.name == study.objective_name else PagePart.FOLDED
 
-        def chart(caption: str, figure: Draw, *arguments: Any, at: Place = place) -> Chart:
+        def chart(caption: str, figure: Draw, *arguments: Any, at: PagePart = place) -> Chart:
             return Chart(
                 caption + self._limit, partial(self._compare, figure, score, *arguments), at
             )
@@ -95,14 +95,14 @@ class SweepCharts:
                 and len({level.numbers[name] for level in levels}) > 1
             ):
                 # A script may ask for this name, which any study with several values has.
-                yield f"psnr-{name}", chart(across, figures.levels_figure, at=Place.FILE_ONLY)
+                yield f"psnr-{name}", chart(across, figures.levels_figure, at=PagePart.FILE_ONLY)
         if len(self._levels) > 1 and len(on_a_line) < len(self._levels):
             yield f"{score.name}-levels", chart(across, figures.levels_figure)
         if study.shows_time:
             caption = f"{heading} against time, one point for each setting."
             yield (
                 f"{score.name}-time",
-                chart(caption, figures.time_figure, at=place if others else Place.FOLDED),
+                chart(caption, figures.time_figure, at=place if others else PagePart.FOLDED),
             )
 
     def _of_tuning(self, method: RunGroup, stem: str) -> Charts:
@@ -110,7 +110,9 @@ class SweepCharts:
         images = " on the images of tune_on" if self._study.has_tuning_images else ""
         scores = self._scores[:_SCORES_IN_A_FIGURE]
 
-        def chart(caption: str, figure: Draw, *arguments: Any, at: Place = Place.FIGURES) -> Chart:
+        def chart(
+            caption: str, figure: Draw, *arguments: Any, at: PagePart = PagePart.FIGURES
+        ) -> Chart:
             draw = partial(self._tune, figure, label, *arguments)
             return Chart(f"{label}: {caption}{self._limit}", draw, at)
 
@@ -130,7 +132,7 @@ class SweepCharts:
         for pair in islice(combinations(method.axes, 2), MAX_HEAT_MAPS):
             caption = f"mean {heading}{images} over {' and '.join(pair)}. A star marks the best."
             name = "-".join(["heatmap", stem, *map(_slug, pair)])
-            yield name, chart(caption, figures.heat_map_figure, *pair, at=Place.FOLDED)
+            yield name, chart(caption, figures.heat_map_figure, *pair, at=PagePart.FOLDED)
 
     def _crops(self) -> "Figure":
         return crops_figure(self._outcomes(), self._folder)

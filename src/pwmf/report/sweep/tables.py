@@ -278,7 +278,10 @@ def _data(rows: list[dict[str, Any]], outcomes: list[Outcome]) -> pd.DataFrame:
         return pd.DataFrame(columns=["ablation", "method", *_COMPARED])
     data = pd.DataFrame(rows)
     plain = [
-        {name: str(x) if isinstance(x, Multiple) else x for name, x in _values(outcome).items()}
+        {
+            name: str(value) if isinstance(value, Multiple) else value
+            for name, value in _values(outcome).items()
+        }
         for outcome in outcomes
     ]
     values = pd.DataFrame(plain, dtype=object)  # so that whole numbers stay whole

@@ -14,7 +14,7 @@ import numpy as np
 from pwmf.core.errors import InputError, unknown
 from pwmf.core.sources import digest
 from pwmf.study.execute.observer import sitecustomize as observer
-from pwmf.study.execute.one_run import Denoised, run_built_in, run_users
+from pwmf.study.execute.one_run import RunResult, run_built_in, run_users
 from pwmf.study.execute.result_scale import check_not_black
 from pwmf.study.spec.denoisers import FunctionDenoiser, ProgramDenoiser
 from pwmf.study.spec.functions import METHOD_ARGUMENTS, UserFunction
@@ -60,7 +60,7 @@ Functions = dict[str, LoadedFunction]
 _WARM_UP_SIDE = 48
 
 
-def denoise(run: Run, noisy: np.ndarray, threads: int, functions: Functions) -> Denoised:
+def denoise(run: Run, noisy: np.ndarray, threads: int, functions: Functions) -> RunResult:
     """Return the result of a run. `functions` has its method, if that is a user's function."""
     seed = global_seed("the method's own", run.case, run.seed)
     match run.method_setting.denoiser:
@@ -99,7 +99,7 @@ def warm_up(run: Run, noisy: np.ndarray) -> None:
 
 def timed(
     run: Run, noisy: np.ndarray, threads: int, functions: Functions | None = None
-) -> Denoised:
+) -> RunResult:
     """Return the result of a run. A call that had to load a kernel is repeated, for its time."""
     for _ in range(2):
         events = sys.modules.get("numba.core.event")

@@ -50,7 +50,7 @@ _CHANGES_OF_AN_OUTPUT = 3
 """In as many tries at one run. Two changes could be an edit and its undoing."""
 
 
-class Role(Enum):
+class FileRole(Enum):
     INPUT = auto()
     OUTPUT = auto()
     UNCLEAR = auto()
@@ -68,7 +68,7 @@ class FileHistory:
 
     def role(
         self, name: str, seen: Signature, now: Signature, started: int, *, was_written: bool
-    ) -> Role:
+    ) -> FileRole:
         """Judge a file after a run that began at the time `started`.
 
         `seen` is its signature when Python opened it, or else before the run. `was_written` says
@@ -79,14 +79,18 @@ class FileHistory:
         is_recent = bool(now and now[3] > started and earlier[-1:] != [now])
         if now == seen and (now == self.inputs[name] if name in self.inputs else not is_recent):
             self.inputs[name] = now
-            return Role.INPUT
+            return FileRole.INPUT
         if name.endswith(".py"):
-            return Role.UNCLEAR  # no program's output has this suffix, and modules are edited most
+            return (
+                FileRole.UNCLEAR
+            )  # no program's output has this suffix, and modules are edited most
         is_temporary_or_new = not (now and seen) and name not in self.inputs
         if is_temporary_or_new or was_written:
-            return Role.OUTPUT
+            return FileRole.OUTPUT
         keeps_changing = len(earlier) + 1 >= _CHANGES_OF_AN_OUTPUT
-        return Role.OUTPUT if keeps_changing or name in self.known_outputs() else Role.UNCLEAR
+        return (
+            FileRole.OUTPUT if keeps_changing or name in self.known_outputs() else FileRole.UNCLEAR
+        )
 
     def with_change(self, name: str, now: Signature) -> list[Signature]:
         return [*self._changes_of(name), now]
@@ -153,6 +157,9 @@ def _texts(value: Any) -> Iterator[str]:
     elif isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
             yield from _texts(item)
+
+
+# The watcher.
 
 
 _LIBRARY_FOLDER = f"{Path(__file__).parents[2]}/"
@@ -349,9 +356,9 @@ class InputWatcher:
             self._only_named -= {name} if is_opened else set()
             now = signature(path)
             role = self._history.role(name, seen, now, started, was_written=name in self.written)
-            if role is Role.OUTPUT:
+            if role is FileRole.OUTPUT:
                 written.add(name)
-            elif role is Role.UNCLEAR:
+            elif role is FileRole.UNCLEAR:
                 changes[name] = self._history.with_change(name, now)
         self.retry_reason = RetryReason(changes) if changes else self.retry_reason
 

@@ -22,7 +22,7 @@ from pwmf.study.execute.calling import global_seed, timed, warm_up
 from pwmf.study.execute.input_watcher import RetryReason
 from pwmf.study.execute.noisy_images import noisy_image
 from pwmf.study.execute.observer import sitecustomize as observer
-from pwmf.study.execute.one_run import Denoised, score, score_noisy, score_users
+from pwmf.study.execute.one_run import RunResult, score, score_noisy, score_users
 from pwmf.study.execute.own_code import OwnCode, blamed_on
 from pwmf.study.execute.source_watcher import SourceWatcher
 from pwmf.study.plan.pictures import certain_pictures
@@ -77,7 +77,7 @@ class Runner:
         if not run.case.noise.is_users:
             self._noisy(run.case, run.seed)
 
-    def do(self, run: Run, threads: int) -> tuple[Denoised, dict[str, float]]:
+    def do(self, run: Run, threads: int) -> tuple[RunResult, dict[str, float]]:
         """Return a run's result and its scores."""
         study, clean, own_scores = self._folder.study, self.clean_image(run.case.image), {}
         with self.code.watching(run):
@@ -105,7 +105,7 @@ class Runner:
         """A user's noise is drawn here, and not read, so that what it reads counts for the run."""
         return (self._own_noisy_image if case.noise.is_users else self._noisy_image)(case, seed)
 
-    def _denoise(self, run: Run, noisy: np.ndarray, threads: int) -> Denoised:
+    def _denoise(self, run: Run, noisy: np.ndarray, threads: int) -> RunResult:
         if not self._is_warm:
             with self.code.apart_from_functions():
                 warm_up(run, noisy)
@@ -220,7 +220,7 @@ def _outputs_in_other_jobs(folder: ResultsFolder, denoiser: Denoiser) -> set[str
     return store.own_files.written_by(denoiser.identity)
 
 
-def _used(run: Run, result: Denoised) -> dict[str, Any]:
+def _used(run: Run, result: RunResult) -> dict[str, Any]:
     estimates = {"sigma_estimate": result.sigma, "p_estimate": result.p}
     parameters = {PARAMETER + name: value for name, value in result.parameters.items()}
     return estimates | parameters if run.method_setting.denoiser.blind else parameters

@@ -25,7 +25,7 @@ SAME_PSNR_DB = 0.005
 """Rounding, as on another processor, moves a PSNR by less than this."""
 
 
-class Denoised(NamedTuple):
+class RunResult(NamedTuple):
     """A restored image, and the noise levels and parameters that the method really used."""
 
     image: np.ndarray
@@ -51,7 +51,7 @@ def as_stored(noisy: np.ndarray, noise: Noise) -> np.ndarray:
     return (np.rint(noisy) if noise.round else noisy).astype(np.float32)
 
 
-def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
+def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> RunResult:
     """Call one of the library's methods."""
     # These import numba, which other jobs do without.
     from pwmf.api.frame import Frame
@@ -64,10 +64,10 @@ def run_built_in(run: Run, noisy: np.ndarray, threads: int) -> Denoised:
     options = Options.of(sigma, p, settings, method=denoiser.name, data_range=PEAK, threads=threads)
     frame = Frame.of(noisy, _channel_axis(noisy), None, None, options.threads)
     got = run_frame(frame, options).restoration
-    return Denoised(got.image, got.sigma, got.p, got.parameters, time.perf_counter() - start)
+    return RunResult(got.image, got.sigma, got.p, got.parameters, time.perf_counter() - start)
 
 
-def run_users(function: Callable[..., Any], run: Run, noisy: np.ndarray) -> Denoised:
+def run_users(function: Callable[..., Any], run: Run, noisy: np.ndarray) -> RunResult:
     """Call a user's function, on copies of the image and the settings that it is free to spoil."""
     sigma, p = run.case.noise[:2]
     given, settings = noisy.astype(np.float64), deepcopy(run.method_setting.settings)
@@ -79,7 +79,7 @@ def run_users(function: Callable[..., Any], run: Run, noisy: np.ndarray) -> Deno
     result = function(given, sigma, p, **settings)
     seconds = time.perf_counter() - start
     image = _checked_image(result, noisy.shape, np.float32)
-    return Denoised(image, sigma, p, run.method_setting.settings, seconds)
+    return RunResult(image, sigma, p, run.method_setting.settings, seconds)
 
 
 def score(clean: np.ndarray, restored: np.ndarray, case: Case, names: tuple[str, ...]) -> dict:

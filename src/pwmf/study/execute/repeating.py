@@ -20,7 +20,7 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.names import RunName
 from pwmf.study.results.provenance import processor
 from pwmf.study.results.store import Store, jobs_with_runs_of, set_aside
-from pwmf.study.results.unchecked import Finding, Unchecked
+from pwmf.study.results.unchecked import CheckOutcome, UncheckedRuns
 from pwmf.study.spec.model import Run
 
 # Do a run again, for its restored image.
@@ -79,7 +79,7 @@ _SAME_SHARE_ELSEWHERE = SAME_PSNR_DB / 30
 """The tolerance of a PSNR of 30 dB."""
 
 
-def repeat_stored_run(folder: ResultsFolder, labels: list[str], threads: int) -> Finding:
+def repeat_stored_run(folder: ResultsFolder, labels: list[str], threads: int) -> CheckOutcome:
     """Check the stored runs of some labels, which are all that one method has."""
     started, numbered = time.time(), enumerate(folder.described.run_groups)
     batches = [
@@ -91,14 +91,14 @@ def repeat_stored_run(folder: ResultsFolder, labels: list[str], threads: int) ->
     store = Store(folder, strict=True, only=only, present=folder.present_files)
     folder = settled_for(folder, store, batches, had_their_turn=False)
     run_groups = (folder.study.run_groups[batch.group_number] for batch in batches)
-    samples = samples_of(run_groups, store, Unchecked.read(folder))
+    samples = samples_of(run_groups, store, UncheckedRuns.read(folder))
     verdicts = [_judge(folder, sample, threads) for sample in samples]
     stale = [sample for sample, (is_stale, _) in zip(samples, verdicts, strict=True) if is_stale]
     if stale:
         _discard(folder, labels, stale)
     confirmed = sorted({name for sample in samples for name in sample.jobs})
     says = list(dict.fromkeys(sentence for _, sentence in verdicts))
-    return Finding(says, confirmed, bool(stale), started, time.time())
+    return CheckOutcome(says, confirmed, bool(stale), started, time.time())
 
 
 def _judge(folder: ResultsFolder, sample: CheckedRun, threads: int) -> tuple[bool, str]:

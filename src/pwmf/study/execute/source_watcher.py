@@ -45,7 +45,9 @@ class SourceWatcher:
             data |= then
         if denoiser:
             planned = {
-                cause: value for cause, value in denoiser.fingerprints.items() if cause not in data
+                ingredient: value
+                for ingredient, value in denoiser.fingerprints.items()
+                if ingredient not in data
             }
             now = versioned(denoiser, study.scores, study.own_scores).fingerprints
             _refuse_change(denoiser.name, now, planned)
@@ -64,9 +66,9 @@ class SourceWatcher:
 
 
 def _refuse_change(name: str, now: Fingerprints, then: Fingerprints) -> None:
-    for cause in (cause for cause in then | now if now.get(cause) != then.get(cause)):
+    if changed := [part for part in then | now if now.get(part) != then.get(part)]:
         raise InputError(
-            f"{name} is not what it was when the study was planned: {cause} changed, or is another "
-            "on this machine. Nothing was stored under its old hash, and the same command "
+            f"{name} is not what it was when the study was planned: {changed[0]} changed, or is "
+            "another on this machine. Nothing was stored under its old hash, and the same command "
             "plans anew"
         )

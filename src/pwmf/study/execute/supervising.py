@@ -13,7 +13,7 @@ from pwmf.study.execute.measuring import deserves_another_try, load_kernels, mea
 from pwmf.study.execute.own_code import IDLE_RESTARTS, in_watched_child
 from pwmf.study.plan.choosing import settled_for
 from pwmf.study.plan.jobs import MeasureJob
-from pwmf.study.plan.planning import Call
+from pwmf.study.plan.planning import CallRecord
 from pwmf.study.plan.score_files import write_scores
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.provenance import present_software
@@ -31,7 +31,10 @@ def measure_job(
     A run that fails does not stop the others, and is stored as failed. The job itself fails for
     it only if Snakemake will then try again.
     """
-    call, run_groups = Call.latest(folder), [batch.of(folder.described) for batch in job.listed]
+    call, run_groups = (
+        CallRecord.latest(folder),
+        [batch.of(folder.described) for batch in job.listed],
+    )
 
     def stored_runs() -> Store:
         only, present = jobs_with_runs_of(folder, run_groups), folder.present_files
@@ -60,7 +63,7 @@ def store_runs(
     folder: ResultsFolder, run_group: RunGroup, runs: list[Run], threads: int, job: str = ""
 ) -> int:
     """Do some runs of a run group, and write their archive. Return how many have failed."""
-    call, denoiser = Call.latest(folder), run_group.denoiser
+    call, denoiser = CallRecord.latest(folder), run_group.denoiser
     load_kernels(folder, runs[0])
     journal = Journal.begin(folder, run_group)
     journal.add(
@@ -85,7 +88,7 @@ def store_runs(
                 _work(folder, run_group, together, journal, threads, retry_reason) or RetryReason()
             )
             separate_by |= retry_reason.separate_by
-            if Call.latest(folder) != call:
+            if CallRecord.latest(folder) != call:
                 sys.exit("a later run has taken this job's work over")
             written, before = read_stored(journal.path), len(runs)
             done = {

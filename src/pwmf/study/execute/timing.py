@@ -14,7 +14,7 @@ from pwmf.study.execute import outside_program  # noqa: F401 (or its import woul
 from pwmf.study.execute.calling import load_functions, timed, warm_up
 from pwmf.study.execute.children import in_child
 from pwmf.study.execute.noisy_images import noisy_image, stored_noisy
-from pwmf.study.execute.one_run import Denoised, draw_noisy, run_users
+from pwmf.study.execute.one_run import RunResult, draw_noisy, run_users
 from pwmf.study.execute.own_code import blamed_on
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import read_clean
@@ -85,7 +85,7 @@ class _DescendantsMemory(threading.Thread):
             self.peak_bytes = max(self.peak_bytes, total)
 
 
-def _loaded(run: Run, threads: int) -> Callable[[np.ndarray], Denoised]:
+def _loaded(run: Run, threads: int) -> Callable[[np.ndarray], RunResult]:
     named = run.method_setting.denoiser.functions
     return partial(timed, run, threads=threads, functions=load_functions(named) if named else {})
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from pwmf.study.results.store import Store, StoredRuns
-from pwmf.study.results.unchecked import Unchecked
+from pwmf.study.results.unchecked import UncheckedRuns
 from pwmf.study.spec.model import Run, RunGroup, Study
 from pwmf.study.spec.run_hash import RunHash
 
@@ -40,7 +40,7 @@ def labels_by_check(study: Study) -> dict[str, list[str]]:
 
 
 def samples_of(
-    run_groups: Iterable[RunGroup], store: Store, unchecked: Unchecked
+    run_groups: Iterable[RunGroup], store: Store, unchecked: UncheckedRuns
 ) -> list[CheckedRun]:
     """Return the runs to repeat for some run groups. There is most often one for each label."""
     jobs = [job for job in store.jobs if job.inputs and job.path.stem in unchecked.jobs]

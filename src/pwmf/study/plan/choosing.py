@@ -102,7 +102,10 @@ def _rounded(number: float, interval: Interval) -> float:
     return min(max(round(number, decimals), low), high) + 0.0  # which turns -0.0 into 0.0
 
 
-class Chooser:
+# The choices.
+
+
+class SettingChooser:
     """Decides the run groups of a study from the stored scores.
 
     The sampler's answers are kept, so that another version of Optuna goes on from the same trials.
@@ -283,6 +286,9 @@ def settled_for(
     data = present_data(
         study, depends_of(study, (run_group.denoiser for run_group in run_groups), levels)
     )
-    chooser, numbers = Chooser(folder, store, saves=True), [batch.group_number for batch in batches]
+    chooser, numbers = (
+        SettingChooser(folder, store, saves=True),
+        [batch.group_number for batch in batches],
+    )
     decide = chooser.decide if had_their_turn else chooser.decide_finished
     return folder.settled_as(Settled(data, choices_of(decide(with_data(study, data), numbers))))

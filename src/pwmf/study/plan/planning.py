@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from pwmf.core.disk import write_text
 from pwmf.core.errors import counted
-from pwmf.study.plan.choosing import Chooser, choices_of
+from pwmf.study.plan.choosing import SettingChooser, choices_of
 from pwmf.study.plan.jobs import MeasureJob, MeasureJobs
 from pwmf.study.plan.reasons import Reasons, files_read, watched
 from pwmf.study.plan.score_files import has_current_scores, scores_hash
@@ -29,7 +29,7 @@ _FORCED = (
 
 @stored_as("time anew retries")
 @dataclass(frozen=True)
-class Call:
+class CallRecord:
     """What jobs must know of the command that started them, which Snakemake does not tell them."""
 
     time: float = 0.0
@@ -39,7 +39,7 @@ class Call:
     """How often Snakemake will try a failed job again."""
 
     @classmethod
-    def latest(cls, folder: ResultsFolder) -> "Call":
+    def latest(cls, folder: ResultsFolder) -> "CallRecord":
         return from_plain(cls, read_record(folder.work / "plan.json"))
 
 
@@ -47,7 +47,7 @@ class Call:
 class Plan:
     """What is left to do of a study."""
 
-    call: Call
+    call: CallRecord
     study_hash: str
     settled: Settled
     outdated_inputs: list[str]
@@ -78,9 +78,9 @@ class Plan:
 
 def make_plan(folder: ResultsFolder, *, anew: bool = False, retries: int = 0) -> Plan:
     """Plan the study without writing anything. With `anew`, no stored run counts."""
-    call = Call(time.time(), anew, retries)
+    call = CallRecord(time.time(), anew, retries)
     store = Store(folder, strict=True, present=folder.present_files)
-    study = Chooser(folder, store).decide_finished(folder.study, anew=anew)
+    study = SettingChooser(folder, store).decide_finished(folder.study, anew=anew)
     left = [missing_hashes(run_group, None if anew else store) for run_group in study.run_groups]
     jobs = list(MeasureJobs(folder.described))
     computing = [job for job in jobs if _computes(job, study, left)]

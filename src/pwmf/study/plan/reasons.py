@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from pwmf.core.errors import counted
-from pwmf.study.results.earlier.door import may_hold
 from pwmf.study.results.earlier.format2 import USERS_ARCHIVES
+from pwmf.study.results.earlier.opening import may_hold
 from pwmf.study.results.inputs import FILE, FOLDER, LIBRARY, PACKAGE, describe_changes, displayed
 from pwmf.study.results.store import Store
 from pwmf.study.spec.denoisers import ITS_CODE, Denoiser, identity_of
@@ -69,7 +69,9 @@ def _described(
         if inputs_hash not in store.outdated_inputs or id(job) in redone
     ]
     seen = {name for inputs in records for name in inputs.existing}
-    seen |= {cause for cause in denoiser.fingerprints if cause.startswith((FILE, PACKAGE))}
+    seen |= {
+        ingredient for ingredient in denoiser.fingerprints if ingredient.startswith((FILE, PACKAGE))
+    }
     opened = {name for inputs in records for name in inputs.existing.keys() - inputs.only_named}
     written = store.own_files.written_by(method) - opened
     parts = [*dict.fromkeys(entries), *_paths(folder, seen - written)]
@@ -99,6 +101,9 @@ def _paths(folder: str, names: Iterable[str]) -> list[str]:
     paths = [name.removeprefix(FILE) for name in shown if name.startswith((FILE, FOLDER))]
     rest = [f"{len(paths) - _NAMES_SHOWN:,} more"] if len(paths) > _NAMES_SHOWN else []
     return paths[:_NAMES_SHOWN] + rest
+
+
+# The reasons.
 
 
 NEW = "not computed yet"
@@ -151,7 +156,11 @@ class Reasons:
             return describe_changes(self._outdated[run_hash.planned][1], self._folder)
         if then := self._fingerprints.get((denoiser.name, run_hash._replace(code=""))):
             now = denoiser.fingerprints
-            changed = [cause for cause in now | then if now.get(cause) != then.get(cause)]
+            changed = [
+                ingredient
+                for ingredient in now | then
+                if now.get(ingredient) != then.get(ingredient)
+            ]
             names_file = denoiser.functions and ITS_CODE in changed
             file = f" ({entry_name(denoiser)})" if names_file else ""
             return describe_changes(changed, self._folder) + file

@@ -12,8 +12,8 @@ from typing import Any
 from pwmf.core.disk import patiently, write_text
 from pwmf.core.errors import InputError, unknown
 from pwmf.core.sources import checksum, digest
-from pwmf.study.results.earlier.door import read_study_record
-from pwmf.study.results.earlier.keys import EarlierRuns
+from pwmf.study.results.earlier.hashes import EarlierRuns
+from pwmf.study.results.earlier.opening import read_study_record
 from pwmf.study.results.inputs import PresentFiles
 from pwmf.study.results.names import SPELLINGS, RunName, case_name, file_name, setting_namer
 from pwmf.study.results.records import read_record

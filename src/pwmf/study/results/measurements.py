@@ -11,7 +11,7 @@ from pwmf.core.errors import counted
 from pwmf.core.scale import PEAK
 from pwmf.filters.parameters import Multiple
 from pwmf.study.results.csv_text import read_csv, write_csv
-from pwmf.study.results.earlier.door import earlier_fingerprints
+from pwmf.study.results.earlier.opening import earlier_fingerprints
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import remove_outdated_images
 from pwmf.study.results.inputs import FILE, PACKAGE, Inputs, describe_changes
@@ -114,6 +114,9 @@ def describe_failed_trials(folder: ResultsFolder) -> list[str]:
 
 def _printable(text: str) -> str:
     return text.encode(errors="replace").decode().replace("\0", "").replace("\r", "\n")
+
+
+# measurements.csv.
 
 
 DEFAULTS = -1

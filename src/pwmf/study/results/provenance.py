@@ -1,4 +1,4 @@
-"""provenance.json: what the numbers of a results folder were made from."""
+"""What the numbers of a results folder were made from: the software, machine and command."""
 
 import json
 import platform

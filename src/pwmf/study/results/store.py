@@ -30,8 +30,8 @@ import numpy as np
 from pwmf.core.disk import atomic_path, patiently
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
-from pwmf.study.results.earlier.door import is_earlier, may_hold
-from pwmf.study.results.earlier.keys import EarlierRuns
+from pwmf.study.results.earlier.hashes import EarlierRuns
+from pwmf.study.results.earlier.opening import is_earlier, may_hold
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.inputs import Inputs, PresentFiles
 from pwmf.study.spec.denoisers import Denoiser, identity_of
@@ -86,6 +86,9 @@ def _method_and_plan(job: About) -> tuple[str, float]:
     return identity_of(job["method"], job["causes"]), job["planned"]
 
 
+# The stored runs.
+
+
 PARAMETER = "parameter:"
 """Starts the stored name of a parameter's column."""
 
@@ -127,7 +130,9 @@ class StoredRuns:
     def write_archive(self, path: Path) -> None:
         texts = {"runs": json.dumps(self.hashes).encode(), "columns": self.packed_columns}
         texts["about"] = json.dumps(self.about).encode()
-        arrays: dict[str, Any] = {name: np.frombuffer(x, np.uint8) for name, x in texts.items()}
+        arrays: dict[str, Any] = {
+            name: np.frombuffer(value, np.uint8) for name, value in texts.items()
+        }
         with atomic_path(path) as partial:
             np.savez_compressed(partial, **arrays)
 

@@ -30,7 +30,7 @@ _NAMES_AS_COSTLY_AS_AN_ENTRY = 10
 _FEW = 100
 
 
-class Stamp(NamedTuple):
+class FileStamp(NamedTuple):
     """What is known of a file without opening it. A link has the size and times of its target."""
 
     size: int = 0
@@ -39,26 +39,26 @@ class Stamp(NamedTuple):
     inode: int = 0
     changed: int = 0
 
-    def matches(self, other: "Stamp") -> bool:
+    def matches(self, other: "FileStamp") -> bool:
         """A copy has another inode and time of change, and is the same all the same."""
         is_rewritten = self.inode == other.inode and self.changed != other.changed
         return self[:3] == other[:3] and not is_rewritten
 
 
 class FolderState(NamedTuple):
-    stamps: dict[str, Stamp]
+    stamps: dict[str, FileStamp]
     """By path, starting at the folder."""
     skimmed: list[str]
     """What there was no time to look at one by one, such as data/*.png."""
 
-    def changed_since(self, earlier: dict[str, Stamp]) -> list[str]:
+    def changed_since(self, earlier: dict[str, FileStamp]) -> list[str]:
         """Return the paths that are new, gone or different. A folder's entries speak for it."""
         now = self.stamps
         same = (path for path in now.keys() & earlier.keys() if now[path].matches(earlier[path]))
         changed = (now.keys() | earlier.keys()).difference(same)
         folders = {path.rpartition("/")[0] for path in changed}
         return sorted(
-            path for path in changed if path not in folders or now.get(path, Stamp()).target
+            path for path in changed if path not in folders or now.get(path, FileStamp()).target
         )
 
 
@@ -100,7 +100,7 @@ class _Lister:
             names = [entry.name for entry in islice(entries, most + 1)]
             self._allowance -= 1 + len(names) / _NAMES_AS_COSTLY_AS_AN_ENTRY
             if len(names) > most:
-                self._skim(f"{folder}*", Stamp(modified=Path(place).stat().st_mtime_ns))
+                self._skim(f"{folder}*", FileStamp(modified=Path(place).stat().st_mtime_ns))
             for name in (name for name in names if folder + name not in self._left_out):
                 kinds["".join(name.rpartition(".")[1:]) if "." in name else ""].append(
                     folder + name
@@ -111,7 +111,7 @@ class _Lister:
 
     def look_at(self, kind: _Kind) -> None:
         if kind.size > self._allowance:
-            self._skim(f"{kind.pattern} ({kind.size:,})", Stamp(target=digest(kind.paths)))
+            self._skim(f"{kind.pattern} ({kind.size:,})", FileStamp(target=digest(kind.paths)))
             return
         self._allowance -= kind.size
         for path in kind.paths:
@@ -121,19 +121,22 @@ class _Lister:
             try:
                 status = whole.stat()
             except OSError:
-                self.found.stamps[path] = Stamp(target=target)
+                self.found.stamps[path] = FileStamp(target=target)
                 continue
             if not S_ISDIR(status.st_mode):
-                self.found.stamps[path] = Stamp(
+                self.found.stamps[path] = FileStamp(
                     status.st_size, status.st_mtime_ns, target, status.st_ino, status.st_ctime_ns
                 )
             elif is_listed(whole):
-                self.found.stamps[path] = Stamp(target=target)
+                self.found.stamps[path] = FileStamp(target=target)
                 self.enter(f"{path}/")
 
-    def _skim(self, name: str, stamp: Stamp) -> None:
+    def _skim(self, name: str, stamp: FileStamp) -> None:
         self.found.stamps[name] = stamp
         self.found.skimmed.append(name)
+
+
+# The record of what is unchecked.
 
 
 _CLOCK_TICK_SECONDS = 0.01
@@ -142,7 +145,7 @@ _CLOCK_TICK_SECONDS = 0.01
 
 @stored_as("says confirmed is_stale started ended")
 @dataclass(frozen=True)
-class Finding:
+class CheckOutcome:
     """The outcome of one method's check."""
 
     says: list[str]
@@ -156,30 +159,30 @@ class Finding:
 
 @stored_as("stamps jobs")
 @dataclass(frozen=True)
-class Unchecked:
-    stamps: dict[str, Stamp] = field(default_factory=dict)
+class UncheckedRuns:
+    stamps: dict[str, FileStamp] = field(default_factory=dict)
     """The study's folder when it was last looked at."""
     jobs: dict[str, str] = field(default_factory=dict)
     """The stored jobs that ran in an earlier state of that folder, each with a name for it."""
 
     @classmethod
-    def read(cls, folder: ResultsFolder) -> "Unchecked":
+    def read(cls, folder: ResultsFolder) -> "UncheckedRuns":
         record = from_plain(cls, read_record(folder.work / "unchecked.json"))
         return replace(
-            record, stamps={path: Stamp(*stamp) for path, stamp in record.stamps.items()}
+            record, stamps={path: FileStamp(*stamp) for path, stamp in record.stamps.items()}
         )
 
     def save(self, folder: ResultsFolder) -> None:
         write_text(folder.work / "unchecked.json", json.dumps(as_plain(self)))
 
-    def after_change(self, stamps: dict[str, Stamp], earlier: Iterable[str]) -> "Unchecked":
+    def after_change(self, stamps: dict[str, FileStamp], earlier: Iterable[str]) -> "UncheckedRuns":
         """Return the record for a new state of the folder, which some stored jobs did not see."""
-        return Unchecked(stamps, dict.fromkeys(earlier, uuid.uuid4().hex[:8]) | self.jobs)
+        return UncheckedRuns(stamps, dict.fromkeys(earlier, uuid.uuid4().hex[:8]) | self.jobs)
 
 
-def before_a_call(folder: ResultsFolder, listing: FolderState) -> tuple[Unchecked, list[str]]:
+def before_a_call(folder: ResultsFolder, listing: FolderState) -> tuple[UncheckedRuns, list[str]]:
     """Return the record as it is to be now, and the paths that have changed since the last call."""
-    record, names = Unchecked.read(folder), job_names(folder)
+    record, names = UncheckedRuns.read(folder), job_names(folder)
     record = replace(
         record, jobs={name: state for name, state in record.jobs.items() if name in names}
     )
@@ -195,11 +198,11 @@ def before_a_call(folder: ResultsFolder, listing: FolderState) -> tuple[Unchecke
 
 def after_a_call(
     folder: ResultsFolder,
-    record: Unchecked,
+    record: UncheckedRuns,
     listing: FolderState,
-    findings: list[Finding],
+    findings: list[CheckOutcome],
     is_result: Callable[[str], bool] = lambda _: False,
-) -> Unchecked:
+) -> UncheckedRuns:
     """Return the record with the call's checks, and with what others changed while it lasted."""
     checked = {name: finding.started for finding in findings for name in finding.confirmed}
     record = replace(

@@ -63,7 +63,7 @@ class Denoiser(ABC):
     @property
     def noise_fingerprints(self) -> list[str | None]:
         """Those of the causes that the noisy images depend on too."""
-        return [self.scoring.get(cause) for cause in (SCORING, RANDOM_NUMBERS)]
+        return [self.scoring.get(ingredient) for ingredient in (SCORING, RANDOM_NUMBERS)]
 
     @property
     def functions(self) -> list[UserFunction]:

@@ -14,14 +14,14 @@ _SEPARATOR = re.compile(r"([_.\- ]+)")
 _EXAMPLE = "{path: 'gt/*_mean.png', noisy: 'raw/*_real.png'}"
 
 
-class Files(NamedTuple):
+class NamedFiles(NamedTuple):
     """What a name or a glob stands for, with each path written as the pattern writes it."""
 
     pattern: str
     names: list[str]
 
 
-class Match(NamedTuple):
+class PairedFiles(NamedTuple):
     name: str
     """What the results call the image."""
     clean: str
@@ -33,7 +33,7 @@ def image_name(text: str) -> str:
     return unicodedata.normalize("NFC", text.encode(errors="replace").decode())
 
 
-def match_files(clean: Files, noisy: Files) -> list[Match]:
+def match_files(clean: NamedFiles, noisy: NamedFiles) -> list[PairedFiles]:
     """Give each clean file its shots. Every file of either side must have a partner."""
     if found := _by_stems(clean, noisy) or _by_wildcards(clean, noisy):
         return found
@@ -46,22 +46,23 @@ def _stem(name: str) -> str:
     return image_name(Path(name).stem)
 
 
-def _by_stems(clean: Files, noisy: Files) -> list[Match]:
+def _by_stems(clean: NamedFiles, noisy: NamedFiles) -> list[PairedFiles]:
     if not set(clean.names).isdisjoint(noisy.names):
         return []
     if len(clean.names) == len(noisy.names) == 1:
         is_named_freely = not _WILDCARD.search(clean.pattern)
         if is_named_freely or _stem(clean.names[0]) == _stem(noisy.names[0]):
-            return [Match(_stem(clean.names[0]), clean.names[0], noisy.names)]
+            return [PairedFiles(_stem(clean.names[0]), clean.names[0], noisy.names)]
     stems, partners = list(map(_stem, clean.names)), {_stem(name): name for name in noisy.names}
     if len(partners) < len(noisy.names) or sorted(stems) != sorted(partners):
         return []
     return [
-        Match(stem, name, [partners[stem]]) for stem, name in zip(stems, clean.names, strict=True)
+        PairedFiles(stem, name, [partners[stem]])
+        for stem, name in zip(stems, clean.names, strict=True)
     ]
 
 
-def _by_wildcards(clean: Files, noisy: Files) -> list[Match]:
+def _by_wildcards(clean: NamedFiles, noisy: NamedFiles) -> list[PairedFiles]:
     """The noisy pattern may have further wildcards, which tell the shots of one image apart."""
     truths = {_matched(clean.pattern, name): name for name in clean.names}
     others = [name for name in noisy.names if name not in set(clean.names)]
@@ -76,7 +77,7 @@ def _by_wildcards(clean: Files, noisy: Files) -> list[Match]:
             is_telling = _WILDCARD.search(PurePosixPath(clean.pattern).stem) or not places
             by_stem = is_telling and len(set(map(_stem, clean.names))) == len(truths)
             return [
-                Match(_stem(name) if by_stem else _joined(texts), name, found[texts])
+                PairedFiles(_stem(name) if by_stem else _joined(texts), name, found[texts])
                 for texts, name in truths.items()
             ]
     return []
@@ -105,7 +106,7 @@ def _in_counting_order(name: str) -> list[tuple[int, str]]:
     return [(len(piece) if piece.isdecimal() else 0, piece) for piece in re.split(r"(\d+)", name)]
 
 
-def _obstacle(clean: Files, noisy: Files) -> str:
+def _obstacle(clean: NamedFiles, noisy: NamedFiles) -> str:
     for name in sorted(set(clean.names) & set(noisy.names)):
         return f"{name} is the clean image itself"
     stems = {_stem(name): name for name in noisy.names}
@@ -134,13 +135,13 @@ def _obstacle(clean: Files, noisy: Files) -> str:
     return f"the names do not say which file belongs to {clean.names[0]}"
 
 
-def _patterns_that_work(clean: Files, noisy: Files) -> Iterator[str]:
+def _patterns_that_work(clean: NamedFiles, noisy: NamedFiles) -> Iterator[str]:
     """Yield pairs of patterns, made from what the names share, that pair the same files."""
     for truths, shots in _sides(clean.names, noisy.names):
         for first, second in product(_shared_forms(truths), _shared_forms(shots)):
             is_apart = not any(_matched(first, shot) for shot in shots)
             is_apart = is_apart and not any(_matched(second, truth) for truth in truths)
-            if is_apart and _by_wildcards(Files(first, truths), Files(second, shots)):
+            if is_apart and _by_wildcards(NamedFiles(first, truths), NamedFiles(second, shots)):
                 yield f"{{path: {first!r}, noisy: {second!r}}}"
 
 

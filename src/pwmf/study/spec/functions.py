@@ -113,6 +113,9 @@ def required_versions(distributions: list[metadata.Distribution]) -> Iterator[tu
                     yield name, pending[-1].version
 
 
+# A user's function.
+
+
 METHOD_ARGUMENTS = ("noisy", "sigma", "p")
 SCORE_ARGUMENTS = ("clean", "restored")
 NOISE_ARGUMENTS = ("clean", "rng")

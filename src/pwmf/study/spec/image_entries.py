@@ -13,7 +13,7 @@ from pwmf.core.sources import checksum, digest
 from pwmf.files.catalogue import BUNDLED, PAPER_IMAGES, SETS, bundled_path, set_images
 from pwmf.files.reading import pixel_count
 from pwmf.study.spec.axes import OptionalText, StrictModel, one, whole
-from pwmf.study.spec.file_matching import Files, image_name, match_files
+from pwmf.study.spec.file_matching import NamedFiles, image_name, match_files
 from pwmf.study.spec.image_facts import facts_of, has_other_exposure
 from pwmf.study.spec.model import Image
 from pwmf.study.spec.noise_level import REAL, Noise
@@ -50,6 +50,9 @@ def with_shots(image: Image, shots: list[Path], colour: bool) -> Image:
 def _shape(path: Path, content: str, colour: bool) -> str:
     facts = facts_of(path, content)
     return f"{facts.columns}x{facts.rows}" + (" in colour" if colour and not facts.is_grey else "")
+
+
+# The entries.
 
 
 CATALOGUE = (*BUNDLED, *PAPER_IMAGES, *SETS)
@@ -208,17 +211,17 @@ def _find(text: str, folder: Path) -> list[Image]:
     ]
 
 
-def _files(text: str, folder: Path) -> Files:
+def _files(text: str, folder: Path) -> NamedFiles:
     for spelling in _spellings(text):
         path, pattern = _expanded(spelling, folder), str(Path(spelling).expanduser())
         if path.is_dir():
             raise InputError(f"{text!r} is a folder; write {text.rstrip('/') + '/*.png'!r}")
         if path.exists():
-            return Files(pattern, [pattern])
+            return NamedFiles(pattern, [pattern])
         # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
         matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
         if names := sorted((match for match in matches if (folder / match).is_file()), key=Path):
-            return Files(pattern, names)
+            return NamedFiles(pattern, names)
     if any(letter in text for letter in "*?["):
         raise InputError(f"no file in {folder} matches {text!r}")
     if "/" in text or "." in text:

@@ -67,6 +67,9 @@ class Resources(StrictModel):
     """The Slurm partition to submit to."""
 
 
+# The entries.
+
+
 def _label(value: Any) -> str | None:
     return None if meaning(value) in (None, "") else text(value)
 
@@ -140,9 +143,11 @@ class MethodEntry(StrictModel):
         """
         for values in product(*(self.parameters[name] for name in self.ablated)):
             row, fixed = self.model_copy(), dict(zip(self.ablated, values, strict=True))
-            vars(row)["parameters"] = self.parameters | {key: [x] for key, x in fixed.items()}
+            vars(row)["parameters"] = self.parameters | {
+                key: [value] for key, value in fixed.items()
+            }
             if fixed:
-                named = {key: x for key, x in fixed.items() if x != Multiple(1)}
+                named = {key: value for key, value in fixed.items() if value != Multiple(1)}
                 row.label = (self.label or self.name) + f" ({settings_label(named)})" * bool(named)
             yield row
 
@@ -226,7 +231,7 @@ def _is_parameter(function: UserFunction, key: str, value: Any) -> bool:
         return not isinstance(value, dict) or bool(value.keys() & {"from", "to", "between", "each"})
     if key == "depends":
         values = value if isinstance(value, list) else [value]
-        return function.takes(key) or not all(isinstance(meaning(value), str) for value in values)
+        return function.takes(key) or not all(isinstance(meaning(item), str) for item in values)
     return False
 
 
@@ -244,7 +249,11 @@ def method_entry(written: Any, folder: Path) -> MethodEntry:
     with error_context(name or entry.get("label") or "a program"):
         # A function may have a parameter that is named like one of the entry's own keys.
         function = UserFunction(name, str(folder)) if ":" in name else None
-        own = {key: x for key, x in entry.items() if function and _is_parameter(function, key, x)}
+        own = {
+            key: value
+            for key, value in entry.items()
+            if function and _is_parameter(function, key, value)
+        }
         rest = {key: value for key, value in entry.items() if key not in own}
         checked = (ProgramEntry if is_program else MethodEntry).parse(rest)
         checked.__pydantic_extra__ = (checked.model_extra or {}) | own

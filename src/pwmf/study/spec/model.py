@@ -160,7 +160,10 @@ class MethodSetting:
 
 
 def setting_hash(name: str, settings: Settings, blind: bool) -> str:
-    values = {key: as_plain(x) if isinstance(x, Multiple) else x for key, x in settings.items()}
+    values = {
+        key: as_plain(value) if isinstance(value, Multiple) else value
+        for key, value in settings.items()
+    }
     return digest(name, values, blind)
 
 

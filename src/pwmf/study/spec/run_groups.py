@@ -147,4 +147,4 @@ def _by_level(cases: tuple[Case, ...]) -> dict[Noise, tuple[Case, ...]]:
     found: dict[Noise, list[Case]] = {}
     for case in cases:
         found.setdefault(case.noise, []).append(case)
-    return {noise: tuple(cases) for noise, cases in found.items()}
+    return {noise: tuple(own) for noise, own in found.items()}

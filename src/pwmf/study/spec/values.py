@@ -38,7 +38,9 @@ def value_label(value: Any) -> str:
 
 
 def settings_label(settings: Settings) -> str:
-    return ", ".join(f"{name}={value_label(x)}" for name, x in settings.items()) or "default"
+    return (
+        ", ".join(f"{name}={value_label(value)}" for name, value in settings.items()) or "default"
+    )
 
 
 def as_number(value: Any) -> Any:

@@ -63,8 +63,8 @@ def versioned(
     denoiser: Denoiser, scores: tuple[str, ...], own_scores: Iterable[OwnScore] = ()
 ) -> Denoiser:
     """Return the denoiser with the fingerprints that its code has now, without `depends`."""
-    library = {cause: version_of(part) for cause, part in denoiser.library_parts.items()}
-    scoring = {cause: version_of(part) for cause, part in _scoring_parts(scores).items()}
+    library = {ingredient: version_of(part) for ingredient, part in denoiser.library_parts.items()}
+    scoring = {ingredient: version_of(part) for ingredient, part in _scoring_parts(scores).items()}
     scoring["the list of scores"] = " ".join(scores)
     for score in own_scores:
         scoring[f"the score {score.name}"] = digest(

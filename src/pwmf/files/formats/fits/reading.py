@@ -14,7 +14,7 @@ import numpy as np
 from pwmf.core.errors import InputError
 from pwmf.files.conversion import stored_as
 from pwmf.files.formats.fits.header import BLOCK, listed, science_images
-from pwmf.files.image_file import FitsLayout, Hdu, ImageFile, Page, Replay, Storage, plain_page
+from pwmf.files.image_file import FitsLayout, Hdu, ImageFile, Page, Repeatable, Storage, plain_page
 from pwmf.files.nodata import can_hold
 
 # Between the numbers that a FITS image stores and the values that they stand for.
@@ -103,6 +103,9 @@ def _with_sign(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return (bits ^ bits.dtype.type(1 << (8 * values.itemsize - 1))).view(dtype)
 
 
+# Reading.
+
+
 NAME = "FITS"
 _START, _GZIP = b"SIMPLE  =", b"\x1f\x8b"
 SIGNATURE = re.compile(_START + b"|" + _GZIP)
@@ -127,7 +130,7 @@ def read(path: Path, wanted: Sequence[str] = ()) -> ImageFile:
     elif len(chosen) > 1:
         notes.append(f"used all its images, {listed(chosen)}; {_HDU_HINT}")
     return ImageFile.of(
-        Replay(lambda: _pages(path, chosen)),
+        Repeatable(lambda: _pages(path, chosen)),
         notes,
         array_shape=chosen[0].shape if len(chosen) == 1 else None,
         fits=FitsLayout(path, hdus, chosen),

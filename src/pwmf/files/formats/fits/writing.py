@@ -63,6 +63,9 @@ def _as_text(value: int) -> str:
     return text[-1] + text[:-1]
 
 
+# Writing.
+
+
 _STRUCTURE = r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|[PG]COUNT"
 _SCALING = "BSCALE|BZERO|BLANK"
 _CHUNK_BYTES = 128 * BLOCK

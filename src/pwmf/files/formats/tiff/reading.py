@@ -22,7 +22,7 @@ from pwmf.files.formats.tiff.tags import (
     with_metadata,
     with_tags,
 )
-from pwmf.files.image_file import ImageFile, Page, Replay
+from pwmf.files.image_file import ImageFile, Page, Repeatable
 from pwmf.files.limits import check_band_count, check_page_count
 from pwmf.files.nodata import can_hold
 
@@ -47,6 +47,9 @@ def restore_lerc_gaps(stored: np.ndarray, source: TiffPage) -> None:
     if floats and stored.shape[-1] > 1 and source.nodata != np.finfo(stored.dtype).min:
         # Older encoders put this for a NaN in only some channels of a pixel.
         stored[stored == np.finfo(stored.dtype).min] = np.nan
+
+
+# Reading.
 
 
 NAME = "TIFF"
@@ -79,7 +82,7 @@ def read(path: Path) -> ImageFile:
             for entry in _entries(file):
                 yield from _pages(entry)
 
-    return ImageFile.of(Replay(pages))
+    return ImageFile.of(Repeatable(pages))
 
 
 def page_axes(path: Path) -> list[tuple[str, tuple[int, ...]]]:

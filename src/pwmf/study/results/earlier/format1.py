@@ -21,7 +21,7 @@ import numpy as np
 from pwmf.core.errors import InputError
 from pwmf.core.sources import digest
 from pwmf.filters.parameters import Multiple
-from pwmf.study.results.earlier.keys import EarlierRuns
+from pwmf.study.results.earlier.hashes import EarlierRuns
 from pwmf.study.results.records import read_record
 from pwmf.study.spec.denoisers import ITS_CODE, BuiltInDenoiser, Denoiser, FunctionDenoiser
 from pwmf.study.spec.model import (
@@ -73,8 +73,10 @@ def method_setting_hashes(
     denoiser: Denoiser, settings: Settings, codes: list[str]
 ) -> Iterator[str]:
     """Yield the hash that a method setting had with each of some code hashes."""
-    multiples = {key: x.times_rule for key, x in settings.items() if isinstance(x, Multiple)}
-    plain = {key: x for key, x in settings.items() if key not in multiples}
+    multiples = {
+        key: value.times_rule for key, value in settings.items() if isinstance(value, Multiple)
+    }
+    plain = {key: value for key, value in settings.items() if key not in multiples}
     for code in codes:
         # Blind runs took multiples of the wrong defaults. Those are shown, but never reused.
         if not (denoiser.blind and multiples) or code == denoiser.code[ITS_CODE]:
@@ -273,7 +275,7 @@ def _begun(manifests: list[dict[str, Any]]) -> Iterator[RunGroup]:
     for manifest in manifests:
         for stored in manifest["variants"].values():
             settings = stored["settings"] | {
-                name: Multiple(x) for name, x in stored["multiples"].items()
+                name: Multiple(value) for name, value in stored["multiples"].items()
             }
             choices, cases, seeds = groups[
                 stored["method"], stored["code"], stored["blind"], *sorted(settings)

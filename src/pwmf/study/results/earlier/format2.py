@@ -83,6 +83,9 @@ def _opens_to_write(call: ast.Call) -> bool:
     return is_open and any(mode in _WRITING_MODES for mode in modes)
 
 
+# The methods as that format hashed them.
+
+
 USERS_ARCHIVES = "own-"
 """What the names of the archives of users' methods start with, in format version 1 too."""
 
@@ -108,7 +111,11 @@ class Format2Method:
     def files(self) -> list[str]:
         """Those that the hashes of a program's runs hold."""
         fingerprints = self.denoiser.fingerprints if self.denoiser.program else {}
-        named = (cause.removeprefix(_FILE) for cause in fingerprints if cause.startswith(_FILE))
+        named = (
+            ingredient.removeprefix(_FILE)
+            for ingredient in fingerprints
+            if ingredient.startswith(_FILE)
+        )
         return [*named, *self.swept_files]
 
     def can_be_trusted_with(self, settings: Settings) -> bool:
@@ -142,7 +149,8 @@ def as_it_was(run_group: RunGroup) -> Format2Method | None:
     except UNPARSABLE:
         return None
     files = (
-        cause.removeprefix(_FILE) for cause in (*method.denoiser.fingerprints, *method.swept_files)
+        ingredient.removeprefix(_FILE)
+        for ingredient in (*method.denoiser.fingerprints, *method.swept_files)
     )
     texts = (
         value

@@ -10,7 +10,7 @@ from pwmf.core.errors import InputError
 from pwmf.core.sources import code_fingerprint
 from pwmf.study.results.earlier import format1, format2, format3
 from pwmf.study.results.earlier.format2 import Format2Method
-from pwmf.study.results.earlier.keys import EarlierRuns
+from pwmf.study.results.earlier.hashes import EarlierRuns
 from pwmf.study.results.records import read_record
 from pwmf.study.results.settled import Settled
 from pwmf.study.spec.denoisers import RANDOM_NUMBERS, SCORING, Denoiser

@@ -12,7 +12,7 @@ from pwmf.api.restoration import Restoration
 from pwmf.api.stack import Layer, PagePlace, Stack
 from pwmf.core.errors import error_context
 from pwmf.core.notes import kind_of
-from pwmf.files.image_file import BANDS_HINT, ImageFile, Page, Replay
+from pwmf.files.image_file import BANDS_HINT, ImageFile, Page, Repeatable
 from pwmf.files.layers import layer_channels, split
 from pwmf.files.marks import Marks
 from pwmf.files.reading import read_image_file
@@ -95,7 +95,10 @@ class PageSeries:
         firsts, places = [pages[0] for pages in outlines.values()], [PagePlace()] * len(outlines)
         check_alike(firsts, places, list(map(str, outlines)))
         return cls(
-            Replay(lambda: (reading.read(path).first for path in outlines)), firsts, places, reading
+            Repeatable(lambda: (reading.read(path).first for path in outlines)),
+            firsts,
+            places,
+            reading,
         )
 
     @property
@@ -111,7 +114,9 @@ class PageSeries:
             for layer in range(len(layer_channels(page, bands=self.reading.bands)))
         ]
         return Stack(
-            Replay(lambda: (layer for page in self.pages for layer in self.reading.layers(page))),
+            Repeatable(
+                lambda: (layer for page in self.pages for layer in self.reading.layers(page))
+            ),
             places,
         )
 
