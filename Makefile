@@ -45,7 +45,7 @@ test-slurm: $(INSTALLED)
 test-lowest: $(INSTALLED)
 	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
 	$(BIN)/python tests/support/lowest_versions.py >$(LOWEST)/lowest.txt
-	$(UV) pip install --quiet --compile-bytecode --python $(LOWEST) --editable . \
+	$(UV) pip install --quiet --python $(LOWEST) --editable . \
 		--requirements $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/pytest $(PARALLEL) $(LOWEST_TESTS)
 	$(LOWEST)/bin/pwmf run examples/first-study.yaml --directory $(LOWEST)/work

@@ -109,7 +109,7 @@ def claim_statements():
     )
     fair, unfair = (
         reported(rf"{how}, it does in (\d+) of (\d+) cases \(mean gain \+(\S+) dB")
-        for how in ("on other images", "suits NL-means less")
+        for how in ("on other images", "suit NL-means less")
     )
     yield "wins {} of {} cases, and its mean lead is {} dB".format(*fair)
     yield "wins {} of {}, and its mean lead is {} dB".format(*unfair)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from selenium import webdriver
-from selenium.webdriver import ActionChains, StrictModel
+from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 from pwmf.pipeline.reports import report_finished_runs
@@ -64,8 +64,8 @@ def test_the_viewer_works_offline_and_without_errors(page):
     halves = choose("right", "TriF")
     assert control("right-caption").text.startswith("TriF: ")
 
-    all_right = row_after(lambda: control("split").send_keys(StrictModel.HOME))
-    all_left = row_after(lambda: control("split").send_keys(StrictModel.END))
+    all_right = row_after(lambda: control("split").send_keys(Keys.HOME))
+    all_left = row_after(lambda: control("split").send_keys(Keys.END))
     assert np.array_equal(halves[:250], all_left[:250]) and np.array_equal(
         halves[260:], all_right[260:]
     )
@@ -117,7 +117,7 @@ def test_a_cell_opens_with_the_keyboard_on_a_phone(page, demo, table, file, colu
     cell = page.find_element("css selector", f"#{table} .cell")
     origin = page.find_element("id", cell.get_attribute("popovertarget"))
     assert not origin.is_displayed()
-    cell.send_keys(StrictModel.ENTER)
+    cell.send_keys(Keys.ENTER)
     assert origin.rect["x"] >= 0 and origin.rect["x"] + origin.rect["width"] <= 390
     assert parameter in origin.text
     command = origin.find_element("tag name", "code").text
@@ -128,5 +128,5 @@ def test_a_cell_opens_with_the_keyboard_on_a_phone(page, demo, table, file, colu
     last_digit = 10.0 ** -len(cell.text.split()[0].partition(".")[2])
     assert len(shown) == 2 and np.mean(shown) == pytest.approx(mean, abs=last_digit)
     assert column in pd.read_csv(demo[0] / file)
-    page.switch_to.active_element.send_keys(StrictModel.ESCAPE)
+    page.switch_to.active_element.send_keys(Keys.ESCAPE)
     assert not origin.is_displayed() and page.switch_to.active_element == cell

@@ -18,8 +18,8 @@ tuned = pytest.mark.skipif(not IS_TUNED, reason="this numba gets plain njit")
 
 PROBE = """
 import sys, numpy, pwmf
-from pwmf.filters.road import _road_band
-print(pwmf.road(numpy.eye(3) * 10, 3, int(sys.argv[1]))[1, 1], len(_road_band.stats.cache_hits))
+from pwmf.filters.road import _road_rows
+print(pwmf.road(numpy.eye(3) * 10, 3, int(sys.argv[1]))[1, 1], len(_road_rows.stats.cache_hits))
 """
 
 
@@ -79,7 +79,7 @@ def test_loading_a_cached_kernel_leaves_most_of_the_compiler_unimported():
 
 @tuned
 def test_a_kernel_and_its_helpers_align_their_stacks_for_spilled_vectors(tmp_path):
-    show = PROBE + "print(*_road_band.inspect_llvm().values())"
+    show = PROBE + "print(*_road_rows.inspect_llvm().values())"
     fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     code = subprocess.check_output([sys.executable, "-c", show, "4"], env=fresh, text=True)
     groups = re.findall(r"^define .* @_ZN4pwmf.* (#\d+) \{$", code, re.MULTILINE)

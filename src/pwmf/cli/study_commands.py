@@ -40,10 +40,9 @@ def run(context: typer.Context) -> None:
     from pwmf.pipeline.interrupts import CtrlC
 
     ctrl_c = CtrlC()  # before the slow imports
-    gc.set_threshold(100_000)  # they make many objects, and no garbage
     from pwmf.pipeline.supervisor import Supervisor
 
-    atexit.register(gc.freeze)  # a last collection of those objects takes half a second
+    atexit.register(gc.freeze)  # a last collection of what was imported takes half a second
     sys.exit(Supervisor(context.args, ctrl_c).run())
 
 

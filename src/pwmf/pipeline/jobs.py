@@ -65,7 +65,6 @@ def results_path(job: Any) -> Path:
 @contextmanager
 def job(snakemake: Any) -> Iterator[ResultsFolder]:
     """Yield the job's results folder. A failure goes to the job's log."""
-    gc.set_threshold(100_000)  # importing the libraries makes many objects, and no garbage
     path = results_path(snakemake).absolute()
     folder = _results(path, *(str(signature(path / "work" / name)) for name in _RECORDS))
     declared = Path(snakemake.log[0]).absolute()  # a user's function may change the working folder

@@ -20,7 +20,7 @@ from pwmf.study.results.folder import ResultsFolder
 
 Task = Callable[[ResultsFolder, WorkerJob], Any]
 
-_START = "import gc; gc.set_threshold(100_000); from pwmf.pipeline.workers import serve; serve()"
+_START = "from pwmf.pipeline.workers import serve; serve()"
 # Snakemake sets the same ones for a script.
 _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "GOTO_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),

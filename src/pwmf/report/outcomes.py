@@ -120,8 +120,6 @@ def _without(rows: pd.DataFrame, draws: set[Draw]) -> pd.DataFrame:
 # The outcomes.
 
 
-"""A figure shows at most this many noise levels, spread evenly over those of the study."""
-
 TUNING_SET = "tune_on"
 ROW = "row number"
 """The column that leads from a run back to its whole row. No score can have this name."""

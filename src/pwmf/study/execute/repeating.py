@@ -139,8 +139,7 @@ def _repeat(folder: ResultsFolder, sample: CheckedRun, threads: int) -> Scores:
     except InputError as error:
         raise InputError(
             f"the check of {sample.run_group.label} could not repeat a stored run: {error}. "
-            "Its runs "
-            "are kept. Mend it, or use them unchecked with `recheck: false`"
+            "Its runs are kept. Mend it, or use them unchecked with `recheck: false`"
         ) from None
 
 

@@ -1,4 +1,7 @@
-"""measurements.csv, the one long table that every other table and every figure is made from."""
+"""measurements.csv, the one long table that every other table and every figure is made from.
+
+The runs that failed are listed beside it, in failures.csv.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path

@@ -21,7 +21,10 @@ MAX_AXIS_VALUES = 100_000
 class StrictModel(BaseModel):
     """A mapping in a file that a user wrote."""
 
-    model_config = ConfigDict(extra="forbid", validate_default=True, use_attribute_docstrings=True)
+    # Jobs import these models and parse nothing, so each is built only when it is first used.
+    model_config = ConfigDict(
+        extra="forbid", validate_default=True, use_attribute_docstrings=True, defer_build=True
+    )
 
     @classmethod
     def parse(cls, written: Any) -> Self:
