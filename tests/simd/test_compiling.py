@@ -42,9 +42,9 @@ def test_jobs_share_a_cold_cache_and_an_edit_to_a_callee_is_noticed(tmp_path):
     together = [start(m, **place) for m in (4, 4, 8)]
     assert sorted(map(answer, together)) == [(20, False), (20, True), (60, False)]
 
-    ranking = tmp_path / "pwmf" / "simd" / "ranking.py"
-    ranking.write_text(
-        ranking.read_text().replace("(builder, vectors)[:count]", "(builder, vectors)[:3]")
+    lanes = tmp_path / "pwmf" / "simd" / "lanes.py"
+    lanes.write_text(
+        lanes.read_text().replace("(builder, vectors)[:count]", "(builder, vectors)[:3]")
     )
     assert answer(start(8, **place)) == (10, False)
 
