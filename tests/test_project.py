@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tomllib
 
+import pytest
 from ruamel.yaml import YAML
 
 from support.generated import RULE_GRAPH, rule_graph
@@ -20,10 +21,19 @@ def test_the_picture_of_the_rules_is_up_to_date():
     assert {name for edge in drawn for name in edge} == {name for edge in edges for name in edge}
 
 
-def test_the_library_loads_nothing_heavy_that_it_does_not_need():
-    probe = "import sys, pwmf; pwmf.denoise; print(*sys.modules)"
+@pytest.mark.parametrize(
+    ("statement", "needless"),
+    [
+        ("import pwmf; pwmf.denoise", "pandas matplotlib snakemake skimage"),
+        ("import pwmf.cli.main", "numpy"),
+        ("import pwmf.processing.noising, pwmf.cli.describing", "numba"),
+        ("import pwmf.pipeline.supervisor", "numba matplotlib scipy"),
+    ],
+)
+def test_nothing_heavy_is_loaded_before_it_is_needed(statement, needless):
+    probe = f"import sys; {statement}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
-    assert not {"pandas", "matplotlib", "snakemake", "skimage"} & set(loaded)
+    assert not set(needless.split()) & set(loaded)
 
 
 def test_environment_yml_lists_what_pyproject_toml_does():

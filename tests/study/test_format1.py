@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from pwmf.pipeline.reports import open_results, report_finished_runs
-from pwmf.study.plan.progress import STATES, count_runs
+from pwmf.study.plan.status import STATES, count_runs
 from pwmf.study.results.store import Store, read_stored
 from pwmf.study.spec.study_file import read_study
 from support.pipeline import execute, pending, prepare, study_of, succeed

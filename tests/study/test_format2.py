@@ -13,7 +13,7 @@ import tifffile
 
 import pwmf
 from pwmf.pipeline.reports import open_results, report_finished_runs
-from pwmf.study.plan.progress import STATES, count_runs
+from pwmf.study.plan.status import STATES, count_runs
 from pwmf.study.results.earlier.format2 import as_it_was
 from pwmf.study.results.store import Store
 from pwmf.study.spec.study_file import read_study

@@ -14,7 +14,7 @@ import pytest
 
 import pwmf
 from pwmf.pipeline.reports import open_results, report_finished_runs
-from pwmf.study.plan.progress import STATES, count_runs
+from pwmf.study.plan.status import STATES, count_runs
 from pwmf.study.results.store import Store
 from pwmf.study.spec.study_file import read_study
 from support.pipeline import execute, reasons, run_pwmf, succeed

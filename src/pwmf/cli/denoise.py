@@ -125,7 +125,7 @@ def denoise(
       pwmf denoise photos/ clean/ --method pwmf-plus
     """
     from pwmf.api.options import Options
-    from pwmf.cli.reporting import denoise_folder, denoise_single
+    from pwmf.cli.batch import denoise_folder, denoise_single
     from pwmf.files.marks import Marks
     from pwmf.processing.reading import ReadOptions
     from pwmf.processing.restoring import FilePaths

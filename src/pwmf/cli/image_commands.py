@@ -49,7 +49,7 @@ def estimate(
       pwmf estimate scan.tif
       pwmf estimate stack.tif --json
     """
-    from pwmf.cli.reporting import describe
+    from pwmf.cli.describing import describe
     from pwmf.files.marks import Marks
     from pwmf.processing.estimating import estimate_file
     from pwmf.processing.reading import ReadOptions
@@ -188,7 +188,7 @@ def noise(
       pwmf noise clean.png noisy.png --sigma 10 --p 0.2 --seed 1
       pwmf noise clean.png noisy.tif --sigma 20 --p 0.3 --float
     """
-    from pwmf.cli.reporting import describe
+    from pwmf.cli.describing import describe
     from pwmf.files.marks import Marks
     from pwmf.processing.noising import NoiseToAdd, noise_file
     from pwmf.processing.reading import ReadOptions

@@ -59,7 +59,7 @@ def status(folder: ResultsPath, as_json: Json = False) -> None:
       pwmf status results/sweep
     """
     from pwmf.pipeline.reports import open_results
-    from pwmf.study.plan.progress import STATES, count_runs
+    from pwmf.study.plan.status import STATES, count_runs
     from pwmf.study.results.store import Store
 
     results = open_results(folder)

@@ -14,8 +14,9 @@ from pwmf.files.writing import check_holds, output_format_of
 from pwmf.processing.folders import frames_in
 from pwmf.processing.maps import DEFECTS, MapFile
 from pwmf.processing.outputs import Outputs
-from pwmf.processing.reading import NO_SERIES, PageSeries, ReadOptions
+from pwmf.processing.reading import ReadOptions
 from pwmf.processing.records import Record
+from pwmf.processing.series import NO_SERIES, PageSeries
 
 
 def map_defects(

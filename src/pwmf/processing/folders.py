@@ -15,8 +15,9 @@ from pwmf.files.reading import check_not_zarr, is_zarr
 from pwmf.files.series import in_natural_order
 from pwmf.files.writing import SUFFIXES
 from pwmf.processing.outputs import OME_COMPANION, Outputs
-from pwmf.processing.reading import PageSeries, ReadOptions
+from pwmf.processing.reading import ReadOptions
 from pwmf.processing.restoring import FilePaths
+from pwmf.processing.series import PageSeries
 
 _MOST_NAMED = 5
 

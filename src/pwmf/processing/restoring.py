@@ -22,8 +22,9 @@ from pwmf.files.writing import check_holds, check_holds_floats, write_image_file
 from pwmf.filters.pwmf import RARE_BELOW_P
 from pwmf.processing.maps import IMPULSES, OUTLIERS, MapFile, MapKind, comparison
 from pwmf.processing.outputs import Outputs, sidecar_notes
-from pwmf.processing.reading import NO_SERIES, PageSeries, ReadOptions
+from pwmf.processing.reading import ReadOptions
 from pwmf.processing.records import Record, empty_record, page_notes, restored_record, summary
+from pwmf.processing.series import NO_SERIES, PageSeries
 
 _FILTER_ALONE = (
     "with both --sigma and --p, only the filter runs; leave them out to search for hot pixels, "
