@@ -1,6 +1,7 @@
 """Settings that are chosen on other images, and settings that are searched."""
 
 import shutil
+from itertools import count
 from pathlib import Path
 
 import imageio.v3 as imageio
@@ -169,11 +170,14 @@ def test_a_killed_trial_is_tried_once_more(death, deaths):
     assert len(tried) == 6 and tried[2] == tried[3] and len(runs) == 6 - deaths
 
 
-def test_forcing_a_search_computes_all_of_it_again():
+def test_forcing_a_search_computes_all_of_it_again(monkeypatch):
     study = study_of(f"{TUNED}{SEARCH}trials: 12")
     first = execute(study)[1]
+    # Two real times can be the same to the nanosecond, so new runs get a clock of their own.
+    monkeypatch.setattr("time.perf_counter", count(step=100.0).__next__)
     second = execute(study, anew=True)[1]
-    assert trials(second) == trials(first) and not set(second["seconds"]) & set(first["seconds"])
+    assert trials(second) == trials(first)
+    assert first["seconds"].max() < 100 <= second["seconds"].min()
 
 
 def test_each_kind_of_value_is_searched_within_its_range_and_never_twice():

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmf.api.driver import restorations
 from pwmf.api.options import Options
 from pwmf.api.restoration import Restoration, whole_account
 from pwmf.api.stack import Stack, gathered
+from pwmf.api.stack_running import restorations
 from pwmf.core.errors import InputError
 from pwmf.core.noise_model import NoiseModel, typical_noise
 from pwmf.core.notes import distinct_notes

@@ -1,4 +1,4 @@
-"""The pages of an array or of files, as the one driver in `driver.py` takes them."""
+"""The pages of an array or of files, in the one form that `stack_running.py` takes."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence

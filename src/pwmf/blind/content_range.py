@@ -1,4 +1,4 @@
-"""The values between which an image lies, whatever its outliers and its brightest objects do."""
+"""The values between which the signal lies, whatever its outliers and its brightest objects do."""
 
 from typing import NamedTuple
 

@@ -298,7 +298,7 @@ def _on_scale(model: NoiseModel, scale: Scale, darkest: float, blocks: np.ndarra
 
 
 def _stabiliser(noise: NoiseLaw) -> Stabiliser:
-    """Spread the signal over 0-255, as far as that leaves its noise at a brightness to filter."""
+    """Spread the signal over 0-255, as far as that leaves its noise at a level to filter."""
     ends = np.array([0, PEAK], np.float32)
     low, high = Stabiliser.of(noise, 1.0, 0.0).forward(ends).tolist()
     sigma = min(max(PEAK / (high - low), _LEAST_SIGMA), MOST_SIGMA)

@@ -37,7 +37,7 @@ def noise_power(spectrum: Spectrum, side: int) -> np.ndarray:
 
 
 def smoothed_noise(patches: Patches) -> tuple[Spectrum, np.ndarray] | None:
-    """Return the spectrum, and a row (level, variance, patches) for each of several brightnesses.
+    """Return the spectrum, and a row (brightness, variance, patches) for each of several bins.
 
     The answer is None if the noise is white, or if what is there may be texture.
     """

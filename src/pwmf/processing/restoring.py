@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 import pwmf
-from pwmf.api.driver import restorations
 from pwmf.api.options import Options
 from pwmf.api.restoration import Restoration
 from pwmf.api.stack import Layer, PagePlace, Stack
+from pwmf.api.stack_running import restorations
 from pwmf.core.errors import InputError, error_context
 from pwmf.core.scale import PEAK, Span
 from pwmf.files.conversion import as_floats, rounded_keeping_total, unscaled

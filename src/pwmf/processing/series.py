@@ -1,14 +1,14 @@
-"""The pages of a file, or the frames of a folder, as the stack that the library's driver takes."""
+"""The pages of a file, or the frames of a folder, as a `Stack` for the library."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from pwmf.api.driver import restorations
 from pwmf.api.options import Options
 from pwmf.api.restoration import Restoration
 from pwmf.api.stack import PagePlace, Stack
+from pwmf.api.stack_running import restorations
 from pwmf.core.errors import error_context
 from pwmf.files.image_file import ImageFile, Page, Repeatable
 from pwmf.files.layers import layer_channels
