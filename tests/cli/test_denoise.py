@@ -265,3 +265,9 @@ def test_a_stack_has_an_impulse_map_for_each_page(cli, noisy):
         pwmf.restore(page, 10, 0.2, method="pwmf-plus").impulse_probability for page in stack
     ]
     np.testing.assert_allclose(fits.getdata("map.fits"), expected, atol=1e-6)
+
+
+def test_a_files_history_has_every_digit_of_a_parameter(cli, noisy):
+    cli("denoise noisy.png out.fits --sigma 10 --p 0.2 --set sigma_m=12.3456789")
+    history = "".join(fits.getheader("out.fits")["HISTORY"]).replace(" ", "")
+    assert "sigma=10,p=0.2,sensitivity=1,sigma_m=12.3456789" in history

@@ -206,7 +206,7 @@ def _history(options: Options, along: str | None) -> str:
 
     def written(value: object) -> str:
         if isinstance(value, float):
-            return f"{value:g}"
+            return f"{value:.15g}"  # every digit that was typed
         return "estimated" if value is None else str(value).lower()
 
     listed = ", ".join(f"{name}={written(value)}" for name, value in settings.items())
