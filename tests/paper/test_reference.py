@@ -1,6 +1,8 @@
 """The committed tables in results/reference/ are what the code gives today."""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import pytest
 from pwmf.files.catalogue import PAPER_IMAGES
 from pwmf.files.downloads import is_at_hand, obtain
 from pwmf.filters.registry import METHOD_NAMES, get_method
+from pwmf.paper import reference
 from pwmf.paper.studies import built_in_study, case_of
 from pwmf.study.execute.one_run import draw_noisy, run_built_in, score
 from pwmf.study.spec.model import Run
@@ -75,3 +78,19 @@ def test_a_cell_of_paper_full_comes_out_again(hidden_images, image, sigma, p, me
         ).image
         psnr.append(score(clean, restored, case, ("psnr",))["psnr"])
     assert np.mean(psnr) == pytest.approx(cells("paper-full")[image, sigma, p, method], abs=0.001)
+
+
+@pytest.mark.parametrize("finished", [None, 1], ids=["never run", "incomplete"])
+def test_a_reference_is_kept_unless_the_study_has_been_run_to_its_end(
+    folder, monkeypatch, finished
+):
+    kept = shutil.copytree(REFERENCE / "bsd68", Path("results/reference/bsd68"))
+    if finished:
+        shutil.copytree(kept, "results/bsd68/tables")
+        counts = {"runs": {"planned": 2, "finished": finished}, "methods": {}}
+        Path("results/bsd68/provenance.json").write_text(json.dumps(counts))
+    monkeypatch.setattr("sys.argv", ["reference", "write", "bsd68"])
+    with pytest.raises(SystemExit, match="First run the study bsd68 to its end"):
+        reference.main()
+    for path in (REFERENCE / "bsd68").iterdir():
+        assert (kept / path.name).read_bytes() == path.read_bytes()

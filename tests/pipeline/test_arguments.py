@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from pwmf.core.errors import InputError
 from pwmf.pipeline.supervisor import snakemake_arguments
 
 STUDY = """'study= "a.yaml" '"""
@@ -31,6 +32,19 @@ STUDY = """'study= "a.yaml" '"""
 def test_the_study_and_the_targets_may_stand_anywhere(given, options, targets):
     words, names = snakemake_arguments(shlex.split(given))
     assert (words[4:], names) == (shlex.split(options), targets.split())
+
+
+@pytest.mark.parametrize(
+    ("given", "advice"),
+    [
+        ("a.yaml --seeds 3", "the key `seeds` in your study file, or .* `--config seeds=VALUE`"),
+        ("--crop=8 a.yaml", "the key `crop` in your study file$"),
+        ("a.yaml --dryrn", "did you mean --dryrun"),
+    ],
+)
+def test_an_unknown_option_gets_advice(given, advice):
+    with pytest.raises(InputError, match=advice):
+        snakemake_arguments(given.split())
 
 
 @pytest.mark.parametrize("option", [["--executor", "slurm"], ["--profile=slurm"]])

@@ -221,6 +221,7 @@ def test_markup_and_what_exfat_forbids_stay_out_of_paths():
     [
         (["--archive", "a.tar.gz"], "copy results/NAME"),
         (["--config", "p=0.2"], "unknown key 'p'"),
+        (["results/s/best.md"], "did you mean results/s/tables/best.md?"),
         (["--delete-all-output"], "delete results/NAME"),
         (["--shared-fs-usage", "none"], "a file system that all of its jobs share"),
     ],

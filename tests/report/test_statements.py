@@ -6,7 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
+from skimage import data
 
+from pwmf.files.catalogue import BUNDLED
 from pwmf.filters.registry import METHOD_NAMES, get_method
 from pwmf.report.intervals import Contestant, advantage
 from pwmf.report.sweep.answer import RECONSTRUCTED, answer, caveat
@@ -160,7 +163,7 @@ def test_the_manuals_caveats_stand_beside_the_result():
         *(" ".join(table.notes) for table in found.leading + found.tables),
     ):
         assert "nlmixf is a reconstruction" in text
-    assert "pwmf-plus were chosen on set12-02, set12-04, set12-05 and 4 more" in caveat(plus)[0]
+    assert "and nlmixf were chosen on set12-02, set12-04, set12-05 and 5 more" in caveat(plus)[0]
     assert set(RECONSTRUCTED) == {
         name for name in METHOD_NAMES if "reconstructed" in get_method(name).summary
     }
@@ -181,3 +184,18 @@ def test_the_bootstrap_chooses_on_each_sample_and_scores_on_the_rest():
         if rest := [unit for unit in range(6) if unit not in sample]:
             means.append(scores[scores[:, list(sample)].sum(axis=1).argmax(), rest].mean())
     assert [found.low, found.high] == pytest.approx(np.quantile(means, [0.025, 0.975]))
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_a_copy_of_a_tuning_image_is_not_held_out_under_another_name(name):
+    pixels = getattr(data, name)()
+    tifffile.imwrite("copy.tif", pixels)
+    tifffile.imwrite("other.tif", pixels // 2)
+    study = study_of("images: '*.tif'\ncrop: 32\np: 0.2\nmethods: pwmf-plus")
+    assert "were chosen on copy, so that image is not held out" in caveat(study)[0]
+
+
+def test_a_tuning_image_is_known_by_each_of_its_names(outside_data):
+    house = outside_data / "images" / "sets" / "set12" / "02.png"
+    study = study_of(f"images: [set12-08, '{house}']\np: 0.2\nmethods: [nlmixf, pwmf-plus]")
+    assert "nlmixf and pwmf-plus were chosen on set12-08 and 02" in caveat(study)[0]

@@ -156,7 +156,8 @@ def main():
         if source != pins.get(part, {}).get("source"):
             if not agree(measured := numbers(part), pinned.get(part, [])):
                 version, pinned[part] = version + 1, [round(float(x), 5) for x in measured]
-                print(f"{part}: its numbers moved, so it is now version {version}")
+                change = "its numbers moved" if version > 1 else "it is new"
+                print(f"{part}: {change}, so it is now version {version}")
             pins[part] = {"version": version, "source": source}
     for path, content in ((PINS, pins), (NUMBERS, pinned)):
         lines = (f"  {json.dumps(part)}: {json.dumps(content[part])}" for part in PARTS)

@@ -254,7 +254,7 @@ def counting_law(blocks: np.ndarray, step: float, unit: float) -> NoiseLaw | Non
     """
     zero = float(blocks.min())
     is_zero = blocks == zero
-    if _has_single_counts((blocks - zero) / unit):
+    if _has_single_counts(np.divide(blocks - zero, unit, dtype=np.float64)):
         return NoiseLaw(unit, 0.0, zero)
     if not _LEAST_ZEROS / 5 < is_zero.mean() < 1 or _has_salt(blocks, 1 - is_zero.mean()):
         return None

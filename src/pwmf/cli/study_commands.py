@@ -22,13 +22,14 @@ def run(context: typer.Context) -> None:
 
     With no study, run `paper` if its images are at hand, and otherwise `demo`. Only what is not
     finished is computed. A target is any file of the results, or a step such as `images` or
-    `tables`. If you give one, only what it needs is built. The target `cost` measures each
-    method's time and memory. `--config KEY=VALUE` changes a setting
-    for this command, and `snakemake --help` lists the other options.
+    `tables`. If you give one, only what it needs is built; a table needs all of the runs. The
+    target `cost` measures each method's time and memory. `--config KEY=VALUE` changes a setting for
+    this command, and `snakemake --help` lists the other options.
 
     \b
     Examples:
       pwmf run demo --config seeds=2
+      pwmf run paper results/paper/tables/table4.md
       pwmf run sweep.yaml --dry-run
       pwmf run sweep.yaml --cores 4
       pwmf run sweep.yaml cost

@@ -8,6 +8,7 @@ from pathlib import Path
 
 BUNDLED = ("camera", "grass", "chelsea", "astronaut", "coffee", "brick", "gravel")
 """Public-domain and CC0 images."""
+_BUNDLED_SIZES = {(512, 512), (300, 451), (400, 600)}
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,11 @@ class KnownImage:
     border: int = 0
     """Pixels on each side that the paper leaves out of its scores."""
     set: str = "paper"
+
+    @property
+    def study_name(self) -> str:
+        """Its name in a study, such as lena or set12-08."""
+        return self.name if self.set == "paper" else f"{self.set}-{self.name}"
 
 
 _HOST = "https://raw.githubusercontent.com"
@@ -137,7 +143,16 @@ def set_images(name: str) -> list[KnownImage]:
     ]
 
 
+def _all_known() -> list[KnownImage]:
+    return [*PAPER_IMAGES.values(), *(image for name in SETS for image in set_images(name))]
+
+
 def known_images(pixel_sha256: str) -> list[KnownImage]:
     """Return the catalogue's entries for some pixels. Four of the paper's images are in Set12."""
-    images = [*PAPER_IMAGES.values(), *(image for name in SETS for image in set_images(name))]
-    return [image for image in images if image.pixel_sha256 == pixel_sha256]
+    return [image for image in _all_known() if image.pixel_sha256 == pixel_sha256]
+
+
+@cache
+def known_sizes() -> set[tuple[int, ...]]:
+    """Return the rows and columns that any of these images has, the bundled ones included."""
+    return {image.shape[:2] for image in _all_known()} | _BUNDLED_SIZES

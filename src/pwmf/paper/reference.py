@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pwmf.study.results.records import read_record
+from pwmf.core.errors import InputError
 
 # Table 8 is left out: times never repeat.
 TOLERANCES = {"table1": 0.0005, **{f"table{number}": 0.001 for number in range(3, 8)}}
@@ -29,13 +29,16 @@ def write_reference(fresh: Path, reference: Path) -> None:
     has_ablation = ablation.exists() and len(pd.read_csv(ablation))
     sources = list(fresh.glob(f"tables/{'ablation' if has_ablation else 'leaderboard'}.*"))
     sources = sources or [fresh / "summary.md", *(fresh / "tables").glob("*.*")]
-    methods = read_record(fresh / "provenance.json").get("methods", {}).values()
+    contents = {source.name: source.read_bytes() for source in sources}
+    provenance = json.loads((fresh / "provenance.json").read_bytes())
+    if provenance["runs"]["finished"] < provenance["runs"]["planned"]:
+        raise InputError(f"{fresh} lacks some of its runs")
+    versions = {method["method"]: method["versions"] for method in provenance["methods"].values()}
+    contents["versions.json"] = json.dumps(versions, indent=2).encode() + b"\n"
     shutil.rmtree(reference, ignore_errors=True)
     reference.mkdir(parents=True)
-    for source in sources:
-        shutil.copyfile(source, reference / source.name)
-    versions = {method["method"]: method["versions"] for method in methods}
-    (reference / "versions.json").write_text(json.dumps(versions, indent=2) + "\n")
+    for name, content in contents.items():
+        (reference / name).write_bytes(content)
 
 
 def departures(fresh: Path, reference: Path) -> Iterator[str]:
@@ -60,13 +63,17 @@ def main() -> None:
     parser.add_argument("studies", nargs="+")
     arguments = parser.parse_args()
     for study in arguments.studies:
-        folders = Path("results", study), Path("results", "reference", study)
-        if arguments.action == "write":
-            write_reference(*folders)
-        elif found := list(departures(*folders)):
-            sys.exit("\n".join([*found, "If the change is meant, run `make reference`."]))
-        else:
-            print(f"{study} agrees with {folders[1]}")
+        fresh, reference = Path("results", study), Path("results", "reference", study)
+        try:
+            if arguments.action == "write":
+                write_reference(fresh, reference)
+            elif found := list(departures(fresh, reference)):
+                sys.exit("\n".join([*found, "If the change is meant, run `make reference`."]))
+            else:
+                print(f"{study} agrees with {reference}")
+        except (FileNotFoundError, InputError) as error:
+            cause = f"there is no {error.filename}" if isinstance(error, OSError) else error
+            sys.exit(f"error: {cause}. First run the study {study} to its end, with `pwmf run`.")
 
 
 if __name__ == "__main__":

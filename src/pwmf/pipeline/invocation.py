@@ -227,6 +227,16 @@ class Invocation(logging.Handler):
             self.opened[name] = study
         return self.opened[name]
 
+    def plain_outputs(self) -> list[str]:
+        """Return the chosen study's files whose names have no other wildcard, such as tables."""
+        paths = (
+            str(path.apply_wildcards({"study": self.chosen}))
+            for rule in self.workflow.rules
+            for path in rule.output
+            if set(path.get_wildcard_names()) == {"study"}
+        )
+        return [path for path in paths if self._makers(path)]
+
     def exit_if_runs_failed(self) -> None:
         """End the process with status 1 if a run has failed, and name a few that did."""
         failures = []

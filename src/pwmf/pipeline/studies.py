@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from glob import escape
 from pathlib import Path
 from typing import Any
 
@@ -108,5 +109,6 @@ class Studies:
         if not named or named in BUILT_IN:
             return None
         if not Path(named).suffix and not Path(named).exists():
-            raise InputError(unknown("study", named, [*BUILT_IN, "FILE.yaml"]))
+            files = sorted(map(str, Path(named).parent.glob(f"{escape(Path(named).name)}.y*ml")))
+            raise InputError(unknown("study", named, [*BUILT_IN, *(files or ["FILE.yaml"])]))
         return read_study(Path(named))

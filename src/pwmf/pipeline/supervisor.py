@@ -9,8 +9,9 @@ import shlex
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
+from difflib import get_close_matches
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
@@ -18,6 +19,7 @@ from typing import Any
 
 from platformdirs import site_config_path, user_config_path
 from snakemake.cli import args_to_api, get_argument_parser, parse_args
+from snakemake.exceptions import MissingRuleException
 from snakemake.logging import logger
 
 from pwmf.core.errors import InputError, disk_error, unknown
@@ -26,6 +28,7 @@ from pwmf.pipeline.invocation import Invocation, say
 from pwmf.pipeline.jobs import DISK_STATUSES, SUPERVISED
 from pwmf.study.plan.progress import RunProgress
 from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS, STEPS_ON_REQUEST, Config
+from pwmf.study.spec.study_keys import StudyFile
 
 # Turn the arguments of `pwmf run` into those of Snakemake, so that it works from any folder.
 
@@ -74,6 +77,8 @@ def _split(arguments: list[str]) -> tuple[list[str], list[str]]:
             action = known.get(
                 bundled or next((name for name in sorted(known) if name.startswith(option)), "")
             )
+            if not action and re.fullmatch(r"--[\w-]+", option):
+                raise InputError(_unknown_option(option, known))
             room = {None: 1, "?": 1, 0: 0}.get(action.nargs, math.inf) if action else 0
             room -= bool(equals and room)
         elif room and action and (action.nargs is None or not _is_stray(word, action.dest)):
@@ -82,6 +87,17 @@ def _split(arguments: list[str]) -> tuple[list[str], list[str]]:
         else:
             names.append(word)
     return options, names
+
+
+def _unknown_option(option: str, known: Iterable[str]) -> str:
+    """Snakemake would answer with several pages of its usage."""
+    key = option.removeprefix("--").replace("-", "_")
+    ways = [f"the key `{key}` in your study file"] * (key in StudyFile.model_fields)
+    ways += [f"`--config {key}=VALUE`"] * (key in Config.model_fields)
+    if ways:
+        return f"there is no option {option}; use {', or for a built-in study '.join(ways)}"
+    meant = "".join(f"; did you mean {name}?" for name in get_close_matches(option, known, 1))
+    return f"there is no option {option}{meant or '.'} `snakemake --help` lists the options."
 
 
 def _is_stray(word: str, option: str) -> bool:
@@ -185,6 +201,8 @@ class Supervisor(logging.Filter):
             self._progress.steps = f"{record.done} of {record.total} steps"
         if options.verbose:
             return True
+        if isinstance(sys.exception(), MissingRuleException) and event == "error":
+            record.msg = _unknown_target(str(sys.exception()))
         if event == "error" and self._is_explained(sys.exception()):
             return False
         if options.dryrun:
@@ -222,6 +240,19 @@ class Supervisor(logging.Filter):
             place = Path((full.filename or ".") if full else "results").absolute()
             self._disk_error = self._disk_error or f"cannot write in {place}: {cause}"
         return bool(self._disk_error) or status in (1, interrupts.STATUS)
+
+
+def _unknown_target(complaint: str) -> str:
+    """Snakemake's own words are advice for the author of a workflow."""
+    name = complaint.removeprefix("No rule to produce ").partition(" (if you use input")[0]
+    files = Invocation.latest.plain_outputs() if Invocation.latest else []
+    by_name = {Path(file).name: file for file in reversed(files)}
+    nearest = get_close_matches(Path(name).name, by_name, 1)
+    meant = "".join(f"; did you mean {by_name[file]}?" for file in nearest)
+    return (
+        f"error: no rule makes {name}{meant or '.'} A target is the path of a file in the results, "
+        f"or one of the steps {', '.join(STEPS)}."
+    )
 
 
 def _logged_causes(logs: Path, since: float) -> Iterator[str]:

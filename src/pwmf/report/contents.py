@@ -220,7 +220,7 @@ def _fix_layout(figure: "Figure") -> None:
     def rounded(box: Any) -> np.ndarray:
         return np.floor(box.get_points() * 1e6 + 1 / np.e) / 1e6  # no simple fraction is a tie
 
-    if engine := figure.get_layout_engine():
+    if figure.axes and (engine := figure.get_layout_engine()):
         engine.execute(figure)
     figure.set_layout_engine(None)
     for part in figure.subfigs:

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from pwmf.core.errors import counted, some_of
-from pwmf.files.catalogue import BUNDLED
+from pwmf.files.catalogue import BUNDLED, known_images
 from pwmf.report.conventions import crop_words
 from pwmf.report.intervals import Contestant, Difference, advantage
 from pwmf.report.outcomes import Outcome, Outcomes, leaders, mean_of, ranking, shared_sides
@@ -24,6 +24,7 @@ RECONSTRUCTED = ("nlmixf", "mnf", "rold-epr", "xiao")
 _OF_SET12 = tuple(f"set12-{number:02}" for number in (2, 4, 5, 6, 7, 11, 12))
 _TUNED_ON = {"pwmf-plus": (*BUNDLED, *_OF_SET12), "xiao": _OF_SET12, "ksvd-redetect": _OF_SET12}
 _TUNED_ON |= {"nlmixf": ("lena",)}
+"""For each method, the images on which its constants were chosen, as a study names them."""
 
 _LEFT_OUT = {
     "exact": "The result of {label} is exact on {names}, so its means and choices leave that out.",
@@ -35,8 +36,15 @@ _LEFT_OUT = {
 def has_chosen_constants(run_group: RunGroup, image: Image) -> bool:
     """Whether an image had a part in making a built-in method what it is."""
     denoiser = run_group.denoiser
-    names = () if denoiser.is_users else _TUNED_ON.get(denoiser.name, ())
-    return not image.found_at and image.name in (*names, *(BUNDLED if denoiser.blind else ()))
+    tuned_on = () if denoiser.is_users else _TUNED_ON.get(denoiser.name, ())
+    return not _catalogue_names(image).isdisjoint((*tuned_on, *(BUNDLED if denoiser.blind else ())))
+
+
+def _catalogue_names(image: Image) -> set[str]:
+    """One image can have two names, as lena is also set12-08."""
+    if image.found_at:
+        return set(image.known_as)
+    return {image.name, *(known.study_name for known in known_images(image.checksum))}
 
 
 def caveat(study: Study) -> list[str]:

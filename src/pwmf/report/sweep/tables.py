@@ -29,6 +29,12 @@ from pwmf.scores.score import Score
 from pwmf.study.spec.model import Study
 from pwmf.study.spec.values import Settings, value_label
 
+_GAIN_NOTE = (
+    "Gain is how much better the tuned method is than with its defaults, and the next two columns "
+    "are the ends of its interval."
+)
+_HELD_OUT_GAIN_NOTE = " It is that of the held-out score, and so can be negative."
+
 
 def best_table(study: Study, found: Outcomes) -> Table:
     """Return each method's best setting in each condition, and its gain over the defaults."""
@@ -44,21 +50,22 @@ def best_table(study: Study, found: Outcomes) -> Table:
     name, form = objective.name, objective.number_format
     shown = condition_headings(conditions) | {"method": ("Method", "")}
     notes = [*condition_note(conditions), *choice_note(study), *score_notes([objective])]
+    heading = objective.heading
     if any(outcome.method.axes and outcome.is_held_out for outcome in judged):
         shown[f"held_out_{name}"] = (f"Held-out {objective.heading}", form)
-        notes.append("When chosen is the mean on the images that chose the setting.")
-    heading = "When chosen" if f"held_out_{name}" in shown else objective.heading
+        heading = f"{objective.heading} when chosen"
+        notes.append(f"{heading} is the mean on the images that chose the setting.")
     shown |= {"parameters": ("Best parameters", ""), name: (heading, form)}
     if any(outcome.defaults is not None for outcome in judged):
         shown |= {f"rule_{name}": ("Defaults", form), "gain": ("Gain", objective.signed_format)}
         shown |= interval_headings(objective.signed_format)
-        notes.append("Gain is how much better the tuned method is than with its defaults.")
+        notes.append(_GAIN_NOTE + _HELD_OUT_GAIN_NOTE * (heading != objective.heading))
         notes += interval_note(judged)
     if study.shows_time:
         shown["seconds"] = ("Seconds", ".3g")
         notes.append("Seconds are the mean time of a run.")
     minor = {f"rule_{name}", "gain", "low", "high", "seconds"}
-    minor |= {name} if heading == "When chosen" else set()
+    minor |= {name} if heading != objective.heading else set()
     data = pd.DataFrame(rows).join(parameters) if rows else rows
     table = Table.of("best", "The best parameters", data, shown, " ".join(notes), minor=minor)
     tuned = [

@@ -17,6 +17,8 @@ from pwmf.study.plan.planning import Plan
 from pwmf.study.results.store import read_stored
 
 _FIRST_LINE_SECONDS, _LONGEST_SILENCE_SECONDS = 10, 300
+# The first runs wait for imports and for the compiler, so their pace says little about the rest.
+_TELLING_SHARE, _TELLING_SECONDS = 0.1, 60
 
 
 class RunProgress:
@@ -122,7 +124,9 @@ class RunProgress:
         left = max(sum(seconds for _, seconds in self._missing.values()) - work, 0)
         if work and not self._first[1]:
             self._first = time.monotonic(), work
-        if done < total and work > self._first[1]:
-            seconds = left * (time.monotonic() - self._first[0]) / (work - self._first[1])
+        watched, watched_work = time.monotonic() - self._first[0], work - self._first[1]
+        is_telling = watched_work > _TELLING_SHARE * left or watched > _TELLING_SECONDS
+        if done < total and watched_work > 0 and is_telling:
+            seconds = left * watched / watched_work
             parts.insert(1, f"about {timedelta(seconds=round(seconds))} left")
         return ", ".join(filter(None, parts))

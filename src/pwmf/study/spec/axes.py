@@ -151,7 +151,12 @@ def axis(value: Any, check: Callable[[Any], Any]) -> list[Any]:
         values += Range.parse(item).values() if isinstance(item, dict) else [item]
         if len(values) > MAX_AXIS_VALUES:
             raise InputError(f"has more than {MAX_AXIS_VALUES} values, the limit for one key")
-    return list({repr(checked): checked for checked in map(check, values)}.values())
+    try:
+        return list({repr(checked): checked for checked in map(check, values)}.values())
+    except InputError as error:
+        if len(values) == 1 and isinstance(values[0], str) and ", " in values[0]:
+            raise InputError(f"{error}; a list needs brackets, as in [{values[0]}]") from None
+        raise
 
 
 def _seed_list(value: Any) -> list[int] | None:

@@ -64,7 +64,7 @@ class NoiseEntry(StrictModel):
                 valid = dict.fromkeys([*model.parameters, *type(self).model_fields])
                 raise InputError(unknown("parameter", key, valid))
             with error_context(key):
-                check = partial(model.parameters[key].check, key) if model else None
+                check = partial(model.parameters[key].check, "it") if model else None
                 found[str(key)] = listed_values(written, check)
         return found | {key: getattr(self, key) for key in self.stated}
 
@@ -112,7 +112,10 @@ def noise_entry(written: Any) -> NoiseEntry:
     """Check an item of `noise`, and the values of its parameters."""
     entry = {"name": written} if isinstance(written, str) else written
     if not isinstance(entry, dict) or not isinstance(name := entry.get("name"), str):
-        raise InputError("each item needs one name, as in `- name: camera`")
+        raise InputError(
+            "each item needs the name of one noise model, as in `- name: camera`. For the paper's "
+            "noise, leave `noise` out, and write sigma and p as keys of the study"
+        )
     if ":" not in name:
         get_noise(str(name))
     with error_context(name):

@@ -14,7 +14,7 @@ from pwmf.files.catalogue import BUNDLED, PAPER_IMAGES, SETS, bundled_path, set_
 from pwmf.files.reading import pixel_count
 from pwmf.study.spec.axes import OptionalText, StrictModel, one, whole
 from pwmf.study.spec.file_matching import NamedFiles, image_name, match_files
-from pwmf.study.spec.image_facts import facts_of, has_other_exposure
+from pwmf.study.spec.image_facts import catalogue_names, facts_of, has_other_exposure
 from pwmf.study.spec.model import Image
 from pwmf.study.spec.noise_level import REAL, Noise
 from pwmf.study.spec.versions import version_of
@@ -103,7 +103,7 @@ class ImageEntry(StrictModel):
                 raise InputError(
                     f"{key}: needs a file as its path, and {self.path} is in the catalogue"
                 )
-        found = [self._with_range(image) for image in found]
+        found = [self._with_facts(image) for image in found]
         if self.noisy:
             clean = _files(self.path, folder)
             by_name = dict(zip(clean.names, found, strict=True))
@@ -119,11 +119,16 @@ class ImageEntry(StrictModel):
         changes: dict = {key: value for key, value in named.items() if value is not None}
         return [replace(image, **changes) for image in found]
 
-    def _with_range(self, image: Image) -> Image:
+    def _with_facts(self, image: Image) -> Image:
         if not image.found_at:
             return image
-        own = self.data_range or facts_of(Path(str(image.path)), image.checksum).data_range
-        return replace(image, given_range=self.data_range, data_range=own)
+        path = Path(str(image.path))
+        return replace(
+            image,
+            given_range=self.data_range,
+            data_range=self.data_range or facts_of(path, image.checksum).data_range,
+            known_as=catalogue_names(path, image.checksum),
+        )
 
 
 def catalogue_image(name: str, crop: int | None = None) -> Image:
@@ -188,7 +193,7 @@ def _find(text: str, folder: Path) -> list[Image]:
     if (name := text.partition("-")[0]) in SETS:
         images = [
             Image(
-                f"{name}-{image.name}",
+                image.study_name,
                 None,
                 image.pixel_sha256,
                 math.prod(image.shape[:2]),

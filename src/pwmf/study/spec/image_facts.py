@@ -1,9 +1,11 @@
 """What a study must know of the pixels in its files. It is remembered, as decoding them is slow."""
 
+import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,8 +14,9 @@ import numpy as np
 from pwmf.core.disk import user_cache, write_text
 from pwmf.core.errors import some_of
 from pwmf.core.planes import as_grey
+from pwmf.core.sources import checksum as file_checksum
 from pwmf.core.sources import digest
-from pwmf.files.catalogue import known_images
+from pwmf.files.catalogue import BUNDLED, bundled_path, known_images, known_sizes
 from pwmf.files.grey import describe_file, read_channels, read_noisy_version
 from pwmf.study.spec.model import Image
 from pwmf.study.spec.versions import version_of
@@ -36,10 +39,35 @@ def facts_of(path: Path, checksum: str) -> FileFacts:
     return FileFacts(*_remembered(lambda: describe_file(path), "file", checksum))
 
 
+def catalogue_names(path: Path, checksum: str) -> list[str]:
+    """Return the names of the test images whose pixels a file holds, in whatever format."""
+    if facts_of(path, checksum)[:2] not in known_sizes():
+        return []
+    hashes = _pixel_hashes(path, checksum)
+    known = [image.study_name for pixels in hashes for image in known_images(pixels)]
+    return known + [name for name in BUNDLED if hashes & _bundled_hashes(name)]
+
+
+@cache
+def _bundled_hashes(name: str) -> set[str]:
+    return _pixel_hashes(bundled_path(name), file_checksum(bundled_path(name)))
+
+
+def _pixel_hashes(path: Path, checksum: str) -> set[str]:
+    """Hash a file's pixels as the catalogue does, both as they are and in grey."""
+
+    def hash_pixels() -> list[str]:
+        pixels = read_channels(path)
+        rounded = (np.rint(form).astype(np.uint8) for form in (pixels, as_grey(pixels)))
+        return [hashlib.sha256(form.tobytes()).hexdigest() for form in rounded]
+
+    return set(_remembered(hash_pixels, "pixels", checksum))
+
+
 def has_other_exposure(
     clean: Path, noisy: Path, data_range: float | None, source_hash: str
 ) -> bool:
-    """Whether a pair's images differ much in gain or in offset. `key` stands for their content."""
+    """Whether a pair's images differ much in gain or in offset. `source_hash` names them."""
 
     def compare() -> bool:
         truth = as_grey(read_channels(clean, data_range))

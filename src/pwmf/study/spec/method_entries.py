@@ -121,7 +121,7 @@ class MethodEntry(StrictModel):
             if known is not None and key not in known:
                 raise InputError(unknown("parameter", key, [*known, *type(self).model_fields]))
             with error_context(key):
-                check = None if known is None else partial(known[key].check, key)
+                check = None if known is None else partial(known[key].check, "it")
                 found[str(key)] = method_values(written, check)
         return found
 

@@ -38,7 +38,7 @@ MAX_KEPT_BYTES = 2 * 10**9
 
 @stored_as(
     "name path checksum pixels border crop reader colour set split noisy_path noisy_checksum "
-    "found_at repeats given_range data_range has_other_exposure scoring"
+    "found_at repeats given_range data_range has_other_exposure scoring known_as"
 )
 @dataclass(frozen=True)
 class Image:
@@ -75,6 +75,8 @@ class Image:
     """Whether its noisy version differs from it much in gain or in offset."""
     scoring: str = ""
     """What is done to a result before it is scored: some of "clip round luma"."""
+    known_as: list[str] = field(default_factory=list, compare=False)
+    """If a user's file is a copy of a test image that pwmf knows, that image's names."""
 
     @property
     def scene(self) -> str:

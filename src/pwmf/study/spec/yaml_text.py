@@ -31,6 +31,18 @@ _MARKS = (
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 # Western text has its accented letters one or two at a time; other code pages give long runs.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\xc2\xc3][^\x00-\x7f]|\ufffd")
+_INDENTATION = "indent the keys of one item alike"
+_QUOTES = "put quotes round text that starts with a sign such as *, or holds a colon and a space"
+_ADVICE = {
+    "parsing a flow": f"close each [ and {{, and put commas between the items; {_QUOTES}",
+    "quoted scalar": "a quote is not closed, or a backslash stands inside double quotes",
+    "parsing a block": f"{_INDENTATION}, and write nothing after a closing quote or bracket",
+    "mapping values": f"{_INDENTATION}, and put a space after each key's colon; {_QUOTES}",
+    "simple key": "each key needs a colon and a space after it",
+    "alias": _QUOTES,
+    "cannot start any token": _QUOTES,
+}
+"""What to do, by the words in the parser's complaint."""
 _WORDS = {
     **dict.fromkeys(("true", "yes", "on"), True),
     **dict.fromkeys(("false", "no", "off"), False),
@@ -108,11 +120,16 @@ def read_yaml(path: Path) -> tuple[Any, list[str]]:
         if isinstance(error, DuplicateKeyError):
             key = error.problem.split('"')[1]
             raise InputError(f"{line}the key {key!r} is given twice") from None
-        hint = "; put quotes round text that starts with * or holds a colon and a space"
-        raise InputError(f"{line}is not valid YAML: {error.problem}{hint}") from None
+        raise InputError(f"{line}is not valid YAML: {_advice(error)}") from None
     except (YAMLError, RecursionError):
         raise InputError("is not a YAML text file") from None
     return data, notices
+
+
+def _advice(error: MarkedYAMLError) -> str:
+    """The parser's own words name its tokens, which the file does not show."""
+    said = f"{error.context} {error.problem}"
+    return next((advice for sign, advice in _ADVICE.items() if sign in said), str(error.problem))
 
 
 def _decode(raw: bytes) -> tuple[str, list[str]]:
