@@ -28,6 +28,7 @@ def test_the_picture_of_the_rules_is_up_to_date():
         ("import pwmf.cli.main", "numpy"),
         ("import pwmf.processing.noising, pwmf.cli.describing", "numba"),
         ("import pwmf.pipeline.supervisor", "numba matplotlib scipy"),
+        ("import pwmf.pipeline.workers, pwmf.pipeline.tasks", "numba pydantic ruamel.yaml imageio"),
     ],
 )
 def test_nothing_heavy_is_loaded_before_it_is_needed(statement, needless):

@@ -216,7 +216,7 @@ def test_a_pair_in_two_units_is_refused_before_any_run(pairs, factor):
     [
         ("noise: camra", "unknown noise model 'camra'; did you mean 'camera'"),
         ("noise: {name: camera, photon: 3}", "did you mean 'photons'"),
-        ("noise: {name: camera, photons: 0}", "photons must be a finite number"),
+        ("noise: {name: camera, photons: 0}", "photons: it must be a finite number"),
         ("noise: {name: camera, hot: {between: [0, 1]}}", "only the parameters of a method"),
         ("noise: {photons: 3}", "needs one name"),
         ("noise: mine:shift", r"\(clean, rng, \*\*parameters\): 'by' is not given"),

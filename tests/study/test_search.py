@@ -204,7 +204,7 @@ def test_each_kind_of_value_is_searched_within_its_range_and_never_twice():
         ("sigma_m: {between: [9, 3]}}", "the first end must be below the second"),
         ("sigma_m: {between: 3}}", "must be the two ends"),
         ("sigma_m: {between: [3, inf]}}", "an end must be a finite number"),
-        ("sigma_m: {between: [0, 3]}}", "sigma_m must be a number above 0"),
+        ("sigma_m: {between: [0, 3]}}", "sigma_m: it must be a number above 0"),
         ("sigma_m: {betwen: [1, 3]}}", "did you mean 'between'"),
         ("sigma_m: {between: [1, 3], lg: true}}", "did you mean 'log'"),
         ("sigma_m: [5, {between: [1, 3]}]}", "stands alone"),

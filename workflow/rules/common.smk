@@ -5,7 +5,8 @@ from pwmf.pipeline.invocation import Invocation
 from pwmf.pipeline.open_study import OpenStudy
 from pwmf.pipeline.small_jobs import SmallJobs
 from pwmf.report.sweep import TABLES as SWEEP_TABLES
-from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS, STEPS_ON_REQUEST
+from pwmf.study.spec.config import PAPER_STEPS, STEPS, STEPS_ON_REQUEST
+from pwmf.study.spec.model import BUILT_IN
 
 invocation = Invocation(workflow, config, rules, checkpoints, is_module=IS_MODULE)
 small_jobs = SmallJobs(invocation)

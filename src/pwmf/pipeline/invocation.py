@@ -30,8 +30,9 @@ from pwmf.study.results.names import file_name
 from pwmf.study.results.provenance import StudyCommand
 from pwmf.study.results.records import read_record
 from pwmf.study.results.unchecked import CheckOutcome
-from pwmf.study.spec.config import BUILT_IN, Config
+from pwmf.study.spec.config import Config
 from pwmf.study.spec.data_files import check_data
+from pwmf.study.spec.model import BUILT_IN
 from pwmf.study.spec.stored import from_plain
 
 Question = Callable[[Any], Any]

@@ -47,9 +47,8 @@ from pwmf.study.results.image_files import (
 from pwmf.study.results.names import RunName, case_name
 from pwmf.study.results.records import read_record
 from pwmf.study.results.store import Store
-from pwmf.study.spec.config import BUILT_IN
 from pwmf.study.spec.data_files import all_depends, data_files, depends_of
-from pwmf.study.spec.model import Case, Image, RunGroup
+from pwmf.study.spec.model import BUILT_IN, Case, Image, RunGroup
 
 _MADE_FILES_NAMED = 3
 

@@ -15,7 +15,7 @@ from pwmf.study.results.earlier.format1 import stored_study
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.records import read_record
 from pwmf.study.results.store import Store
-from pwmf.study.spec.config import BUILT_IN
+from pwmf.study.spec.model import BUILT_IN
 
 
 def report_of(folder: ResultsFolder) -> Report:

@@ -14,9 +14,9 @@ from pwmf.pipeline.reports import report_of
 from pwmf.study.results.earlier.opening import find_earlier_runs
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.settled import Settled
-from pwmf.study.spec.config import BUILT_IN, Config
+from pwmf.study.spec.config import Config
 from pwmf.study.spec.data_files import all_depends, present_data
-from pwmf.study.spec.model import Study
+from pwmf.study.spec.model import BUILT_IN, Study
 from pwmf.study.spec.study_file import expand_study, read_study
 
 DEMO_NOTICE = (

@@ -27,7 +27,8 @@ from pwmf.pipeline import SNAKEFILE, interrupts
 from pwmf.pipeline.invocation import Invocation, say
 from pwmf.pipeline.jobs import DISK_STATUSES, SUPERVISED
 from pwmf.study.plan.progress import RunProgress
-from pwmf.study.spec.config import BUILT_IN, PAPER_STEPS, STEPS, STEPS_ON_REQUEST, Config
+from pwmf.study.spec.config import PAPER_STEPS, STEPS, STEPS_ON_REQUEST, Config
+from pwmf.study.spec.model import BUILT_IN
 from pwmf.study.spec.study_keys import StudyFile
 
 # Turn the arguments of `pwmf run` into those of Snakemake, so that it works from any folder.

@@ -11,7 +11,6 @@ from pwmf.pipeline.jobs import WorkerJob
 from pwmf.pipeline.reports import report_code, report_of
 from pwmf.report.cost import cost_contests, remove_outdated_cost
 from pwmf.report.gallery import best_run, write_shown_list
-from pwmf.study.execute.clean_images import store_images
 from pwmf.study.execute.noisy_images import write_noisy
 from pwmf.study.execute.repeating import repeat_stored_run, write_restored
 from pwmf.study.execute.supervising import measure_job
@@ -43,6 +42,8 @@ _jobs_by_study: dict[str, MeasureJobs] = {}
 
 
 def images(folder: ResultsFolder, job: WorkerJob) -> None:
+    from pwmf.study.execute.clean_images import store_images  # no other job reads image formats
+
     wanted = images_by_job(folder.described)[job.names["image"]]
     store_images(folder, wanted, job.output, job.image_dir)
 

@@ -16,9 +16,9 @@ from pwmf.study.results.csv_text import read_csv
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.measurements import DEFAULTS, planned_runs
 from pwmf.study.results.settled import Settled
-from pwmf.study.spec.config import BUILT_IN, Config
+from pwmf.study.spec.config import Config
 from pwmf.study.spec.data_files import check_data
-from pwmf.study.spec.model import RunGroup, Study
+from pwmf.study.spec.model import BUILT_IN, RunGroup, Study
 from pwmf.study.spec.study_file import is_configuration
 from pwmf.study.spec.yaml_text import read_yaml
 

@@ -38,9 +38,8 @@ from pwmf.report.sweep.columns import (
 )
 from pwmf.report.table import Cell, Column, Table, in_three_digits, number, with_spread
 from pwmf.scores.score import Score
-from pwmf.study.spec.model import Study
+from pwmf.study.spec.model import QUOTED_MARK, Study
 from pwmf.study.spec.noise_level import Noise
-from pwmf.study.spec.quoted import MARK
 
 MAX_LEVELS_ACROSS = 4
 """With more noise levels than this, they go down the table."""
@@ -113,7 +112,7 @@ def leaderboard(study: Study, found: Outcomes, origins: Origins | None = None) -
             "Quoted numbers are from other papers, with their own noise and conventions. They are "
             "never bold, and take no part in the tests."
         )
-        notes += [f"Sources: {'; '.join(sources).replace(MARK, '')}."] if sources else []
+        notes += [f"Sources: {'; '.join(sources).replace(QUOTED_MARK, '')}."] if sources else []
     plain = [
         {
             "image_set": at.image_set,
@@ -127,7 +126,9 @@ def leaderboard(study: Study, found: Outcomes, origins: Origins | None = None) -
     data = pd.DataFrame(plain, columns=None if rows else ["image_set", "method"])
     if "quoted" in data:
         data["quoted"] = data["quoted"].notna()
-        data["method"] = data["method"].mask(data["quoted"], data["method"].str.removesuffix(MARK))
+        data["method"] = data["method"].mask(
+            data["quoted"], data["method"].str.removesuffix(QUOTED_MARK)
+        )
         data = data.astype({"images": "Int64", "runs": "Int64"})
     spreads = (f"{name}_std" for name in study.scores)
     data = data.round(dict.fromkeys([*study.scores, *spreads, "seconds"], 5))

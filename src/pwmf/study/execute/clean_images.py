@@ -17,7 +17,7 @@ from pwmf.files.downloads import is_at_hand, obtain
 from pwmf.files.grey import read_channels, read_noisy_version
 from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.image_files import clean_name, images_hash, pixel_checksum, real_noisy_name
-from pwmf.study.spec.image_entries import in_both_sets
+from pwmf.study.spec.image_facts import in_both_sets
 from pwmf.study.spec.model import Image
 
 _FAINTEST = 50

@@ -20,8 +20,7 @@ from pwmf.study.results.records import read_record
 from pwmf.study.results.settled import Settled
 from pwmf.study.results.store import Store
 from pwmf.study.spec.data_files import depends_of, present_data, with_data
-from pwmf.study.spec.model import Run, RunGroup, Study
-from pwmf.study.spec.run_groups import ROUND_SIZE
+from pwmf.study.spec.model import ROUND_SIZE, Run, RunGroup, Study
 from pwmf.study.spec.stored import as_json_data
 from pwmf.study.spec.values import Interval, Settings, as_number, interval_of, read_settings
 

@@ -16,8 +16,7 @@ from pwmf.study.results.folder import ResultsFolder
 from pwmf.study.results.records import read_record
 from pwmf.study.results.settled import Settled
 from pwmf.study.results.store import Store, method_tag
-from pwmf.study.spec.model import RunGroup, Study
-from pwmf.study.spec.run_groups import ROUND_SIZE
+from pwmf.study.spec.model import ROUND_SIZE, RunGroup, Study
 from pwmf.study.spec.run_hash import RunHash
 from pwmf.study.spec.stored import as_plain, from_plain, stored_as
 

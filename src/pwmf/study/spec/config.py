@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
@@ -14,8 +13,6 @@ from pwmf.core.scores import SSIM_WINDOW
 from pwmf.study.spec.axes import Names, Range, StrictModel, as_list, flag, many, one, whole
 from pwmf.study.spec.entries import Levels
 from pwmf.study.spec.yaml_text import as_unquoted, typed
-
-BUILT_IN = ("paper", "paper-full", "demo") if find_spec("pwmf.paper") else ()
 
 STEPS = ("images", "noise", "measure", "denoise", "collect", "tables", "figures", "page")
 """The rules that can be targets, as `all_tables` or in `pwmf run` as `tables`."""

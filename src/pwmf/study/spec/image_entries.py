@@ -14,7 +14,7 @@ from pwmf.files.catalogue import BUNDLED, PAPER_IMAGES, SETS, bundled_path, set_
 from pwmf.files.reading import pixel_count
 from pwmf.study.spec.axes import OptionalText, StrictModel, one, whole
 from pwmf.study.spec.file_matching import NamedFiles, image_name, match_files
-from pwmf.study.spec.image_facts import catalogue_names, facts_of, has_other_exposure
+from pwmf.study.spec.image_facts import catalogue_names, facts_of, has_other_exposure, in_both_sets
 from pwmf.study.spec.model import Image
 from pwmf.study.spec.noise_level import REAL, Noise
 from pwmf.study.spec.versions import version_of
@@ -179,14 +179,6 @@ def for_tuning(image: Image, tested: dict[str, Image], names: set[str]) -> Image
     while name in names:  # as with train/001.png and test/001.png
         name += " (tuning)"
     return replace(image, name=name, split="tune")
-
-
-def in_both_sets(tuning: Image, tested: Image) -> str:
-    also = "" if tuning.name == tested.name else f", as {tested.name}"
-    return (
-        f"the image {tuning.name} is in `images` too{also}, where its score would not be held out; "
-        "remove it from one of the two"
-    )
 
 
 def _find(text: str, folder: Path) -> list[Image]:

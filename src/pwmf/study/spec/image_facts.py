@@ -94,6 +94,14 @@ def _remembered(work: Callable[[], Any], *arguments: Any) -> Any:
     return found
 
 
+def in_both_sets(tuning: Image, tested: Image) -> str:
+    also = "" if tuning.name == tested.name else f", as {tested.name}"
+    return (
+        f"the image {tuning.name} is in `images` too{also}, where its score would not be held out; "
+        "remove it from one of the two"
+    )
+
+
 def image_cautions(images: list[Image], objective: str) -> Iterator[str]:
     """Yield what makes their scores mislead."""
     together = defaultdict(list)

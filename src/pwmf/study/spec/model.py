@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from importlib.util import find_spec
 from itertools import product
 from typing import Any, Literal, NamedTuple
 
@@ -24,10 +25,15 @@ from pwmf.study.spec.values import (
     settings_label,
 )
 
+BUILT_IN = ("paper", "paper-full", "demo") if find_spec("pwmf.paper") else ()
 RESERVED_NAMES = ("paper", "paper-full", "demo", "reference")
 
 FEWEST_HELD_OUT_IMAGES = 4
 """Two or three images alone would give very wide intervals."""
+ROUND_SIZE = 10
+"""A search chooses this many settings at a time, whatever the number of cores."""
+QUOTED_MARK = " (quoted)"
+"""Follows the name of a quoted method wherever it is shown."""
 SHOWN_CASES = 6
 DETAIL_SIDE, MAX_DETAILS = 64, 6
 MAX_LEVELS = 12

@@ -12,8 +12,8 @@ from pwmf.files.catalogue import known_images
 from pwmf.study.spec.axes import StrictModel, flag, one, text, whole
 from pwmf.study.spec.file_matching import image_name
 from pwmf.study.spec.image_facts import facts_of
-from pwmf.study.spec.model import DETAIL_SIDE, MAX_DETAILS, Image, Study
-from pwmf.study.spec.quoted import MARK, read_quoted
+from pwmf.study.spec.model import DETAIL_SIDE, MAX_DETAILS, QUOTED_MARK, Image, Study
+from pwmf.study.spec.quoted import read_quoted
 
 
 class Detail(StrictModel):
@@ -100,10 +100,10 @@ def _for_each_label(given: dict[str, str], study: Study) -> dict[str, str]:
     labels += (image.name for image in study.images if image.split == "test")
     found: dict[str, str] = {}
     for label, latex in sorted(given.items(), key=lambda item: len(item[0])):
-        endings = [ending for ending in ("", ", blind", MARK) if label + ending in labels]
+        endings = [ending for ending in ("", ", blind", QUOTED_MARK) if label + ending in labels]
         if not endings:
             raise InputError(
-                unknown("label", label, [label.removesuffix(MARK) for label in labels[:200]])
+                unknown("label", label, [label.removesuffix(QUOTED_MARK) for label in labels[:200]])
             )
         found |= {label + ending: latex + ending for ending in endings}
     return found

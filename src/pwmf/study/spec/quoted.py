@@ -13,12 +13,9 @@ from typing import Any
 from pwmf.core.errors import InputError, counted, error_context, unknown
 from pwmf.files.catalogue import SETS
 from pwmf.scores.registry import SCORE_MODULES
-from pwmf.study.spec.model import Study
+from pwmf.study.spec.model import QUOTED_MARK, Study
 from pwmf.study.spec.noise_level import MIXED, Noise
 from pwmf.study.spec.yaml_text import read_text
-
-MARK = " (quoted)"
-"""Follows the name of a quoted method wherever it is shown."""
 
 _REQUIRED = ("method", "images", "sigma", "p")
 _OPTIONAL = ("noise", "source")
@@ -47,7 +44,7 @@ def read_quoted(path: Path, study: Study) -> tuple[list[dict[str, Any]], list[st
             idle += not levels
             for level in levels:
                 entry: dict[str, Any] = {
-                    "label": row["method"] + MARK,
+                    "label": row["method"] + QUOTED_MARK,
                     "image_set": image_set,
                     "level": level.label,
                 }

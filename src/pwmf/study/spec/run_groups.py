@@ -7,13 +7,10 @@ from itertools import product
 from pwmf.core.errors import InputError, counted
 from pwmf.filters.registry import get_method
 from pwmf.study.spec.method_entries import MethodEntry
-from pwmf.study.spec.model import Case, OwnScore, RunGroup
+from pwmf.study.spec.model import ROUND_SIZE, Case, OwnScore, RunGroup
 from pwmf.study.spec.noise_level import REAL, Noise
 from pwmf.study.spec.values import with_ends
 from pwmf.study.spec.versions import versioned
-
-ROUND_SIZE = 10
-"""A search chooses this many settings at a time, whatever the number of cores."""
 
 
 @dataclass
