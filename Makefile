@@ -4,7 +4,6 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 LOWEST := .tools/lowest
-LOWEST_TESTS ?= -m "not slow or oldest"
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 .PHONY: all install install-frameworks paper paper-full demo reference versions generated test test-quick test-slurm test-lowest lint docs bench
@@ -47,7 +46,7 @@ test-lowest: $(INSTALLED)
 	$(BIN)/python tests/support/lowest_versions.py >$(LOWEST)/lowest.txt
 	$(UV) pip install --quiet --python $(LOWEST) --editable . \
 		--requirements $(LOWEST)/lowest.txt
-	$(LOWEST)/bin/pytest $(PARALLEL) $(LOWEST_TESTS)
+	$(LOWEST)/bin/pytest $(PARALLEL) -m "not slow or oldest"
 	$(LOWEST)/bin/pwmf run examples/first-study.yaml --directory $(LOWEST)/work
 
 lint: $(INSTALLED)

@@ -24,6 +24,8 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.outside_data)
         if {"outside_data", "demo"} & {*item.fixturenames} or item.get_closest_marker("slurm"):
             item.add_marker(pytest.mark.slow)
+    # The quick tests come last, so that the processes which share the tests end together.
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
 
 
 @pytest.fixture(scope="session")

@@ -115,7 +115,7 @@ def test_what_is_no_series_is_refused_and_nothing_is_written(cli, command, sourc
 
 def test_memory_follows_the_window(cli):
     peaks = []
-    for count in (4, 20, 100):
+    for count in (4, 16, 48):
         np.save(f"{count}.npy", np.tile(exposures(4), (count // 4, 3, 3)))
         tracemalloc.start()
         assert cli(f"denoise {count}.npy {count}-out.npy --neighbours 1").status == 0

@@ -15,6 +15,7 @@ import imageio.v3 as imageio
 import pandas as pd
 import pytest
 import tifffile
+from platformdirs import user_cache_path
 from skimage import data
 
 import pwmf
@@ -209,7 +210,8 @@ def address():
 
 
 def test_the_example_runs_with_pwmf_as_a_module_from_a_url(address, monkeypatch, tmp_path):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(user_cache_path("pwmf") / "kernels"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # where Snakemake keeps what it fetched
     ignored = shutil.ignore_patterns("results", ".snakemake", "*.npy", "side-by-side")
     shutil.copytree(ROOT / "examples" / "own-rules", ".", ignore=ignored, dirs_exist_ok=True)
     snakefile = Path("Snakefile")

@@ -106,11 +106,12 @@ def best_on_its_image(folder: ResultsFolder, runs: pd.DataFrame, shown: ShownRun
 
 def write_shown_list(folder: ResultsFolder) -> None:
     """List the pictures that the report will show, for the jobs that make them."""
-    found, listed = (
-        outcomes(folder.study, read_runs(folder)),
-        defaultdict[str, dict[str, str]](dict),
-    )
-    for shown in (run for case in folder.study.shown for run in shown_runs(folder, found, case)):
+    study, runs = folder.study, read_runs(folder)
+    levels = {case.noise for case in study.shown}
+    cases = [number for number, case in enumerate(study.seeds_by_case) if case.noise in levels]
+    found = outcomes(study, runs[runs["case"].isin(cases)])
+    listed = defaultdict[str, dict[str, str]](dict)
+    for shown in (run for case in study.shown for run in shown_runs(folder, found, case)):
         path = folder.restored(shown.run_group, shown.run).relative_to(folder.path)
         listed[shown.run_group.label][str(path)] = shown.run.hash
     write_text(folder.path / SHOWN_LIST, json.dumps(listed))
