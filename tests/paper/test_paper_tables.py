@@ -136,6 +136,7 @@ def test_the_summary_names_the_cell_that_is_off(evidence):
 def test_the_reference_check_notices_a_change_beyond_rounding(evidence, folder):
     fresh = evidence.folder.path
     (fresh / "summary.md").touch()
+    (fresh / "provenance.json").write_text('{"runs": {"planned": 1, "finished": 1}, "methods": {}}')
     for table in paper_tables(evidence):
         write_table(table, fresh / "tables", {})
     write_reference(fresh, folder / "kept")

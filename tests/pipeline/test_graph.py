@@ -3,8 +3,6 @@
 import os
 import re
 import shutil
-import subprocess
-import sys
 import threading
 import time
 from functools import partial
@@ -23,6 +21,7 @@ from pwmf.core.planes import central
 from pwmf.pipeline import shell_names
 from pwmf.study.spec.study_file import read_study
 from support.pipeline import ROOT, execute, jobs_in, run_pwmf, succeed
+from support.warm_start import run_module
 
 pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.slow]
 
@@ -52,8 +51,7 @@ rule train:
 
 
 def snakemake(*arguments, succeeds=True):
-    command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments]
-    result = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    result = run_module("snakemake", "--cores", "2", *arguments)
     assert (result.returncode == 0) == succeeds, result.stdout
     return result.stdout
 

@@ -16,11 +16,12 @@ from skimage import data
 import pwmf
 from support.holding import HELD_FILTER, calls, start_and_hold
 from support.pipeline import ROOT, ended, jobs_in, run_pwmf, succeed
+from support.warm_start import run_module
 
 pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.slow]
 
 TABLE = "results/s/measurements.csv"
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
+SNAKEMAKE = ["snakemake", "--cores", "2"]
 
 
 def write_study(more="", images="camera"):
@@ -129,13 +130,13 @@ def test_it_works_as_a_module_with_a_prefix():
     )
     command = [*SNAKEMAKE, "--force-use-threads"]  # test_graph.py has a host without this
     for options in ([], [f"part/{TABLE}", "--forcerun", "pwmf_measure"]):
-        result = subprocess.run([*command, *options], capture_output=True, text=True)
-        assert result.returncode == 0, result.stderr
+        result = run_module(*command, *options)
+        assert result.returncode == 0, result.stdout
     assert Path("part/results/s/report.html").exists() and not Path("results").exists()
     assert Path("calls").read_text() == "..", "measured, and measured again"
     Path("own.py").write_text("def shift(noisy, sigma, p):\n    raise ValueError('on purpose')\n")
-    failed = subprocess.run(command, capture_output=True, text=True)
-    assert failed.returncode and "1 run failed" in failed.stderr
+    failed = run_module(*command)
+    assert failed.returncode and "1 run failed" in failed.stdout
 
 
 API = """
@@ -197,12 +198,12 @@ def test_plain_snakemake_takes_the_lock_and_fails_with_a_run():
     plain = [*SNAKEMAKE, "-s", ROOT / "Snakefile", TABLE, "--config", "study=s.yaml"]
     Path("fail").touch()
     first = start_and_hold("s.yaml", TABLE)
-    second = subprocess.run(plain, capture_output=True, text=True)
+    second = run_module(*plain)
     Path("hold").unlink()
     ended(first)
-    assert second.returncode and f"process {first.pid} on" in second.stderr
-    third = subprocess.run(plain, capture_output=True, text=True)
-    assert third.returncode and "1 run failed" in third.stderr and calls() == "344"
+    assert second.returncode and f"process {first.pid} on" in second.stdout
+    third = run_module(*plain)
+    assert third.returncode and "1 run failed" in third.stdout and calls() == "344"
 
 
 def test_markup_and_what_exfat_forbids_stay_out_of_paths():

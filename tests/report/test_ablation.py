@@ -80,7 +80,7 @@ def test_other_parameters_are_tuned_within_each_row(folder):
         ("{each: {between: [1.0, 2.0]}}", "cannot take `between`"),
         ("[4, {each: [1, 2]}]", "stands alone"),
         ("{each: [1, 2], log: true}", "unknown key 'log'"),
-        ("{each: [1, -2]}", "sigma_m must be"),
+        ("{each: [1, -2]}", "sigma_m: it must be"),
         ("{each: {from: 1, to: 9000}}, sigma_s: {each: {from: 1, to: 9000}}", "81,000,000 rows"),
         ("{eahc: [1, 2]}", "each"),
     ],

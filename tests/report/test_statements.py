@@ -128,6 +128,7 @@ def test_a_tie_is_bold_alike_in_all_tables_and_times_are_means():
         assert tables[name].data["seconds"].tolist() == pytest.approx(means.tolist(), abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sets",
     [

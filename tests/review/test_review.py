@@ -152,6 +152,7 @@ def test_a_pack_of_a_search_verifies_elsewhere(pwmf, folder, tmp_path, blank_fig
         assert report_finished_runs(TABLE.parent) == []
 
 
+@pytest.mark.slow
 def test_nothing_outside_is_packed_without_being_asked(pwmf, folder, tmp_path):
     shutil.move("own", tmp_path / "own")
     shutil.move("data", tmp_path / "linked")

@@ -60,6 +60,7 @@ def test_the_last_line_says_what_was_checked_and_what_was_not(pwmf):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "old", "new", "named"),
     [

@@ -97,6 +97,7 @@ def test_a_file_is_due_when_it_no_longer_has_the_studys_rows():
     assert plan_of(study(2)).due == {"mnf/sigma0_p0.2"}
 
 
+@pytest.mark.slow
 def test_very_many_short_levels_share_jobs_and_each_can_still_be_asked_for():
     study = study_of("images: camera\ncrop: 16\nscores: psnr\nsigma: {from: 1, to: 101, step: 0.1}")
     assert names(study) == ["pwmf/levels1-1001"]
@@ -109,6 +110,7 @@ def test_very_many_short_levels_share_jobs_and_each_can_still_be_asked_for():
         MeasureJobs(study).named("pwmf/sigma7.0_p0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "grid",
     ["p: [0.1, 0.2, 0.3]\nseeds: 100000", "sigma: {from: 0.01, to: 50, step: 0.01}\nseeds: 60"],

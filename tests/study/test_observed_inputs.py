@@ -42,6 +42,7 @@ def read():
 POOL = concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context('{}'))"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("head", "body"),
     [
@@ -113,6 +114,7 @@ def test_a_missing_file_and_a_folders_entries_are_inputs():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body",
     [
@@ -441,6 +443,7 @@ def test_a_folder_counts_when_a_library_lists_it():
     assert reasons(study()) == ["1 run of own: the folder references changed"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch_size", [1, 3])
 @pytest.mark.parametrize("change", ["deleted", "replaced"])
 def test_after_a_change_to_a_cache_that_it_made_all_runs_follow(batch_size, change):

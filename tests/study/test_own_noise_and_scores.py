@@ -73,6 +73,7 @@ def test_they_reach_the_measurements_the_tables_and_the_plots(mine):
     assert pwmf.psnr(clean, noisy, data_range=255) == pytest.approx(row["psnr"].item())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "count", "reason"),
     [
@@ -128,6 +129,7 @@ def test_stated_levels_are_told_to_the_method_and_to_a_model_that_takes_them():
     assert runs[["sigma", "p", "blind", "mae"]].to_numpy().tolist() == [[7, 0.25, False, 0.25]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
@@ -218,7 +220,7 @@ def test_a_pair_in_two_units_is_refused_before_any_run(pairs, factor):
         ("noise: {name: camera, photon: 3}", "did you mean 'photons'"),
         ("noise: {name: camera, photons: 0}", "photons: it must be a finite number"),
         ("noise: {name: camera, hot: {between: [0, 1]}}", "only the parameters of a method"),
-        ("noise: {photons: 3}", "needs one name"),
+        ("noise: {photons: 3}", "needs the name of one noise model"),
         ("noise: mine:shift", r"\(clean, rng, \*\*parameters\): 'by' is not given"),
         ("noise: {name: 'mine:shift', by: 1, too: 2}", "unknown parameter 'too'"),
         ("noise: {name: 'mine:shift', by: [3, '3']}", "both written as"),

@@ -44,6 +44,7 @@ def swap_keeping_size_and_time():
     os.utime("a", ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("head", "amount", "edit"),
     [

@@ -31,12 +31,15 @@ from pwmf.study.results.names import case_name
 from pwmf.study.results.store import Store
 from pwmf.study.spec.data_files import check_data
 from pwmf.study.spec.study_file import read_study
+from support.warm_start import run_module
 
 ROOT = Path(__file__).parents[2]
 PWMF = [sys.executable, "-m", "pwmf"]
 
 
 def run_pwmf(folder, *arguments, **environment):
+    if not environment:  # which a process may read as it starts
+        return run_module("pwmf", *arguments, folder=folder)
     return subprocess.run(
         [*PWMF, *arguments],
         cwd=folder,
