@@ -154,10 +154,10 @@ def reasons(study):
 
 
 def wait_for(condition, seconds=300):
-    deadline = time.monotonic() + seconds
+    started = time.monotonic()
     while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
+        assert (waited := time.monotonic() - started) < seconds
+        time.sleep(0.05 if waited < 10 else 0.3)
 
 
 def start(*arguments, **environment):

@@ -56,7 +56,7 @@ def module_file(root: Path, module: str) -> Path | None:
     stem = root.joinpath(*module.split("."))
     for path in (stem / "__init__.py", stem.with_suffix(".py")):
         # Listing the folder keeps a class `Method` from matching method.py where case is folded.
-        if path.is_file() and stem.name in (path.stem for path in stem.parent.iterdir()):
+        if path.is_file() and stem.name in (entry.stem for entry in stem.parent.iterdir()):
             return path
     return None
 
