@@ -156,7 +156,8 @@ def reasons(study):
 def wait_for(condition, seconds=300):
     started = time.monotonic()
     while not condition():
-        assert (waited := time.monotonic() - started) < seconds
+        waited = time.monotonic() - started
+        assert waited < seconds
         time.sleep(0.05 if waited < 10 else 0.3)
 
 
