@@ -143,6 +143,7 @@ def set_images(name: str) -> list[KnownImage]:
     ]
 
 
+@cache
 def _all_known() -> list[KnownImage]:
     return [*PAPER_IMAGES.values(), *(image for name in SETS for image in set_images(name))]
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwmf.core.disk import user_cache, write_text
-from pwmf.core.errors import some_of
+from pwmf.core.errors import InputError, some_of
 from pwmf.core.planes import as_grey
 from pwmf.core.sources import checksum as file_checksum
 from pwmf.core.sources import digest
@@ -43,7 +43,10 @@ def catalogue_names(path: Path, checksum: str) -> list[str]:
     """Return the names of the test images whose pixels a file holds, in whatever format."""
     if facts_of(path, checksum)[:2] not in known_sizes():
         return []
-    hashes = _pixel_hashes(path, checksum)
+    try:
+        hashes = _pixel_hashes(path, checksum)
+    except InputError:  # it may need the study's `data_range`, which no test image does
+        return []
     known = [image.study_name for pixels in hashes for image in known_images(pixels)]
     return known + [name for name in BUNDLED if hashes & _bundled_hashes(name)]
 
