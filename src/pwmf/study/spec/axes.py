@@ -21,10 +21,7 @@ MAX_AXIS_VALUES = 100_000
 class StrictModel(BaseModel):
     """A mapping in a file that a user wrote."""
 
-    # Most files use few of these models, so each is built only when it is first used.
-    model_config = ConfigDict(
-        extra="forbid", validate_default=True, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", validate_default=True, use_attribute_docstrings=True)
 
     @classmethod
     def parse(cls, written: Any) -> Self:
