@@ -27,6 +27,12 @@ def progress(tmp_path, monkeypatch):
     return step
 
 
+@pytest.fixture
+def terminal(monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+
+
 def test_a_log_gets_a_plain_line_now_and_then(progress, capsys):
     for _ in range(100):
         progress()
@@ -38,18 +44,14 @@ def test_a_log_gets_a_plain_line_now_and_then(progress, capsys):
     ]
 
 
-def test_the_first_runs_give_no_estimate(progress, capsys, monkeypatch):
-    monkeypatch.setenv("FORCE_COLOR", "1")
-    monkeypatch.setenv("TERM", "xterm")
+def test_the_first_runs_give_no_estimate(progress, capsys, terminal):
     for _ in range(5):
         progress()
     shown = capsys.readouterr().err
     assert "5 of 100 runs" in shown and "left" not in shown
 
 
-def test_a_terminal_gets_one_bar(progress, capsys, monkeypatch):
-    monkeypatch.setenv("FORCE_COLOR", "1")
-    monkeypatch.setenv("TERM", "xterm")
+def test_a_terminal_gets_one_bar(progress, capsys, terminal):
     for _ in range(100):
         progress()
     shown = capsys.readouterr().err
